@@ -1,0 +1,42 @@
+"""The error that bad input raises, and checks that word it."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+
+class InputError(ValueError):
+    """Something that the caller gave cannot be used. The message names the cause and the remedy."""
+
+
+def unknown(kind: str, name: object, known: Iterable[str], remedy: str | None = None) -> InputError:
+    """The error for a name that is not among `known`, with the nearest one that is."""
+    by_lower = {option.lower(): option for option in known}
+    near = difflib.get_close_matches(str(name).lower(), by_lower, n=1)
+    guess = f" Did you mean {by_lower[near[0]]!r}?" if near else ""
+    remedy = remedy or (f"Choose from: {', '.join(by_lower.values())}." if by_lower else "There are none.")
+    return InputError(f"Unknown {kind} {name!r}.{guess} {remedy}")
+
+
+def whole_number(name: str, value: Any, low: float = 0, high: float = math.inf) -> int:
+    """`value` as an `int` from `low` to `high`. A float without a fraction, such as 1e5, will do."""
+    if not (_is_finite(value) and value == int(value) and low <= value <= high):
+        raise InputError(f"{name} must be a whole number {_between(low, high)}, not {value!r}.")
+    return int(value)
+
+
+def real_number(name: str, value: Any, low: float = 0, high: float = math.inf) -> float:
+    """`value` as a finite `float` from `low` to `high`."""
+    if not (_is_finite(value) and low <= value <= high):
+        raise InputError(f"{name} must be a number {_between(low, high)}, not {value!r}.")
+    return float(value)
+
+
+def _is_finite(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < 1e300
+
+
+def _between(low: float, high: float) -> str:
+    return f"of at least {low:,}" if high == math.inf else f"from {low:,} to {high:,}"

@@ -1,0 +1,1 @@
+"""Arrays in, arrays out. All tuning lives here; `docs/architecture.md` explains the layouts."""

@@ -1,0 +1,54 @@
+"""Run a kernel on lanes: independent copies of one computation, side by side on the last axis."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.experimental.xla_metadata import set_xla_metadata
+
+T = TypeVar("T")
+
+TILE = 128
+"""Lanes that a CPU takes at once: the fronts of 20 machines then stay in its first-level cache."""
+
+VECTOR = 16
+"""Tiles are whole vectors wide, so that no loop ends in a scalar remainder."""
+
+
+def on_lanes(kernel: Callable[..., T], *arrays: Array) -> T:
+    """`kernel(*arrays)`, where every input and output has the lanes as its last axis.
+
+    An accelerator takes all lanes at once. A CPU takes them a tile at a time, in one native loop.
+    """
+    kernel = jax.jit(kernel)
+    return lax.platform_dependent(*arrays, cpu=lambda *all: _tiled(kernel, all), default=kernel)
+
+
+def _tiled(kernel: Callable[..., T], arrays: tuple[Array, ...]) -> T:
+    lanes = arrays[0].shape[-1]
+    if lanes < VECTOR:
+        return _as_one_function(kernel, *arrays)
+    tiles = -(-lanes // TILE)
+    width = -(-lanes // (tiles * VECTOR)) * VECTOR
+
+    def split(array: Array) -> Array:
+        padded = jnp.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, tiles * width - lanes)])
+        return jnp.moveaxis(padded.reshape(*array.shape[:-1], tiles, width), -2, 0)
+
+    def join(array: Array) -> Array:
+        return jnp.moveaxis(array, 0, -2).reshape(*array.shape[1:-1], tiles * width)[..., :lanes]
+
+    results = lax.map(lambda tile: _as_one_function(kernel, *tile), [split(array) for array in arrays])
+    return jax.tree.map(join, results)
+
+
+def _as_one_function(kernel: Callable[..., Any], *arrays: Array) -> Any:
+    """Have XLA's CPU back end compile a jitted kernel, loops and all, into one native function.
+
+    It otherwise dispatches every operation of a loop body by itself, which costs as much as a
+    wavefront step. XLA sets these attributes on loops that it finds small; they change no result.
+    The kernel must not sort, scatter or call out, which that emitter cannot do.
+    """
+    return set_xla_metadata(kernel(*arrays), xla_cpu_small_call="true", inlineable="false")

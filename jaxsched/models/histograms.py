@@ -1,0 +1,34 @@
+"""Position and edge histograms: the papers' dominance and dependency matrices."""
+
+from typing import NamedTuple, Self
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+
+
+class Histograms(NamedTuple):
+    """Of the sequences seen, `position[i, j]` had job j at position i, and `edge[a, b]` had b right after a.
+
+    >>> Histograms.empty(3).update(jnp.array([[2, 0, 1], [2, 1, 0]])).position.tolist()
+    [[0, 0, 2], [1, 1, 0], [1, 1, 0]]
+    """
+
+    position: Int[Array, "jobs jobs"]
+    edge: Int[Array, "jobs jobs"]
+
+    @classmethod
+    def empty(cls, jobs: int) -> Self:
+        return cls(jnp.zeros((jobs, jobs), jnp.int32), jnp.zeros((jobs, jobs), jnp.int32))
+
+    def update(self, sequences: Int[Array, "population jobs"]) -> Self:
+        positions = jnp.arange(sequences.shape[1])
+        return type(self)(
+            self.position.at[positions, sequences].add(1),
+            self.edge.at[sequences[:, :-1], sequences[:, 1:]].add(1),
+        )
+
+    def mix(self, edge_weight: Float[Array, ""] | float) -> tuple[Float[Array, "jobs jobs"], ...]:
+        """The two terms of `(1 - w) P_position + w P_edge`, where P is a count over the sequences seen."""
+        seen = jnp.maximum(self.position[0].sum(), 1).astype(jnp.float32)
+        weight = jnp.asarray(edge_weight, jnp.float32)
+        return self.position * ((1 - weight) / seen), self.edge * (weight / seen)

@@ -1,0 +1,1 @@
+"""Selection and local search, over whole populations."""

@@ -1,0 +1,1 @@
+"""One module per problem: its data, objectives, lower bound and schedule."""

@@ -1,0 +1,30 @@
+"""Lower bounds for flow shops, in ticks."""
+
+import numpy as np
+
+from jaxsched.problems.ticks import Ticks
+
+
+def makespan(times: Ticks) -> int:
+    """Taillard's bound: the longest job, or a machine's load between the least head and the least tail."""
+    heads, tails = _heads_and_tails(times)
+    return int(max(times.sum(axis=1).max(), (heads.min(axis=0) + times.sum(axis=0) + tails.min(axis=0)).max()))
+
+
+def weighted_tardiness(times: Ticks, due_dates: Ticks, weights: Ticks) -> int:
+    """Each job as late as it would be alone, or all at the least weight as late as one machine makes them.
+
+    Tardiness is at least completion less due date, and no machine gives a smaller sum of completion
+    times than with the shortest jobs first. With unit weights and no due dates this bounds the flow time.
+    """
+    alone = (weights * np.maximum(times.sum(axis=1) - due_dates, 0)).sum()
+    heads, tails = _heads_and_tails(times)
+    shortest_first = heads.min(axis=0) + np.sort(times, axis=0).cumsum(axis=0)
+    flow_time = (shortest_first + tails).sum(axis=0).max()
+    return max(int(alone), int(weights.min()) * (int(flow_time) - sum(due_dates.tolist())))
+
+
+def _heads_and_tails(times: Ticks) -> tuple[Ticks, Ticks]:
+    """Each job's work before and after each machine."""
+    done = times.cumsum(axis=1)
+    return done - times, done[:, -1:] - done

@@ -1,0 +1,56 @@
+"""Hold a schedule to the rules of its problem.
+
+This is plain NumPy on exact ticks, and shares nothing with the code that makes or scores schedules:
+a fault in a kernel, or in the compiler under it, ends here and not in a user's plan.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxsched.problems.schedule import Schedule
+
+
+class ScheduleError(RuntimeError):
+    """A schedule breaks a rule. From `solve`, this is a fault of jaxsched and not of the input."""
+
+
+def check_flow_shop(
+    schedule: Schedule,
+    times: NDArray[np.int64],
+    objective: str,
+    claimed: int | None,
+    due_dates: NDArray[np.int64] | None = None,
+    weights: NDArray[np.int64] | None = None,
+) -> None:
+    """Raise `ScheduleError` unless the schedule is feasible and its objective is the `claimed` one."""
+    jobs, machines = times.shape
+    job, machine = schedule.job, schedule.machine
+    known = (job >= 0) & (job < jobs) & (machine >= 0) & (machine < machines)
+    _require(known.all(), "names a job or a machine that does not exist")
+    visits = np.bincount(job * machines + machine, minlength=times.size)
+    _require((visits == 1).all(), "does not run every job on every machine exactly once")
+    _require((schedule.operation == machine).all(), "runs an operation on the wrong machine")
+
+    start, end = np.empty_like(times), np.empty_like(times)
+    start[job, machine], end[job, machine] = schedule.start, schedule.end
+    _require((start >= 0).all(), "starts before time 0")
+    _require((end - start == times).all(), "gives an operation the wrong duration")
+    _require((start[:, 1:] >= end[:, :-1]).all(), "starts a job before it has left the machine before")
+
+    # Sorting on all machines at once also orders jobs of no time, which can tie on any one of them.
+    order = np.lexsort((start + end).T[::-1])
+    _require((start[order[1:]] >= end[order[:-1]]).all(), "overlaps jobs or reorders them on a machine")
+
+    completion = end[:, -1]
+    if objective == "makespan":
+        value = completion.max()
+    elif objective == "flowtime":
+        value = completion.sum()
+    else:
+        value = (np.maximum(completion - due_dates, 0) * weights).sum()
+    _require(claimed is None or value == claimed, f"has {objective} {value}, not {claimed}")
+
+
+def _require(holds: bool | np.bool_, fault: str) -> None:
+    if not holds:
+        raise ScheduleError(f"The schedule {fault}.")

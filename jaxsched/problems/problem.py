@@ -1,0 +1,80 @@
+"""What algorithms and the loop ask of a problem."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+from jaxtyping import Array, Int, Real
+from numpy.typing import NDArray
+
+from jaxsched.errors import InputError
+from jaxsched.problems.schedule import Schedule
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where an instance came from. It stays on the host: no compiled program can see it."""
+
+    name: str | None = None
+    layout: str | None = None
+    best_known: float | None = None
+
+
+class Problem(Protocol):
+    """An immutable pytree whose solutions are permutations of `range(jobs)`."""
+
+    kind: ClassVar[str]
+
+    @property
+    def objective(self) -> str: ...
+    @property
+    def origin(self) -> Origin: ...
+    @property
+    def jobs(self) -> int: ...
+    @property
+    def machines(self) -> int: ...
+    @property
+    def lower_bound(self) -> float: ...
+
+    def cost(self, sequences: Int[Array, "population jobs"]) -> Real[Array, " population"]:
+        """What algorithms minimise: the objective in the device's own unit."""
+
+    def to_objective(self, cost: Any) -> Any:
+        """Costs, on the host, in the user's unit."""
+
+    def precision(self) -> AbstractContextManager[Any]:
+        """The context in which to trace this problem's costs: it turns 64-bit types on if they need it."""
+
+    def schedule(self, sequence: Any, cost: int | None = None) -> Schedule:
+        """The checked schedule of a sequence, whose cost the search found to be `cost`."""
+
+
+def as_permutations(sequences: Any, jobs: int) -> NDArray[np.int32]:
+    """`sequences` as an array whose last axis has each of `jobs` jobs exactly once."""
+    rule = f"A sequence lists each job from 0 to {jobs - 1} once"
+    try:
+        array = np.asarray(sequences)
+    except ValueError:
+        raise InputError(f"{rule}, but these sequences differ in length.") from None
+    if array.ndim == 0 or array.shape[-1] != jobs:
+        raise InputError(f"{rule}, but this one has {array.shape[-1] if array.ndim else 1} entries.")
+    if array.dtype.kind not in "iu":
+        raise InputError(f"{rule}, as whole numbers, not as {array.dtype}.")
+    rows = array.reshape(-1, jobs)
+    wrong = (np.sort(rows, axis=1) != np.arange(jobs)).any(axis=1)
+    if wrong.any():
+        which = f"sequence {wrong.argmax()}" if len(rows) > 1 else "this one"
+        raise InputError(f"{rule}, but {which} {_fault(rows[wrong.argmax()].tolist())}.")
+    return array.astype(np.int32)
+
+
+def _fault(sequence: Sequence[int]) -> str:
+    jobs = range(len(sequence))
+    if sorted(sequence) == [job + 1 for job in jobs]:
+        return "counts from 1: subtract 1 from each"
+    if strangers := [job for job in sequence if job not in jobs]:
+        return f"has {strangers[0]}"
+    counts = np.bincount(sequence, minlength=len(jobs))
+    return f"repeats {counts.argmax()} and lacks {counts.argmin()}"

@@ -1,0 +1,53 @@
+"""A schedule: when each operation runs, and on which machine."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+COLUMNS = ("job", "operation", "machine", "start", "end")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Schedule:
+    """Columns of equal length, one row per operation. Iterating gives each row as a dict."""
+
+    job: NDArray[np.int32]
+    operation: NDArray[np.int32]
+    machine: NDArray[np.int32]
+    start: NDArray[Any]
+    end: NDArray[Any]
+    job_names: tuple[str, ...] | None = None
+    machine_names: tuple[str, ...] | None = None
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """The columns by name, with `job_name` and `machine_name` if the problem has names."""
+        columns = {name: getattr(self, name) for name in COLUMNS}
+        for name, labels in (("job", self.job_names), ("machine", self.machine_names)):
+            if labels is not None:
+                columns[f"{name}_name"] = np.array(labels, dtype=object)[columns[name]]
+        return columns
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self.columns())
+
+    def __len__(self) -> int:
+        return len(self.job)
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        columns = self.columns()
+        for values in zip(*(column.tolist() for column in columns.values()), strict=True):
+            yield dict(zip(columns, values, strict=True))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Schedule) and list(self) == list(other)
+
+    def __repr__(self) -> str:
+        return f"Schedule({len(self):,} operations, ending at {self.end.max()})"
