@@ -1,0 +1,57 @@
+"""Shop scheduling with whole populations held as JAX arrays.
+
+>>> import jaxsched as js
+>>> js.solve(js.load("ta001"), max_evaluations=5000).objective
+1278
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from jaxsched.cache import enable_compilation_cache
+from jaxsched.errors import InputError
+from jaxsched.version import __version__
+
+if TYPE_CHECKING:
+    from jaxsched.algorithms import BBEDA, NEH
+    from jaxsched.io.load import load
+    from jaxsched.problems.flowshop import FlowShop
+    from jaxsched.problems.population import Population
+    from jaxsched.run.result import Result
+    from jaxsched.run.solve import solve, solve_many
+
+__all__ = [
+    "BBEDA",
+    "NEH",
+    "FlowShop",
+    "InputError",
+    "Population",
+    "Result",
+    "__version__",
+    "enable_compilation_cache",
+    "load",
+    "solve",
+    "solve_many",
+]
+
+# Imported at first use, so that `jaxsched --help` does not wait for JAX.
+_HOMES = {
+    "BBEDA": "algorithms",
+    "NEH": "algorithms",
+    "FlowShop": "problems.flowshop",
+    "Population": "problems.population",
+    "Result": "run.result",
+    "load": "io.load",
+    "solve": "run.solve",
+    "solve_many": "run.solve",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'jaxsched' has no attribute {name!r}")
+    return getattr(import_module(f"jaxsched.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -26,6 +26,10 @@ class Plan(NamedTuple):
     evaluations_per_generation: int
     generations: int | None = None
 
+    def evaluations(self, generations: Any) -> Any:
+        """The evaluations made by the end of this many generations."""
+        return self.initial_evaluations + generations * self.evaluations_per_generation
+
 
 def name_of(algorithm: Algorithm) -> str:
     return getattr(algorithm, "name", type(algorithm).__name__)

@@ -80,7 +80,9 @@ class BBEDA:
             return archive_blocks(mine_blocks(mine, *model.mix(edge_weight), size, length), slots)
 
         def artificial() -> Int[Array, "population jobs"]:
-            return assemble(build, *model.mix(edge_weight), blocks, jnp.arange(size) < round(self.ac2_share * size))
+            return assemble(
+                build, *model.mix(edge_weight), blocks, jnp.arange(size) < round(self.ac2_share * size)
+            )
 
         due = (state.generation + 1) % self.block_interval == 0
         blocks = lax.cond(due, refreshed, lambda: state.blocks)
@@ -90,8 +92,12 @@ class BBEDA:
             children = segment_search(polish, problem, children, segment, self.round_start == "best")
         else:  # without mEHBSA, only assembly makes anything new
             children = artificial()
-        survivors = tournament(select, Population.of(problem, children).join(parents), size, self.tournament_size)
-        return State(survivors, model, blocks, state.generation + 1, jnp.int32(size * segment * (segment - 1)))
+        survivors = tournament(
+            select, Population.of(problem, children).join(parents), size, self.tournament_size
+        )
+        return State(
+            survivors, model, blocks, state.generation + 1, jnp.int32(size * segment * (segment - 1))
+        )
 
     def segment_length(self, problem: Problem) -> int:
         """The jobs in a segment of mEHBSA, or 0 without it."""

@@ -56,7 +56,9 @@ def _extend(problem: FlowShop, sequence: Int[Array, " jobs"], placed: Int[Array,
     positions = jnp.arange(problem.jobs)
     end = jnp.minimum(placed + _batch(problem), problem.jobs)
     partial = jnp.where(positions < placed, sequence, problem.jobs)
-    partial = lax.fori_loop(placed, end, lambda i, built: insert_best(problem, built, i, sequence[i]), partial)
+    partial = lax.fori_loop(
+        placed, end, lambda i, built: insert_best(problem, built, i, sequence[i]), partial
+    )
     sequence = jnp.where(positions < end, partial, sequence)
     moves = (end * (end + 1) - placed * (placed + 1)) // 2
     return State(Population.of(problem, sequence[None]), sequence, end, moves)

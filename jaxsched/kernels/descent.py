@@ -21,13 +21,21 @@ Scan = Callable[[Array, Array, Lanes], Shaped[Array, "segment lanes"]]
 
 @partial(jax.jit, static_argnames=("from_best", "clock"))
 def carry_for_makespan(
-    times: Times, sequences: Sequences, starts: Lanes, segments: Segments, luck: Luck, from_best: bool, clock: DTypeLike
+    times: Times,
+    sequences: Sequences,
+    starts: Lanes,
+    segments: Segments,
+    luck: Luck,
+    from_best: bool,
+    clock: DTypeLike,
 ) -> tuple[Segments, Integer[Array, " lanes"]]:
     """`carry_jobs` on the `segments` that begin at `starts`, each round by Taillard's acceleration."""
     blank = len(times)
     offsets = jnp.arange(sequences.shape[1]) - starts[:, None]
     before = fronts(times, jnp.where(offsets < 0, sequences, blank), clock)
-    after = fronts(times[:, ::-1], jnp.where(offsets >= len(segments), sequences, blank)[:, ::-1], clock)[::-1]
+    after = fronts(times[:, ::-1], jnp.where(offsets >= len(segments), sequences, blank)[:, ::-1], clock)[
+        ::-1
+    ]
 
     def kernel(segments: Segments, luck: Luck, before: Front, after: Front) -> tuple[Segments, Array]:
         scan = partial(insertion_makespans, before=before, after=after)

@@ -16,7 +16,10 @@ Lanes = Int[Array, " lanes"]
 
 @partial(jax.jit, static_argnames="clock")
 def best_insertion(
-    times: Integer[Array, "jobs machines"], sequence: Int[Array, " positions"], removed: Lanes, clock: DTypeLike
+    times: Integer[Array, "jobs machines"],
+    sequence: Int[Array, " positions"],
+    removed: Lanes,
+    clock: DTypeLike,
 ) -> tuple[Lanes, Integer[Array, " lanes"]]:
     """In each lane, take out the job at position `removed` and find its best place.
 
@@ -35,7 +38,11 @@ def best_insertion(
 
 
 def insertion_makespans(
-    ordered: Integer[Array, "machines positions #lanes"], job: Front, removed: Lanes, before: Front, after: Front
+    ordered: Integer[Array, "machines positions #lanes"],
+    job: Front,
+    removed: Lanes,
+    before: Front,
+    after: Front,
 ) -> Integer[Array, "positions lanes"]:
     """The makespan with the job at position `removed` moved to each position.
 
@@ -88,7 +95,10 @@ def _diagonals(ordered: Array, lead: int, count: int) -> Integer[Array, "machine
 
 
 def move(
-    rows: Shaped[Array, "*any positions lanes"], item: Shaped[Array, "*any lanes"], source: Lanes, target: Lanes
+    rows: Shaped[Array, "*any positions lanes"],
+    item: Shaped[Array, "*any lanes"],
+    source: Lanes,
+    target: Lanes,
 ) -> Shaped[Array, "*any positions lanes"]:
     """Move each lane's `item` from position `source` to `target`; what lies between shifts by one."""
     at = jnp.arange(rows.shape[-2], dtype=source.dtype)[:, None]

@@ -39,7 +39,9 @@ class Roulette(NamedTuple):
         scale = jnp.float32(2**44) / jnp.maximum(heaviest, 1).astype(jnp.float32)
 
         def whole(share: Array, extra_rows: int) -> Array:
-            padded = jnp.pad((share * scale).astype(jnp.int32), ((0, extra_rows), (0, members * groups - jobs)))
+            padded = jnp.pad(
+                (share * scale).astype(jnp.int32), ((0, extra_rows), (0, members * groups - jobs))
+            )
             return padded.reshape(-1, members, groups)
 
         return cls(whole(shares[0], 0) + 1, whole(shares[1], 1))
@@ -92,7 +94,9 @@ def _locate(weights: Iterable[Lanes], mark: Callable[[Lanes], Lanes]) -> tuple[L
 
 
 @partial(jax.jit, static_argnames="count")
-def sample_sequences(key: PRNGKeyArray, position: Weights, edge: Weights, count: int) -> Int[Array, "count jobs"]:
+def sample_sequences(
+    key: PRNGKeyArray, position: Weights, edge: Weights, count: int
+) -> Int[Array, "count jobs"]:
     """`count` permutations, each drawn from left to right on the `Roulette` of these matrices."""
     wheel = Roulette.of(position, edge)
     jobs = len(position)

@@ -10,7 +10,11 @@ from jaxsched.models.blocks import Blocks
 
 
 def assemble(
-    key: PRNGKeyArray, position: Weights, edge: Weights, blocks: Blocks, blocks_first: Bool[Array, " population"]
+    key: PRNGKeyArray,
+    position: Weights,
+    edge: Weights,
+    blocks: Blocks,
+    blocks_first: Bool[Array, " population"],
 ) -> Int[Array, "population jobs"]:
     """One sequence, filled from left to right, for each entry of `blocks_first`.
 
@@ -23,7 +27,9 @@ def assemble(
     starts = jnp.where(blocks.scores > -jnp.inf, blocks.starts, jobs)
     block_at = jnp.full((jobs, length), -1, jnp.int32).at[starts].set(blocks.jobs, mode="drop")
 
-    def place(carry: tuple[Free, Lanes, Lanes], at: tuple[Array, ...]) -> tuple[tuple[Free, Lanes, Lanes], Lanes]:
+    def place(
+        carry: tuple[Free, Lanes, Lanes], at: tuple[Array, ...]
+    ) -> tuple[tuple[Free, Lanes, Lanes], Lanes]:
         (free, previous, block_end), (chance, here, fixed, block) = carry, at
         in_block = jnp.where(blocks_first, fixed >= 0, here < block_end)
         job = jnp.where(in_block, fixed, wheel.draw(chance, here, previous, free))
@@ -33,5 +39,10 @@ def assemble(
     free, nobody = wheel.start(count)
     reserved = jnp.zeros(jobs, bool).at[jnp.where(layout >= 0, layout, jobs)].set(True, mode="drop")
     free &= ~(blocks_first[:, None, None] & wheel.grouped(reserved))
-    steps = jax.random.uniform(key, (jobs, count), jnp.float32), jnp.arange(jobs, dtype=jnp.int32), layout, block_at
+    steps = (
+        jax.random.uniform(key, (jobs, count), jnp.float32),
+        jnp.arange(jobs, dtype=jnp.int32),
+        layout,
+        block_at,
+    )
     return lax.scan(place, (free, nobody, jnp.zeros_like(nobody)), steps)[1].T

@@ -41,7 +41,9 @@ def mine_blocks(key: PRNGKeyArray, position: Weights, edge: Weights, count: int,
     wheel = Roulette.of(position, edge)
     starts = jax.random.randint(where, (count,), 0, len(position) - length + 1, jnp.int32)
 
-    def extend(carry: tuple[Free, Lanes, Array], at: tuple[Array, Array]) -> tuple[tuple[Free, Lanes, Array], Lanes]:
+    def extend(
+        carry: tuple[Free, Lanes, Array], at: tuple[Array, Array]
+    ) -> tuple[tuple[Free, Lanes, Array], Lanes]:
         (free, previous, score), (chance, offset) = carry, at
         job = wheel.draw(chance, starts + offset, previous, free)
         weight = position[starts + offset, job] + jnp.where(offset > 0, edge[previous, job], 0)

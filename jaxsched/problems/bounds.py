@@ -8,7 +8,9 @@ from jaxsched.problems.ticks import Ticks
 def makespan(times: Ticks) -> int:
     """Taillard's bound: the longest job, or a machine's load between the least head and the least tail."""
     heads, tails = _heads_and_tails(times)
-    return int(max(times.sum(axis=1).max(), (heads.min(axis=0) + times.sum(axis=0) + tails.min(axis=0)).max()))
+    return int(
+        max(times.sum(axis=1).max(), (heads.min(axis=0) + times.sum(axis=0) + tails.min(axis=0)).max())
+    )
 
 
 def weighted_tardiness(times: Ticks, due_dates: Ticks, weights: Ticks) -> int:

@@ -85,11 +85,17 @@ class FlowShop:
 
         if objective == "weighted-tardiness":
             if due_dates is None:
-                raise InputError("Weighted tardiness needs due dates: FlowShop(times, objective, due_dates=...).")
+                raise InputError(
+                    "Weighted tardiness needs due dates: FlowShop(times, objective, due_dates=...)."
+                )
             (ticks, due), decimals = to_ticks(matrix, _per_job(due_dates, "due dates", jobs))
-            (factors,), more = to_ticks(_per_job(np.ones(jobs) if weights is None else weights, "weights", jobs))
+            (factors,), more = to_ticks(
+                _per_job(np.ones(jobs) if weights is None else weights, "weights", jobs)
+            )
         elif due_dates is not None or weights is not None:
-            raise InputError(f"The {objective} ignores due dates and weights: set objective='weighted-tardiness'.")
+            raise InputError(
+                f"The {objective} ignores due dates and weights: set objective='weighted-tardiness'."
+            )
         else:
             (ticks,), decimals = to_ticks(matrix)
             due, factors, more = np.zeros(jobs, np.int64), np.ones(jobs, np.int64), 0
@@ -170,7 +176,9 @@ class FlowShop:
         """The checked schedule that starts every operation as early as `sequence` allows."""
         host, order = self._host, as_permutations(sequence, self.jobs)
         if order.ndim != 1:
-            raise InputError(f"A schedule is made from one sequence, not from an array of shape {order.shape}.")
+            raise InputError(
+                f"A schedule is made from one sequence, not from an array of shape {order.shape}."
+            )
         durations = host.times[order]
         end, arrival = np.empty_like(durations), np.zeros(self.jobs, np.int64)
         for machine, time in enumerate(durations.T):

@@ -28,7 +28,9 @@ def as_numbers(values: Any, what: str, axes: Sequence[str]) -> NDArray[Any]:
     try:
         array = np.asarray(values)
     except ValueError:
-        raise InputError(f"The {what} are ragged: give an array of {wanted}, with rows of one length.") from None
+        raise InputError(
+            f"The {what} are ragged: give an array of {wanted}, with rows of one length."
+        ) from None
     if array.size == 0:
         raise InputError(f"The {what} are empty: give an array of {wanted}.")
     if array.ndim != len(axes):

@@ -1,0 +1,1 @@
+"""Running an algorithm: budgets, the compiled loop and its results."""

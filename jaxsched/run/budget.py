@@ -1,0 +1,64 @@
+"""When a run ends, and how far along it is."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxsched.algorithms.algorithm import Plan
+from jaxsched.errors import InputError, real_number, whole_number
+
+DEFAULT_SECONDS = 10.0
+
+
+@dataclass(frozen=True)
+class Budget:
+    time_limit: float | None
+    max_evaluations: int | None
+    max_generations: int | None
+
+    @classmethod
+    def of(cls, time_limit: float | None, max_evaluations: int | None, max_generations: int | None) -> Self:
+        """Check the limits; without any, the budget is ten seconds."""
+        if time_limit is not None and real_number("time_limit", time_limit) == 0:
+            raise InputError("time_limit must be more than 0 seconds.")
+        if time_limit is None and max_evaluations is None and max_generations is None:
+            time_limit = DEFAULT_SECONDS
+        return cls(
+            None if time_limit is None else float(time_limit),
+            None if max_evaluations is None else whole_number("max_evaluations", max_evaluations, 1),
+            None if max_generations is None else whole_number("max_generations", max_generations),
+        )
+
+    @property
+    def is_counted(self) -> bool:
+        """Whether a count, and not the clock, paces the run. Then a seed fixes the result."""
+        return self.max_evaluations is not None or self.max_generations is not None
+
+    def last_generation(self, plan: Plan) -> tuple[float, str]:
+        """The most generations that the counts allow, and the name of the one that binds."""
+        affordable = None
+        if self.max_evaluations is not None:
+            if self.max_evaluations < plan.initial_evaluations:
+                raise InputError(
+                    f"max_evaluations is {self.max_evaluations:,}, but the first population alone takes "
+                    f"{plan.initial_evaluations:,}. Raise it, or lower population_size."
+                )
+            affordable = (self.max_evaluations - plan.initial_evaluations) // plan.evaluations_per_generation
+        limits = {
+            "finished": plan.generations,
+            "max_generations": self.max_generations,
+            "max_evaluations": affordable,
+        }
+        return min(
+            ((math.inf if n is None else n, name) for name, n in limits.items()), key=lambda limit: limit[0]
+        )
+
+    def progress(
+        self, generations: NDArray[np.int64], last: float, seconds: NDArray[np.float64]
+    ) -> NDArray[np.float32]:
+        """From 0 to 1, for the steps that follow these `generations` and start at these `seconds`."""
+        share = generations / max(last - 1, 1) if self.is_counted else seconds / (self.time_limit or 1)
+        return np.clip(share, 0, 1).astype(np.float32)

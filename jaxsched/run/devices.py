@@ -1,0 +1,37 @@
+"""What the machine has: a device, cores and memory."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import jax
+import psutil
+
+from jaxsched.errors import InputError
+
+
+def default_device() -> Any:
+    """Where JAX would put an array now; this heeds `jax.default_device`."""
+    return jax.device_put(0).device
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def free_memory(device: Any) -> int:
+    if stats := device.memory_stats():
+        return stats["bytes_limit"] - stats["bytes_in_use"]
+    free = psutil.virtual_memory().available
+    with suppress(OSError, ValueError):  # a container's limit, which the system's figure leaves out
+        free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return free
+
+
+def require_memory(device: Any, needed: int) -> None:
+    if needed > (free := free_memory(device)):
+        raise InputError(
+            f"This run needs at least {needed / 2**30:,.1f} GB, but the {device.platform.upper()} has "
+            f"{free / 2**30:,.1f} GB free. Lower population_size, run fewer seeds at once, or use neh."
+        )

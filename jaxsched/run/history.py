@@ -1,0 +1,48 @@
+"""A run, generation by generation."""
+
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class History:
+    """Columns with one row per generation, the first population included. `history["best"]` works too."""
+
+    generation: NDArray[np.int64]
+    evaluations: NDArray[np.int64]
+    moves: NDArray[np.int64]
+    """Like `evaluations`, a running total."""
+    best: NDArray[Any]
+    """The best objective so far."""
+    mean: NDArray[np.float64]
+    """The population's mean objective."""
+    diversity: NDArray[np.float64]
+    """The share of the population's positions that hold another job than its best sequence does."""
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self.columns())
+
+    def __getitem__(self, column: str) -> NDArray[Any]:
+        return self.columns()[column]
+
+    def __len__(self) -> int:
+        return len(self.generation)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, History) and all(
+            np.array_equal(self[name], other[name]) for name in self.columns()
+        )
+
+    def __repr__(self) -> str:
+        return f"History({len(self) - 1:,} generations, best {self.best[0]} to {self.best[-1]})"

@@ -1,0 +1,103 @@
+"""The host's side of a run: chunks of generations between looks at the clock."""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from jaxsched.problems.population import Population
+from jaxsched.problems.problem import Problem
+from jaxsched.run.batch import MAX_CHUNK, Batch
+from jaxsched.run.budget import Budget
+from jaxsched.run.generations import Carry
+from jaxsched.run.log import Log
+from jaxsched.run.progress import Callback, Progress
+
+CHUNK_SECONDS = 0.2
+
+
+class Position(NamedTuple):
+    """Replaced as a whole, so that Ctrl-C at any moment leaves a complete one."""
+
+    generation: int
+    carries: list[Carry]
+
+
+class Loop:
+    """One run of a batch, from its first population to the end of its budget."""
+
+    def __init__(self, problem: Problem, batch: Batch, budget: Budget, started: float) -> None:
+        self.problem, self.batch, self.budget, self.started = problem, batch, budget, started
+        self.lower_bound = problem.lower_bound
+        self._last, self._last_reason = budget.last_generation(batch.plan)
+        self._pace = 0.0  # seconds per generation in the latest chunk
+        carries, first = batch.start()
+        self.position, self.log = Position(0, carries), Log.starting_with(first)
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.started
+
+    def run(self, callbacks: Sequence[Callback], interval: int | None) -> str:
+        """Go on to the end, and say what brought it. No chunk passes a multiple of `interval`."""
+        try:
+            while True:
+                now = self._progress() if callbacks else None
+                stop = any([callback(now) for callback in callbacks if now])  # noqa: C419 - all must hear
+                if reason := self._end() or (stop and "callback"):
+                    return reason
+                self.batch.prepare()
+                if self._seconds_left() > 0:
+                    self._advance(interval)
+        except KeyboardInterrupt:
+            return "interrupt"
+
+    def leaders(self) -> Population:
+        """Every seed's best sequences, on the host."""
+        return self.batch.gather([carry.leaders for carry in self.position.carries])
+
+    def _end(self) -> str | None:
+        generation = self.position.generation
+        if generation >= self._last:
+            return self._last_reason
+        worst = self.problem.to_objective(self.log.rows["best"][generation].max())
+        if not self.budget.is_counted and worst <= self.lower_bound:
+            return "lower_bound"
+        return "time_limit" if self._seconds_left() <= self._pace else None
+
+    def _seconds_left(self) -> float:
+        return (self.budget.time_limit or math.inf) - self.seconds
+
+    def _advance(self, interval: int | None) -> None:
+        done, carries = self.position
+        fitting = min(CHUNK_SECONDS, self._seconds_left()) / self._pace if self._pace else 1
+        to_interval = interval - done % interval if interval else math.inf
+        steps = np.arange(max(int(min(fitting, to_interval, self._last - done, MAX_CHUNK)), 1))
+        before = self.seconds
+        progress = self.budget.progress(done + steps, self._last, before + steps * self._pace)
+        carries, records = self.batch.advance(carries, done, progress)
+        self._pace = max(self.seconds - before, 1e-6) / len(steps)
+        self.log.write(done + 1, records)
+        self.position = Position(done + len(steps), carries)
+
+    def _progress(self) -> Progress:
+        generation, carries = self.position
+        row = self.log.rows[generation]
+        leader, seconds = int(row["best"].argmin()), self.seconds
+        spent = max(
+            generation / self._last if self._last else 1, seconds / (self.budget.time_limit or math.inf)
+        )
+        return Progress(
+            seed=self.batch.seeds[leader],
+            generation=generation,
+            evaluations=self.batch.plan.evaluations(generation),
+            moves=int(row["moves"][leader]),
+            seconds=seconds,
+            fraction=min(spent, 1.0),
+            objective=self.problem.to_objective(row["best"][leader].item()),
+            sequence=self.leaders().sequences[leader, 0],
+            _fetch_state=lambda: jax.tree.map(lambda leaf: leaf[leader], self.batch.gather(carries).state),
+        )

@@ -1,0 +1,152 @@
+"""`solve` and `solve_many`."""
+
+import time
+from collections.abc import Hashable, Iterable
+from typing import Any, TypedDict, Unpack
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxsched.algorithms import algorithm_named
+from jaxsched.algorithms.algorithm import Algorithm, name_of, parameters_of
+from jaxsched.errors import InputError, unknown, whole_number
+from jaxsched.problems.problem import Problem, as_permutations
+from jaxsched.run.batch import Batch
+from jaxsched.run.budget import Budget
+from jaxsched.run.loop import Loop
+from jaxsched.run.progress import Callback, progress_bar
+from jaxsched.run.result import Evaluation, Result, Solution
+from jaxsched.version import __version__
+
+MAX_SEED = 2**32 - 1
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments that `solve` and `solve_many` share."""
+
+    time_limit: float | None
+    max_evaluations: int | None
+    max_generations: int | None
+    initial: Any
+    top_k: int
+    callback: Callback | None
+    callback_interval: int | None
+    progress: bool | None
+    threads: int | None
+    started: float | None
+
+
+def solve(
+    problem: Problem, algorithm: Algorithm | str = "auto", *, seed: int = 0, **options: Unpack[Options]
+) -> Result:
+    """Search for the best schedule. Ctrl-C ends the search and returns the best so far.
+
+    Args:
+        problem: From `load`, or a `FlowShop`.
+        algorithm: An algorithm such as `BBEDA(block_length=3)`, or the name of one.
+        seed: Under `max_evaluations` or `max_generations`, it fixes the result exactly.
+        time_limit: Seconds from the call, compilation included. With no budget at all, 10.
+        max_evaluations: The most whole sequences to evaluate; moves of local search are counted apart.
+        max_generations: The most generations after the first population.
+        initial: One sequence or several to start from. The result is no worse than the best of them.
+        top_k: How many distinct solutions `result.solutions` keeps.
+        callback: Called with a `Progress` a few times a second; returning True ends the run.
+        callback_interval: Also call it at every multiple of this many generations.
+        progress: Whether to draw a bar. By default, on a terminal or in a notebook.
+        threads: The most CPU cores that share the seeds of `solve_many`. By default, all.
+        started: The `time.monotonic()` from which `time_limit` counts, if that is before the call.
+    """
+    return solve_many(problem, algorithm, seeds=[seed], **options)[0]
+
+
+def solve_many(
+    problem: Problem, algorithm: Algorithm | str = "auto", *, seeds: Iterable[int], **options: Unpack[Options]
+) -> list[Result]:
+    """`solve` for each seed, as one batched program; under a counted budget the results are the same.
+
+    Each seed gets the whole of `max_evaluations` and `max_generations`. They share `time_limit`, and
+    every result's `seconds` is the batch's.
+    """
+    started = options.get("started") or time.monotonic()
+    for name in options.keys() - Options.__optional_keys__:
+        raise unknown("option", name, Options.__annotations__)
+    if not hasattr(problem, "cost"):
+        raise InputError(
+            f"Cannot solve a {type(problem).__name__}: pass it through load(name) or FlowShop(times)."
+        )
+    algorithm = _as_algorithm(algorithm)
+    budget = Budget.of(
+        options.get("time_limit"), options.get("max_evaluations"), options.get("max_generations")
+    )
+    top_k = whole_number("top_k", options.get("top_k", 1), 1, 100_000)
+    interval, threads = (
+        _optional_count(name, options.get(name)) for name in ("callback_interval", "threads")
+    )
+    given, callback = _as_given(options.get("initial"), problem), options.get("callback")
+
+    title = " ".join(filter(None, [problem.origin.name, name_of(algorithm)]))
+    with progress_bar(title, options.get("progress")) as drawers:
+        batch = Batch(problem, algorithm, _as_seeds(seeds), given, top_k, threads)
+        loop = Loop(problem, batch, budget, started)
+        stopped_by = loop.run([*drawers, callback] if callback else drawers, interval)
+    return _results(loop, algorithm, stopped_by)
+
+
+def _as_algorithm(algorithm: Any) -> Algorithm:
+    if isinstance(algorithm, str):
+        return algorithm_named(algorithm)
+    if isinstance(algorithm, type):
+        raise InputError(f"Pass an instance of the algorithm: {algorithm.__name__}(), with parentheses.")
+    if not (hasattr(algorithm, "init") and hasattr(algorithm, "step") and isinstance(algorithm, Hashable)):
+        raise InputError(
+            f"{algorithm!r} is no algorithm: give a name, or a frozen dataclass with init and step."
+        )
+    return algorithm
+
+
+def _as_seeds(seeds: Iterable[int]) -> list[int]:
+    listed = (
+        list(seeds.tolist() if hasattr(seeds, "tolist") else seeds) if isinstance(seeds, Iterable) else []
+    )
+    if not listed:
+        raise InputError(f"seeds must list at least one seed, as range(30) does, not {seeds!r}.")
+    return [whole_number("seed", seed, 0, MAX_SEED) for seed in listed]
+
+
+def _as_given(initial: Any, problem: Problem) -> NDArray[np.int32] | None:
+    given = None if initial is None else as_permutations(initial, problem.jobs).reshape(-1, problem.jobs)
+    return given if given is not None and len(given) else None
+
+
+def _optional_count(name: str, value: Any) -> int | None:
+    return None if value is None else whole_number(name, value, 1)
+
+
+def _results(loop: Loop, algorithm: Algorithm, stopped_by: str) -> list[Result]:
+    problem, batch, generations = loop.problem, loop.batch, loop.position.generation
+    results = []
+    for index, (seed, sequences, costs) in enumerate(zip(batch.seeds, *loop.leaders(), strict=True)):
+        distinct = sorted(np.unique(sequences, axis=0, return_index=True)[1]) if len(costs) > 1 else [0]
+        best, *others = (Evaluation.of(problem, sequences[i], costs[i].item()) for i in distinct)
+        history = loop.log.history(index, generations, problem, batch.plan)
+        result = Result(
+            **vars(best),
+            algorithm=name_of(algorithm),
+            parameters=parameters_of(algorithm),
+            seed=seed,
+            best_known=problem.origin.best_known,
+            lower_bound=loop.lower_bound,
+            generations=generations,
+            evaluations=int(history.evaluations[-1]),
+            moves=int(history.moves[-1]),
+            seconds=loop.seconds,
+            compile_seconds=batch.compile_seconds,
+            stopped_by=stopped_by,
+            backend=f"jax-{batch.device.platform}",
+            device=batch.device.device_kind,
+            version=__version__,
+            solutions=tuple(Solution(found.objective, found.sequence) for found in (best, *others)),
+            history=history,
+        )
+        results.append(result)
+    return results
