@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -34,8 +35,14 @@ def real_number(name: str, value: Any, low: float = 0, high: float = math.inf) -
     return float(value)
 
 
+def printable(text: str) -> str:
+    """`text` with its control characters spelled out, so that no name can steer a terminal."""
+    return "".join(c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1] for c in text)
+
+
 def _is_finite(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < 1e300
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return is_number and -1e300 < value < 1e300
 
 
 def _between(low: float, high: float) -> str:

@@ -5,6 +5,8 @@ from typing import NamedTuple, Self
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
+from jaxsched.kernels.roulette import Weights
+
 
 class Histograms(NamedTuple):
     """Of the sequences seen, `position[i, j]` had job j at position i, and `edge[a, b]` had b right after a.
@@ -27,7 +29,7 @@ class Histograms(NamedTuple):
             self.edge.at[sequences[:, :-1], sequences[:, 1:]].add(1),
         )
 
-    def mix(self, edge_weight: Float[Array, ""] | float) -> tuple[Float[Array, "jobs jobs"], ...]:
+    def mix(self, edge_weight: Float[Array, ""] | float) -> tuple[Weights, Weights]:
         """The two terms of `(1 - w) P_position + w P_edge`, where P is a count over the sequences seen."""
         seen = jnp.maximum(self.position[0].sum(), 1).astype(jnp.float32)
         weight = jnp.asarray(edge_weight, jnp.float32)

@@ -4,6 +4,8 @@ This is plain NumPy on exact ticks, and shares nothing with the code that makes 
 a fault in a kernel, or in the compiler under it, ends here and not in a user's plan.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,8 +21,8 @@ def check_flow_shop(
     times: NDArray[np.int64],
     objective: str,
     claimed: int | None,
-    due_dates: NDArray[np.int64] | None = None,
-    weights: NDArray[np.int64] | None = None,
+    due_dates: Any = None,
+    weights: Any = None,
 ) -> None:
     """Raise `ScheduleError` unless the schedule is feasible and its objective is the `claimed` one."""
     jobs, machines = times.shape

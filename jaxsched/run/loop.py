@@ -98,6 +98,6 @@ class Loop:
             seconds=seconds,
             fraction=min(spent, 1.0),
             objective=self.problem.to_objective(row["best"][leader].item()),
-            sequence=self.leaders().sequences[leader, 0],
+            sequence=np.asarray(self.leaders().sequences[leader, 0]),
             _fetch_state=lambda: jax.tree.map(lambda leaf: leaf[leader], self.batch.gather(carries).state),
         )

@@ -10,6 +10,8 @@ import rich.progress
 from numpy.typing import NDArray
 from rich.console import Console
 
+from jaxsched.errors import printable
+
 
 @dataclass(frozen=True, eq=False)
 class Progress:
@@ -51,7 +53,7 @@ def progress_bar(title: str, wanted: bool | None) -> Iterator[list[Callback]]:
         transient=console.is_terminal,
         redirect_stdout=False,
     )
-    task = bar.add_task(title, total=1, status="compiling")
+    task = bar.add_task(printable(title), total=1, status="compiling")
 
     def update(now: Progress) -> None:
         status = f"best {now.objective}, {now.evaluations:,} evaluations, {now.moves:,} moves"

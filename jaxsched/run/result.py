@@ -3,10 +3,11 @@
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxsched.problems.problem import Problem
+from jaxsched.problems.problem import Problem, as_permutations
 from jaxsched.problems.schedule import Schedule
 from jaxsched.run.history import History
 
@@ -30,8 +31,12 @@ class Evaluation:
     schedule: Schedule
 
     @staticmethod
-    def of(problem: Problem, sequence: NDArray[np.int32], cost: int) -> "Evaluation":
-        """Raises `ScheduleError` unless the checker finds the same `cost`."""
+    def of(problem: Problem, sequence: Any, cost: int | None = None) -> "Evaluation":
+        """Raises `ScheduleError` unless the checker finds the same `cost` as the kernels did."""
+        sequence = as_permutations(sequence, problem.jobs)
+        if cost is None:
+            with problem.precision():
+                cost = problem.cost(jnp.asarray(sequence[None])).item()
         return Evaluation(
             instance=problem.origin.name,
             problem=problem.kind,

@@ -1,7 +1,7 @@
 """`solve` and `solve_many`."""
 
 import time
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from typing import Any, TypedDict, Unpack
 
 import numpy as np
@@ -97,7 +97,7 @@ def _as_algorithm(algorithm: Any) -> Algorithm:
         return algorithm_named(algorithm)
     if isinstance(algorithm, type):
         raise InputError(f"Pass an instance of the algorithm: {algorithm.__name__}(), with parentheses.")
-    if not (hasattr(algorithm, "init") and hasattr(algorithm, "step") and isinstance(algorithm, Hashable)):
+    if not (hasattr(algorithm, "init") and hasattr(algorithm, "step") and algorithm.__hash__):
         raise InputError(
             f"{algorithm!r} is no algorithm: give a name, or a frozen dataclass with init and step."
         )

@@ -1,0 +1,12 @@
+"""The `jaxsched` command. Each module imports JAX only when its command runs, so that help is quick."""
+
+import time
+
+STARTED = time.monotonic()
+"""`--time-limit` counts from here, before any of the slow imports."""
+
+
+def main() -> None:
+    from jaxsched.cli.app import run
+
+    run()

@@ -1,0 +1,38 @@
+"""The commands under one name, and how each of them ends."""
+
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from jaxsched.cli import evaluate, fetch, listing, solve
+from jaxsched.cli.output import say
+from jaxsched.errors import InputError
+from jaxsched.version import __version__
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+app.command()(solve.solve)
+app.command()(evaluate.evaluate)
+app.command("list")(listing.list_all)
+app.command()(fetch.fetch)
+
+
+@app.callback(invoke_without_command=True)
+def _options(version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+    """Shop scheduling with whole populations held as JAX arrays."""
+    if version:
+        print(f"jaxsched {__version__}")
+        raise typer.Exit
+
+
+def run() -> None:
+    """Bad input ends with one message and the exit status 2."""
+    warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
+    try:
+        app(prog_name="jaxsched")
+    except InputError as error:
+        say(f"Error: {error}")
+        sys.exit(2)

@@ -1,0 +1,33 @@
+"""Results go to standard output, and all else to standard error."""
+
+import json
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+from jaxsched.errors import printable
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def print_what_was_read(problem: Any) -> None:
+    origin = problem.origin
+    say(f"{origin.name}: {problem.kind}, {problem.jobs} jobs, {problem.machines} machines ({origin.layout})")
+
+
+def print_json(values: Mapping[str, Any]) -> None:
+    print(json.dumps(values, allow_nan=False))
+
+
+def print_fields(fields: Mapping[str, Any]) -> None:
+    width = max(map(len, fields))
+    for name, value in fields.items():
+        if value is not None:
+            print(f"{name:{width}}  {printable(str(value))}")
+
+
+def as_option(sequence: Any) -> str:
+    """A sequence as `--sequence` and `--initial` take it."""
+    return ",".join(map(str, sequence.tolist()))

@@ -1,0 +1,95 @@
+"""`jaxsched solve`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+import jaxsched as js
+from jaxsched.cli import STARTED
+from jaxsched.cli.options import Instance, Json, Objective, parse_sequence, parse_setting
+from jaxsched.cli.output import as_option, print_fields, print_json, print_what_was_read
+
+if TYPE_CHECKING:
+    from jaxsched.run.result import Result
+
+
+def solve(
+    instance: Instance,
+    algorithm: Annotated[
+        str | None, Option(metavar="NAME", help="See `jaxsched list`. Default: auto.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", metavar="KEY=VALUE", help="A parameter of the algorithm; repeatable."),
+    ] = None,
+    config: Annotated[Path | None, Option(metavar="FILE", help="Options and parameters in TOML.")] = None,
+    objective: Objective = None,
+    time_limit: Annotated[
+        float | None, Option(metavar="S", help="Seconds. With no budget at all, 10.")
+    ] = None,
+    max_evaluations: Annotated[int | None, Option(metavar="N", help="Whole sequences to evaluate.")] = None,
+    max_generations: Annotated[int | None, Option(metavar="N", help="Generations after the first.")] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="With a counted budget, fixes the result.")] = None,
+    initial: Annotated[
+        list[str] | None, Option(metavar="2,0,1", help="A sequence to start from; repeatable.")
+    ] = None,
+    top_k: Annotated[int | None, Option(metavar="K", help="Distinct solutions to keep.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Search for the best schedule. Ctrl-C ends the search and prints the best so far."""
+    from jaxsched.algorithms import algorithm_named
+
+    flags = {
+        "algorithm": algorithm,
+        "objective": objective,
+        "time_limit": time_limit,
+        "max_evaluations": max_evaluations,
+        "max_generations": max_generations,
+        "seed": seed,
+        "initial": [parse_sequence(text) for text in initial] if initial else None,
+        "top_k": top_k,
+    }
+    options, parameters = _read_config(config, flags) if config else ({}, {})
+    options |= {name: value for name, value in flags.items() if value is not None}
+    solver = algorithm_named(
+        options.pop("algorithm", "auto"), parameters | dict(map(parse_setting, settings or ()))
+    )
+
+    js.enable_compilation_cache()
+    problem = js.load(instance, options.pop("objective", None))
+    if not as_json:
+        print_what_was_read(problem)
+    result = js.solve(problem, solver, started=STARTED, **options)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print_fields(_summary(result))
+
+
+def _read_config(path: Path, flags: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The keys that are options, and the parameters: all other keys, and the table `parameters`."""
+    from jaxsched.io.text import read_toml
+
+    keys = {key.replace("-", "_"): value for key, value in read_toml(path).items()}
+    table = keys.pop("parameters") if isinstance(keys.get("parameters"), dict) else {}
+    options = {name: keys.pop(name) for name in flags if name in keys}
+    return options, keys | table
+
+
+def _summary(result: "Result") -> dict[str, Any]:
+    known = None if result.gap_percent is None else f"{result.best_known} (gap {result.gap_percent:.2f}%)"
+    others = {
+        f"solution {rank}": f"{value}: {as_option(sequence)}"
+        for rank, (value, sequence) in enumerate(result.solutions[1:], 2)
+    }
+    return {
+        result.objective_name: result.objective,
+        "best known": known,
+        "lower bound": result.lower_bound,
+        "sequence": as_option(result.sequence),
+        **others,
+        "search": f"{result.algorithm}, seed {result.seed}, stopped by {result.stopped_by}",
+        "generations": f"{result.generations:,} ({result.evaluations:,} evaluations, {result.moves:,} moves)",
+        "time": f"{result.seconds:.1f} s on {result.backend} ({result.compile_seconds:.1f} s compiling)",
+    }

@@ -1,0 +1,1 @@
+"""Instances from files, and the public benchmarks by name."""

@@ -1,0 +1,80 @@
+"""The public benchmarks: their names, sizes, files and best known values. The tables are in `sets/`."""
+
+import csv
+from functools import cache
+from importlib.resources import files
+from typing import NamedTuple
+
+from jaxsched.errors import unknown
+
+SETS = {
+    "taillard": "Taillard (1993)",
+    "carlier": "Carlier (1978)",
+    "heller": "Heller (1960)",
+    "reeves": "Reeves (1995)",
+    "vrf-small": "Vallada, Ruiz and Framinan (2015)",
+    "vrf-large": "Vallada, Ruiz and Framinan (2015)",
+}
+"""Each set, and whom to credit for it."""
+
+
+class Benchmark(NamedTuple):
+    name: str
+    set: str
+    jobs: int
+    machines: int
+    seed: int | None
+    """The seed of Taillard's generator, for an instance that needs no file."""
+    file: str
+    member: str
+    """Which of the file's instances it is, if there are several."""
+    best_known: dict[str, int]
+    """By objective."""
+
+
+class Download(NamedTuple):
+    address: str
+    """Repository, commit and path."""
+    sha256: str
+
+
+@cache
+def benchmarks() -> dict[str, Benchmark]:
+    """Every instance, by its name in lower case."""
+    found = {}
+    for set_name in SETS:
+        for row in _table(set_name):
+            name, jobs, machines, source = (row.pop(key) for key in ("name", "jobs", "machines", "source"))
+            seed = int(source) if source.isdecimal() else None
+            file, _, member = ("" if seed else source).partition(":")
+            best = {objective: int(value) for objective, value in row.items()}
+            found[name.lower()] = Benchmark(
+                name, set_name, int(jobs), int(machines), seed, file, member, best
+            )
+    return found
+
+
+@cache
+def downloads() -> dict[str, Download]:
+    return {row["file"]: Download(row["address"], row["sha256"]) for row in _table("downloads")}
+
+
+@cache
+def sets() -> dict[str, list[Benchmark]]:
+    """The instances that can be generated or downloaded: by set, and by top folder, such as "orlib"."""
+    members: dict[str, list[Benchmark]] = {}
+    for benchmark in benchmarks().values():
+        if benchmark.seed or benchmark.file in downloads():
+            for group in {benchmark.set, benchmark.file.partition("/")[0]} - {""}:
+                members.setdefault(group, []).append(benchmark)
+    return members
+
+
+def set_named(name: str) -> list[Benchmark]:
+    if name.lower() not in sets():
+        raise unknown("benchmark set", name, sorted(sets()))
+    return sets()[name.lower()]
+
+
+def _table(name: str) -> list[dict[str, str]]:
+    return list(csv.DictReader((files("jaxsched.io") / "sets" / f"{name}.csv").read_text().splitlines()))

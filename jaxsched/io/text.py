@@ -1,0 +1,104 @@
+"""The one place where a user's file becomes text, and text becomes numbers with line numbers."""
+
+import codecs
+import math
+import re
+import tomllib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxsched.errors import InputError
+from jaxsched.limits import MAX_FILE_BYTES, MAX_VALUE
+
+_MARKS = (  # UTF-32 first: its little-endian mark begins like that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class Line(NamedTuple):
+    """A line that is neither empty nor a comment."""
+
+    number: int
+    text: str
+
+    @property
+    def starts_with_number(self) -> bool:
+        return _as_float(self.text.split(None, 1)[0]) is not None
+
+    @property
+    def is_numeric(self) -> bool:
+        return all(_as_float(word) is not None for word in self.text.split())
+
+    def numbers(self) -> NDArray[np.float64]:
+        """The line's values, which must be finite and not negative."""
+        words = self.text.split()
+        try:
+            values = np.array(words, np.float64)
+            if "_" not in self.text and values.min() >= 0 and values.max() <= MAX_VALUE:
+                return values
+        except ValueError:
+            pass
+        column, word = next((i, word) for i, word in enumerate(words, 1) if not _is_amount(word))
+        raise self.error(
+            f"value {column} is {word[:30]!r}. Give a number from 0 to 1e15, such as 12 or 9.25."
+        )
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"line {self.number}: {message}")
+
+
+def read_text(path: Path) -> str:
+    """A file in UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ends."""
+    try:
+        with path.open("rb") as file:
+            too_large = path.stat().st_size > MAX_FILE_BYTES
+            data = b"" if too_large else file.read(MAX_FILE_BYTES + 1)  # a pipe states no size
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    if too_large or len(data) > MAX_FILE_BYTES:
+        raise InputError(f"{path} is past the limit of {MAX_FILE_BYTES >> 20} MB for a file. Split it.")
+    text = _decode(data)
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Unpack it, or save it as plain text.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None
+
+
+def lines_of(text: str) -> list[Line]:
+    """The lines without comments, which start at `#`, and without the end-of-file mark of DOS."""
+    stripped = (line.partition("#")[0].strip() for line in text.rstrip("\x1a\n").split("\n"))
+    return [Line(number, line) for number, line in enumerate(stripped, 1) if line]
+
+
+def _decode(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if re.match(rb"([^\0]\0){2}|(\0[^\0]){2}", data):  # UTF-16 without its mark
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
+
+
+def _as_float(word: str) -> float | None:
+    try:
+        return None if "_" in word else float(word)
+    except ValueError:
+        return None
+
+
+def _is_amount(word: str) -> bool:
+    value = _as_float(word)
+    return value is not None and not math.isnan(value) and 0 <= value <= MAX_VALUE

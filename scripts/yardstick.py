@@ -1,0 +1,43 @@
+"""The scalar C baseline in `scalar.c`, built with the machine's compiler and called through ctypes."""
+
+import ctypes
+import os
+import subprocess
+import sys
+import tempfile
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+INTS = np.ctypeslib.ndpointer(np.int32, flags="C")
+
+
+@cache
+def _library() -> ctypes.CDLL:
+    with tempfile.TemporaryDirectory() as folder:
+        source, built = Path(__file__).with_name("scalar.c"), Path(folder) / "scalar.so"
+        command = [os.environ.get("CC", "cc"), "-O3", "-march=native", "-shared", "-fPIC", source, "-o", built, "-lm"]
+        try:
+            subprocess.run(command, check=True)
+        except (OSError, subprocess.CalledProcessError) as error:
+            sys.exit(f"The baseline needs a C compiler, named in CC if it is not cc: {error}")
+        library = ctypes.CDLL(str(built))
+    integer = ctypes.c_int
+    library.makespans.argtypes = [INTS, integer, integer, INTS, integer, INTS]
+    library.iterated_greedy.argtypes = [INTS, integer, integer, ctypes.c_double, integer, ctypes.c_void_p]
+    return library
+
+
+def makespans(times: NDArray[np.int32], sequences: NDArray[np.int32]) -> NDArray[np.int32]:
+    found = np.empty(len(sequences), np.int32)
+    _library().makespans(times, *times.shape, sequences, len(sequences), found)
+    return found
+
+
+def iterated_greedy(times: NDArray[np.int32], seconds: float, seed: int = 0) -> tuple[int, int]:
+    """The best makespan, and the number of best-insertion scans that it took."""
+    scans = ctypes.c_long()
+    best = _library().iterated_greedy(times, *times.shape, seconds, seed, ctypes.byref(scans))
+    return best, scans.value
