@@ -82,7 +82,9 @@ def insertion_contenders(times: np.ndarray, rng: np.random.Generator) -> dict[st
     sequence, removed = rng.permutation(jobs).astype(np.int32), rng.integers(jobs, size=LANES, dtype=np.int32)
     arguments = shop.arrays.times, jnp.asarray(sequence), jnp.asarray(removed), shop.clock
     every = [np.insert(np.delete(sequence, removed[0]), at, sequence[removed[0]]) for at in range(jobs)]
-    np.testing.assert_equal(int(best_insertion(*arguments)[1][0]), yardstick.makespans(times, np.array(every)).min())
+    np.testing.assert_equal(
+        int(best_insertion(*arguments)[1][0]), yardstick.makespans(times, np.array(every)).min()
+    )
     return {
         "jaxsched": counting(LANES, best_insertion, *arguments),
         "scalar C": lambda: yardstick.iterated_greedy(times, 2 * ROUND_SECONDS)[1],
@@ -107,7 +109,9 @@ def rate(work: Contender) -> float:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("--sizes", nargs="+", default=["100x20", "500x20"], metavar="JOBSxMACHINES")
     parser.add_argument("--rounds", type=int, default=7)
     options = parser.parse_args()
@@ -115,7 +119,11 @@ def main() -> None:
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
     print(f"JAX {jax.__version__} on {jax.devices()[0].device_kind}")
-    kernels = {"makespan": makespan_contenders, "insertion": insertion_contenders, "sampling": sampling_contenders}
+    kernels = {
+        "makespan": makespan_contenders,
+        "insertion": insertion_contenders,
+        "sampling": sampling_contenders,
+    }
     for size in options.sizes:
         rng = np.random.default_rng(0)
         times = rng.integers(1, 100, [int(count) for count in size.split("x")], dtype=np.int32)

@@ -18,7 +18,17 @@ INTS = np.ctypeslib.ndpointer(np.int32, flags="C")
 def _library() -> ctypes.CDLL:
     with tempfile.TemporaryDirectory() as folder:
         source, built = Path(__file__).with_name("scalar.c"), Path(folder) / "scalar.so"
-        command = [os.environ.get("CC", "cc"), "-O3", "-march=native", "-shared", "-fPIC", source, "-o", built, "-lm"]
+        command = [
+            os.environ.get("CC", "cc"),
+            "-O3",
+            "-march=native",
+            "-shared",
+            "-fPIC",
+            source,
+            "-o",
+            built,
+            "-lm",
+        ]
         try:
             subprocess.run(command, check=True)
         except (OSError, subprocess.CalledProcessError) as error:

@@ -72,7 +72,7 @@ class BBEDA:
         parents, size = state.population, self.population_size
         keep = state.generation % self.reset_interval != 0
         elite = parents.best(max(round(self.elite_share * size), 1))
-        model = jax.tree.map(lambda counts: counts * keep, state.model).update(elite.sequences)
+        model = state.model.kept_if(keep).update(elite.sequences)
         edge_weight = self.edge_weight_start + progress * (self.edge_weight_end - self.edge_weight_start)
 
         def refreshed() -> Blocks:

@@ -14,7 +14,8 @@ def say(message: str) -> None:
 
 def print_what_was_read(problem: Any) -> None:
     origin = problem.origin
-    say(f"{origin.name}: {problem.kind}, {problem.jobs} jobs, {problem.machines} machines ({origin.layout})")
+    size = f"{problem.jobs} jobs, {problem.machines} machines"
+    print(printable(f"{origin.name}: {problem.kind}, {size} ({origin.layout})"), flush=True)
 
 
 def print_json(values: Mapping[str, Any]) -> None:

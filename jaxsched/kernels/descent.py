@@ -32,10 +32,9 @@ def carry_for_makespan(
     """`carry_jobs` on the `segments` that begin at `starts`, each round by Taillard's acceleration."""
     blank = len(times)
     offsets = jnp.arange(sequences.shape[1]) - starts[:, None]
-    before = fronts(times, jnp.where(offsets < 0, sequences, blank), clock)
-    after = fronts(times[:, ::-1], jnp.where(offsets >= len(segments), sequences, blank)[:, ::-1], clock)[
-        ::-1
-    ]
+    prefixes = jnp.where(offsets < 0, sequences, blank)
+    suffixes = jnp.where(offsets >= len(segments), sequences, blank)
+    before, after = fronts(times, prefixes, clock), fronts(times[:, ::-1], suffixes[:, ::-1], clock)[::-1]
 
     def kernel(segments: Segments, luck: Luck, before: Front, after: Front) -> tuple[Segments, Array]:
         scan = partial(insertion_makespans, before=before, after=after)

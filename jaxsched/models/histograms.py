@@ -3,7 +3,7 @@
 from typing import NamedTuple, Self
 
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from jaxsched.kernels.roulette import Weights
 
@@ -28,6 +28,10 @@ class Histograms(NamedTuple):
             self.position.at[positions, sequences].add(1),
             self.edge.at[sequences[:, :-1], sequences[:, 1:]].add(1),
         )
+
+    def kept_if(self, keep: Bool[Array, ""]) -> Self:
+        """These counts, or empty histograms."""
+        return type(self)(self.position * keep, self.edge * keep)
 
     def mix(self, edge_weight: Float[Array, ""] | float) -> tuple[Weights, Weights]:
         """The two terms of `(1 - w) P_position + w P_edge`, where P is a count over the sequences seen."""

@@ -38,12 +38,10 @@ def segment_search(
     centres = jax.random.randint(where, (count,), 0, jobs, jnp.int32)
     starts = jnp.clip(centres - length // 2, 0, jobs - length)
     luck = jax.random.bits(ties, (length, count), jnp.uint16)
-    segments = jax.vmap(lambda sequence, start: lax.dynamic_slice(sequence, [start], [length]))(
-        sequences, starts
-    ).T
+    segments = jax.vmap(lax.dynamic_slice, (0, 0, None))(sequences, [starts], (length,)).T
 
     def with_segments(segments: Array) -> Sequences:
-        return jax.vmap(lambda *a: lax.dynamic_update_slice_in_dim(*a, axis=0))(sequences, segments.T, starts)
+        return jax.vmap(lax.dynamic_update_slice)(sequences, segments.T, [starts])
 
     def scan(order: Array, job: Lanes, source: Lanes) -> Array:
         def cost_at(target: Array) -> Array:
@@ -67,9 +65,7 @@ def insert_best(
     if is_accelerated(problem):
         times = jnp.pad(problem.arrays.times, ((0, 1), (0, 0))).T
         idle = jnp.zeros((problem.machines, 1), problem.clock)
-        costs = insertion_makespans(times[:, partial, None], times[:, job, None], length[None], idle, idle)[
-            :, 0
-        ]
+        costs = insertion_makespans(times[:, partial, None], times[:, job, None], length[None], idle, idle)
     else:
         places = jnp.arange(jobs, dtype=length.dtype)
         costs = problem.cost(move(partial[:, None], job[None], length[None], places).T)

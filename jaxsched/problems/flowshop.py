@@ -99,8 +99,11 @@ class FlowShop:
         else:
             (ticks,), decimals = to_ticks(matrix)
             due, factors, more = np.zeros(jobs, np.int64), np.ones(jobs, np.int64), 0
-        terms = (None, None) if objective == "makespan" else (due, factors)
-        host = _Host(ticks, *terms, decimals, decimals + more, job_names, machine_names, origin or Origin())
+        host = _Host(
+            ticks, due, factors, decimals, decimals + more, job_names, machine_names, origin or Origin()
+        )
+        if objective == "makespan":
+            host = host._replace(due_dates=None, weights=None)
         self.__setstate__((objective, host))
 
     @property
