@@ -1,8 +1,10 @@
 """The user's cache folder, which keeps compiled programs and downloaded instances."""
 
 import os
+import re
 import tempfile
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import platformdirs
@@ -36,3 +38,15 @@ def enable_compilation_cache(folder: str | os.PathLike[str] | None = None) -> Pa
     jax.config.update("jax_compilation_cache_dir", str(path))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
     return path
+
+
+def forget_damaged(warning: str) -> bool:
+    """If JAX warns that it cannot read a compiled program, remove it: JAX would never write it again.
+
+    A process that is killed while it writes leaves such an entry. The warning names only the function.
+    """
+    damaged = re.match(r"Error reading persistent compilation cache entry for '(\w+)'", warning)
+    for entry in (cache_folder() / "compiled").glob(f"{damaged[1]}-*") if damaged else ():
+        with suppress(OSError):
+            entry.unlink()
+    return bool(damaged)

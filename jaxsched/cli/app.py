@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from jaxsched.cache import forget_damaged
 from jaxsched.cli import evaluate, fetch, listing, solve
 from jaxsched.cli.output import say
 from jaxsched.errors import InputError
@@ -28,9 +29,14 @@ def _options(version: Annotated[bool, typer.Option("--version", help="Print the 
         raise typer.Exit
 
 
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    if not forget_damaged(str(message)):
+        say(f"Warning: {message}")
+
+
 def run() -> None:
     """Bad input ends with one message and the exit status 2."""
-    warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
+    warnings.showwarning = _show_warning
     try:
         app(prog_name="jaxsched")
     except InputError as error:

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int, Integer
+from jaxtyping import Array, Int, Integer
 from numpy.typing import NDArray
 
 from jaxsched.errors import InputError, unknown
@@ -30,7 +30,7 @@ class Arrays(NamedTuple):
     times: Integer[Array, "jobs machines"]
     due_dates: Integer[Array, " jobs"] | None
     weights: Integer[Array, " jobs"] | None
-    ticks_per_unit: Float[Array, ""] | None
+    cost_decimals: Int[Array, ""] | None
 
 
 class _Host(NamedTuple):
@@ -153,12 +153,12 @@ class FlowShop:
         with self.precision():
             rows = sequences.reshape(-1, self.jobs)
             costs = (self.cost(rows) if len(rows) else rows[:, 0]).reshape(sequences.shape[:-1])
-            scale = self.arrays.ticks_per_unit
+            decimals = self.arrays.cost_decimals
             if isinstance(costs, jax.core.Tracer):
-                return costs if scale is None else costs.astype(real) / scale.astype(real)
-        if scale is None and costs.dtype == jnp.int32:
+                return costs if decimals is None else costs.astype(real) / 10 ** decimals.astype(real)
+        if decimals is None and costs.dtype == jnp.int32:
             return costs
-        return np.asarray(costs) if scale is None else np.asarray(costs) / np.asarray(scale)
+        return from_ticks(np.asarray(costs), 0 if decimals is None else int(decimals))
 
     def cost(self, sequences: Int[Array, "population positions"]) -> Integer[Array, " population"]:
         """The objective in ticks. The index `jobs` is a blank, so partial sequences have a cost too."""
@@ -247,9 +247,9 @@ def _to_device(host: _Host) -> tuple[Arrays, np.dtype[Any]]:
     if host.due_dates is not None and host.weights is not None:
         due_dates = np.minimum(host.due_dates, horizon).astype(narrowest(worst))
         weights = host.weights.astype(narrowest(worst))
-    scale = np.float64(10.0**host.cost_decimals) if host.cost_decimals else None
+    decimals = np.int32(host.cost_decimals) if host.cost_decimals else None
     with jax.enable_x64(True):
-        return Arrays(*jax.device_put((times, due_dates, weights, scale))), narrowest(horizon, np.uint16)
+        return Arrays(*jax.device_put((times, due_dates, weights, decimals))), narrowest(horizon, np.uint16)
 
 
 def _per_job(values: Any, what: str, jobs: int) -> NDArray[Any]:

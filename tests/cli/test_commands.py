@@ -1,0 +1,91 @@
+import json
+
+import pytest
+
+import jaxsched as js
+
+EVALUATE_KEYS = {
+    "instance",
+    "problem",
+    "jobs",
+    "machines",
+    "objective_name",
+    "objective",
+    "sequence",
+    "schedule",
+}
+SOLVE_KEYS = EVALUATE_KEYS | {
+    "algorithm", "parameters", "seed", "best_known", "gap_percent", "lower_bound", "generations",
+    "evaluations", "moves", "seconds", "compile_seconds", "stopped_by", "backend", "version",
+}  # fmt: skip
+
+
+def test_solve_prints_one_json_object(command):
+    status, out, err = command("solve", "ta001", "--max-evaluations", 500, "--seed", 4, "--json")
+    printed = json.loads(out)
+    assert (status, err) == (0, "")
+    assert printed.keys() >= SOLVE_KEYS
+    assert printed["sequence"] == js.solve(js.load("ta001"), max_evaluations=500, seed=4).sequence.tolist()
+    assert printed["gap_percent"] == pytest.approx(100 * (printed["objective"] / 1278 - 1))
+    assert list(printed["schedule"][0]) == ["job", "operation", "machine", "start", "end"]
+
+
+def test_solve_prints_a_sequence_that_evaluate_takes(command):
+    fields = dict(
+        line.split(None, 1) for line in command("solve", "ta001", "--algorithm", "neh").out.splitlines()
+    )
+    printed = json.loads(command("evaluate", "ta001", "--sequence", fields["sequence"], "--json").out)
+    assert printed.keys() == EVALUATE_KEYS
+    assert printed["objective"] == int(fields["makespan"]) == 1286
+
+
+def test_evaluate_takes_the_file_order_and_an_objective(command):
+    assert "makespan  1448" in command("evaluate", "ta001").out
+    assert "flowtime  18286" in command("evaluate", "ta001", "--objective", "flowtime").out
+
+
+def test_flags_override_a_config(command, tmp_path):
+    config = tmp_path / "run.toml"
+    config.write_text("seed = 1\nmax-generations = 0\n[parameters]\nblock_length = 4\nelite_share = 0.5\n")
+    flags = "--config", config, "--seed", 2, "--set", "elite_share=.1", "--set", "local-search=False"
+    printed = json.loads(command("solve", "ta001", *flags, "--json").out)
+    assert (printed["seed"], printed["generations"]) == (2, 0)
+    assert (
+        printed["parameters"].items()
+        >= {"block_length": 4, "elite_share": 0.1, "local_search": False}.items()
+    )
+
+
+def test_list_and_fetch(command):
+    assert all(word in command("list").out for word in ("bbeda", "neh", "ta001..ta120"))
+    assert "block_length" in command("list", "bbeda").out
+    assert len(json.loads(command("list", "reeves", "--json").out)["instances"]) == 21
+    assert "nothing to download" in command("fetch", "taillard").out
+
+
+def test_a_name_cannot_steer_the_terminal(command, tmp_path):
+    (path := tmp_path / "[red]\x1b[2J.txt").write_text("1 1\n0 4\n")
+    assert command("evaluate", path).out.startswith(r"[red]\x1b[2J.txt")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("solve ta0511", "Did you mean 'ta051'"),
+        ("solve ta001 --algorithm nhe", "Did you mean 'neh'"),
+        ("solve ta001 --set blok_length=3", "Did you mean 'block_length'"),
+        ("solve ta001 --set block_length", "KEY=VALUE"),
+        ("solve ta001 --set block_length=0", "from 1"),
+        ("solve ta001 --time-limit -1", "at least 0"),
+        ("solve ta001 --config missing.toml", "Cannot read"),
+        ("solve ta001 --objective weighted-tardiness", "due dates"),
+        ("evaluate ta001 --sequence 0,1,x", "'x'"),
+        ("evaluate ta001 --sequence 0,1", "2 entries"),
+        ("list reevs", "Did you mean 'reeves'"),
+        ("fetch reevs", "Did you mean 'reeves'"),
+    ],
+)
+def test_bad_input_gets_one_message_and_status_2(command, arguments, message):
+    status, _, err = command(*arguments.split())
+    assert (status, err.count("\n")) == (2, 1)
+    assert message in err

@@ -1,0 +1,38 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import jaxsched as js
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache_and_no_network(tmp_path_factory):
+    """No test touches the user's cache, and a download that no test has set up meets a closed port."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("JAXSCHED_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("JAXSCHED_MIRROR", "http://127.0.0.1:9")
+        patch.setenv("NO_PROXY", "127.0.0.1")
+        patch.setenv("no_proxy", "127.0.0.1")
+        yield
+
+
+@pytest.fixture
+def data():
+    """The folder of public instances."""
+    folder = Path(os.environ.get("JAXSCHED_DATA", ""))
+    if not (folder / "taillard" / "solutions.csv").is_file():
+        pytest.skip("JAXSCHED_DATA does not name the folder of public instances")
+    return folder
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture
+def shop():
+    """Twelve jobs on four machines: tests that share it share its compiled programs."""
+    return js.FlowShop(np.random.default_rng(1).integers(1, 100, (12, 4)))

@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+
+from jaxsched.kernels.descent import carry_for_makespan
+from tests import oracles
+
+
+def carried(times, sequence, start, length, luck, from_best):
+    """mEHBSA on one sequence, evaluating every order in full."""
+
+    def cost(order):
+        return oracles.makespan(times, [*sequence[:start], *order, *sequence[start + length :]])
+
+    order, best = sequence[start : start + length], None
+    for turn, job in enumerate(sequence[start : start + length]):
+        tried = [oracles.moved(order, order.index(job), at) for at in range(length)]
+        place = max(range(length), key=lambda at: (-cost(tried[at]), luck[(at + turn) % length], at))
+        if best is None or cost(tried[place]) <= cost(best):
+            best = tried[place]
+        order = best if from_best else tried[-1]
+    return best, cost(best)
+
+
+@pytest.mark.parametrize("from_best", [True, False])
+@pytest.mark.parametrize(("jobs", "machines", "length", "size"), [(2, 1, 2, 3), (7, 3, 7, 5), (11, 6, 5, 40)])
+def test_a_pass_matches_the_sequential_one(rng, jobs, machines, length, size, from_best):
+    times = rng.integers(20, size=(jobs, machines), dtype=np.uint8)
+    sequences = oracles.permutations(rng, size, jobs)
+    starts = rng.integers(jobs - length + 1, size=size, dtype=np.int32)
+    segments = np.take_along_axis(sequences, starts[:, None] + np.arange(length), axis=1).T
+    luck = rng.integers(2**16, size=segments.shape, dtype=np.uint16)
+    orders, costs = carry_for_makespan(times, sequences, starts, segments, luck, from_best, np.uint16)
+    for lane, sequence in enumerate(sequences.tolist()):
+        expected = carried(times, sequence, starts[lane], length, luck[:, lane], from_best)
+        assert (orders[:, lane].tolist(), costs[lane]) == expected

@@ -1,0 +1,49 @@
+from collections import Counter
+
+import jax
+import jax.numpy as jnp
+import pytest
+
+from jaxsched.models.assembly import assemble
+from jaxsched.models.blocks import Blocks, archive_blocks, mine_blocks
+from tests import oracles
+
+KEY = jax.random.key(0)
+
+
+def outcomes(position, edge, start, block, blocks_first):
+    """Every sequence that the paper's steps can build around one block, with its probability."""
+    found = Counter()
+
+    def extend(built, chance):
+        at = len(built)
+        if at == len(position):
+            found[built] += chance
+        elif blocks_first and at == start:
+            extend(built + block, chance)
+        else:
+            free = [j for j in range(len(position)) if j not in built and not (blocks_first and j in block)]
+            weights = position[at] + (edge[built[-1]] if built else 0)
+            for job in free:
+                takes = at == start and job == block[0] and not set(block) & set(built)
+                extend(built + (block if takes else (job,)), chance * weights[job] / weights[free].sum())
+
+    extend((), 1.0)
+    return found
+
+
+@pytest.mark.parametrize("blocks_first", [False, True], ids=["AC1", "AC2"])
+def test_frequencies_follow_the_papers_steps(rng, blocks_first):
+    position, edge = rng.random((2, 5, 5))
+    blocks = Blocks(jnp.array([1, 3]), jnp.array([[4, 0], [1, 2]]), jnp.array([1, -jnp.inf]))
+    samples = assemble(KEY, position, edge, blocks, jnp.full(100_000, blocks_first))
+    oracles.assert_frequencies(samples, outcomes(position, edge, 1, (4, 0), blocks_first))
+
+
+def test_a_mix_of_both_rules_gives_permutations(rng):
+    weights = jnp.asarray(rng.random((2, 23, 23)) ** 20)
+    blocks = archive_blocks(mine_blocks(KEY, *weights, 200, 3), 7)
+    samples, layout = assemble(KEY, *weights, blocks, jnp.arange(200) < 100), blocks.layout(23)
+    assert oracles.are_permutations(samples)
+    assert (samples == layout)[:100, layout >= 0].all()
+    assert not (samples == layout)[100:, layout >= 0].all()
