@@ -1,6 +1,11 @@
 """What the loop asks of an algorithm."""
 
 import dataclasses
+import functools
+import hashlib
+import inspect
+import math
+import re
 from typing import Any, NamedTuple, Protocol
 
 from jaxtyping import Array, Float, PRNGKeyArray
@@ -36,5 +41,33 @@ def name_of(algorithm: Algorithm) -> str:
 
 
 def parameters_of(algorithm: Any) -> dict[str, Any]:
-    fields = dataclasses.fields(algorithm) if dataclasses.is_dataclass(algorithm) else ()
-    return {field.name: getattr(algorithm, field.name) for field in fields}
+    """The parameters as JSON holds them: results show these, and stored runs are recognised by them."""
+    return {field.name: _plain(getattr(algorithm, field.name)) for field in _fields(algorithm)}
+
+
+def completed(stored: dict[str, Any], algorithm: Any) -> dict[str, Any]:
+    """`stored` parameters with any that the algorithm has gained since, whose defaults change nothing."""
+    fields = (field for field in _fields(algorithm) if field.default is not dataclasses.MISSING)
+    return {field.name: _plain(field.default) for field in fields} | stored
+
+
+def _fields(algorithm: Any) -> tuple[dataclasses.Field[Any], ...]:
+    return dataclasses.fields(algorithm) if dataclasses.is_dataclass(algorithm) else ()
+
+
+def _plain(value: Any, depth: int = 8) -> Any:
+    """A function becomes its name and a digest of what it closes over, such as a learning rate."""
+    if hasattr(value, "tolist") and not isinstance(value, type):
+        value = value.tolist()
+    if value is None or isinstance(value, int | str) or (isinstance(value, float) and math.isfinite(value)):
+        return value
+    if depth and isinstance(value, tuple | list):
+        return [_plain(item, depth - 1) for item in value]
+    if depth and isinstance(value, functools.partial):
+        return _plain([value.func, value.args, sorted(value.keywords.items())], depth - 1)
+    if depth and inspect.isfunction(value):
+        captured = _plain([cell.cell_contents for cell in value.__closure__ or ()], depth - 1)
+        return value.__qualname__ + (
+            f"#{hashlib.sha256(repr(captured).encode()).hexdigest()[:8]}" * bool(captured)
+        )
+    return re.sub(r" at 0x\w+", "", repr(value))

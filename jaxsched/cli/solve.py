@@ -35,11 +35,20 @@ def solve(
         list[str] | None, Option(metavar="2,0,1", help="A sequence to start from; repeatable.")
     ] = None,
     top_k: Annotated[int | None, Option(metavar="K", help="Distinct solutions to keep.")] = None,
+    checkpoint: Annotated[
+        Path | None, Option(metavar="DIR", help="Save here; the same command goes on.")
+    ] = None,
+    output: Annotated[Path | None, Option(metavar="FILE", help="Write the whole result as JSON.")] = None,
     as_json: Json = False,
 ) -> None:
     """Search for the best schedule. Ctrl-C ends the search and prints the best so far."""
     from jaxsched.algorithms import algorithm_named
+    from jaxsched.io.storage import check_writable
 
+    if output:
+        if output.suffix.lower() != ".json":
+            raise js.InputError(f"--output writes JSON: end the name in .json, not as in {output.name!r}.")
+        check_writable(output)
     flags = {
         "algorithm": algorithm,
         "objective": objective,
@@ -49,6 +58,7 @@ def solve(
         "seed": seed,
         "initial": [parse_sequence(text) for text in initial] if initial else None,
         "top_k": top_k,
+        "checkpoint": checkpoint,
     }
     options, parameters = _read_config(config, flags) if config else ({}, {})
     options |= {name: value for name, value in flags.items() if value is not None}
@@ -65,6 +75,8 @@ def solve(
         print_json(result.to_dict())
     else:
         print_fields(_summary(result))
+    if output:  # after printing, so that a full disk does not lose the result
+        result.save(output)
 
 
 def _read_config(path: Path, flags: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -1,6 +1,7 @@
 """The one place where a user's file becomes text, and text becomes numbers with line numbers."""
 
 import codecs
+import json
 import math
 import re
 import tomllib
@@ -53,16 +54,16 @@ class Line(NamedTuple):
         return InputError(f"line {self.number}: {message}")
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     """A file in UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ends."""
     try:
         with path.open("rb") as file:
-            too_large = path.stat().st_size > MAX_FILE_BYTES
-            data = b"" if too_large else file.read(MAX_FILE_BYTES + 1)  # a pipe states no size
+            too_large = path.stat().st_size > limit
+            data = b"" if too_large else file.read(limit + 1)  # a pipe states no size
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    if too_large or len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path} is past the limit of {MAX_FILE_BYTES >> 20} MB for a file. Split it.")
+    if too_large or len(data) > limit:
+        raise InputError(f"{path} is past the limit of {limit >> 20} MB for a file. Split it.")
     text = _decode(data)
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Unpack it, or save it as plain text.")
@@ -74,6 +75,14 @@ def read_toml(path: Path) -> dict[str, Any]:
         return tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
+
+
+def read_json(path: Path) -> Any:
+    """A file that jaxsched stored. The schedule of the largest problem is several times its input."""
+    try:
+        return json.loads(read_text(path, 10 * MAX_FILE_BYTES))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is damaged or not JSON: {error}. Restore it from a copy.") from None
 
 
 def lines_of(text: str) -> list[Line]:

@@ -17,7 +17,7 @@ from jaxsched.kernels.makespan import makespans, weighted_tardiness
 from jaxsched.limits import check_size
 from jaxsched.problems import bounds
 from jaxsched.problems.checker import check_flow_shop
-from jaxsched.problems.problem import Origin, as_permutations
+from jaxsched.problems.problem import Origin, as_permutations, digest
 from jaxsched.problems.schedule import Schedule
 from jaxsched.problems.ticks import Ticks, as_numbers, from_ticks, to_ticks
 
@@ -138,6 +138,14 @@ class FlowShop:
         if host.due_dates is None or host.weights is None:
             return self.to_objective(bounds.makespan(host.times))
         return self.to_objective(bounds.weighted_tardiness(host.times, host.due_dates, host.weights))
+
+    @property
+    def fingerprint(self) -> str:
+        host = self._host
+        terms = () if host.weights is None else (host.due_dates, host.weights)
+        return digest(
+            self.kind, self.objective, self.jobs, host.times, host.time_decimals, host.cost_decimals, *terms
+        )
 
     def evaluate(self, population: Any) -> Any:
         """The objective of each sequence, `[..., jobs] -> [...]`, in the user's unit.

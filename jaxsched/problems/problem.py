@@ -1,5 +1,6 @@
 """What algorithms and the loop ask of a problem."""
 
+import hashlib
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -37,6 +38,9 @@ class Problem(Protocol):
     def machines(self) -> int: ...
     @property
     def lower_bound(self) -> float: ...
+    @property
+    def fingerprint(self) -> str:
+        """Equal for equal data and objective, on any machine and in any release."""
 
     def cost(self, sequences: Int[Array, "population jobs"]) -> Real[Array, " population"]:
         """What algorithms minimise: the objective in the device's own unit."""
@@ -49,6 +53,15 @@ class Problem(Protocol):
 
     def schedule(self, sequence: Any, cost: int | None = None) -> Schedule:
         """The checked schedule of a sequence, whose cost the search found to be `cost`."""
+
+
+def digest(*parts: Any) -> str:
+    """A short hash of texts, whole numbers and arrays of them, whatever their types in memory."""
+    hashed = hashlib.sha256()
+    for part in parts:
+        data = part.encode() if isinstance(part, str) else np.asarray(part, "<i8").tobytes()
+        hashed.update(f"{len(data)}:".encode() + data)
+    return hashed.hexdigest()[:16]
 
 
 def as_permutations(sequences: Any, jobs: int) -> NDArray[np.int32]:

@@ -1,8 +1,8 @@
 """A schedule: when each operation runs, and on which machine."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,18 @@ class Schedule:
     end: NDArray[Any]
     job_names: tuple[str, ...] | None = None
     machine_names: tuple[str, ...] | None = None
+
+    @classmethod
+    def from_rows(cls, rows: Sequence[Mapping[str, Any]]) -> Self:
+        """The reverse of `list(schedule)`."""
+
+        def names(column: str) -> tuple[str, ...] | None:
+            known = {row[column]: row[f"{column}_name"] for row in rows if f"{column}_name" in row}
+            return tuple(known.get(index, "") for index in range(max(known) + 1)) if known else None
+
+        job, operation, machine, start, end = (np.array([row[name] for row in rows]) for name in COLUMNS)
+        job, operation, machine = (column.astype(np.int32) for column in (job, operation, machine))
+        return cls(job, operation, machine, start, end, names("job"), names("machine"))
 
     def columns(self) -> dict[str, NDArray[Any]]:
         """The columns by name, with `job_name` and `machine_name` if the problem has names."""

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from jaxsched.algorithms.algorithm import Algorithm, Plan
 from jaxsched.problems.problem import Problem
 from jaxsched.run.devices import default_device, require_memory, usable_cores
-from jaxsched.run.generations import Carry, Generations, Record
+from jaxsched.run.generations import KEY_TYPE, Carry, Generations, Record
 
 MAX_CHUNK = 1024
 """The most generations in one call of a compiled program."""
@@ -83,10 +83,28 @@ class Batch:
         ]
 
     def gather(self, shards: Sequence[Any]) -> Any:
-        """The reverse of `shard`."""
-        return jax.tree.map(
-            lambda *leaves: np.concatenate(jax.device_get(leaves))[: len(self.seeds)], *shards
-        )
+        """The reverse of `shard`. Random keys become their integers."""
+
+        def join(*leaves: Any) -> NDArray[Any]:
+            plain = [jax.random.key_data(leaf) if _is_key(leaf) else leaf for leaf in leaves]
+            return np.concatenate(jax.device_get(plain))[: len(self.seeds)]
+
+        return jax.tree.map(join, *shards)
+
+    def fits(self, carry: Carry) -> bool:
+        """Whether `carry` has the shapes and types of a gathered one."""
+
+        def same(leaf: NDArray[Any], like: Any) -> bool:
+            like = jax.eval_shape(jax.random.key_data, like) if _is_key(like) else like
+            return (leaf.shape, leaf.dtype) == ((len(self.seeds), *like.shape[1:]), like.dtype)
+
+        return jax.tree.all(jax.tree.map(same, carry, self.shapes))
+
+    def restore(self, carry: Carry) -> list[Carry]:
+        def revive(leaf: Any, like: Any) -> Any:
+            return jax.random.wrap_key_data(leaf, impl=KEY_TYPE) if _is_key(like) else leaf
+
+        return [jax.tree.map(revive, shard, self.shapes) for shard in self.shard(carry)]
 
     def _program(self, method: str, *arguments: Any) -> "_Program":
         started = time.perf_counter()
@@ -128,6 +146,10 @@ class Batch:
         finally:
             pool.shutdown(wait=False)
         return list(carries), self.gather(records)
+
+
+def _is_key(array: Any) -> bool:
+    return jax.dtypes.issubdtype(array.dtype, jax.dtypes.prng_key)
 
 
 class _Program:

@@ -14,6 +14,9 @@ from jaxsched.algorithms.algorithm import Algorithm
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
 
+KEY_TYPE = "threefry2x32"
+"""Whatever JAX's default is set to: these keys give the same numbers on every device and under `vmap`."""
+
 
 class Carry(NamedTuple):
     """One seed's run between two generations."""
@@ -98,7 +101,7 @@ class Generations:
 
 def _key(seed: Array, generation: Array | int) -> PRNGKeyArray:
     """A key from the seed and the generation alone, so that chunks and batches change nothing."""
-    return jax.random.fold_in(jax.random.key(seed, impl="threefry2x32"), generation)
+    return jax.random.fold_in(jax.random.key(seed, impl=KEY_TYPE), generation)
 
 
 def _leaders(leaders: Population, newcomers: Population) -> Population:

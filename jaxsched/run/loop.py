@@ -3,10 +3,11 @@
 import math
 import time
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from numpy.typing import NDArray
 
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
@@ -26,20 +27,40 @@ class Position(NamedTuple):
     carries: list[Carry]
 
 
+class Snapshot(NamedTuple):
+    """A run between two generations, on the host."""
+
+    generation: int
+    seconds: float
+    carry: Carry
+    log: NDArray[Any]
+
+
 class Loop:
     """One run of a batch, from its first population to the end of its budget."""
 
-    def __init__(self, problem: Problem, batch: Batch, budget: Budget, started: float) -> None:
+    def __init__(
+        self, problem: Problem, batch: Batch, budget: Budget, started: float, resumed: Snapshot | None = None
+    ) -> None:
         self.problem, self.batch, self.budget, self.started = problem, batch, budget, started
         self.lower_bound = problem.lower_bound
         self._last, self._last_reason = budget.last_generation(batch.plan)
         self._pace = 0.0  # seconds per generation in the latest chunk
-        carries, first = batch.start()
-        self.position, self.log = Position(0, carries), Log.starting_with(first)
+        if resumed:
+            self.position, self.log = (
+                Position(resumed.generation, batch.restore(resumed.carry)),
+                Log(resumed.log),
+            )
+        else:
+            carries, first = batch.start()
+            self.position, self.log = Position(0, carries), Log.starting_with(first)
+        self._earlier = resumed.seconds if resumed else 0.0
+        # Beside a count, the time limit only cuts each call short. Alone, it is the budget of the whole run.
+        self._time_limit = (budget.time_limit or math.inf) + (self._earlier if budget.is_counted else 0)
 
     @property
     def seconds(self) -> float:
-        return time.monotonic() - self.started
+        return self._earlier + time.monotonic() - self.started
 
     def run(self, callbacks: Sequence[Callback], interval: int | None) -> str:
         """Go on to the end, and say what brought it. No chunk passes a multiple of `interval`."""
@@ -59,6 +80,10 @@ class Loop:
         """Every seed's best sequences, on the host."""
         return self.batch.gather([carry.leaders for carry in self.position.carries])
 
+    def snapshot(self) -> Snapshot:
+        generation, carries = self.position
+        return Snapshot(generation, self.seconds, self.batch.gather(carries), self.log.rows[: generation + 1])
+
     def _end(self) -> str | None:
         generation = self.position.generation
         if generation >= self._last:
@@ -69,7 +94,7 @@ class Loop:
         return "time_limit" if self._seconds_left() <= self._pace else None
 
     def _seconds_left(self) -> float:
-        return (self.budget.time_limit or math.inf) - self.seconds
+        return self._time_limit - self.seconds
 
     def _advance(self, interval: int | None) -> None:
         done, carries = self.position
@@ -87,9 +112,7 @@ class Loop:
         generation, carries = self.position
         row = self.log.rows[generation]
         leader, seconds = int(row["best"].argmin()), self.seconds
-        spent = max(
-            generation / self._last if self._last else 1, seconds / (self.budget.time_limit or math.inf)
-        )
+        spent = max(generation / self._last if self._last else 1, seconds / self._time_limit)
         return Progress(
             seed=self.batch.seeds[leader],
             generation=generation,

@@ -1,15 +1,23 @@
 """What a run found."""
 
+import json
+import os
 from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxsched.errors import InputError
+from jaxsched.io.storage import Format, write_text
+from jaxsched.io.text import read_json
 from jaxsched.problems.problem import Problem, as_permutations
 from jaxsched.problems.schedule import Schedule
 from jaxsched.run.history import History
+
+FORMAT = Format("result", 1)
 
 
 class Solution(NamedTuple):
@@ -88,6 +96,30 @@ class Result(Evaluation):
             {"objective": value, "sequence": sequence.tolist()} for value, sequence in self.solutions
         ]
         return values | {"gap_percent": self.gap_percent, "solutions": solutions}
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write all of the result as JSON. The file is replaced whole or not at all."""
+        history = {name: column.tolist() for name, column in self.history.columns().items()}
+        write_text(Path(path), json.dumps(FORMAT.stamp() | self.to_dict() | {"history": history}) + "\n")
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """What `save` or `--output` wrote, in this release or an earlier one."""
+        stored = read_json(Path(path))
+        FORMAT.check(stored, Path(path))
+        try:
+            found = [
+                Solution(one["objective"], np.array(one["sequence"], np.int32)) for one in stored["solutions"]
+            ]
+            stored |= {
+                "sequence": as_permutations(stored["sequence"], stored["jobs"]),
+                "schedule": Schedule.from_rows(stored["schedule"]),
+                "solutions": tuple(found),
+                "history": History(**{name: np.array(column) for name, column in stored["history"].items()}),
+            }
+            return cls(**{field.name: stored[field.name] for field in fields(cls)})
+        except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+            raise InputError(f"{path} is damaged ({error!r}). Restore it from a copy.") from None
 
     def __repr__(self) -> str:
         gap = "" if self.gap_percent is None else f" ({self.gap_percent:+.2f}% to best known)"

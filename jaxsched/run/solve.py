@@ -1,7 +1,10 @@
 """`solve` and `solve_many`."""
 
+import os
 import time
 from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
 import numpy as np
@@ -9,10 +12,11 @@ from numpy.typing import NDArray
 
 from jaxsched.algorithms import algorithm_named
 from jaxsched.algorithms.algorithm import Algorithm, name_of, parameters_of
-from jaxsched.errors import InputError, unknown, whole_number
-from jaxsched.problems.problem import Problem, as_permutations
+from jaxsched.errors import InputError, real_number, unknown, whole_number
+from jaxsched.problems.problem import Problem, as_permutations, digest
 from jaxsched.run.batch import Batch
 from jaxsched.run.budget import Budget
+from jaxsched.run.checkpoint import Checkpoint
 from jaxsched.run.loop import Loop
 from jaxsched.run.progress import Callback, progress_bar
 from jaxsched.run.result import Evaluation, Result, Solution
@@ -33,6 +37,8 @@ class Options(TypedDict, total=False):
     callback_interval: int | None
     progress: bool | None
     threads: int | None
+    checkpoint: str | os.PathLike[str] | None
+    checkpoint_interval: float
     started: float | None
 
 
@@ -54,6 +60,8 @@ def solve(
         callback_interval: Also call it at every multiple of this many generations.
         progress: Whether to draw a bar. By default, on a terminal or in a notebook.
         threads: The most CPU cores that share the seeds of `solve_many`. By default, all.
+        checkpoint: A folder in which to save the run. The same call then goes on from there.
+        checkpoint_interval: Seconds between saves; by default 1.
         started: The `time.monotonic()` from which `time_limit` counts, if that is before the call.
     """
     return solve_many(problem, algorithm, seeds=[seed], **options)[0]
@@ -74,7 +82,7 @@ def solve_many(
         raise InputError(
             f"Cannot solve a {type(problem).__name__}: pass it through load(name) or FlowShop(times)."
         )
-    algorithm = _as_algorithm(algorithm)
+    algorithm, seeds = as_algorithm(algorithm), as_seeds(seeds)
     budget = Budget.of(
         options.get("time_limit"), options.get("max_evaluations"), options.get("max_generations")
     )
@@ -83,16 +91,34 @@ def solve_many(
         _optional_count(name, options.get(name)) for name in ("callback_interval", "threads")
     )
     given, callback = _as_given(options.get("initial"), problem), options.get("callback")
+    checkpoint = None
+    if (folder := options.get("checkpoint")) is not None:
+        settings = {
+            "objective": problem.objective,
+            "instance": problem.fingerprint,
+            "seeds": seeds,
+            "max_evaluations": budget.max_evaluations,
+            "max_generations": budget.max_generations,
+            "initial": None if given is None else digest(given),
+            "top_k": top_k,
+        }
+        seconds = real_number("checkpoint_interval", options.get("checkpoint_interval", 1))
+        checkpoint = Checkpoint(Path(folder).expanduser(), algorithm, settings, seconds)
 
     title = " ".join(filter(None, [problem.origin.name, name_of(algorithm)]))
-    with progress_bar(title, options.get("progress")) as drawers:
-        batch = Batch(problem, algorithm, _as_seeds(seeds), given, top_k, threads)
-        loop = Loop(problem, batch, budget, started)
-        stopped_by = loop.run([*drawers, callback] if callback else drawers, interval)
+    with ExitStack() as stack:
+        callbacks = stack.enter_context(progress_bar(title, options.get("progress")))
+        batch = Batch(problem, algorithm, seeds, given, top_k, threads)
+        resumed = stack.enter_context(checkpoint.opened(batch)) if checkpoint else None
+        loop = Loop(problem, batch, budget, started, resumed)
+        if checkpoint:
+            callbacks.append(lambda _: checkpoint.save_if_due(loop))
+            stack.callback(checkpoint.save, loop)
+        stopped_by = loop.run([*callbacks, callback] if callback else callbacks, interval)
     return _results(loop, algorithm, stopped_by)
 
 
-def _as_algorithm(algorithm: Any) -> Algorithm:
+def as_algorithm(algorithm: Any) -> Algorithm:
     if isinstance(algorithm, str):
         return algorithm_named(algorithm)
     if isinstance(algorithm, type):
@@ -104,7 +130,7 @@ def _as_algorithm(algorithm: Any) -> Algorithm:
     return algorithm
 
 
-def _as_seeds(seeds: Iterable[int]) -> list[int]:
+def as_seeds(seeds: Iterable[int]) -> list[int]:
     listed = (
         list(seeds.tolist() if hasattr(seeds, "tolist") else seeds) if isinstance(seeds, Iterable) else []
     )

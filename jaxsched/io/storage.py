@@ -1,0 +1,92 @@
+"""What all stored files share: a format with a version, atomic writing, and one writer to a folder."""
+
+import os
+import secrets
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+from filelock import FileLock, Timeout
+
+from jaxsched.errors import InputError
+
+
+class Format(NamedTuple):
+    """A kind of file, in the newest version that this release writes. `docs/formats.md` has each."""
+
+    kind: str
+    version: int
+
+    def stamp(self) -> dict[str, Any]:
+        return {"format": f"jaxsched-{self.kind}", "format_version": self.version}
+
+    def check(self, header: Any, path: Path) -> None:
+        fields = header if isinstance(header, dict) else {}
+        version = fields.get("format_version")
+        if fields.get("format") != f"jaxsched-{self.kind}" or not isinstance(version, int):
+            raise InputError(f"{path} is not a {self.kind} of jaxsched. Check the path.")
+        if version > self.version:
+            raise InputError(
+                f"{path} is a {self.kind} of a newer jaxsched (format {version}; this one reads up to "
+                f"{self.version}). Upgrade jaxsched."
+            )
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn the system's refusal to write `path` into a message."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
+
+
+def check_writable(path: Path) -> None:
+    """Fail now, and not after a long search."""
+    if os.path.isdir(path):  # noqa: PTH112 - never raises
+        raise InputError(f"{path} is a folder. Give the name of a file.")
+    with writing(path):
+        tempfile.TemporaryFile(dir=path.parent).close()
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` once it is whole and on the disk."""
+    target = path.resolve()
+    draft = target.with_name(f".jaxsched-{secrets.token_hex(4)}.tmp")
+    with writing(path):
+        try:
+            with draft.open("xb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as file:
+        file.write(text.encode(errors="backslashreplace"))
+
+
+@contextmanager
+def owning(folder: Path, user: str) -> Iterator[None]:
+    """Make `folder`, and keep other writers out. The system frees the lock of a process that dies."""
+    lock = FileLock(folder / ".lock")
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            raise InputError(
+                f"Another {user} is using {folder}. Let it end, or use another folder."
+            ) from None
+    try:
+        for draft in folder.glob(".jaxsched-*.tmp"):  # of a writer that was killed
+            draft.unlink()
+        yield
+    finally:
+        lock.release()

@@ -1,0 +1,107 @@
+"""A run's whole state in one file of plain arrays, so that the same call can go on from it."""
+
+import json
+import time
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxsched.algorithms.algorithm import Algorithm, completed, name_of, parameters_of
+from jaxsched.errors import InputError
+from jaxsched.io.storage import Format, owning, replacing
+from jaxsched.run.batch import Batch
+from jaxsched.run.loop import Loop, Snapshot
+from jaxsched.version import __version__
+
+FORMAT = Format("checkpoint", 1)
+FILE = "checkpoint.npz"
+OVERHEAD = 0.05
+"""The most of a run's time that goes to saving: a large state is saved less often than asked."""
+
+
+class Checkpoint:
+    """The checkpoint in `folder` of one run: an algorithm, and the `settings` that fix the rest of it."""
+
+    def __init__(self, folder: Path, algorithm: Algorithm, settings: dict[str, Any], interval: float) -> None:
+        self.folder, self.path, self.interval = folder, folder / FILE, interval
+        self._algorithm, self._settings = algorithm, {"algorithm": name_of(algorithm), **settings}
+        self._due = 0.0
+        self._saved: int | None = None
+
+    @contextmanager
+    def opened(self, batch: Batch) -> Iterator[Snapshot | None]:
+        """What there is to go on from. A folder whose checkpoint is refused is not written to."""
+        snapshot = self._read(batch) if self.path.exists() else None
+        self._saved = snapshot.generation if snapshot else None
+        with owning(self.folder, "run"):
+            yield snapshot
+
+    def save_if_due(self, loop: Loop) -> None:
+        if (started := time.monotonic()) >= self._due:
+            self.save(loop)
+            self._due = started + max(self.interval, (time.monotonic() - started) / OVERHEAD)
+
+    def save(self, loop: Loop) -> None:
+        if loop.position.generation == self._saved:
+            return
+        generation, seconds, carry, log = loop.snapshot()
+        header = FORMAT.stamp() | {
+            "version": __version__,
+            "settings": self._settings,
+            "parameters": parameters_of(self._algorithm),
+            "generation": generation,
+            "seconds": seconds,
+        }
+        with replacing(self.path) as file:
+            np.savez(
+                file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), log=log, **_named(carry)
+            )
+        self._saved = generation
+
+    def _read(self, batch: Batch) -> Snapshot:
+        try:
+            header, arrays = _unpack(self.path)
+            FORMAT.check(header, self.path)
+            self._require_same_run(header)
+            names = _named(batch.shapes)
+            carry = jax.tree.unflatten(jax.tree.structure(batch.shapes), [arrays[name] for name in names])
+            if not batch.fits(carry) or arrays["log"].shape != (header["generation"] + 1, len(batch.seeds)):
+                raise ValueError("its arrays do not fit this algorithm's state")
+            return Snapshot(header["generation"], float(header["seconds"]), carry, arrays["log"])
+        except InputError:
+            raise
+        except Exception as error:  # the zip, NumPy and JSON readers each have several of their own
+            raise InputError(
+                f"{self.path} is damaged or no checkpoint ({error}). It is left as it is: restore it from "
+                "a copy, or use another folder to start anew."
+            ) from None
+
+    def _require_same_run(self, header: dict[str, Any]) -> None:
+        theirs = header["settings"] | completed(header["parameters"], self._algorithm)
+        for name, value in (self._settings | parameters_of(self._algorithm)).items():
+            if theirs.get(name) != value:
+                raise InputError(
+                    f"{self.path} belongs to another run, with {name} {theirs.get(name)} where this one has "
+                    f"{value}. Repeat that run's settings, or use another folder."
+                )
+
+
+def _named(carry: Any) -> dict[str, Any]:
+    return {f"carry{jax.tree_util.keystr(path)}": leaf for path, leaf in jax.tree.leaves_with_path(carry)}
+
+
+def _unpack(path: Path) -> tuple[Any, dict[str, NDArray[Any]]]:
+    arrays = {}
+    with zipfile.ZipFile(path) as archive:
+        if name := archive.testzip():
+            raise ValueError(f"{name} has the wrong checksum")
+        for name in archive.namelist():
+            with archive.open(name) as member:
+                arrays[name.removesuffix(".npy")] = np.lib.format.read_array(member, allow_pickle=False)
+    return json.loads(arrays["header"].tobytes()) if "header" in arrays else None, arrays
