@@ -14,6 +14,8 @@ from jaxsched.version import __version__
 
 if TYPE_CHECKING:
     from jaxsched.algorithms import BBEDA, NEH
+    from jaxsched.experiments.report import report
+    from jaxsched.experiments.sweep import load_sweep, sweep
     from jaxsched.io.load import load
     from jaxsched.problems.flowshop import FlowShop
     from jaxsched.problems.population import Population
@@ -30,8 +32,11 @@ __all__ = [
     "__version__",
     "enable_compilation_cache",
     "load",
+    "load_sweep",
+    "report",
     "solve",
     "solve_many",
+    "sweep",
 ]
 
 # Imported at first use, so that `jaxsched --help` does not wait for JAX.
@@ -42,6 +47,9 @@ _HOMES = {
     "Population": "problems.population",
     "Result": "run.result",
     "load": "io.load",
+    "load_sweep": "experiments.sweep",
+    "report": "experiments.report",
+    "sweep": "experiments.sweep",
     "solve": "run.solve",
     "solve_many": "run.solve",
 }

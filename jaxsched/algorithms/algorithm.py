@@ -8,6 +8,7 @@ import math
 import re
 from typing import Any, NamedTuple, Protocol
 
+import jax
 from jaxtyping import Array, Float, PRNGKeyArray
 
 
@@ -34,6 +35,15 @@ class Plan(NamedTuple):
     def evaluations(self, generations: Any) -> Any:
         """The evaluations made by the end of this many generations."""
         return self.initial_evaluations + generations * self.evaluations_per_generation
+
+
+def plan_of(algorithm: Any, problem: Any) -> Plan:
+    """The algorithm's own plan, or else one population in each generation."""
+    if hasattr(algorithm, "plan"):
+        return algorithm.plan(problem)
+    with problem.precision():
+        size = jax.eval_shape(algorithm.init, jax.random.key(0), problem).population.costs.size
+    return Plan(size, size)
 
 
 def name_of(algorithm: Algorithm) -> str:

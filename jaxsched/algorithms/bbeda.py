@@ -46,7 +46,7 @@ class BBEDA:
     population_size: int = parameter(default=100, low=2, high=2**24, doc="Sequences in a generation")
     elite_share: float = parameter(default=0.2, high=1, doc="Best share, which the histograms count")
     reset_interval: int = parameter(default=20, low=1, high=10**9, doc="Generations between resets of them")
-    block_interval: int = parameter(default=5, low=1, high=10**9, doc="Generations between minings")
+    block_interval: int = parameter(default=2, low=1, high=10**9, doc="Generations between minings")
     block_length: int = parameter(default=3, low=1, high=1000, doc="Jobs in a block")
     block_share: float = parameter(default=0.5, high=1, doc="Share of the jobs that the archive may hold")
     ac2_share: float = parameter(default=0.5, high=1, doc="Share built by AC2: 0 is AC1 alone, 1 AC2 alone")
@@ -54,7 +54,7 @@ class BBEDA:
     edge_weight_end: float = parameter(default=0.7, high=1, doc="Weight w of the edges at the end")
     local_search: bool = parameter(default=True, doc="Run mEHBSA")
     segment_share: float | None = parameter(
-        default=None, high=1, doc="mEHBSA's segment; unset, 0.6 of the jobs, and less on large instances"
+        default=None, high=1, doc="mEHBSA's segment; unset, 0.9 of the jobs, and less on large instances"
     )
     round_start: Literal["best", "last"] = parameter(
         default="best", doc="A round of mEHBSA starts from the best order so far or from the last swap"
@@ -104,7 +104,7 @@ class BBEDA:
         if not self.local_search:
             return 0
         if self.segment_share is None:
-            length = min(round(0.6 * problem.jobs), math.isqrt(SEGMENT_WORK // scan_work(problem, 1)))
+            length = min(round(0.9 * problem.jobs), math.isqrt(SEGMENT_WORK // scan_work(problem, 1)))
         else:
             length = round(self.segment_share * problem.jobs)
         if self.population_size * length**2 >= 2**31:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from jaxsched.cache import forget_damaged
-from jaxsched.cli import evaluate, fetch, listing, solve
+from jaxsched.cli import evaluate, fetch, listing, report, solve, sweep
 from jaxsched.cli.output import say
 from jaxsched.errors import InputError
 from jaxsched.version import __version__
@@ -17,6 +17,8 @@ app = typer.Typer(
 )
 app.command()(solve.solve)
 app.command()(evaluate.evaluate)
+app.command()(sweep.sweep)
+app.command()(report.report)
 app.command("list")(listing.list_all)
 app.command()(fetch.fetch)
 

@@ -39,6 +39,13 @@ def load(source: str | os.PathLike[str], objective: str | None = None) -> FlowSh
     return FlowShop(entry.times, objective, origin=Origin(name, entry.layout, best_known))
 
 
+def members(path: Path) -> list[str]:
+    """What to add to a file's path to `load` each instance in it."""
+    names = [entry.name for entry in _entries(path)]
+    unique = [name if name and names.count(name) == 1 else index for index, name in enumerate(names)]
+    return [f":{member}" for member in unique] if len(names) > 1 else [""]
+
+
 def _split(source: str) -> tuple[Path, str]:
     """The file that `source` names, and what follows its colon."""
     file, _, member = source.rpartition(":")
@@ -64,13 +71,17 @@ def _from_catalogue(benchmark: Benchmark) -> Entry:
     return entry
 
 
-def _from_file(path: Path, member: str) -> tuple[Entry, Benchmark | None]:
-    """An instance of the file, and the benchmark that it is an exact copy of, if any."""
+def _entries(path: Path) -> list[Entry]:
     lines = lines_of(read_text(path))
     try:
-        entries = read_flow_shops(lines)
+        return read_flow_shops(lines)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _from_file(path: Path, member: str) -> tuple[Entry, Benchmark | None]:
+    """An instance of the file, and the benchmark that it is an exact copy of, if any."""
+    entries = _entries(path)
     generated = [_generated(entry) for entry in entries]
     names = [
         entry.name or (twin.name if twin else "") for entry, twin in zip(entries, generated, strict=True)

@@ -30,9 +30,9 @@ class Batch:
         problem: Problem,
         algorithm: Algorithm,
         seeds: Sequence[int],
-        given: NDArray[np.int32] | None,
-        top_k: int,
-        threads: int | None,
+        given: NDArray[np.int32] | None = None,
+        top_k: int = 1,
+        threads: int | None = None,
     ) -> None:
         self.device, self.seeds, self.compile_seconds = default_device(), seeds, 0.0
         on_cpu = self.device.platform == "cpu"

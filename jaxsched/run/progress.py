@@ -37,12 +37,22 @@ class Progress:
 Callback = Callable[[Progress], bool | None]
 
 
+Show = Callable[[float, str], None]
+"""Puts the share that is done, and a status, on a bar."""
+
+
+def drawing(show: Show) -> Callback:
+    return lambda now: show(
+        now.fraction, f"best {now.objective}, {now.evaluations:,} evaluations, {now.moves:,} moves"
+    )
+
+
 @contextmanager
-def progress_bar(title: str, wanted: bool | None) -> Iterator[list[Callback]]:
-    """The callbacks that draw a bar on standard error: by default, on a terminal or in a notebook."""
+def progress_bar(title: str, status: str, wanted: bool | None) -> Iterator[Show | None]:
+    """A bar on standard error, if `wanted`: by default, on a terminal or in a notebook."""
     console = Console(stderr=True)
     if not (console.is_terminal or console.is_jupyter if wanted is None else wanted):
-        yield []
+        yield None
         return
     bar = rich.progress.Progress(
         rich.progress.TextColumn("{task.description}", markup=False),
@@ -53,17 +63,19 @@ def progress_bar(title: str, wanted: bool | None) -> Iterator[list[Callback]]:
         transient=console.is_terminal,
         redirect_stdout=False,
     )
-    task = bar.add_task(printable(title), total=1, status="compiling")
+    task = bar.add_task(printable(title), total=1, status=status)
+    cell = None
 
-    def update(now: Progress) -> None:
-        status = f"best {now.objective}, {now.evaluations:,} evaluations, {now.moves:,} moves"
-        bar.update(task, completed=now.fraction, status=status)
+    def show(done: float, status: str) -> None:
+        bar.update(task, completed=done, status=status)
+        if cell:
+            cell.update(bar.make_tasks_table(bar.tasks))
 
     if console.is_jupyter:  # Rich's own live display would need ipywidgets there
         from IPython.display import display
 
         cell = display(bar.make_tasks_table(bar.tasks), display_id=True)
-        yield [update, lambda _: cell.update(bar.make_tasks_table(bar.tasks))]
+        yield show
     else:
         with bar:
-            yield [update]
+            yield show

@@ -18,7 +18,7 @@ from jaxsched.run.batch import Batch
 from jaxsched.run.budget import Budget
 from jaxsched.run.checkpoint import Checkpoint
 from jaxsched.run.loop import Loop
-from jaxsched.run.progress import Callback, progress_bar
+from jaxsched.run.progress import Callback, drawing, progress_bar
 from jaxsched.run.result import Evaluation, Result, Solution
 from jaxsched.version import __version__
 
@@ -107,7 +107,8 @@ def solve_many(
 
     title = " ".join(filter(None, [problem.origin.name, name_of(algorithm)]))
     with ExitStack() as stack:
-        callbacks = stack.enter_context(progress_bar(title, options.get("progress")))
+        show = stack.enter_context(progress_bar(title, "compiling", options.get("progress")))
+        callbacks = [drawing(show)] if show else []
         batch = Batch(problem, algorithm, seeds, given, top_k, threads)
         resumed = stack.enter_context(checkpoint.opened(batch)) if checkpoint else None
         loop = Loop(problem, batch, budget, started, resumed)

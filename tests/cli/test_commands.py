@@ -81,6 +81,9 @@ def test_a_name_cannot_steer_the_terminal(command, tmp_path):
         ("solve ta001 --objective weighted-tardiness", "due dates"),
         ("evaluate ta001 --sequence 0,1,x", "'x'"),
         ("evaluate ta001 --sequence 0,1", "2 entries"),
+        ("solve ta001 --output no/such/folder.json", "Cannot write"),
+        ("sweep missing.toml --out runs", "Cannot read"),
+        ("report nowhere", "holds no sweep"),
         ("list reevs", "Did you mean 'reeves'"),
         ("fetch reevs", "Did you mean 'reeves'"),
     ],
@@ -89,3 +92,33 @@ def test_bad_input_gets_one_message_and_status_2(command, arguments, message):
     status, _, err = command(*arguments.split())
     assert (status, err.count("\n")) == (2, 1)
     assert message in err
+
+
+def test_solve_writes_a_result_and_a_checkpoint(command, tmp_path):
+    flags = "--max-evaluations", 500, "--checkpoint", tmp_path / "run", "--output", tmp_path / "result.json"
+    printed = json.loads(command("solve", "ta001", *flags, "--json").out)
+    assert js.Result.load(tmp_path / "result.json").to_dict() == printed
+    assert "another run" in command("solve", "ta002", *flags).err
+
+
+def test_sweep_and_report(command, tmp_path):
+    (config := tmp_path / "sweep.toml").write_text(
+        'instances = "ta001..ta002"\nalgorithms = "neh"\nmax_generations = 1'
+    )
+    out = tmp_path / "runs"
+    assert (
+        "pending  ta002  neh  seed=0  max_generations=1\n"
+        in command("sweep", config, "--out", out, "--dry-run").out
+    )
+    assert "2 new, 0 from before" in command("sweep", config, "--out", out).out
+    assert "0 new, 2 from before" in command("sweep", config, "--out", out).out
+    assert "1286" in command("report", out).out
+    assert "1286" in (out / "report" / "report.html").read_text()
+
+
+def test_a_sweep_with_a_failed_run_ends_with_status_1(command, tmp_path, monkeypatch):
+    monkeypatch.setattr("jaxsched.experiments.task.solve_many", lambda *_, **__: 1 / 0)
+    (config := tmp_path / "sweep.toml").write_text('instances = "ta001"\nmax_generations = 1')
+    status, _, err = command("sweep", config, "--out", tmp_path)
+    assert status == 1
+    assert "ZeroDivisionError" in err

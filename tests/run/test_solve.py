@@ -1,30 +1,12 @@
 import os
 import signal
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import jax
 import numpy as np
 import pytest
 
 import jaxsched as js
-
-
-class State(NamedTuple):
-    population: js.Population
-
-
-@dataclass(frozen=True)
-class RandomSearch:
-    """An algorithm as a user writes one."""
-
-    size: int = 8
-
-    def init(self, key, problem):
-        return State(js.Population.random(key, problem, self.size))
-
-    def step(self, key, state, problem, progress):
-        return self.init(key, problem)
+from tests.toys import RandomSearch
 
 
 def outcome(result):

@@ -1,0 +1,1 @@
+"""Sweeps over instances, algorithms and seeds; their stored runs; statistics and reports."""

@@ -1,0 +1,91 @@
+"""Run a sweep's tasks on Dask workers. Problems and rows travel by message: workers need no shared disk."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+from itertools import islice
+from typing import Any
+
+from jaxsched.cache import enable_compilation_cache
+from jaxsched.errors import InputError
+from jaxsched.experiments.cores import allowed_cores, confine, share_of
+from jaxsched.experiments.task import Row, Task
+
+try:
+    import distributed
+except ImportError:
+    raise InputError(
+        "Workers need Dask: install jaxsched[dask], or leave out workers and scheduler."
+    ) from None
+
+LOOPBACK = "127.0.0.1"
+CONNECT_SECONDS = 10
+BACKLOG = 256
+"""Tasks that wait at the scheduler: enough for workers that join, and not a whole sweep's problems."""
+
+
+class _OwnShare(distributed.WorkerPlugin):
+    """Gives each local worker its cores, also after a restart."""
+
+    def __init__(self, workers: int) -> None:
+        self.cores, self.workers = allowed_cores(), workers
+
+    def setup(self, worker: Any) -> None:
+        if self.cores:
+            confine(share_of(self.cores, int(worker.name), self.workers))
+        enable_compilation_cache()
+
+
+@contextmanager
+def connected(workers: int | None, scheduler: Any) -> Iterator[distributed.Client]:
+    """A client of the `scheduler`, an address or a cluster object, or else of new local workers."""
+    with ExitStack() as stack:
+        if workers:
+            scheduler = distributed.LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host=LOOPBACK,
+                dashboard_address=f"{LOOPBACK}:0",
+                scheduler_kwargs={"dashboard": False},
+                memory_limit=None,
+                silence_logs=logging.CRITICAL,
+                plugins=[_OwnShare(workers)],
+                env={"XLA_PYTHON_CLIENT_PREALLOCATE": "false"},  # or the first would take most of a GPU
+            )
+            stack.enter_context(scheduler)
+        try:
+            client = distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(f"Cannot join the scheduler {scheduler}: {error}. Check its address.") from None
+        stack.enter_context(client)
+        if not client.nthreads():
+            warnings.warn("The scheduler has no workers yet; the sweep waits for some.", stacklevel=3)
+        yield client
+
+
+def run_on(client: distributed.Client, tasks: list[Task]) -> Iterator[list[Row]]:
+    """Each task's rows as they come. Dask repeats a task whose worker dies; after several deaths it fails."""
+    waiting, running = iter(tasks), {}
+    arrivals = distributed.as_completed(loop=client.loop)
+
+    def submit(count: int) -> None:
+        for task in islice(waiting, count):
+            future = client.submit(Task.run, task, pure=False)
+            running[future] = task
+            arrivals.add(future)
+
+    submit(BACKLOG + sum(client.nthreads().values()))
+    for future in arrivals:
+        task = running.pop(future)
+        try:
+            rows = future.result()
+        except (CancelledError, distributed.comm.CommClosedError):
+            raise InputError(
+                "The scheduler is gone. Finished runs are stored: sweep again to go on."
+            ) from None
+        except Exception as error:
+            rows = task.failed(error)
+        yield rows
+        submit(1)

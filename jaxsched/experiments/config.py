@@ -1,0 +1,97 @@
+"""A sweep's config, checked as a whole and turned into tasks."""
+
+import os
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jax
+
+from jaxsched.algorithms.algorithm import Plan, plan_of
+from jaxsched.errors import InputError, unknown, whole_number
+from jaxsched.experiments.allowance import LIMITS, budget_for
+from jaxsched.experiments.instances import instances_of
+from jaxsched.experiments.task import Task
+from jaxsched.experiments.variants import Variant, as_table, take_allowance, variants_of
+from jaxsched.io.text import read_toml
+from jaxsched.problems.problem import Problem
+from jaxsched.run.solve import as_seeds
+
+KEYS = ("instances", "algorithms", "seeds", "objective", "budget", *LIMITS)
+MAX_RUNS = 10**6
+
+Config = str | os.PathLike[str] | Mapping[str, Any]
+
+
+class Design(NamedTuple):
+    variants: list[Variant]
+    tasks: list[Task]
+    """One for each variant and instance. Those that share a compiled program are neighbours."""
+
+
+def read_design(config: Config) -> Design:
+    if isinstance(config, Mapping):
+        return _design(config, Path.cwd())
+    path = Path(config).expanduser()
+    keys = read_toml(path)
+    try:
+        return _design(keys, path.parent.absolute())
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _design(config: Mapping[str, Any], home: Path) -> Design:
+    table = as_table(config, "A config")
+    for key in table.keys() - KEYS:
+        raise unknown("key", key, KEYS)
+    variants = variants_of(_entries(table.get("algorithms", "auto"), "algorithms"), take_allowance(table))
+    seeds = _seeds(table.get("seeds", 1))
+    instances = instances_of(_entries(table.get("instances", []), "instances"), table.get("objective"), home)
+    if (runs := len(variants) * len(instances) * len(seeds)) > MAX_RUNS:
+        raise InputError(f"{runs:,} runs are past the limit of {MAX_RUNS:,} for a sweep. Split it.")
+
+    tasks = []
+    for variant in variants:
+        plans: dict[Any, Plan | None] = {}
+        for name, problem in sorted(instances.items(), key=lambda item: (item[1].jobs, item[1].machines)):
+            try:
+                budget = budget_for(variant.allowance, problem.jobs, problem.machines)
+                if (shape := (problem.jobs, problem.machines, jax.tree.structure(problem))) not in plans:
+                    plans[shape] = _plan(variant, problem)
+                if plan := plans[shape]:
+                    budget.last_generation(plan)
+            except InputError as error:
+                raise InputError(f"{variant.label} on {name}: {error}") from None
+            tasks.append(Task(name, problem, variant, budget, seeds))
+    return Design(variants, tasks)
+
+
+def _plan(variant: Variant, problem: Problem) -> Plan | None:
+    """None if the algorithm itself has a fault: that fails its own runs, and is recorded there."""
+    try:
+        return plan_of(variant.algorithm, problem)
+    except InputError:
+        raise
+    except Exception:
+        return None
+
+
+def _entries(value: Any, key: str) -> Any:
+    entries = value if isinstance(value, list | tuple | Mapping) else [value]
+    if not entries:
+        raise InputError(f"There are no {key}. List some, as in {key} = [...], above any [table].")
+    return entries
+
+
+def _seeds(value: Any) -> tuple[int, ...]:
+    """A count, a range such as "1..30", or a list."""
+    if isinstance(value, str) and (ends := re.fullmatch(r"\s*(\d{1,10})\s*\.\.\s*(\d{1,10})\s*", value)):
+        value = range(int(ends[1]), int(ends[2]) + 1)
+    elif not isinstance(value, list | tuple | range) and not getattr(value, "ndim", 0):
+        value = range(whole_number("seeds", value, 1))
+    with suppress(OverflowError):
+        if len(value) <= MAX_RUNS:
+            return tuple(dict.fromkeys(as_seeds(value)))
+    raise InputError(f"There are more seeds than the limit of {MAX_RUNS:,} runs for a sweep.")

@@ -1,0 +1,119 @@
+"""A report's tables and pictures as Markdown, LaTeX, CSV, HTML and terminal text."""
+
+import base64
+from collections.abc import Callable, Iterator, Sequence
+
+from rich import box
+from rich.console import RenderableType
+from rich.table import Table as Grid
+from rich.text import Text
+
+from jaxsched.errors import printable
+from jaxsched.experiments.pictures import Picture
+from jaxsched.experiments.tables import Table
+from jaxsched.io.markup import for_html, for_latex, for_markdown, for_spreadsheet
+
+STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 76rem;
+       margin: 2rem auto; padding: 0 1rem }
+h1 { font-size: 1.6rem; overflow-wrap: anywhere }
+h2 { font-size: 1.15rem; margin: 2.2rem 0 .2rem }
+p { color: #55606e; margin: .2rem 0 .6rem }
+.table { overflow: auto; max-height: 85vh }
+table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums }
+th, td { padding: .25rem .55rem; text-align: left }
+th { position: sticky; top: 0; background: #e9edf2 }
+tbody tr:nth-child(even) { background: #f6f8fa }
+.number { text-align: right }
+img { max-width: 100% }
+"""
+
+
+def markdown(title: str, tables: Sequence[Table], pictures: Sequence[Picture]) -> str:
+    lines = [f"# {for_markdown(title)}"]
+    for table in tables:
+        lines += ["", f"## {table.title}", *(["", for_markdown(table.note)] if table.note else [])]
+        if len(table.frame):
+            heading, *rows = _rows(table, for_markdown)
+            rule = ["---:" if numeric else "---" for numeric in table.is_numeric]
+            lines += ["", *(f"| {' | '.join(row)} |" for row in (heading, rule, *rows))]
+    for picture in pictures:
+        lines += ["", f"## {picture.title}", "", picture.note, "", f"![{picture.title}]({picture.name}.svg)"]
+    return "\n".join(lines) + "\n"
+
+
+def latex(title: str, tables: Sequence[Table], pictures: Sequence[Picture]) -> str:
+    """A whole document, from which each table can be copied."""
+    lines = [
+        r"\documentclass{article}",
+        r"\usepackage[T1]{fontenc}",
+        r"\usepackage[a4paper,landscape,margin=12mm]{geometry}",
+        r"\usepackage{booktabs,graphicx,longtable}",
+        r"\setlength{\parindent}{0pt}\setlength{\tabcolsep}{4pt}",
+        r"\begin{document}\footnotesize",
+        rf"\section*{{{for_latex(title)}}}",
+    ]
+    for table in tables:
+        lines += ["", rf"\subsection*{{{table.title}}}", for_latex(table.note)]
+        if len(table.frame):
+            heading, *rows = (" & ".join(row) + r" \\" for row in _rows(table, for_latex))
+            columns = "".join("r" if numeric else "l" for numeric in table.is_numeric)
+            lines += [rf"\begin{{longtable}}[l]{{{columns}}}", r"\toprule", heading, r"\midrule\endhead"]
+            lines += [*rows, r"\bottomrule", r"\end{longtable}"]
+    for picture in pictures:
+        fit = r"width=\linewidth,height=0.8\textheight,keepaspectratio"
+        lines += ["", rf"\subsection*{{{picture.title}}}", for_latex(picture.note) + r"\par\nopagebreak"]
+        lines += [rf"\includegraphics[{fit}]{{{picture.name}.pdf}}"]
+    return "\n".join([*lines, r"\end{document}"]) + "\n"
+
+
+def csv(table: Table) -> str:
+    """With all digits."""
+    safe = table.frame.map(lambda value: for_spreadsheet(value) if isinstance(value, str) else value)
+    return safe.to_csv(index=False, lineterminator="\n")
+
+
+def html(title: str, tables: Sequence[Table], pictures: Sequence[Picture]) -> str:
+    """One page that needs no other file and runs no script."""
+
+    def row(tag: str, cells: list[str], table: Table) -> str:
+        kinds = (' class="number"' * numeric for numeric in table.is_numeric)
+        tagged = (f"<{tag}{kind}>{cell}</{tag}>" for cell, kind in zip(cells, kinds, strict=True))
+        return f"<tr>{''.join(tagged)}</tr>"
+
+    lines = [
+        '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{for_html(title)}</title>\n<style>{STYLE}</style>\n<h1>{for_html(title)}</h1>",
+    ]
+    for table in tables:
+        lines += [f"<h2>{table.title}</h2>", f"<p>{for_html(table.note)}</p>"]
+        if len(table.frame):
+            heading, *rows = _rows(table, for_html)
+            lines += [f'<div class="table"><table><thead>{row("th", heading, table)}</thead><tbody>']
+            lines += [*(row("td", cells, table) for cells in rows), "</tbody></table></div>"]
+    for picture in pictures:
+        source = f"data:image/svg+xml;base64,{base64.b64encode(picture.files['svg']).decode()}"
+        lines += [
+            f"<h2>{picture.title}</h2>",
+            f"<p>{picture.note}</p>",
+            f'<img alt="{picture.title}" src="{source}">',
+        ]
+    return "\n".join([*lines, "</html>"]) + "\n"
+
+
+def terminal(tables: Sequence[Table]) -> Iterator[RenderableType]:
+    for table in tables:
+        yield Text.assemble("\n", (table.title, "bold"), f"\n{table.note}" if table.note else "")
+        if len(table.frame):
+            heading, *rows = _rows(table, printable)
+            grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+            for name, numeric in zip(heading, table.is_numeric, strict=True):
+                grid.add_column(name.replace(" ", "\n", 1), justify="right" if numeric else "left")
+            for row in rows:
+                grid.add_row(*map(Text, row))
+            yield grid
+
+
+def _rows(table: Table, escape: Callable[[str], str]) -> list[list[str]]:
+    return [[escape(cell) for cell in row] for row in (table.frame.columns, *table.cells())]

@@ -1,0 +1,71 @@
+"""The instances of a sweep, from names, ranges, sets, files and patterns."""
+
+import fnmatch
+import glob
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from jaxsched.errors import InputError, unknown
+from jaxsched.io.catalogue import benchmarks, sets
+from jaxsched.io.load import load, members
+from jaxsched.problems.problem import Problem
+
+
+def instances_of(entries: Any, objective: str | None, home: Path) -> dict[str, Problem]:
+    """Problems by name, each once. Paths count from `home`; problems made in Python are taken as they are."""
+    pairs = entries.items() if isinstance(entries, Mapping) else ((None, entry) for entry in entries)
+    found: dict[str, Problem] = {}
+    for given_name, entry in pairs:
+        if hasattr(entry, "cost"):
+            named = [(entry.origin.name or f"instance {len(found)}", entry)]
+        elif isinstance(entry, str | os.PathLike):
+            named = list(_loaded(os.fspath(entry), objective, home))
+        else:
+            raise InputError(f"An instance is a name, a range, a set or a path, in quotes, not {entry!r}.")
+        for name, problem in named:
+            name = str(given_name) if given_name is not None and len(named) == 1 else name
+            if found.setdefault(name, problem).fingerprint != problem.fingerprint:
+                raise InputError(f"Two different instances are called {name!r}. Rename one.")
+    return found
+
+
+def _loaded(entry: str, objective: str | None, home: Path) -> Iterator[tuple[str, Problem]]:
+    if names := _benchmarks(entry):
+        yield from ((name, load(name, objective)) for name in names)
+        return
+    entry = os.path.expanduser(entry)  # noqa: PTH111 - never raises
+    matches = [entry] if os.path.isfile(home / entry) else glob.glob(entry, root_dir=home, recursive=True)  # noqa: PTH113, PTH207
+    sources = [
+        file + member
+        for file in sorted(matches)
+        if (home / file).is_file()
+        for member in members(home / file)
+    ]
+    if not sources and ":" not in entry:
+        known = [*sets(), *(benchmark.name for benchmark in benchmarks().values())]
+        raise unknown("instance", entry, known, f"No benchmark, no set and no file in {home} matches it.")
+    for source in sources or [entry]:
+        problem = load(home / source, objective)
+        yield (problem.name if problem.name and problem.name.lower() in benchmarks() else source), problem
+
+
+def _benchmarks(entry: str) -> list[str]:
+    """The benchmarks that `entry` stands for: none if it is no name, set, range or pattern of names."""
+    key, catalogue = entry.strip().lower(), benchmarks()
+    if key in sets():
+        return [benchmark.name for benchmark in sets()[key]]
+    if key in catalogue:
+        return [catalogue[key].name]
+    first, dots, last = (part.strip() for part in key.partition(".."))
+    if not (dots and first in catalogue):
+        available = {benchmark.name: None for group in sets().values() for benchmark in group}
+        return [name for name in available if fnmatch.fnmatchcase(name.lower(), key)]
+    names = [benchmark.name for benchmark in sets()[catalogue[first].set]]
+    keys = [name.lower() for name in names]
+    if first not in keys or last not in keys[keys.index(first) :]:
+        raise InputError(
+            f"{entry!r} is no range: both ends must be in {names[0]}..{names[-1]}, in that order."
+        )
+    return names[keys.index(first) : keys.index(last) + 1]

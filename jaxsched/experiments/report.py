@@ -1,0 +1,82 @@
+"""`report`: the tables, tests and pictures of a sweep."""
+
+import os
+from functools import cached_property
+from html import escape
+from pathlib import Path
+
+import pandas as pd
+from rich.console import Console
+
+from jaxsched.errors import InputError, unknown
+from jaxsched.experiments import documents, tables
+from jaxsched.experiments.pictures import Picture, pictures_of
+from jaxsched.experiments.sweep import load_sweep
+from jaxsched.io.storage import replacing, writing
+
+MEASURES = ("gap", "objective")
+
+
+def report(sweep: str | os.PathLike[str] | pd.DataFrame, *, measure: str = "gap") -> "Report":
+    """Of a sweep's folder, or of rows of `load_sweep`. The tests compare the "gap" or the "objective"."""
+    if measure not in MEASURES:
+        raise unknown("measure", measure, MEASURES)
+    if isinstance(sweep, pd.DataFrame):
+        return Report("Sweep", sweep, measure)
+    return Report(f"Sweep {Path(sweep).resolve().name}", load_sweep(sweep), measure)
+
+
+class Report:
+    """`report["instances"]` is that table as a DataFrame. A notebook shows the HTML page."""
+
+    def __init__(self, title: str, rows: pd.DataFrame, measure: str) -> None:
+        rows = rows[rows.status != "pending"].reset_index(drop=True)
+        if not (rows.status == "ok").any():
+            cause = (
+                f"The first failed with {rows.error.iloc[0]}" if len(rows) else "Let the sweep finish some."
+            )
+            raise InputError(f"There is no finished run to report. {cause}")
+        self.title, self._runs = title, tables.measured(rows)
+        self._tables = [
+            *tables.summaries(self._runs),
+            *tables.comparisons(self._runs, measure),
+            *tables.provenance(rows),
+        ]
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        frames = {table.name: table.frame for table in self._tables if table.name}
+        if name not in frames:
+            raise unknown("table", name, frames)
+        return frames[name].copy()
+
+    def print(self) -> None:
+        """Tables keep their width: a narrow terminal wraps lines, and loses no digit."""
+        for part in documents.terminal(self._tables):
+            Console(width=10_000).print(part)
+
+    def save(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write `report.html`, `report.md`, `report.tex`, a CSV file for each table, and the pictures."""
+        folder, content = Path(folder).expanduser(), (self.title, self._tables, self._pictures)
+        texts = {
+            "report.html": documents.html(*content),
+            "report.md": documents.markdown(*content),
+            "report.tex": documents.latex(*content),
+            **{f"{table.name}.csv": documents.csv(table) for table in self._tables if table.name},
+        }
+        files = {name: text.encode() for name, text in texts.items()}
+        for picture in self._pictures:
+            files |= {f"{picture.name}.{suffix}": data for suffix, data in picture.files.items()}
+        with writing(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+        for name, data in files.items():
+            with replacing(folder / name) as file:
+                file.write(data)
+        return [folder / name for name in files]
+
+    @cached_property
+    def _pictures(self) -> list[Picture]:
+        return pictures_of(self._runs)
+
+    def _repr_html_(self) -> str:
+        page = documents.html(self.title, self._tables, self._pictures)
+        return f'<iframe srcdoc="{escape(page)}" style="width: 100%; height: 40rem; border: 0"></iframe>'

@@ -1,0 +1,167 @@
+"""A sweep's folder: `runs.jsonl` only ever grows, and `sweep.json` has the labels. See `docs/formats.md`."""
+
+import json
+import os
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from jaxsched.algorithms import ALGORITHMS
+from jaxsched.algorithms.algorithm import completed
+from jaxsched.errors import InputError
+from jaxsched.experiments.allowance import LIMITS, budget_for
+from jaxsched.experiments.task import Row
+from jaxsched.experiments.variants import Variant, with_settings
+from jaxsched.io.storage import Format, owning, write_text, writing
+from jaxsched.io.text import read_json
+
+FORMAT = Format("sweep", 1)
+
+
+def identity(row: Row) -> str:
+    """What makes two runs the same run. The label is no part of it."""
+    keys = ("instance", "fingerprint", "seed", *LIMITS)
+    return json.dumps([*(row[key] for key in keys), row["algorithm"], _parameters(row)], sort_keys=True)
+
+
+class Store:
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = Path(folder).expanduser()
+        self._manifest, self._runs = self.folder / "sweep.json", self.folder / "runs.jsonl"
+
+    @property
+    def exists(self) -> bool:
+        return os.path.exists(self._manifest)  # noqa: PTH110 - never raises
+
+    def variants(self) -> list[Row]:
+        """All that a config has asked for, those of the latest one first."""
+        if not self.exists:
+            if os.path.exists(self._runs):  # noqa: PTH110
+                raise InputError(
+                    f"{self.folder} has a runs.jsonl but no sweep.json. Restore it, or use another folder."
+                )
+            return []
+        manifest = read_json(self._manifest)
+        FORMAT.check(manifest, self._manifest)
+        try:
+            return [
+                {
+                    "label": str(one["label"]),
+                    "algorithm": one["algorithm"],
+                    "parameters": _parameters(one),
+                    "budget": dict(one["budget"]),
+                }
+                for one in manifest["variants"]
+            ]
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"{self._manifest} is damaged ({error!r}). Restore it from a copy.") from None
+
+    def rows(self) -> dict[str, Row]:
+        """Each run once, by identity: its success if it has one, else its latest failure."""
+        variants = self.variants()
+        found: dict[str, Row] = {}
+        for key, row in self._records():
+            if found.get(key, {}).get("status") != "ok":
+                found[key] = row
+        labels: dict[str, str] = {}
+        for row in found.values():
+            setting = json.dumps(
+                [row[key] for key in ("label", "algorithm", "parameters", "jobs", "machines", *LIMITS)]
+            )
+            if setting not in labels:
+                labels[setting] = next((one["label"] for one in variants if _made(one, row)), row["label"])
+            row["label"] = labels[setting]
+        return found
+
+    @contextmanager
+    def opened(self, variants: Iterable[Variant]) -> Iterator[None]:
+        """Become the folder's one writer, for a config with these variants."""
+        self.variants()  # a folder that is refused is not written to
+        with owning(self.folder, "sweep"):
+            merged = _merged([variant.describe() for variant in variants], self.variants())
+            write_text(self._manifest, json.dumps(FORMAT.stamp() | {"variants": merged}, indent=1) + "\n")
+            self._end_last_line()
+            yield
+
+    def append(self, rows: Iterable[Row]) -> None:
+        with writing(self._runs), self._runs.open("ab") as file:
+            file.write("".join(json.dumps(row) + "\n" for row in rows).encode())
+            file.flush()
+            os.fsync(file.fileno())
+
+    def _records(self) -> Iterator[tuple[str, Row]]:
+        if not self._runs.exists():
+            return
+        with self._runs.open("rb") as file:
+            for number, line in enumerate(file, 1):
+                if record := _parsed(line):
+                    yield record
+                elif line.strip() and line.endswith(b"\n"):  # without its end, it is still being written
+                    warnings.warn(f"Line {number} of {self._runs} is damaged and is left out.", stacklevel=2)
+
+    def _end_last_line(self) -> None:
+        """Drop a record that a kill cut short, unless all that it lacks is the end of its line."""
+        with writing(self._runs), self._runs.open("a+b") as file:
+            file.seek(0)
+            last = next((line for line in file if not line.endswith(b"\n")), b"")
+            if _parsed(last):
+                file.write(b"\n")
+            else:
+                file.truncate(file.tell() - len(last))
+
+
+def _parsed(line: bytes) -> tuple[str, Row] | None:
+    try:
+        row = json.loads(line)
+        needed = {"label", "jobs", "machines"} | (
+            {"objective", "curve"} if row["status"] == "ok" else {"error"}
+        )
+        return (identity(row), row) if needed <= row.keys() else None
+    except (ValueError, KeyError, TypeError):
+        return None
+
+
+def _parameters(stored: Row) -> dict[str, Any]:
+    return completed(stored["parameters"], ALGORITHMS.get(stored["algorithm"]))
+
+
+def _settings(variant: Row) -> dict[str, Any]:
+    return {
+        "algorithm": variant["algorithm"],
+        **variant["parameters"],
+        **dict.fromkeys(LIMITS),
+        **variant["budget"],
+    }
+
+
+def _made(variant: Row, row: Row) -> bool:
+    """Whether `row` is a run of `variant`."""
+    if (variant["algorithm"], variant["parameters"]) != (row["algorithm"], _parameters(row)):
+        return False
+    try:
+        budget = budget_for(variant["budget"], row["jobs"], row["machines"])
+    except InputError:  # a formula for other sizes
+        return False
+    return all(getattr(budget, limit) == row[limit] for limit in LIMITS)
+
+
+def _merged(current: list[Row], earlier: list[Row]) -> list[Row]:
+    """An earlier variant whose label now means something else is renamed, so that no report pools the two."""
+    merged = {variant["label"]: variant for variant in current}
+    for variant in earlier:
+        label, settings = variant["label"], _settings(variant)
+        if all(settings != _settings(other) for other in merged.values()):
+            while label in merged:
+                theirs = _settings(merged[label])
+                label = with_settings(
+                    label,
+                    {
+                        key: settings.get(key)
+                        for key in theirs | settings
+                        if theirs.get(key) != settings.get(key)
+                    },
+                )
+            merged[label] = variant | {"label": label}
+    return list(merged.values())

@@ -1,0 +1,134 @@
+"""`sweep` and `load_sweep`."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from jaxsched.errors import InputError, whole_number
+from jaxsched.experiments.config import Config, read_design
+from jaxsched.experiments.store import Store, identity
+from jaxsched.experiments.task import MEASURES, Row, Task
+from jaxsched.run.progress import progress_bar
+
+FIRST_COLUMNS = ("instance", "label", "seed", "status", *MEASURES, "seconds", "error")
+
+
+class Outcome(NamedTuple):
+    runs: pd.DataFrame
+    """The config's runs, in its order."""
+    earlier: int
+    """How many of them the folder had before."""
+
+
+def sweep(
+    config: Config,
+    out: str | os.PathLike[str],
+    *,
+    workers: int | None = None,
+    scheduler: Any = None,
+    dry_run: bool = False,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Run instances x algorithms x parameters x seeds, and return a row for each; see `docs/sweeps.md`.
+
+    Args:
+        config: A TOML file, or a dict with the same keys, which may also hold problems and algorithms.
+        out: The folder of the runs. Those that it has finished are not repeated.
+        workers: Start this many local Dask workers.
+        scheduler: The address of a Dask scheduler, or a cluster object.
+        dry_run: Run and write nothing; the runs still to do have the status "pending".
+        progress: Whether to draw a bar. By default, on a terminal or in a notebook.
+    """
+    return run_sweep(config, out, workers, scheduler, dry_run, progress).runs
+
+
+def load_sweep(folder: str | os.PathLike[str]) -> pd.DataFrame:
+    """Every run in a sweep's folder, from all configs that wrote to it. The sweep may still be running."""
+    store = Store(folder)
+    if not store.exists:
+        raise InputError(f"{store.folder} holds no sweep. Give the folder that `jaxsched sweep --out` wrote.")
+    rows, ranks = store.rows().values(), {variant["label"]: at for at, variant in enumerate(store.variants())}
+    return _frame(
+        sorted(
+            rows,
+            key=lambda row: (
+                ranks.get(row["label"], len(ranks)),
+                row["jobs"],
+                row["machines"],
+                row["instance"],
+                row["seed"],
+            ),
+        )
+    )
+
+
+def run_sweep(
+    config: Config,
+    out: str | os.PathLike[str],
+    workers: int | None,
+    scheduler: Any,
+    dry_run: bool,
+    progress: bool | None,
+) -> Outcome:
+    if workers is not None and scheduler is not None:
+        raise InputError("Give either workers, to start a local cluster, or a scheduler to join.")
+    workers = None if workers is None else whole_number("workers", workers, 1, 1024)
+    design, store = read_design(config), Store(out)
+    with ExitStack() as stack:
+        if not dry_run:
+            stack.enter_context(store.opened(design.variants))
+        rows = store.rows()
+        planned = [{identity(row): row for row in task.planned()} for task in design.tasks]
+        claimed = {key for key, row in rows.items() if row["status"] == "ok"}
+        earlier = sum(key in claimed for keyed in planned for key in keyed)
+        todo: list[Task] = []
+        for task, keyed in zip(design.tasks, planned, strict=True):
+            todo += replace(
+                task, seeds=tuple(row["seed"] for key, row in keyed.items() if key not in claimed)
+            ).split()
+            claimed |= keyed.keys()
+        if todo and not dry_run:
+            _work_off(todo, store, stack.enter_context(_runner(workers, scheduler)), progress)
+            rows = store.rows()
+    listed = (
+        row | rows.get(key, {"status": "pending"}) | {"label": row["label"]}
+        for keyed in planned
+        for key, row in keyed.items()
+    )
+    return Outcome(_frame(listed), earlier)
+
+
+Runner = Callable[[list[Task]], Iterable[list[Row]]]
+
+
+@contextmanager
+def _runner(workers: int | None, scheduler: Any) -> Iterator[Runner]:
+    if workers is None and scheduler is None:
+        yield partial(map, Task.run)
+        return
+    from jaxsched.experiments.cluster import connected, run_on
+
+    with connected(workers, scheduler) as client:
+        yield partial(run_on, client)
+
+
+def _work_off(tasks: list[Task], store: Store, run: Runner, progress: bool | None) -> None:
+    total, done, failed = sum(len(task.seeds) for task in tasks), 0, 0
+    with progress_bar("sweep", f"0 of {total:,} runs", progress) as show:
+        for timed in (False, True):  # timed runs start when no batch is left to take their cores
+            for rows in run([task for task in tasks if task.is_timed == timed]):
+                store.append(rows)
+                done, failed = done + len(rows), failed + sum(row["status"] != "ok" for row in rows)
+                if show:
+                    show(done / total, f"{done:,} of {total:,} runs, {failed:,} failed")
+
+
+def _frame(rows: Iterable[Row]) -> pd.DataFrame:
+    frame = pd.DataFrame(list(rows))
+    frame = frame.reindex(columns=list(dict.fromkeys([*FIRST_COLUMNS, *frame.columns])))
+    return frame.astype({"best_known": float, "gap_percent": float})

@@ -1,0 +1,159 @@
+"""What a report says, as tables that know nothing of any markup."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from jaxsched.experiments import statistics
+
+ALPHA = 0.05
+
+_FORMATS = {
+    "Min": "amount", "Mean": "amount", "Max": "amount", "Reference": "amount", "Evaluations": ",.0f",
+    "Moves": ",.0f", "Seconds": ".3f", "SS": ".5g", "MS": ".5g", "F": ".4g", "p": "p", "Holm p": "p",
+}  # fmt: skip
+
+
+class Table(NamedTuple):
+    name: str
+    title: str
+    note: str
+    frame: pd.DataFrame
+
+    @property
+    def is_numeric(self) -> list[bool]:
+        return [pd.api.types.is_numeric_dtype(dtype) for dtype in self.frame.dtypes]
+
+    def cells(self) -> list[list[str]]:
+        """The rows, rounded for reading."""
+        return [
+            [_shown(value, column) for column, value in row.items()] for row in self.frame.to_dict("records")
+        ]
+
+
+def measured(rows: pd.DataFrame) -> pd.DataFrame:
+    """The finished runs, with their `size`, the `reference` of their instance, and their `gap` to it."""
+    runs = rows[rows.status == "ok"].astype({"objective": float})
+    for column in ("objective_name", "fingerprint"):  # one name that stands for different problems
+        mixed = runs.groupby("instance")[column].transform("nunique") > 1
+        runs["instance"] = runs.instance.where(~mixed, runs.instance + " [" + runs[column] + "]")
+    runs["size"] = runs.jobs.astype(str) + "x" + runs.machines.astype(str)
+    if runs.objective_name.nunique() > 1:
+        runs["size"] += " " + runs.objective_name
+    instances = runs.groupby("instance")
+    runs["reference"] = instances.best_known.transform("min").fillna(instances.objective.transform("min"))
+    excess = runs.objective - runs.reference
+    runs["gap"] = (100 * excess / runs.reference.abs()).where(runs.reference != 0)
+    return runs
+
+
+def summaries(runs: pd.DataFrame) -> Iterator[Table]:
+    figures = {
+        **{kind.title(): ("objective", kind) for kind in ("min", "mean", "max")},
+        **{f"{kind.title()} gap %": ("gap", kind) for kind in ("min", "mean", "max")},
+        **{column.title(): (column, "mean") for column in ("seconds", "evaluations", "moves")},
+    }
+    per_instance = (
+        runs.sort_values(["jobs", "machines", "instance"], kind="stable")
+        .rename(columns={"instance": "Instance", "size": "Size", "label": "Algorithm"})
+        .groupby(["Instance", "Size", "Algorithm"], sort=False, as_index=False)
+        .agg(Runs=("seed", "size"), Reference=("reference", "first"), **figures)
+    )
+    overall = per_instance.assign(Size="All") if runs["size"].nunique() > 1 else None
+    per_size = (
+        pd.concat([per_instance, overall])
+        .groupby(["Size", "Algorithm"], sort=False, as_index=False)
+        .agg(Instances=("Runs", "size"), Runs=("Runs", "sum"), **{name: (name, "mean") for name in figures})
+    )
+    yield Table(
+        "sizes", "By size", "Each figure is the mean over the instances of the table below.", per_size
+    )
+
+    note = "The reference is the best known value or, without one, the best of these runs."
+    if runs.gap.isna().any():
+        note += " There is no gap to a reference of 0."
+    yield Table(
+        "instances",
+        "By instance",
+        f"{note} Seconds, evaluations and moves are means for one run.",
+        per_instance,
+    )
+
+
+def comparisons(runs: pd.DataFrame, measure: str) -> Iterator[Table]:
+    """Each test, or the reason why these runs do not allow it."""
+    measure = "objective" if runs.gap.isna().any() else measure
+    values = statistics.shared(runs.assign(value=runs[measure]))
+    instances, left_out = values.instance.nunique(), runs.instance.nunique() - values.instance.nunique()
+    if runs.label.nunique() < 2 or not instances:
+        yield _remark(
+            "Tests", "Tests need two algorithms or more, and an instance on which all of them have run."
+        )
+        return
+
+    basis = f"Of the {measure} on {instances} instance{'s' * (instances > 1)}"
+    basis += f"; {left_out} left out, for lack of a run of some algorithm." if left_out else "."
+    if (groups := statistics.duncan(values, ALPHA)) is None:
+        yield _remark("Analysis of variance", "This needs several seeds or several instances.")
+    else:
+        yield Table(
+            "anova", "Analysis of variance", basis, statistics.anova(values).reset_index(names="Source")
+        )
+        note = f"Best first. Algorithms that share a letter do not differ at the level {ALPHA}."
+        heading = "Mean gap %" if measure == "gap" else "Mean"
+        groups = groups.reset_index().set_axis(["Algorithm", heading, "Runs", "Group"], axis=1)
+        yield Table("duncan", "Duncan grouping", note, groups)
+
+    if instances < 2:
+        yield _remark("Rank tests", "Friedman's and Wilcoxon's tests need several instances.")
+        return
+    ranks, statistic, p = statistics.friedman(values)
+    note = f"On the instances' means: chi-square {statistic:.4g}, DF {len(ranks) - 1}, p {_shown(p, 'p')}."
+    ranked = ranks.sort_values(kind="stable").reset_index().set_axis(["Algorithm", "Mean rank"], axis=1)
+    yield Table("friedman", "Friedman test", note, ranked)
+    pairs = statistics.wilcoxon_holm(values).set_axis(
+        ["Algorithm", "Against", "Wins", "Ties", "Losses", "p", "Holm p"], axis=1
+    )
+    pairs["Differ"] = np.where(pairs["Holm p"] <= ALPHA, "yes", "no")
+    note = f"Two-sided, on the instances' means. A pair differs if Holm's corrected p is at most {ALPHA}."
+    yield Table("wilcoxon", "Wilcoxon signed-rank tests", note, pairs)
+
+
+def provenance(rows: pd.DataFrame) -> Iterator[Table]:
+    def counted(runs: pd.DataFrame, headings: Mapping[str, str]) -> pd.DataFrame:
+        return runs.value_counts(list(headings), sort=False).reset_index(name="Runs").rename(columns=headings)
+
+    if len(failed := rows[rows.status != "ok"]):
+        headings = {"instance": "Instance", "label": "Algorithm", "error": "Error"}
+        yield Table("failures", "Failed runs", "These count in no other table.", counted(failed, headings))
+    if len(finished := rows[rows.status == "ok"]):
+        headings = {
+            "backend": "Backend",
+            "device": "Device",
+            "version": "jaxsched",
+            "jax_version": "JAX",
+            "python_version": "Python",
+        }
+        yield Table("environment", "Environment", "", counted(finished, headings))
+
+
+def _remark(title: str, text: str) -> Table:
+    return Table("", title, text, pd.DataFrame())
+
+
+def _shown(value: Any, column: str) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    if np.isnan(value):
+        return ""
+    match _FORMATS.get(column, ".2f"):
+        case "p":
+            return "<0.0001" if value < 0.0001 else f"{value:.4f}"
+        case "amount" if abs(value) < 10:
+            return f"{value:.4g}"
+        case "amount":
+            return f"{value:.2f}" if column == "Mean" else f"{value:.2f}".rstrip("0").rstrip(".")
+        case other:
+            return format(value, other)

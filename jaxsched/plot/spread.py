@@ -1,0 +1,50 @@
+"""How runs spread: over time as a band, and at their end as a box."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+Curve = tuple[NDArray[Any], NDArray[Any]]
+"""When a run's best changed, with its end as the last point, and the best from then on."""
+
+POINTS = 200
+
+
+def plot_band(axes: Axes, curves: Sequence[Curve], color: Any, linestyle: Any = "-") -> Axes:
+    """The mean of the curves, and a band over their middle half. A run that has ended keeps its value."""
+    start, end = max(when[0] for when, _ in curves), max(when[-1] for when, _ in curves)
+    grid = np.geomspace(start, end, POINTS).clip(start, end)
+    values = [best[np.searchsorted(when, grid, side="right") - 1] for when, best in curves]
+    axes.fill_between(grid, *np.quantile(values, [0.25, 0.75], axis=0), color=color, alpha=0.15, linewidth=0)
+    axes.plot(
+        grid,
+        np.mean(values, axis=0),
+        color=color,
+        linestyle=linestyle,
+        marker="o",
+        markersize=4,
+        markevery=[-1],
+    )
+    axes.set_xscale("log")
+    return axes
+
+
+def plot_box(axes: Axes, position: int, values: NDArray[Any], color: Any) -> Axes:
+    """Quartiles, whiskers to 1.5 times the box, and the mean as a diamond."""
+    axes.boxplot(
+        [values],
+        positions=[position],
+        widths=0.6,
+        orientation="horizontal",
+        manage_ticks=False,
+        patch_artist=True,
+        showmeans=True,
+        boxprops={"facecolor": (color, 0.45), "edgecolor": color},
+        medianprops={"color": "black"},
+        meanprops={"marker": "D", "markersize": 4, "markerfacecolor": "white", "markeredgecolor": "black"},
+        flierprops={"marker": ".", "markeredgecolor": color},
+    )
+    return axes

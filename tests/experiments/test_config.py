@@ -1,0 +1,99 @@
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import jaxsched as js
+from jaxsched.experiments.config import read_design
+
+BASE = {"instances": ["ta001"], "algorithms": ["neh"], "max_generations": 1}
+
+
+def instances(entries):
+    return [task.instance for task in read_design(BASE | {"instances": entries}).tasks]
+
+
+def labels(text):
+    return [variant.label for variant in read_design(BASE | tomllib.loads(text)).variants]
+
+
+def test_names_ranges_patterns_and_sets():
+    assert instances(["TA011", "ta009..ta011", "ta00[12]"]) == ["ta009", "ta010", "ta001", "ta002", "ta011"]
+    assert len(instances("taillard")) == 120
+
+
+def test_files_count_from_the_config(tmp_path):
+    (tmp_path / "a").mkdir()
+    (tmp_path / "a" / "one.txt").write_text("1 1\n0 4\n")
+    (tmp_path / "a" / "two.txt").write_text("instance x\n1 1\n0 5\ninstance y\n1 1\n0 6\n")
+    (config := tmp_path / "sweep.toml").write_text(
+        'instances = ["a/*.txt", "a/two.txt:y"]\nalgorithms = "neh"'
+    )
+    found = {task.instance: task.problem.times.item() for task in read_design(config).tasks}
+    assert found == {"a/one.txt": 4, "a/two.txt:x": 5, "a/two.txt:y": 6}
+
+
+def test_grids_and_labels():
+    assert labels("[[algorithms]]\nname = 'bbeda'\nblock_length = [2, 4]\nac2-share = [0, 1]") == [
+        f"bbeda(block_length={length}, ac2_share={share})" for length in (2, 4) for share in (0, 1)
+    ]
+    assert labels("[algorithms.neh]\n[algorithms.AC1]\nname = 'bbeda'\nac2_share = 0") == ["neh", "AC1"]
+    mine = read_design(BASE | {"algorithms": [js.BBEDA(elite_share=0.5)]})
+    assert mine.variants[0].label == "bbeda(elite_share=0.5)"
+
+
+def test_budgets_scale_and_an_algorithm_may_have_its_own():
+    algorithms = ["bbeda", {"name": "neh", "time_limit": "n*m/2*0.03"}]
+    config = {
+        "instances": ["ta001", "ta031"],
+        "algorithms": algorithms,
+        "budget": {"max_evaluations": "50nm"},
+    }
+    found = [(task.budget.max_evaluations, task.budget.time_limit) for task in read_design(config).tasks]
+    assert found == [(5000, None), (12_500, None), (None, 1.5), (None, 3.75)]
+
+
+@pytest.mark.parametrize(("seeds", "expected"), [(3, (0, 1, 2)), ("4..6", (4, 5, 6)), ([7, 2, 7], (7, 2))])
+def test_seeds(seeds, expected):
+    assert read_design(BASE | {"seeds": seeds}).tasks[0].seeds == expected
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"seed": 3}, "Did you mean 'seeds'"),
+        ({"seeds": 0}, "seeds must be"),
+        ({"seeds": 10**30}, "more seeds than"),
+        ({"seeds": [1, "a"]}, "seed must be"),
+        ({"instances": []}, "no instances"),
+        ({"instances": [1]}, "in quotes"),
+        ({"instances": ["ta001", "tailard"]}, "Did you mean 'taillard'"),
+        ({"instances": ["ta005..ta001"]}, "no range"),
+        ({"instances": ["ta119..ta121"]}, "no range"),
+        ({"instances": ["nowhere/*.txt"]}, "no file"),
+        ({"algorithms": ["neh", "bbead"]}, "Did you mean 'bbeda'"),
+        ({"algorithms": ["auto", "auto"]}, "same settings"),
+        ({"algorithms": [{"block_length": 2}]}, "needs a name"),
+        ({"algorithms": [{"name": "bbeda", "block_length": [2, 0]}]}, "block_length must be"),
+        ({"algorithms": [{"name": "bbeda", "block_length": []}]}, "grid"),
+        ({"algorithms": [{"name": name, "label": "x"} for name in ("neh", "bbeda")]}, "called 'x'"),
+        ({"algorithms": ["neh", "bbeda"], "max_evaluations": "n"}, "bbeda on ta001: max_evaluations is 20"),
+        ({"budget": {"evaluations": 5}}, "Did you mean 'max_evaluations'"),
+        ({"budget": 5}, "must be a table"),
+        ({"time_limit": "__import__('os').getpid()"}, "Cannot work out"),
+        ({"time_limit": "9**9**9**9"}, "Cannot work out"),
+        ({"time_limit": "1/(n-20)"}, "Cannot work out"),
+        ({"objective": "flow"}, "Unknown objective"),
+    ],
+)
+def test_a_bad_config_is_refused_before_anything_is_written(tmp_path, change, message):
+    with pytest.raises(js.InputError, match=message):
+        js.sweep(BASE | change, tmp_path / "out")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    "path", sorted((Path(__file__).parents[2] / "configs").rglob("*.toml")), ids=lambda p: p.stem
+)
+def test_our_configs_are_valid(path, data):
+    assert read_design(path).tasks

@@ -1,0 +1,114 @@
+import base64
+import re
+from html.parser import HTMLParser
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+from markdown_it import MarkdownIt
+
+import jaxsched as js
+
+SAMPLE = Path(__file__).parents[1] / "samples" / "sweep-1"
+NAMES = ["<script>alert(1)</script>", "=SUM(A1)", r"_a|b_ $\x{$ 50% [c](d) & [bold]", "車間"]
+
+
+def rows_of(objectives, labels="abcd", best_known=100):
+    """Runs like those of the sample, from `[instance, label, seed]`."""
+    model = js.load_sweep(SAMPLE).iloc[0].to_dict()
+    rows = [
+        model
+        | {
+            "instance": f"i{i}",
+            "label": labels[j],
+            "seed": seed,
+            "jobs": 20 + i // 2,
+            "best_known": best_known,
+        }
+        | {"objective": value, "curve": {"evaluations": [100, 200], "best": [value + 9, value]}}
+        for (i, j, seed), value in np.ndenumerate(objectives)
+    ]
+    return pd.DataFrame(rows)
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.texts, self.addresses = set(), set(), []
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.addresses += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, text):
+        self.texts.add(text)
+
+
+def test_summaries():
+    report = js.report(rows_of([[[100, 104]], [[102, 110]], [[101, 101]]]))
+    assert report["instances"][["Min", "Mean", "Max", "Mean gap %"]].iloc[1].tolist() == [102, 106, 110, 6]
+    sizes = report["sizes"].set_index("Size")
+    assert sizes["Min gap %"].to_dict() == {"20x5": 1, "21x5": 1, "All": 1}
+    assert sizes.loc["All", ["Instances", "Runs", "Mean gap %", "Max gap %"]].tolist() == [3, 6, 3, 5]
+
+
+def test_without_a_best_known_value_the_best_run_is_the_reference():
+    report = js.report(rows_of([[[200], [210]]], best_known=np.nan))
+    assert report["instances"]["Min gap %"].tolist() == [0, 5]
+
+
+@pytest.mark.parametrize(
+    ("rows", "remark"),
+    [
+        (rows_of([[[101, 102]]]), "two algorithms or more"),
+        (rows_of([[[101], [102]]]), "several seeds or several instances"),
+        (rows_of([[[101, 102], [105, 107]]]), "need several instances"),
+        (rows_of(np.full((3, 2, 2), 100)), "p 1.0000"),
+        (rows_of(np.arange(12).reshape(3, 2, 2), best_known=np.nan), "no gap to a reference of 0"),
+        (rows_of(np.arange(100, 112).reshape(3, 2, 2))[:-2], "1 left out"),
+        (rows_of(np.full((2, 2, 1), 100))[1:3], "an instance on which all"),
+    ],
+)
+def test_thin_sweeps_get_a_report_that_says_what_is_missing(rows, remark, tmp_path):
+    js.report(rows).save(tmp_path)
+    text = (tmp_path / "report.md").read_text()
+    assert remark in text
+    assert not re.search(r"\bnan\b", text, re.IGNORECASE)
+
+
+def test_failed_runs_are_listed_and_not_counted():
+    rows = rows_of([[[101, 999]]]).assign(status=["ok", "failed"], error=[None, "Boom"])
+    assert js.report(rows)["instances"].Max.tolist() == [101]
+    assert js.report(rows)["failures"].Error.tolist() == ["Boom"]
+    with pytest.raises(js.InputError, match="Boom"):
+        js.report(rows[1:])
+
+
+def test_an_edited_instance_is_not_pooled_with_its_old_self():
+    rows = rows_of([[[101, 102]]]).assign(fingerprint=["old", "new"])
+    assert js.report(rows)["instances"].Instance.tolist() == ["i0 [new]", "i0 [old]"]
+
+
+def test_names_stay_text_in_every_format(rng, tmp_path, capsys):
+    report = js.report(rows_of(rng.integers(100, 120, (2, 4, 2)), NAMES))
+    report.save(tmp_path)
+    report.print()
+    printed = capsys.readouterr().out
+    assert all(name in printed for name in NAMES)
+
+    page = Page((tmp_path / "report.html").read_text())
+    rendered = Page(MarkdownIt().enable("table").render((tmp_path / "report.md").read_text()))
+    for document in (page, rendered):
+        assert document.texts >= set(NAMES)
+        assert not document.tags & {"script", "a", "em"}
+    assert len(page.addresses) == 2
+    for address in page.addresses:
+        picture = ElementTree.fromstring(base64.b64decode(address.removeprefix("data:image/svg+xml;base64,")))
+        assert set(picture.itertext()) >= set(NAMES)
+
+    assert pd.read_csv(tmp_path / "instances.csv").Algorithm[1] == "'=SUM(A1)"
+    escaped = r"\_a\textbar{}b\_ \$\textbackslash{}x\{\$ 50\% {[}c{]}(d) \& {[}bold{]}"
+    assert escaped in (tmp_path / "report.tex").read_text()
