@@ -4,6 +4,7 @@ import ast
 import doctest
 import importlib
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -80,3 +81,11 @@ def test_the_command_reuses_its_cache_and_outlives_damage_to_it(tmp_path):
     for path, content in first.items():
         path.write_bytes(content[:100])
     assert all(len(content) > 100 for content in solve().values())
+
+
+@pytest.mark.parametrize("page", ["api", "sweeps"])
+def test_examples_in_the_manual(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT.parent / "docs" / f"{page}.md").read_text(), re.DOTALL)
+    assert blocks
+    exec("\n".join(blocks), {"__name__": __name__})

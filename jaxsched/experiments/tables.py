@@ -1,7 +1,7 @@
 """What a report says, as tables that know nothing of any markup."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,8 @@ from jaxsched.experiments import statistics
 
 ALPHA = 0.05
 
-_FORMATS = {
-    "Min": "amount", "Mean": "amount", "Max": "amount", "Reference": "amount", "Evaluations": ",.0f",
-    "Moves": ",.0f", "Seconds": ".3f", "SS": ".5g", "MS": ".5g", "F": ".4g", "p": "p", "Holm p": "p",
-}  # fmt: skip
+_FORMATS = {"Evaluations": ",.0f", "Moves": ",.0f", "Seconds": ".3f", "SS": ".5g", "MS": ".5g", "F": ".4g"}
+_OBJECTIVES = ("Reference", "Min", "Mean", "Max")
 
 
 class Table(NamedTuple):
@@ -28,9 +26,7 @@ class Table(NamedTuple):
 
     def cells(self) -> list[list[str]]:
         """The rows, rounded for reading."""
-        return [
-            [_shown(value, column) for column, value in row.items()] for row in self.frame.to_dict("records")
-        ]
+        return [list(row) for row in zip(*(_shown(column) for _, column in self.frame.items()), strict=True)]
 
 
 def measured(rows: pd.DataFrame) -> pd.DataFrame:
@@ -110,7 +106,7 @@ def comparisons(runs: pd.DataFrame, measure: str) -> Iterator[Table]:
         yield _remark("Rank tests", "Friedman's and Wilcoxon's tests need several instances.")
         return
     ranks, statistic, p = statistics.friedman(values)
-    note = f"On the instances' means: chi-square {statistic:.4g}, DF {len(ranks) - 1}, p {_shown(p, 'p')}."
+    note = f"On the instances' means: chi-square {statistic:.4g}, DF {len(ranks) - 1}, p {_probability(p)}."
     ranked = ranks.sort_values(kind="stable").reset_index().set_axis(["Algorithm", "Mean rank"], axis=1)
     yield Table("friedman", "Friedman test", note, ranked)
     pairs = statistics.wilcoxon_holm(values).set_axis(
@@ -143,17 +139,15 @@ def _remark(title: str, text: str) -> Table:
     return Table("", title, text, pd.DataFrame())
 
 
-def _shown(value: Any, column: str) -> str:
-    if not isinstance(value, float):
-        return str(value)
-    if np.isnan(value):
-        return ""
-    match _FORMATS.get(column, ".2f"):
-        case "p":
-            return "<0.0001" if value < 0.0001 else f"{value:.4f}"
-        case "amount" if abs(value) < 10:
-            return f"{value:.4g}"
-        case "amount":
-            return f"{value:.2f}" if column == "Mean" else f"{value:.2f}".rstrip("0").rstrip(".")
-        case other:
-            return format(value, other)
+def _shown(column: pd.Series) -> list[str]:
+    if column.dtype != float:
+        return [str(value) for value in column]
+    form = _FORMATS.get(column.name, ".2f")
+    if column.name in _OBJECTIVES:
+        form = ".0f" if (column % 1 == 0).all() else ".4g" if column.abs().max() < 10 else form
+    show = _probability if column.name in ("p", "Holm p") else f"{{:{form}}}".format
+    return ["" if np.isnan(value) else show(value) for value in column]
+
+
+def _probability(p: float) -> str:
+    return "<0.0001" if p < 0.0001 else f"{p:.4f}"

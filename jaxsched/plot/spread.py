@@ -16,6 +16,9 @@ POINTS = 200
 def plot_band(axes: Axes, curves: Sequence[Curve], color: Any, linestyle: Any = "-") -> Axes:
     """The mean of the curves, and a band over their middle half. A run that has ended keeps its value."""
     start, end = max(when[0] for when, _ in curves), max(when[-1] for when, _ in curves)
+    if start == end:  # a single step, such as NEH's, is a level to beat
+        axes.axhline(np.mean([best[-1] for _, best in curves]), color=color, linestyle=linestyle)
+        return axes
     grid = np.geomspace(start, end, POINTS).clip(start, end)
     values = [best[np.searchsorted(when, grid, side="right") - 1] for when, best in curves]
     axes.fill_between(grid, *np.quantile(values, [0.25, 0.75], axis=0), color=color, alpha=0.15, linewidth=0)
