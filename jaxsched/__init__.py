@@ -13,17 +13,40 @@ from jaxsched.errors import InputError
 from jaxsched.version import __version__
 
 if TYPE_CHECKING:
-    from jaxsched.algorithms import BBEDA, NEH
+    from jaxsched.algorithms import (
+        ACGA,
+        BBEA,
+        BBEDA,
+        EDA,
+        EHBSA,
+        GA,
+        NEH,
+        NHBSA,
+        GradientEDA,
+        Multirecombination,
+    )
     from jaxsched.experiments.report import report
     from jaxsched.experiments.sweep import load_sweep, sweep
     from jaxsched.io.load import load
     from jaxsched.problems.flowshop import FlowShop
+    from jaxsched.problems.permutation import PermutationProblem
     from jaxsched.problems.population import Population
+    from jaxsched.problems.single_machine import SingleMachine
     from jaxsched.run.result import Result
     from jaxsched.run.solve import solve, solve_many
 
 __all__ = [
     "BBEDA",
+    "ACGA",
+    "BBEA",
+    "EDA",
+    "EHBSA",
+    "NHBSA",
+    "GA",
+    "GradientEDA",
+    "Multirecombination",
+    "SingleMachine",
+    "PermutationProblem",
     "NEH",
     "FlowShop",
     "InputError",
@@ -41,8 +64,10 @@ __all__ = [
 
 # Imported at first use, so that `jaxsched --help` does not wait for JAX.
 _HOMES = {
-    "BBEDA": "algorithms",
-    "NEH": "algorithms",
+    **dict.fromkeys(["ACGA", "BBEA", "BBEDA", "EDA", "EHBSA", "GA", "NEH", "NHBSA"], "algorithms"),
+    **dict.fromkeys(["GradientEDA", "Multirecombination"], "algorithms"),
+    "PermutationProblem": "problems.permutation",
+    "SingleMachine": "problems.single_machine",
     "FlowShop": "problems.flowshop",
     "Population": "problems.population",
     "Result": "run.result",

@@ -6,10 +6,13 @@ import hashlib
 import inspect
 import math
 import re
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, Self
 
 import jax
-from jaxtyping import Array, Float, PRNGKeyArray
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int, PRNGKeyArray
+
+from jaxsched.problems.population import Population
 
 
 class Algorithm(Protocol):
@@ -23,6 +26,17 @@ class Algorithm(Protocol):
     def init(self, key: PRNGKeyArray, problem: Any) -> Any: ...
 
     def step(self, key: PRNGKeyArray, state: Any, problem: Any, progress: Float[Array, ""]) -> Any: ...
+
+
+class Simple(NamedTuple):
+    """The state of an algorithm that remembers nothing but its population."""
+
+    population: Population
+    moves: Int[Array, ""]
+
+    @classmethod
+    def random(cls, key: PRNGKeyArray, problem: Any, size: int) -> Self:
+        return cls(Population.random(key, problem, size), jnp.int32(0))
 
 
 class Plan(NamedTuple):

@@ -1,6 +1,5 @@
 """The block-based estimation of distribution algorithm of Chang and Chen; see `docs/algorithms/bbeda.md`."""
 
-import math
 from typing import ClassVar, Literal, NamedTuple
 
 import jax
@@ -8,18 +7,14 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jaxsched.algorithms.parameters import parameter, validated
-from jaxsched.errors import InputError
+from jaxsched.algorithms.parameters import parameter, population_parameter, segment_parameter, validated
 from jaxsched.models.assembly import assemble
 from jaxsched.models.blocks import Blocks, archive_blocks, mine_blocks
 from jaxsched.models.histograms import Histograms
-from jaxsched.operators.insertion import scan_work, segment_search
+from jaxsched.operators.insertion import polish
 from jaxsched.operators.selection import tournament
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
-
-SEGMENT_WORK = 1_000_000
-"""Completion times that a default segment may cost: it keeps generations short on large instances."""
 
 
 class State(NamedTuple):
@@ -43,7 +38,7 @@ class BBEDA:
 
     name: ClassVar[str] = "bbeda"
 
-    population_size: int = parameter(default=100, low=2, high=2**24, doc="Sequences in a generation")
+    population_size: int = population_parameter()
     elite_share: float = parameter(default=0.2, high=1, doc="Best share, which the histograms count")
     reset_interval: int = parameter(default=20, low=1, high=10**9, doc="Generations between resets of them")
     block_interval: int = parameter(default=2, low=1, high=10**9, doc="Generations between minings")
@@ -53,9 +48,7 @@ class BBEDA:
     edge_weight_start: float = parameter(default=0.3, high=1, doc="Weight w of the edges at the start")
     edge_weight_end: float = parameter(default=0.7, high=1, doc="Weight w of the edges at the end")
     local_search: bool = parameter(default=True, doc="Run mEHBSA")
-    segment_share: float | None = parameter(
-        default=None, high=1, doc="mEHBSA's segment; unset, 0.9 of the jobs, and less on large instances"
-    )
+    segment_share: float | None = segment_parameter()
     round_start: Literal["best", "last"] = parameter(
         default="best", doc="A round of mEHBSA starts from the best order so far or from the last swap"
     )
@@ -68,7 +61,7 @@ class BBEDA:
         return State(population, Histograms.empty(problem.jobs), blocks, jnp.int32(0), jnp.int32(0))
 
     def step(self, key: PRNGKeyArray, state: State, problem: Problem, progress: Float[Array, ""]) -> State:
-        mine, build, polish, select = jax.random.split(key, 4)
+        mine, build, search, select = jax.random.split(key, 4)
         parents, size = state.population, self.population_size
         keep = state.generation % self.reset_interval != 0
         elite = parents.best(max(round(self.elite_share * size), 1))
@@ -86,27 +79,14 @@ class BBEDA:
 
         due = (state.generation + 1) % self.block_interval == 0
         blocks = lax.cond(due, refreshed, lambda: state.blocks)
-        segment = self.segment_length(problem)
-        if segment > 1:
+        if self.local_search:
             children = lax.cond(due, artificial, lambda: parents.sequences)
-            children = segment_search(polish, problem, children, segment, self.round_start == "best")
+            children, moves = polish(
+                search, problem, children, self.segment_share, self.round_start == "best"
+            )
         else:  # without mEHBSA, only assembly makes anything new
-            children = artificial()
-        survivors = tournament(
-            select, Population.of(problem, children).join(parents), size, self.tournament_size
-        )
+            children, moves = artificial(), state.moves
+        pool = Population.of(problem, children).join(parents)
         return State(
-            survivors, model, blocks, state.generation + 1, jnp.int32(size * segment * (segment - 1))
+            tournament(select, pool, size, self.tournament_size), model, blocks, state.generation + 1, moves
         )
-
-    def segment_length(self, problem: Problem) -> int:
-        """The jobs in a segment of mEHBSA, or 0 without it."""
-        if not self.local_search:
-            return 0
-        if self.segment_share is None:
-            length = min(round(0.9 * problem.jobs), math.isqrt(SEGMENT_WORK // scan_work(problem, 1)))
-        else:
-            length = round(self.segment_share * problem.jobs)
-        if self.population_size * length**2 >= 2**31:
-            raise InputError("A generation would pass 2^31 moves. Lower segment_share or population_size.")
-        return min(max(length, 2), problem.jobs)

@@ -16,6 +16,16 @@ def parameter(*, default: Any, doc: str, low: float = 0, high: float = math.inf)
     return dataclasses.field(default=default, metadata={"doc": doc, "low": low, "high": high})
 
 
+def population_parameter() -> Any:
+    return parameter(default=100, low=2, high=2**24, doc="Sequences in a generation")
+
+
+def segment_parameter() -> Any:
+    return parameter(
+        default=None, high=1, doc="mEHBSA's segment; unset, 0.9 of the jobs, and less on large instances"
+    )
+
+
 @dataclass_transform(frozen_default=True, kw_only_default=True, field_specifiers=(parameter,))
 def validated(cls: type[T]) -> type[T]:
     """Make a frozen dataclass that refuses unknown parameters and values out of range."""
@@ -37,10 +47,14 @@ def validated(cls: type[T]) -> type[T]:
 def _checked(field: dataclasses.Field[Any], value: Any) -> Any:
     if value is None and field.default is None:
         return None
-    if get_origin(field.type) is Literal:
-        if value not in get_args(field.type):
-            raise unknown(field.name, value, get_args(field.type))
+    if field.type is Any:  # its class checks it
         return value
+    for kind in (field.type, *get_args(field.type)):
+        if get_origin(kind) is Literal:
+            choices = {choice.lower(): choice for choice in get_args(kind)}
+            if not isinstance(value, str) or (key := value.lower().replace("_", "-")) not in choices:
+                raise unknown(field.name, value, choices.values())
+            return choices[key]
     if field.type is bool:
         if not isinstance(value, bool):
             raise InputError(f"{field.name} must be true or false, not {value!r}.")

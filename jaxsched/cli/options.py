@@ -12,7 +12,13 @@ Instance = Annotated[
     str,
     typer.Argument(metavar="INSTANCE", help="A benchmark such as ta051, a file, FILE:NAME or FILE:INDEX."),
 ]
-Objective = Annotated[str | None, typer.Option(metavar="NAME", help="makespan (the default) or flowtime.")]
+Objective = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="makespan or flowtime; total-deviation, weighted-tardiness or weighted-earliness-tardiness.",
+    ),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
 
 

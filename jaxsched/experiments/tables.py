@@ -40,8 +40,8 @@ def measured(rows: pd.DataFrame) -> pd.DataFrame:
         runs["size"] += " " + runs.objective_name
     instances = runs.groupby("instance")
     runs["reference"] = instances.best_known.transform("min").fillna(instances.objective.transform("min"))
-    excess = runs.objective - runs.reference
-    runs["gap"] = (100 * excess / runs.reference.abs()).where(runs.reference != 0)
+    for gap, column in {"gap": "objective", "population_gap": "population_mean"}.items():
+        runs[gap] = (100 * (runs[column] - runs.reference) / runs.reference.abs()).where(runs.reference != 0)
     return runs
 
 
@@ -49,6 +49,7 @@ def summaries(runs: pd.DataFrame) -> Iterator[Table]:
     figures = {
         **{kind.title(): ("objective", kind) for kind in ("min", "mean", "max")},
         **{f"{kind.title()} gap %": ("gap", kind) for kind in ("min", "mean", "max")},
+        "Population gap %": ("population_gap", "mean"),
         **{column.title(): (column, "mean") for column in ("seconds", "evaluations", "moves")},
     }
     per_instance = (

@@ -14,8 +14,16 @@ SETS = {
     "reeves": "Reeves (1995)",
     "vrf-small": "Vallada, Ruiz and Framinan (2015)",
     "vrf-large": "Vallada, Ruiz and Framinan (2015)",
+    "sks": "Sourd and Kedad-Sidhoum (2003)",
+    **dict.fromkeys(["wt40", "wt50", "wt100"], "Crauwels, Potts and Van Wassenhove (1998)"),
 }
 """Each set, and whom to credit for it."""
+
+FAMILIES = {
+    "orlib": ("carlier", "heller", "reeves"),
+    "vrf": ("vrf-small", "vrf-large"),
+    "wt": ("wt40", "wt50", "wt100"),
+}
 
 
 class Benchmark(NamedTuple):
@@ -61,13 +69,14 @@ def downloads() -> dict[str, Download]:
 
 @cache
 def sets() -> dict[str, list[Benchmark]]:
-    """The instances that can be generated or downloaded: by set, and by top folder, such as "orlib"."""
+    """The instances that can be generated or downloaded, by set and by family."""
     members: dict[str, list[Benchmark]] = {}
     for benchmark in benchmarks().values():
         if benchmark.seed or benchmark.file in downloads():
-            for group in {benchmark.set, benchmark.file.partition("/")[0]} - {""}:
-                members.setdefault(group, []).append(benchmark)
-    return members
+            members.setdefault(benchmark.set, []).append(benchmark)
+    return members | {
+        family: [one for name in names for one in members[name]] for family, names in FAMILIES.items()
+    }
 
 
 def set_named(name: str) -> list[Benchmark]:

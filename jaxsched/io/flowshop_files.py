@@ -3,28 +3,18 @@
 import re
 from collections.abc import Iterator
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from jaxsched.errors import InputError
+from jaxsched.io.entry import Entry, check_size_line, matrix_of
 from jaxsched.io.text import Line
-from jaxsched.limits import check_size
 
 FORMATS = (
     "A Taillard file has a line 'jobs machines seed upper lower' and then a row of times per machine. "
-    "OR-Library and VRF files have 'jobs machines' and then a row of 'machine time' pairs per job."
+    "OR-Library and VRF files have 'jobs machines' and then a row of 'machine time' pairs per job. "
+    "An sks file has 'jobs' and then five numbers per job; a wt file must be whole."
 )
-
-
-class Entry(NamedTuple):
-    """One instance in a file."""
-
-    times: NDArray[np.float64]
-    layout: str
-    name: str | None = None
-    seed: int | None = None
 
 
 def read_flow_shops(lines: list[Line]) -> list[Entry]:
@@ -50,38 +40,19 @@ def _read_one(header: Line, rest: Iterator[Line], name: str | None) -> Entry:
     if len(sizes) not in (2, 5) or (sizes % 1).any():
         raise header.error(f"expected a size line, not {header.text[:40]!r}. {FORMATS}")
     jobs, machines = int(sizes[0]), int(sizes[1])
-    try:
-        check_size(jobs, machines)
-    except InputError as error:
-        raise header.error(str(error)) from None
+    check_size_line(header, jobs, machines)
     if len(sizes) == 5:
         first = next(rest, None)  # the caption "processing times", in most copies
         rows = [first] if first and first.starts_with_number else []
         rows += islice(rest, machines - len(rows))
-        times = _matrix(header, rows, machines, jobs, "a time for each job").T
+        times = matrix_of(header, rows, machines, jobs, "a time for each job").T
         return Entry(times, "Taillard, one row per machine", name, int(sizes[2]))
 
     rows = list(islice(rest, jobs))
-    pairs = _matrix(header, rows, jobs, 2 * machines, "a 'machine time' pair for each machine")
+    pairs = matrix_of(header, rows, jobs, 2 * machines, "a 'machine time' pair for each machine")
     route = np.arange(machines) + (pairs[0, 0] == 1)
     if (strays := (pairs[:, ::2] != route).any(axis=1)).any():
         raise rows[strays.argmax()].error(
             f"in a flow shop, every job lists the machines {route[0]} to {route[-1]} in that order."
         )
     return Entry(pairs[:, 1::2], "machine and time pairs, one row per job", name)
-
-
-def _matrix(header: Line, rows: list[Line], count: int, width: int, content: str) -> NDArray[np.float64]:
-    matrix = []
-    for row in rows:
-        matrix.append(row.numbers())
-        if len(matrix[-1]) != width:
-            raise row.error(
-                f"expected {width} numbers ({content}), not {len(matrix[-1])}. The file may be truncated, "
-                f"or the size in line {header.number} wrong."
-            )
-    if len(rows) < count:
-        raise header.error(
-            f"this size needs {count} rows, but {len(rows)} follow. The file may be truncated."
-        )
-    return np.array(matrix)

@@ -9,14 +9,19 @@ import numpy as np
 from jaxsched.errors import InputError, unknown
 from jaxsched.io.catalogue import Benchmark, benchmarks, downloads
 from jaxsched.io.download import locate
-from jaxsched.io.flowshop_files import Entry, read_flow_shops
+from jaxsched.io.entry import Entry
+from jaxsched.io.flowshop_files import read_flow_shops
+from jaxsched.io.single_machine_files import read_single_machines
 from jaxsched.io.taillard import taillard_times
 from jaxsched.io.text import lines_of, read_text
-from jaxsched.problems.flowshop import FlowShop, objective_named
+from jaxsched.problems import flowshop, single_machine
+from jaxsched.problems.flowshop import FlowShop
 from jaxsched.problems.problem import Origin
+from jaxsched.problems.shop import objective_named
+from jaxsched.problems.single_machine import SingleMachine
 
 
-def load(source: str | os.PathLike[str], objective: str | None = None) -> FlowShop:
+def load(source: str | os.PathLike[str], objective: str | None = None) -> FlowShop | SingleMachine:
     """A benchmark such as "ta051" or "rec01", or the instance in a file; see `docs/formats.md`.
 
     `FILE:NAME` or `FILE:INDEX`, counting from 0, picks one of several instances in a file.
@@ -34,9 +39,14 @@ def load(source: str | os.PathLike[str], objective: str | None = None) -> FlowSh
         path, member = _split(text)
         entry, benchmark = _from_file(path, member)
         name = benchmark.name if benchmark else f"{path.name}:{member}" if member else path.name
-    objective = objective_named("makespan" if objective is None else objective)
+    objectives = single_machine.OBJECTIVES if entry.terms else flowshop.OBJECTIVES
+    objective = objective_named(entry.objective if objective is None else objective, objectives)
     best_known = benchmark.best_known.get(objective) if benchmark else None
-    return FlowShop(entry.times, objective, origin=Origin(name, entry.layout, best_known))
+    origin = Origin(name, entry.layout, best_known)
+    if entry.terms is None:
+        return FlowShop(entry.times, objective, origin=origin)
+    weights = {name: entry.terms.get(name) for name in single_machine.WEIGHTS[objective]}
+    return SingleMachine(entry.times[:, 0], entry.terms["due_dates"], objective, **weights, origin=origin)
 
 
 def members(path: Path) -> list[str]:
@@ -74,7 +84,7 @@ def _from_catalogue(benchmark: Benchmark) -> Entry:
 def _entries(path: Path) -> list[Entry]:
     lines = lines_of(read_text(path))
     try:
-        return read_flow_shops(lines)
+        return read_single_machines(lines) or read_flow_shops(lines)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -8,6 +8,15 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxsched.kernels.roulette import Weights
 
 
+def count_positions(
+    sequences: Int[Array, "population jobs"], counts: Array | None = None
+) -> Int[Array, "jobs jobs"]:
+    """How often each position holds each job, added to `counts`."""
+    jobs = sequences.shape[1]
+    counts = jnp.zeros((jobs, jobs), jnp.int32) if counts is None else counts
+    return counts.at[jnp.arange(jobs), sequences].add(1)
+
+
 class Histograms(NamedTuple):
     """Of the sequences seen, `position[i, j]` had job j at position i, and `edge[a, b]` had b right after a.
 
@@ -23,9 +32,8 @@ class Histograms(NamedTuple):
         return cls(jnp.zeros((jobs, jobs), jnp.int32), jnp.zeros((jobs, jobs), jnp.int32))
 
     def update(self, sequences: Int[Array, "population jobs"]) -> Self:
-        positions = jnp.arange(sequences.shape[1])
         return type(self)(
-            self.position.at[positions, sequences].add(1),
+            count_positions(sequences, self.position),
             self.edge.at[sequences[:, :-1], sequences[:, 1:]].add(1),
         )
 

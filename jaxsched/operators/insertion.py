@@ -1,5 +1,6 @@
 """Insertion moves for any problem, by Taillard's acceleration where the objective allows it."""
 
+import math
 from typing import TypeGuard
 
 import jax
@@ -7,12 +8,15 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Int, PRNGKeyArray
 
+from jaxsched.errors import InputError
 from jaxsched.kernels.descent import carry_for_makespan, carry_jobs
-from jaxsched.kernels.insertion import Lanes, insertion_makespans, move
+from jaxsched.kernels.insertion import Lanes, move
+from jaxsched.kernels.orders import Sequences
 from jaxsched.problems.flowshop import FlowShop
 from jaxsched.problems.problem import Problem
 
-Sequences = Int[Array, "population jobs"]
+SEGMENT_WORK = 1_000_000
+"""Completion times that a default segment may cost: it keeps generations short on large instances."""
 
 
 def is_accelerated(problem: Problem) -> TypeGuard[FlowShop]:
@@ -21,7 +25,23 @@ def is_accelerated(problem: Problem) -> TypeGuard[FlowShop]:
 
 def scan_work(problem: Problem, positions: int) -> int:
     """About how many completion times it takes to try one job at this many positions."""
-    return positions * problem.machines * (3 if is_accelerated(problem) else problem.jobs)
+    return positions * max(problem.machines, 1) * (3 if is_accelerated(problem) else problem.jobs)
+
+
+def polish(
+    key: PRNGKeyArray, problem: Problem, sequences: Sequences, share: float | None, from_best: bool = True
+) -> tuple[Sequences, Int[Array, ""]]:
+    """`segment_search` on a `share` of the jobs, by default 0.9 within `SEGMENT_WORK`; and the moves made."""
+    if share is None:
+        length = min(round(0.9 * problem.jobs), math.isqrt(SEGMENT_WORK // scan_work(problem, 1)))
+    else:
+        length = round(share * problem.jobs)
+    length = min(max(length, 2), problem.jobs)
+    if (moves := len(sequences) * length * (length - 1)) >= 2**31:
+        raise InputError("A generation would pass 2^31 moves. Lower segment_share or population_size.")
+    return segment_search(key, problem, sequences, length, from_best) if moves else sequences, jnp.int32(
+        moves
+    )
 
 
 def segment_search(
@@ -55,19 +75,3 @@ def segment_search(
     else:
         best, _ = carry_jobs(scan, segments, segments, luck, from_best)
     return with_segments(best)
-
-
-def insert_best(
-    problem: FlowShop, partial: Int[Array, " jobs"], length: Int[Array, ""], job: Int[Array, ""]
-) -> Int[Array, " jobs"]:
-    """Add `job` at the first best place among the `length` jobs of `partial`, whose rest is blank."""
-    jobs = problem.jobs
-    if is_accelerated(problem):
-        times = jnp.pad(problem.arrays.times, ((0, 1), (0, 0))).T
-        idle = jnp.zeros((problem.machines, 1), problem.clock)
-        costs = insertion_makespans(times[:, partial, None], times[:, job, None], length[None], idle, idle)
-    else:
-        places = jnp.arange(jobs, dtype=length.dtype)
-        costs = problem.cost(move(partial[:, None], job[None], length[None], places).T)
-    # Places among the blanks cost the same as the one just before them, so none of them is the first.
-    return move(partial[:, None], job[None], length[None], jnp.argmin(costs)[None])[:, 0]

@@ -1,4 +1,4 @@
-"""Lower bounds for flow shops, in ticks."""
+"""Lower bounds, in ticks."""
 
 import numpy as np
 
@@ -30,3 +30,16 @@ def _heads_and_tails(times: Ticks) -> tuple[Ticks, Ticks]:
     """Each job's work before and after each machine."""
     done = times.cumsum(axis=1)
     return done - times, done[:, -1:] - done
+
+
+def deviation(times: Ticks, due_dates: Ticks, late: Ticks, early: Ticks) -> int:
+    """One machine: each job as near its due date as it could be alone, or all at the least weights.
+
+    The k-th completion lies between those of the shortest and of the longest jobs first, and no matching
+    of completions to due dates deviates less than the sorted one.
+    """
+    alone = late * np.maximum(times - due_dates, 0) + early * np.maximum(due_dates - times.sum(), 0)
+    ascending, due = np.sort(times), np.sort(due_dates)
+    tardiness = np.maximum(ascending.cumsum() - due, 0).sum()
+    earliness = np.maximum(due - ascending[::-1].cumsum(), 0).sum()
+    return int(max(alone.sum(), late.min() * tardiness + early.min() * earliness))

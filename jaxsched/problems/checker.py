@@ -23,6 +23,7 @@ def check_flow_shop(
     claimed: int | None,
     due_dates: Any = None,
     weights: Any = None,
+    earliness_weights: Any = None,
 ) -> None:
     """Raise `ScheduleError` unless the schedule is feasible and its objective is the `claimed` one."""
     jobs, machines = times.shape
@@ -50,6 +51,8 @@ def check_flow_shop(
         value = completion.sum()
     else:
         value = (np.maximum(completion - due_dates, 0) * weights).sum()
+        if earliness_weights is not None:
+            value += (np.maximum(due_dates - completion, 0) * earliness_weights).sum()
     _require(claimed is None or value == claimed, f"has {objective} {value}, not {claimed}")
 
 

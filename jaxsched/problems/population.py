@@ -4,8 +4,10 @@ from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Int, PRNGKeyArray, Real
 
+from jaxsched.kernels.orders import shuffled
 from jaxsched.problems.problem import Problem
 
 
@@ -21,8 +23,7 @@ class Population(NamedTuple):
     @classmethod
     def random(cls, key: PRNGKeyArray, problem: Problem, size: int) -> Self:
         """`size` sequences, each a uniform draw from all permutations."""
-        jobs = jnp.broadcast_to(jnp.arange(problem.jobs, dtype=jnp.int32), (size, problem.jobs))
-        return cls.of(problem, jax.random.permutation(key, jobs, axis=1, independent=True))
+        return cls.of(problem, shuffled(key, size, problem.jobs))
 
     @property
     def size(self) -> int:
@@ -37,3 +38,14 @@ class Population(NamedTuple):
     def best(self, count: int) -> Self:
         """The `count` of least cost, best first; among equals, the earlier."""
         return self.take(jnp.argmin(self.costs)[None] if count == 1 else jnp.argsort(self.costs)[:count])
+
+    def best_distinct(self, count: int) -> Self:
+        """`best` without repeats, unless they are needed to fill up."""
+        if count <= 1:
+            return self.best(count)
+        factors = np.random.default_rng(0).integers(2**32, size=self.sequences.shape[1], dtype=np.uint32)
+        hashes = (self.sequences.astype(jnp.uint32) * factors).sum(axis=1, dtype=jnp.uint32)
+        order = jnp.lexsort((hashes, self.costs))
+        same = (jnp.diff(hashes[order]) == 0) & (self.costs[order[1:]] == self.costs[order[:-1]])
+        repeats = jnp.zeros(self.size, bool).at[order[1:]].set(same)
+        return self.take(jnp.lexsort((self.costs, repeats))[:count])

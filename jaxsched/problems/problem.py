@@ -6,6 +6,8 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Int, Real
 from numpy.typing import NDArray
@@ -37,7 +39,7 @@ class Problem(Protocol):
     @property
     def machines(self) -> int: ...
     @property
-    def lower_bound(self) -> float: ...
+    def lower_bound(self) -> float | None: ...
     @property
     def fingerprint(self) -> str:
         """Equal for equal data and objective, on any machine and in any release."""
@@ -81,6 +83,15 @@ def as_permutations(sequences: Any, jobs: int) -> NDArray[np.int32]:
         which = f"sequence {wrong.argmax()}" if len(rows) > 1 else "this one"
         raise InputError(f"{rule}, but {which} {_fault(rows[wrong.argmax()].tolist())}.")
     return array.astype(np.int32)
+
+
+def as_rows(population: Any, jobs: int) -> tuple[Int[Array, "population jobs"], tuple[int, ...]]:
+    """`[..., jobs]` as rows, checked unless JAX is tracing them, and the shape of the dots."""
+    traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(population))
+    sequences = jnp.asarray(population if traced else as_permutations(population, jobs))
+    if sequences.shape[-1:] != (jobs,):
+        raise InputError(f"Sequences of {jobs} jobs cannot have the shape {sequences.shape}.")
+    return sequences.reshape(-1, jobs), sequences.shape[:-1]
 
 
 def _fault(sequence: Sequence[int]) -> str:

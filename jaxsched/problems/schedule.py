@@ -62,4 +62,4 @@ class Schedule:
         return isinstance(other, Schedule) and list(self) == list(other)
 
     def __repr__(self) -> str:
-        return f"Schedule({len(self):,} operations, ending at {self.end.max()})"
+        return f"Schedule({len(self):,} operations, ending at {self.end.max(initial=0)})"

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int, PRNGKeyArray, Real, UInt32
 
@@ -60,7 +59,7 @@ class Generations:
                 warm, size = Population.of(problem, given), met.size
                 kept = warm.best(min(warm.size, size)).join(met.best(size)).take(jnp.arange(size))
                 state, met = state._replace(population=kept), warm.join(met)
-            leaders = _leaders(met.best(1).take(jnp.zeros(self.top_k, jnp.int32)), met)
+            leaders = met.best(1).take(jnp.zeros(self.top_k, jnp.int32)).join(met).best_distinct(self.top_k)
             return Carry(seed, state, leaders), _record(state, leaders)
 
         return self._over_seeds(one, seeds)
@@ -80,7 +79,7 @@ class Generations:
             state = self.algorithm.step(
                 _key(seed, done + 1 + i.astype(jnp.uint32)), state, problem, progress[i]
             )
-            leaders = _leaders(leaders, state.population)
+            leaders = leaders.join(state.population).best_distinct(self.top_k)
             records = jax.tree.map(lambda rows, new: rows.at[i].set(new), records, _record(state, leaders))
             return Carry(seed, state, leaders), records
 
@@ -104,26 +103,14 @@ def _key(seed: Array, generation: Array | int) -> PRNGKeyArray:
     return jax.random.fold_in(jax.random.key(seed, impl=KEY_TYPE), generation)
 
 
-def _leaders(leaders: Population, newcomers: Population) -> Population:
-    """The best distinct sequences of both, the older first among equals. Repeats fill up what is left."""
-    pool = leaders.join(newcomers)
-    if leaders.size == 1:
-        return pool.best(1)
-    factors = np.random.default_rng(0).integers(2**32, size=pool.sequences.shape[1], dtype=np.uint32)
-    hashes = (pool.sequences.astype(jnp.uint32) * factors).sum(axis=1, dtype=jnp.uint32)
-    order = jnp.lexsort((hashes, pool.costs))
-    same = (jnp.diff(hashes[order]) == 0) & (jnp.diff(pool.costs[order]) == 0)
-    repeats = jnp.zeros(pool.size, bool).at[order[1:]].set(same)
-    return pool.take(jnp.lexsort((pool.costs, repeats))[: leaders.size])
-
-
 def _record(state: Any, leaders: Population) -> Record:
     population: Population = state.population
     best = population.best(1)
+    excess = (population.costs - best.costs).astype(jnp.float32)
     return Record(
         best=leaders.costs[0],
         least=best.costs[0],
-        excess=(population.costs - best.costs).astype(jnp.float32).mean(),
+        excess=excess.mean(where=jnp.isfinite(excess)),
         diversity=(population.sequences != best.sequences).mean(dtype=jnp.float32),
         moves=jnp.asarray(getattr(state, "moves", 0), jnp.int32),
     )

@@ -89,7 +89,7 @@ class Loop:
         if generation >= self._last:
             return self._last_reason
         worst = self.problem.to_objective(self.log.rows["best"][generation].max())
-        if not self.budget.is_counted and worst <= self.lower_bound:
+        if not self.budget.is_counted and self.lower_bound is not None and worst <= self.lower_bound:
             return "lower_bound"
         return "time_limit" if self._seconds_left() <= self._pace else None
 

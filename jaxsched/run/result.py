@@ -70,7 +70,7 @@ class Result(Evaluation):
     parameters: dict[str, Any]
     seed: int
     best_known: float | None
-    lower_bound: float
+    lower_bound: float | None
     generations: int
     evaluations: int
     moves: int
@@ -86,7 +86,15 @@ class Result(Evaluation):
     @property
     def gap_percent(self) -> float | None:
         """How far the objective lies above the best known value, if there is one."""
-        return 100 * (self.objective - self.best_known) / self.best_known if self.best_known else None
+        return self._gap(self.objective)
+
+    @property
+    def population_gap_percent(self) -> float | None:
+        """The same for the mean of the last population."""
+        return self._gap(self.history.mean[-1].item())
+
+    def _gap(self, objective: float) -> float | None:
+        return 100 * (objective - self.best_known) / self.best_known if self.best_known else None
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, as `--json` prints them: all but the history."""
@@ -95,7 +103,8 @@ class Result(Evaluation):
         solutions = [
             {"objective": value, "sequence": sequence.tolist()} for value, sequence in self.solutions
         ]
-        return values | {"gap_percent": self.gap_percent, "solutions": solutions}
+        gaps = {"gap_percent": self.gap_percent, "population_gap_percent": self.population_gap_percent}
+        return values | gaps | {"solutions": solutions}
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all of the result as JSON. The file is replaced whole or not at all."""

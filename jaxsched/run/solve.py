@@ -154,6 +154,7 @@ def _results(loop: Loop, algorithm: Algorithm, stopped_by: str) -> list[Result]:
     results = []
     for index, (seed, sequences, costs) in enumerate(zip(batch.seeds, *loop.leaders(), strict=True)):
         distinct = sorted(np.unique(sequences, axis=0, return_index=True)[1]) if len(costs) > 1 else [0]
+        distinct = [i for i in distinct if i == 0 or costs[i] < np.inf]
         best, *others = (Evaluation.of(problem, sequences[i], costs[i].item()) for i in distinct)
         history = loop.log.history(index, generations, problem, batch.plan)
         result = Result(

@@ -23,8 +23,7 @@ def test_a_result_is_consistent(shop):
     assert history.best.is_monotonic_decreasing
     assert (history["mean"] >= history.best).all()
     assert history.diversity.iloc[0] == pytest.approx(11 / 12, abs=0.05)
-    segment = js.BBEDA().segment_length(shop)
-    assert (history.best.iloc[-1], result.moves) == (result.objective, 9 * 100 * segment * (segment - 1))
+    assert (history.best.iloc[-1], result.moves) == (result.objective, 9 * 100 * 11 * 10)
 
 
 def test_a_seed_fixes_the_result_whatever_the_chunks_and_the_batch(shop):

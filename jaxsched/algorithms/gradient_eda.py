@@ -1,0 +1,91 @@
+"""An estimation of distribution algorithm that learns by gradients; see `docs/algorithms/gradient-eda.md`."""
+
+from typing import Any, ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, PRNGKeyArray, Real
+
+from jaxsched.algorithms.parameters import parameter, population_parameter, validated
+from jaxsched.errors import InputError, unknown
+from jaxsched.models.logits import Logits
+from jaxsched.problems.population import Population
+from jaxsched.problems.problem import Problem
+
+
+class State(NamedTuple):
+    population: Population
+    model: Logits
+    optimizer: Any
+
+
+@validated
+class GradientEDA:
+    """Position and edge logits, trained by any optax optimiser on the ranks of their own samples.
+
+    The loss is `-mean(utility * log-likelihood) - entropy_weight * (1 - progress) * mean(entropy)`.
+
+    >>> import jaxsched as js, optax
+    >>> js.solve(js.load("ta001"), js.GradientEDA(optimizer=optax.adam(0.2)), max_evaluations=5000).objective
+    1297
+    """
+
+    name: ClassVar[str] = "gradient-eda"
+
+    population_size: int = population_parameter()
+    optimizer: Any = parameter(default="adam", doc="The name of an optax optimiser or, in Python, one itself")
+    learning_rate: float = parameter(default=0.2, high=10**6, doc="For an optimiser given by name")
+    entropy_weight: float = parameter(default=0.02, high=10**6, doc="At the start; it falls to 0")
+
+    def __post_init__(self) -> None:
+        self.transformation()
+
+    def init(self, key: PRNGKeyArray, problem: Problem) -> State:
+        model = Logits.uniform(problem.jobs)
+        return State(
+            Population.random(key, problem, self.population_size), model, self.transformation().init(model)
+        )
+
+    def step(self, key: PRNGKeyArray, state: State, problem: Problem, progress: Float[Array, ""]) -> State:
+        sequences, costs = state.population
+
+        def loss(model: Logits) -> Float[Array, ""]:
+            likelihood, entropy = model.measure(sequences)
+            return -(utilities(costs) * likelihood + self.entropy_weight * (1 - progress) * entropy).mean()
+
+        value, gradient = jax.value_and_grad(loss)(state.model)
+        updates, optimizer = self.transformation().update(
+            gradient, state.optimizer, state.model, value=value, grad=gradient, value_fn=loss
+        )
+        model = jax.tree.map(
+            lambda logits, update: logits + update.astype(logits.dtype), state.model, updates
+        )
+        return State(Population.of(problem, model.sample(key, self.population_size)), model, optimizer)
+
+    def transformation(self) -> Any:
+        import optax
+
+        optimizer = self.optimizer
+        if isinstance(optimizer, str):
+            known = {
+                name: made
+                for name, made in vars(optax).items()
+                if getattr(made, "__module__", "") == optax.adam.__module__
+            }
+            if optimizer not in known:
+                raise unknown("optimizer", optimizer, known)
+            optimizer = known[optimizer](self.learning_rate)
+        if not isinstance(optimizer, optax.GradientTransformation):
+            raise InputError(
+                f"optimizer must be a name or an optax optimiser such as optax.adam(0.1), not {optimizer!r}."
+            )
+        return optax.with_extra_args_support(optimizer)
+
+
+def utilities(costs: Real[Array, " population"]) -> Float[Array, " population"]:
+    """From 1 for the best to -1 for the worst, by rank. Equal costs share theirs, and all sum to 0."""
+    ascending = jnp.sort(costs)
+    better, no_worse = (
+        jnp.searchsorted(ascending, costs, side, method="scan_unrolled") for side in ("left", "right")
+    )
+    return (len(costs) - no_worse - better).astype(jnp.float32) / (len(costs) - 1)

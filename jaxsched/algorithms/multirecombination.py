@@ -1,0 +1,179 @@
+"""Several crossovers on several parents, by Bain, Pandolfi, Vilanova and Gallard; see `docs/algorithms/multirecombination.md`."""
+
+from typing import Any, ClassVar, Literal
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int, PRNGKeyArray
+
+from jaxsched.algorithms.algorithm import Plan, Simple
+from jaxsched.algorithms.parameters import parameter, population_parameter, validated
+from jaxsched.errors import InputError
+from jaxsched.kernels.orders import Sequences, shuffled
+from jaxsched.operators import ordinal
+from jaxsched.operators.construction import by_priority, insert_jobs
+from jaxsched.operators.crossover import CROSSOVERS, cusx
+from jaxsched.operators.mutation import MUTATIONS
+from jaxsched.operators.selection import fitness, proportional
+from jaxsched.problems.population import Population
+from jaxsched.problems.problem import Problem
+
+Preset = Literal["SCPC-T", "SCPC-R", "MCPC-T", "MCPC-R", "MP", "MCMP", "SCPC", "MCPC-1", "MCPC-2", "MCMP-1", "MCMP-2", "MCPC-3"]  # fmt: skip
+Crossover = Literal[
+    "pmx", "ox", "cx", "ocpx", "cusx", "opx", "ux", "opx+ux", "usx", "obsx", "fbsx", "usx+fbsx"
+]
+
+PRESETS = {  # crossover, n1, n2, n4, lists
+    "SCPC-T": ("pmx", 1, 2, 0, "canonical"),
+    "SCPC-R": ("ocpx", 1, 2, 1, "canonical"),
+    "MCPC-T": ("pmx", 4, 2, 0, "canonical"),
+    "MCPC-R": ("ocpx", 4, 2, 1, "canonical"),
+    "MP": ("cusx", 1, 4, 0, "canonical"),
+    "MCMP": ("cusx", 4, 4, 0, "canonical"),
+    "SCPC": ("opx", 1, 2, 0, "canonical"),
+    "MCPC-1": ("opx+ux", 2, 2, 0, "canonical"),
+    "MCPC-2": ("opx+ux", 2, 2, 0, "random"),
+    "MCMP-1": ("usx", 4, 4, 0, "random"),
+    "MCMP-2": ("fbsx", 4, 4, 0, "random"),
+    "MCPC-3": ("usx+fbsx", 4, 4, 0, "random"),
+}
+COUPLES: dict[str, Any] = {**CROSSOVERS, "opx": ordinal.opx, "ux": ordinal.ux}
+SCANNERS: dict[str, Any] = {"cusx": cusx, "usx": ordinal.usx, "obsx": ordinal.obsx}
+
+
+@validated
+class Multirecombination:
+    """Each mating makes n1 crossovers of n2 parents and keeps n3 children, on permutations or decoders.
+
+    A parameter that is not set comes from the `preset`. The crossover decides the representation.
+
+    >>> import jaxsched as js
+    >>> js.solve(js.load("ta001"), js.Multirecombination(preset="MCMP", parents=3), max_generations=50).objective
+    1297
+    """
+
+    name: ClassVar[str] = "multirecombination"
+
+    preset: Preset = parameter(default="MCPC-R", doc="One of the paper's twelve approaches")
+    population_size: int = population_parameter()
+    crossover: Crossover = parameter(default=None, doc="Operator; two of them take turns")
+    crossovers: int = parameter(default=None, low=1, high=100, doc="n1: crossovers in a mating")
+    parents: int = parameter(default=None, low=2, high=100, doc="n2: parents in a mating")
+    kept: int = parameter(default=None, low=1, high=200, doc="n3: children kept of a mating")
+    keep: Literal["best", "random", "all"] = parameter(default="best", doc="Which children are kept")
+    neh_seeds: int = parameter(default=None, high=2**24, doc="n4: copies of NEH's sequence at the start")
+    crossover_rate: float = parameter(default=None, high=1, doc="Chance that a mating crosses its parents")
+    mutation: Literal["exchange", "shift", "big-creep"] = parameter(default=None, doc="Operator")
+    mutation_rate: float = parameter(default=None, high=1, doc="Chance that a child mutates")
+    lists: Literal["canonical", "random"] = parameter(default=None, doc="The list that decoders pick from")
+
+    def __post_init__(self) -> None:
+        def fill(**values: Any) -> None:
+            vars(self).update({name: value for name, value in values.items() if getattr(self, name) is None})
+
+        crossover, crossovers, parents, seeds, lists = PRESETS[self.preset]
+        fill(crossover=crossover, crossovers=crossovers, neh_seeds=seeds, lists=lists)
+        fill(parents=2 if self.mates_couples else parents, kept=self.brood if self.crossovers == 1 else 1)
+        if self.decodes:
+            fill(mutation="big-creep", crossover_rate=0.3, mutation_rate=0.1)
+        fill(
+            mutation="shift" if self.crossover == "ocpx" else "exchange",
+            crossover_rate=0.65,
+            mutation_rate=0.01,
+        )
+
+        if self.mates_couples and self.parents != 2:
+            raise InputError(f"{self.crossover} takes 2 parents. For more, use cusx, usx, obsx or fbsx.")
+        if self.decodes != (self.mutation == "big-creep"):
+            raise InputError(
+                f"{self.mutation} does not fit {self.crossover}: big-creep is for decoders, and no other is."
+            )
+        if self.kept > self.brood:
+            raise InputError(
+                f"kept is {self.kept}, but a mating has {self.brood} children. Raise crossovers."
+            )
+        if self.neh_seeds > self.population_size:
+            raise InputError("neh_seeds is more than population_size. Lower it.")
+
+    @property
+    def decodes(self) -> bool:
+        return self.crossover not in (*CROSSOVERS, "cusx")
+
+    @property
+    def mates_couples(self) -> bool:
+        return self.crossover.partition("+")[0] in COUPLES
+
+    @property
+    def brood(self) -> int:
+        return self.crossovers * (2 if self.mates_couples else 1)
+
+    @property
+    def matings(self) -> int:
+        return -(-self.population_size // (self.brood if self.keep == "all" else self.kept))
+
+    def plan(self, problem: Problem) -> Plan:
+        return Plan(
+            self.population_size, self.matings * self.brood if self.keep == "best" else self.population_size
+        )
+
+    def init(self, key: PRNGKeyArray, problem: Problem) -> Simple:
+        if not self.neh_seeds:
+            return Simple.random(key, problem, self.population_size)
+        seed = insert_jobs(problem, by_priority(problem), 0, problem.jobs)
+        sequences = shuffled(key, self.population_size, problem.jobs).at[: self.neh_seeds].set(seed)
+        return Simple(Population.of(problem, sequences), jnp.int32(problem.jobs * (problem.jobs + 1) // 2))
+
+    def step(self, key: PRNGKeyArray, state: Simple, problem: Problem, progress: Float[Array, ""]) -> Simple:
+        select, shuffle, cross, mutate, choose = jax.random.split(key, 5)
+        population, size = state.population, self.population_size
+        mates = proportional(select, population.costs, self.parents * self.matings).reshape(self.parents, -1)
+        jobs = shuffled(shuffle, 1, problem.jobs)[0] if self.decodes and self.lists == "random" else None
+        genes = ordinal.encode(population.sequences, jobs) if self.decodes else population.sequences
+        genes = self.recombine(cross, genes[mates], fitness(population.costs)[mates])
+        if self.decodes:
+            brood = ordinal.decode(ordinal.big_creep(mutate, genes, self.mutation_rate), jobs)
+        else:
+            brood = MUTATIONS[self.mutation](mutate, genes, self.mutation_rate)
+
+        if self.keep == "best":
+            children = Population.of(problem, brood)
+            children = children.take(self.first_of_each_mating(children.costs)[:size])
+        else:
+            luck = jax.random.bits(choose, (len(brood),), jnp.uint32)
+            children = Population.of(
+                problem, (brood if self.keep == "all" else brood[self.first_of_each_mating(luck)])[:size]
+            )
+        worst, elite = jnp.argmax(children.costs), population.best(1)
+        return Simple(
+            jax.tree.map(lambda rows, best: rows.at[worst].set(best[0]), children, elite), jnp.int32(0)
+        )
+
+    def recombine(
+        self, key: PRNGKeyArray, mates: Int[Array, "parents matings jobs"], fitness: Array
+    ) -> Sequences:
+        """All children, mating by mating. Those of a mating that does not cross are copies of its parents."""
+        whether, *keys = jax.random.split(key, 3)
+        names, broods = self.crossover.split("+"), []
+        for turn, (name, own) in enumerate(zip(names[: self.crossovers], keys, strict=False)):
+            times = len(range(turn, self.crossovers, len(names)))
+            parents = jnp.tile(mates, (1, times, 1))
+            if name in COUPLES:  # with one key, siblings have the same cuts
+                broods += [COUPLES[name](own, *parents), COUPLES[name](own, *parents[::-1])]
+            else:
+                broods.append(
+                    ordinal.fbsx(own, parents, jnp.tile(fitness, times))
+                    if name == "fbsx"
+                    else SCANNERS[name](own, parents)
+                )
+        crossed = jnp.concatenate(broods).reshape(self.brood, *mates.shape[1:])
+        crosses = jax.random.uniform(whether, (self.matings, 1), jnp.float32) < self.crossover_rate
+        children = jnp.where(crosses, crossed, mates[jnp.arange(self.brood) % self.parents])
+        return children.swapaxes(0, 1).reshape(-1, mates.shape[2])
+
+    def first_of_each_mating(self, values: Array) -> Int[Array, " children"]:
+        """The indices of the `kept` least `values` in each mating."""
+        values = values.reshape(self.matings, self.brood)
+        first = (
+            values.argmin(axis=1, keepdims=True) if self.kept == 1 else values.argsort(axis=1)[:, : self.kept]
+        )
+        return (first + self.brood * jnp.arange(self.matings)[:, None]).ravel()

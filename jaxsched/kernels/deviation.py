@@ -1,0 +1,76 @@
+"""Earliness and tardiness on one machine. The index `jobs` is a blank, of no time and no weight."""
+
+from typing import NamedTuple, Self
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Int, Integer
+
+from jaxsched.kernels.lanes import on_lanes
+from jaxsched.kernels.wavefront import row
+
+Sequences = Int[Array, "population positions"]
+
+
+class Jobs(NamedTuple):
+    """All in the type of the cost."""
+
+    times: Array
+    due_dates: Array
+    late: Array
+    early: Array
+
+    @classmethod
+    def of(cls, times: Array, due_dates: Array, late: Array, early: Array | None) -> Self:
+        columns = (
+            times[:, 0].astype(late.dtype),
+            due_dates,
+            late,
+            jnp.zeros_like(late) if early is None else early,
+        )
+        return cls(*(jnp.pad(column, (0, 1)) for column in columns))
+
+    def take(self, jobs: Array) -> Self:
+        return type(self)(*(column.at[jobs].get(mode="clip") for column in self))
+
+    def charge(self, completion: Array) -> Array:
+        lateness = completion - self.due_dates
+        return jnp.maximum(self.late * lateness, -self.early * lateness)
+
+
+@jax.jit
+def deviations(table: Jobs, sequences: Sequences) -> Integer[Array, " population"]:
+    def kernel(order: Array) -> Array:
+        def add(position: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+            job = table.take(row(order, position))
+            return carry[0] + job.times, carry[1] + job.charge(carry[0] + job.times)
+
+        zero = jnp.zeros(order.shape[1], table.times.dtype)
+        return lax.fori_loop(0, len(order), add, (zero, zero))[1]
+
+    return on_lanes(kernel, sequences.T)
+
+
+@jax.jit
+def interchange_neighbours(table: Jobs, sequences: Sequences) -> tuple[Sequences, Int[Array, ""]]:
+    """Swap adjacent jobs until no swap gains, and count the passes that this took.
+
+    A swap changes the cost of its two jobs alone, so a pass tries all even pairs at once, then all odd ones.
+    """
+    positions = jnp.arange(sequences.shape[1])
+
+    def swap_pairs(order: Sequences, parity: int) -> Sequences:
+        partner = jnp.clip(positions + 1 - 2 * ((positions + parity) % 2), 0, len(positions) - 1)
+        job = table.take(order)
+        end = job.times.cumsum(axis=1, dtype=job.times.dtype)
+        change = job.charge(
+            end + jnp.sign(partner - positions).astype(end.dtype) * job.times[:, partner]
+        ) - job.charge(end)
+        return jnp.where(change + change[:, partner] < 0, order[:, partner], order)
+
+    def one_pass(carry: tuple[Sequences, Array, Array]) -> tuple[Sequences, Array, Array]:
+        order = swap_pairs(swap_pairs(carry[0], 0), 1)
+        return order, carry[1] + 1, (order != carry[0]).any()
+
+    return lax.while_loop(lambda carry: carry[2], one_pass, (sequences, jnp.int32(0), jnp.bool(True)))[:2]

@@ -1,0 +1,86 @@
+"""Populations of permutations: inverses, ordinal codes and shuffles, without the sorts that CPUs find slow."""
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Int, PRNGKeyArray, Shaped
+
+from jaxsched.kernels.lanes import on_lanes
+from jaxsched.kernels.wavefront import row
+
+Sequences = Int[Array, "population jobs"]
+
+SORT_FROM = 1000
+"""Jobs from which a sort shuffles faster than n² vector operations do."""
+
+
+def pick(values: Shaped[Array, "population jobs"], at: Sequences) -> Array:
+    """`values[p, at[p, i]]`."""
+    return jnp.take_along_axis(values, at, axis=1, mode="clip")
+
+
+def put(into: Shaped[Array, "population jobs"], at: Sequences, values: Array) -> Array:
+    """`into[p, at[p, i]] = values[p, i]`, for distinct places. A place past the end is passed over."""
+    count, jobs = into.shape
+    places = jnp.where(at < jobs, at + jobs * jnp.arange(count, dtype=at.dtype)[:, None], into.size)
+    return into.ravel().at[places].set(values, mode="drop", wrap_negative_indices=False).reshape(into.shape)
+
+
+def positions_of(sequences: Sequences) -> Sequences:
+    """Where each job stands."""
+    return put(jnp.zeros_like(sequences), sequences, jnp.arange(sequences.shape[1], dtype=sequences.dtype))
+
+
+def count_before(flags: Shaped[Array, "population jobs"]) -> Sequences:
+    """How many flags are set to the left of each. As a loop over lanes, it beats `cumsum` on a CPU."""
+
+    def kernel(flags: Array) -> Array:
+        return lax.scan(lambda seen, flag: (seen + flag, seen), jnp.zeros(flags.shape[1], jnp.int32), flags)[
+            1
+        ]
+
+    return on_lanes(kernel, flags.T.astype(jnp.int32)).T
+
+
+@jax.jit
+def from_ordinals(ordinals: Sequences) -> Sequences:
+    """Entry i says which of the jobs still left, counting from 0 in ascending order, comes next."""
+    jobs = ordinals.shape[1]
+    positions = jnp.arange(jobs, dtype=jnp.int16)[:, None]
+
+    def kernel(codes: Array) -> Array:
+        def make_room(step: Array, later: Array) -> Array:
+            at = jobs - 1 - step
+            return later + ((positions > at.astype(jnp.int16)) & (later >= row(codes, at)))
+
+        return lax.fori_loop(0, jobs, make_room, codes)
+
+    return on_lanes(kernel, ordinals.T.astype(jnp.int16)).T.astype(jnp.int32)
+
+
+@jax.jit
+def to_ordinals(sequences: Sequences) -> Sequences:
+    """The reverse of `from_ordinals`."""
+    jobs = sequences.shape[1]
+    positions = jnp.arange(jobs, dtype=jnp.int16)[:, None]
+
+    def kernel(order: Array) -> Array:
+        def strike(at: Array, codes: Array) -> Array:
+            return codes - ((positions > at.astype(jnp.int16)) & (order > row(order, at)))
+
+        return lax.fori_loop(0, jobs, strike, order)
+
+    return on_lanes(kernel, sequences.T.astype(jnp.int16)).T.astype(jnp.int32)
+
+
+def below(key: PRNGKeyArray, limit: Array | int, shape: tuple[int, ...]) -> Array:
+    """Whole numbers from 0 up to but without `limit`, for half of the random bits that `randint` draws."""
+    return (jax.random.bits(key, shape, jnp.uint32) % jnp.asarray(limit, jnp.uint32)).astype(jnp.int32)
+
+
+def shuffled(key: PRNGKeyArray, count: int, jobs: int) -> Sequences:
+    """`count` uniform draws from all permutations."""
+    if jobs < SORT_FROM:
+        return from_ordinals(below(key, jnp.arange(jobs, 0, -1), (count, jobs)))
+    identity = jnp.broadcast_to(jnp.arange(jobs, dtype=jnp.int32), (count, jobs))
+    return jax.random.permutation(key, identity, axis=1, independent=True)

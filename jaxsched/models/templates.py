@@ -1,0 +1,29 @@
+"""Tsutsui's sampling with a template: most of a parent stays, and the rest is drawn from a histogram."""
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import PRNGKeyArray
+
+from jaxsched.kernels.orders import Sequences, below, positions_of, shuffled
+from jaxsched.kernels.roulette import Weights, resample
+
+
+def draw_from_templates(
+    key: PRNGKeyArray, position: Weights, edge: Weights | None, templates: Sequences, cuts: int
+) -> Sequences:
+    """Redraw as many jobs of each template as lie in one of the arcs that `cuts` random points make of a ring.
+
+    With edges, these are a segment, which may wrap round, drawn from left to right. Without, they are any
+    positions, drawn in random order. One cut redraws all.
+    """
+    count, jobs = templates.shape
+    how_many, which, draw = jax.random.split(key, 3)
+    share = jax.random.uniform(how_many, (count, cuts - 1), jnp.float32).min(axis=1, keepdims=True, initial=1)
+    length = jnp.maximum(jnp.ceil(share * jobs), 2)  # one job alone could only go back to its place
+    order = shuffled(which, count, jobs) if edge is None else None
+    if order is not None and cuts == 1:
+        return resample(draw, position, None, order)
+    turn = (
+        (jnp.arange(jobs) + below(which, jobs, (count, 1))) % jobs if order is None else positions_of(order)
+    )
+    return resample(draw, position, edge, order, jnp.where(turn < length, -1, templates))

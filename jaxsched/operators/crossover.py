@@ -1,0 +1,119 @@
+"""Crossovers of permutations. Row p of the result is a child of the rows p of the parents.
+
+The two-parent operators return the child that takes after `first`; swap the parents for its sibling.
+They cut at random, or at `cuts`: `[population, 2]`, or one pair for all, as the ends of a slice.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Bool, Int, PRNGKeyArray
+
+from jaxsched.kernels.orders import Sequences, below, count_before, pick, positions_of, put
+
+Parents = Int[Array, "parents population jobs"]
+
+
+def two_point(key: PRNGKeyArray, first: Sequences, second: Sequences, cuts: Any = None) -> Sequences:
+    """`first`, with the jobs between the cuts in the order that `second` has them."""
+    start, end = _cuts(key, first, cuts)
+    return _refill(first, _between(first, start, end), start, second)
+
+
+def ocpx(key: PRNGKeyArray, first: Sequences, second: Sequences, cut: Any = None) -> Sequences:
+    """Reeves's one-cut-point crossover: `first` up to the cut, and the rest in the order of `second`."""
+    count, jobs = first.shape
+    start = (
+        1 + below(key, max(jobs - 1, 1), (count, 1))
+        if cut is None
+        else jnp.reshape(jnp.asarray(cut), (-1, 1))
+    )
+    return _refill(first, _between(first, start, jobs), start, second)
+
+
+def ox(key: PRNGKeyArray, first: Sequences, second: Sequences, cuts: Any = None) -> Sequences:
+    """Order crossover: `first` between the cuts; from the second cut on, and round, the order of `second`.
+
+    >>> first, second = jnp.arange(9)[None], jnp.array([[3, 4, 1, 0, 7, 6, 5, 8, 2]])
+    >>> ox(None, first, second, cuts=(3, 7)).tolist()
+    [[1, 0, 7, 3, 4, 5, 6, 8, 2]]
+    """
+    start, end = _cuts(key, first, cuts)
+    jobs = first.shape[1]
+    rotated = pick(second, _wrapped(jnp.arange(jobs, dtype=jnp.int32) + end, jobs))
+    return _refill(first, ~_between(first, start, end), end, rotated)
+
+
+def pmx(key: PRNGKeyArray, first: Sequences, second: Sequences, cuts: Any = None) -> Sequences:
+    """Partially mapped crossover: `second` between the cuts; elsewhere `first`, mapped where it would repeat."""
+    inside = _between(first, *_cuts(key, first, cuts))
+    replacement = put(jnp.zeros_like(first), second, jnp.where(inside, first, second))
+    # A replacement may need replacing too: each doubling follows the chains twice as far.
+    replacement = lax.fori_loop(0, _doublings(first), lambda _, to: pick(to, to), replacement)
+    return jnp.where(inside, second, pick(replacement, first))
+
+
+def cx(key: PRNGKeyArray, first: Sequences, second: Sequences) -> Sequences:
+    """Cycle crossover: `first` on the cycle through position 0, and `second` elsewhere. It needs no key."""
+
+    def double(_: Array, carry: tuple[Array, Sequences]) -> tuple[Array, Sequences]:
+        on_cycle, onward = carry
+        return on_cycle | pick(on_cycle, onward), pick(onward, onward)
+
+    start = _between(first, 0, 1), pick(positions_of(first), second)
+    return jnp.where(lax.fori_loop(0, _doublings(first), double, start)[0], first, second)
+
+
+def cusx(key: PRNGKeyArray, parents: Parents) -> Sequences:
+    """Controlled uniform scanning: at each position, a random parent gives its first job that is still free."""
+    size, count, jobs = parents.shape
+    # One number per parent and job orders by position and names the job, so a minimum finds the next.
+    ranks = positions_of(parents.reshape(-1, jobs)).reshape(parents.shape)
+    tickets = (ranks.astype(jnp.int32) << 15 | jnp.arange(jobs, dtype=jnp.int32)).reshape(-1, jobs)
+
+    def place(taken: Array, parent: Array) -> tuple[Array, Array]:
+        offered = tickets.at[parent * count + jnp.arange(count)].get(mode="clip")
+        job = jnp.where(taken, 2**30, offered).min(axis=1) & (2**15 - 1)
+        return taken | (jnp.arange(jobs) == job[:, None]), job
+
+    return lax.scan(place, jnp.zeros((count, jobs), bool), below(key, size, (jobs, count)))[1].T
+
+
+CROSSOVERS: dict[str, Callable[[PRNGKeyArray, Sequences, Sequences], Sequences]] = {
+    "two-point": two_point,
+    "ocpx": ocpx,
+    "ox": ox,
+    "pmx": pmx,
+    "cx": cx,
+}
+
+
+def _cuts(key: PRNGKeyArray, like: Sequences, cuts: Any) -> tuple[Array, Array]:
+    """At random, the ends of the slice from one uniform position to another."""
+    if cuts is not None:
+        given = jnp.asarray(cuts, jnp.int32).reshape(-1, 2)
+        return given[:, :1], given[:, 1:]
+    one, other = below(key, like.shape[1], (2, len(like), 1))
+    return jnp.minimum(one, other), jnp.maximum(one, other) + 1
+
+
+def _between(like: Sequences, start: Array | int, end: Array | int) -> Bool[Array, "population jobs"]:
+    positions = jnp.broadcast_to(jnp.arange(like.shape[1]), like.shape)
+    return (start <= positions) & (positions < end)
+
+
+def _refill(sequences: Sequences, holes: Array, start: Array, order: Sequences) -> Sequences:
+    """Rearrange the jobs in `holes`, which run on from `start` and may wrap round, to follow `order`."""
+    jobs = sequences.shape[1]
+    moves = pick(put(jnp.zeros_like(holes), sequences, holes), order)
+    return put(sequences, jnp.where(moves, _wrapped(start + count_before(moves), jobs), jobs), order)
+
+
+def _wrapped(positions: Array, jobs: int) -> Array:
+    return jnp.where(positions < jobs, positions, positions - jobs)
+
+
+def _doublings(like: Sequences) -> int:
+    return like.shape[1].bit_length()

@@ -1,0 +1,34 @@
+"""Mutations of permutations. Each sequence mutates with the chance `rate`, at two different positions."""
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, PRNGKeyArray
+
+from jaxsched.kernels.insertion import move
+from jaxsched.kernels.orders import Sequences, pick
+
+
+def exchange(key: PRNGKeyArray, sequences: Sequences, rate: float = 1) -> Sequences:
+    """Swap two jobs."""
+    one, other = _positions(key, sequences, rate)
+    at = jnp.arange(sequences.shape[1])
+    return jnp.where(
+        at == one, pick(sequences, other), jnp.where(at == other, pick(sequences, one), sequences)
+    )
+
+
+def shift(key: PRNGKeyArray, sequences: Sequences, rate: float = 1) -> Sequences:
+    """Move one job to another position."""
+    source, target = _positions(key, sequences, rate)
+    return move(sequences.T, pick(sequences, source)[:, 0], source[:, 0], target[:, 0]).T
+
+
+MUTATIONS = {"exchange": exchange, "shift": shift}
+
+
+def _positions(key: PRNGKeyArray, sequences: Sequences, rate: float) -> tuple[Array, Array]:
+    """The same position twice for a sequence that stays as it is."""
+    count, jobs = sequences.shape
+    whether, first, distance = jax.random.uniform(key, (3, count, 1), jnp.float32)
+    one = (first * jobs).astype(jnp.int32)
+    return one, jnp.where(whether < rate, (one + 1 + (distance * (jobs - 1)).astype(jnp.int32)) % jobs, one)

@@ -1,0 +1,89 @@
+"""One machine that starts at time 0 and is never idle, and jobs that should end at their due dates."""
+
+from typing import Any, ClassVar
+
+import jax
+import numpy as np
+from jaxtyping import Array, Int, Integer
+
+from jaxsched.errors import InputError
+from jaxsched.kernels.deviation import Jobs, deviations
+from jaxsched.limits import check_size
+from jaxsched.problems import bounds
+from jaxsched.problems.problem import Origin
+from jaxsched.problems.shop import Host, Shop, Terms, names_of, objective_named, per_job
+from jaxsched.problems.ticks import as_numbers, to_ticks
+
+OBJECTIVES = {
+    "total-deviation": (),
+    "weighted-tardiness": ("tardiness",),
+    "weighted-earliness-tardiness": ("earliness-tardiness", "weighted-deviation"),
+}
+WEIGHTS = {
+    "total-deviation": (),
+    "weighted-tardiness": ("weights",),
+    "weighted-earliness-tardiness": ("weights", "earliness_weights"),
+}
+"""The weights that each objective reads."""
+
+
+@jax.tree_util.register_pytree_node_class
+class SingleMachine(Shop):
+    """Jobs with `times` and `due_dates` on one machine.
+
+    `objective` is "total-deviation" (the sum of `|completion - due date|`), "weighted-tardiness" or
+    "weighted-earliness-tardiness". By default it is the first of these that reads all the weights given.
+    `weights` are those of tardiness; both kinds default to 1.
+
+    >>> SingleMachine([3, 1, 2], due_dates=[4, 2, 6]).evaluate([[0, 1, 2], [1, 0, 2]]).tolist()
+    [3, 1]
+    """
+
+    kind: ClassVar[str] = "single-machine"
+
+    def __init__(
+        self,
+        times: Any,
+        due_dates: Any,
+        objective: str | None = None,
+        *,
+        weights: Any = None,
+        earliness_weights: Any = None,
+        job_names: Any = None,
+        origin: Origin | None = None,
+    ) -> None:
+        both = {"weights": weights, "earliness_weights": earliness_weights}
+        given = {name for name, values in both.items() if values is not None}
+        fitting = next(name for name, reads in WEIGHTS.items() if given <= set(reads))
+        objective = fitting if objective is None else objective_named(objective, OBJECTIVES)
+        if not given <= set(WEIGHTS[objective]):
+            raise InputError(f"The {objective} ignores some of these weights: set objective={fitting!r}.")
+        if due_dates is None:
+            raise InputError("A single machine needs due dates: SingleMachine(times, due_dates).")
+
+        column = as_numbers(times, "times", ("job",))
+        check_size(jobs := len(column), 1)
+        (ticks, due), decimals = to_ticks(column, per_job(due_dates, "due dates", jobs))
+        (late, early), more = to_ticks(
+            per_job(weights, "weights", jobs), per_job(earliness_weights, "earliness weights", jobs)
+        )
+        terms = Terms(due, late, None if objective == "weighted-tardiness" else early)
+        names = names_of(job_names, getattr(times, "index", None), jobs, "job")
+        host = Host(ticks[:, None], terms, decimals, decimals + more, names, None, origin or Origin())
+        self.__setstate__((objective, host))
+
+    @property
+    def lower_bound(self) -> float:
+        """No sequence does better."""
+        times, terms, *_ = self._host
+        due_dates, late, early = terms or ()
+        return self.to_objective(
+            bounds.deviation(times[:, 0], due_dates, late, np.zeros_like(late) if early is None else early)
+        )
+
+    @property
+    def table(self) -> Jobs:
+        return Jobs.of(*self.arrays[:4])
+
+    def cost(self, sequences: Int[Array, "population positions"]) -> Integer[Array, " population"]:
+        return deviations(self.table, sequences)
