@@ -30,7 +30,7 @@ class BBEA:
     """An archive of blocks that evolves with a position matrix; children are built around it and mutated.
 
     >>> import jaxsched as js
-    >>> js.solve(js.load("ta001"), js.BBEA(mining="best-first"), max_evaluations=5000).objective
+    >>> js.solve(js.load("ta001"), js.BBEA(mining="roulette"), max_evaluations=5000).objective
     1297
     """
 
@@ -39,7 +39,7 @@ class BBEA:
     population_size: int = population_parameter()
     model_share: float = parameter(default=0.2, high=1, doc="Share drawn by fitness, which the matrix counts")
     mining: Literal["roulette", "best-first"] = parameter(
-        default="roulette", doc="How a candidate block grows"
+        default="best-first", doc="How a candidate block grows"
     )
     block_length: int | None = parameter(
         default=None, low=1, high=1000, doc="Jobs in a block; unset, sqrt(n)"

@@ -47,6 +47,7 @@ class BBEDA:
     ac2_share: float = parameter(default=0.5, high=1, doc="Share built by AC2: 0 is AC1 alone, 1 AC2 alone")
     edge_weight_start: float = parameter(default=0.3, high=1, doc="Weight w of the edges at the start")
     edge_weight_end: float = parameter(default=0.7, high=1, doc="Weight w of the edges at the end")
+    bias: float | None = parameter(default=None, high=1000, doc="Added to every cell, in units of the mean cell; unset, 0.08 without mEHBSA")
     local_search: bool = parameter(default=True, doc="Run mEHBSA")
     segment_share: float | None = segment_parameter()
     round_start: Literal["best", "last"] = parameter(
@@ -67,14 +68,15 @@ class BBEDA:
         elite = parents.best(max(round(self.elite_share * size), 1))
         model = state.model.kept_if(keep).update(elite.sequences)
         edge_weight = self.edge_weight_start + progress * (self.edge_weight_end - self.edge_weight_start)
+        bias = self.bias if self.bias is not None else 0 if self.local_search else 0.08
 
         def refreshed() -> Blocks:
             slots, length = state.blocks.jobs.shape
-            return archive_blocks(mine_blocks(mine, *model.mix(edge_weight), size, length), slots)
+            return archive_blocks(mine_blocks(mine, *model.mix(edge_weight, bias), size, length), slots)
 
         def artificial() -> Int[Array, "population jobs"]:
             return assemble(
-                build, *model.mix(edge_weight), blocks, jnp.arange(size) < round(self.ac2_share * size)
+                build, *model.mix(edge_weight, bias), blocks, jnp.arange(size) < round(self.ac2_share * size)
             )
 
         due = (state.generation + 1) % self.block_interval == 0

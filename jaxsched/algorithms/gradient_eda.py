@@ -34,8 +34,8 @@ class GradientEDA:
 
     population_size: int = population_parameter()
     optimizer: Any = parameter(default="adam", doc="The name of an optax optimiser or, in Python, one itself")
-    learning_rate: float = parameter(default=0.2, high=10**6, doc="For an optimiser given by name")
-    entropy_weight: float = parameter(default=0.02, high=10**6, doc="At the start; it falls to 0")
+    learning_rate: float = parameter(default=0.12, high=10**6, doc="For an optimiser given by name")
+    entropy_weight: float = parameter(default=0.06, high=10**6, doc="At the start; it falls to 0")
 
     def __post_init__(self) -> None:
         self.transformation()

@@ -41,8 +41,12 @@ class Histograms(NamedTuple):
         """These counts, or empty histograms."""
         return type(self)(self.position * keep, self.edge * keep)
 
-    def mix(self, edge_weight: Float[Array, ""] | float) -> tuple[Weights, Weights]:
-        """The two terms of `(1 - w) P_position + w P_edge`, where P is a count over the sequences seen."""
+    def mix(self, edge_weight: Float[Array, ""] | float, bias: float = 0) -> tuple[Weights, Weights]:
+        """The two terms of `(1 - w) P_position + w P_edge`, where P is a count over the sequences seen.
+
+        Every cell of each P also gets `bias / jobs`.
+        """
         seen = jnp.maximum(self.position[0].sum(), 1).astype(jnp.float32)
         weight = jnp.asarray(edge_weight, jnp.float32)
-        return self.position * ((1 - weight) / seen), self.edge * (weight / seen)
+        position, edge = (counts + seen * (bias / len(counts)) for counts in self) if bias else self
+        return position * ((1 - weight) / seen), edge * (weight / seen)

@@ -7,7 +7,6 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Int, PRNGKeyArray, Real
 
-from jaxsched.kernels.orders import shuffled
 from jaxsched.problems.problem import Problem
 
 
@@ -23,7 +22,8 @@ class Population(NamedTuple):
     @classmethod
     def random(cls, key: PRNGKeyArray, problem: Problem, size: int) -> Self:
         """`size` sequences, each a uniform draw from all permutations."""
-        return cls.of(problem, shuffled(key, size, problem.jobs))
+        jobs = jnp.broadcast_to(jnp.arange(problem.jobs, dtype=jnp.int32), (size, problem.jobs))
+        return cls.of(problem, jax.random.permutation(key, jobs, axis=1, independent=True))
 
     @property
     def size(self) -> int:
