@@ -28,6 +28,12 @@ def tardiness(times, due_dates, weights, sequence):
     return sum(int(weights[job]) * max(end - int(due_dates[job]), 0) for job, end in ends)
 
 
+def deviation(times, due_dates, late, early, sequence):
+    ends = zip(sequence, completions(np.reshape(times, (-1, 1)), sequence), strict=True)
+    lateness = [(job, end - int(due_dates[job])) for job, end in ends]
+    return sum(int(late[job]) * by if by > 0 else int(early[job]) * -by for job, by in lateness)
+
+
 def moved(sequence, source, target):
     rest = list(sequence)
     rest.insert(target, rest.pop(source))

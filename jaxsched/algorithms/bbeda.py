@@ -47,7 +47,11 @@ class BBEDA:
     ac2_share: float = parameter(default=0.5, high=1, doc="Share built by AC2: 0 is AC1 alone, 1 AC2 alone")
     edge_weight_start: float = parameter(default=0.3, high=1, doc="Weight w of the edges at the start")
     edge_weight_end: float = parameter(default=0.7, high=1, doc="Weight w of the edges at the end")
-    bias: float | None = parameter(default=None, high=1000, doc="Added to every cell, in units of the mean cell; unset, 0.08 without mEHBSA")
+    bias: float | None = parameter(
+        default=None,
+        high=1000,
+        doc="Added to every cell, in units of the mean cell; unset, 0.08 without mEHBSA",
+    )
     local_search: bool = parameter(default=True, doc="Run mEHBSA")
     segment_share: float | None = segment_parameter()
     round_start: Literal["best", "last"] = parameter(

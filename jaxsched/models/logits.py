@@ -1,5 +1,6 @@
 """A model that gradients can train: a softmax over the free jobs at each position."""
 
+from functools import partial
 from typing import NamedTuple, Self
 
 import jax
@@ -10,8 +11,8 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 from jaxsched.kernels.orders import Sequences, positions_of
 from jaxsched.kernels.roulette import sample_softmax
 
-CHUNK_CELLS = 2**22
-"""Logits that `measure` holds at once, so that its memory does not grow with the population."""
+CPU_CELLS, ACCELERATOR_CELLS = 2**18, 2**26
+"""Logits that `measure` holds at once: what a CPU keeps in its cache, and a bound on memory elsewhere."""
 
 
 class Logits(NamedTuple):
@@ -35,7 +36,7 @@ class Logits(NamedTuple):
         steps = jnp.arange(jobs)[:, None]
         edge = jnp.pad(self.edge, ((0, 1), (0, 0)))
 
-        def one(pair: tuple[Int[Array, " jobs"], Int[Array, " jobs"]]) -> tuple[Array, Array]:
+        def one(pair: tuple[Array, ...]) -> tuple[Array, Array]:
             sequence, places = pair
             logits = self.position + edge[jnp.append(jobs, sequence[:-1])]
             free = places >= steps
@@ -50,7 +51,10 @@ class Logits(NamedTuple):
             chosen = jnp.where(places == steps, logits, 0).sum()
             return chosen - normaliser, normaliser - ((weights * logits).sum(axis=1) / total).sum()
 
-        pairs, chunk = (sequences, positions_of(sequences)), max(CHUNK_CELLS // jobs**2, 1)
-        return (
-            jax.vmap(one)(pairs) if chunk >= count else lax.map(jax.checkpoint(one), pairs, batch_size=chunk)
-        )
+        def in_chunks(cells: int, *pairs: Array) -> tuple[Array, Array]:
+            if (chunk := max(cells // jobs**2, 1)) >= count:
+                return jax.vmap(one)(pairs)
+            return lax.map(jax.checkpoint(one), pairs, batch_size=chunk)
+
+        cpu, other = partial(in_chunks, CPU_CELLS), partial(in_chunks, ACCELERATOR_CELLS)
+        return lax.platform_dependent(sequences, positions_of(sequences), cpu=cpu, default=other)

@@ -99,3 +99,40 @@ def test_public_sets_by_name(data, folder):
         assert (shop.jobs, shop.machines) == (benchmark.jobs, benchmark.machines)
         if order := solutions.get(benchmark.name.lower()):
             assert shop.schedule([int(job) - 1 for job in order]).end.max() == shop.best_known
+
+
+def test_an_sks_file_for_each_objective(saved):
+    path = saved("2\n3 0 5 2 7\n4 0 6 1 9\n")
+    objectives = [None, "weighted-tardiness", "weighted-earliness-tardiness"]
+    assert [js.load(path, objective).evaluate([0, 1]) for objective in objectives] == [3, 9, 13]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("2\n3 0 5 2 7\n", "needs 2 rows, but 1 follow"),
+        ("1\n3 0 5 2 7\n4 0 6 1 9\n", "needs 1 rows, but 2 follow"),
+        ("2\n3 0 5 2 7\n4 0 6\n", "line 3: expected 5 numbers"),
+        ("2\n3 0 5 2 7\n4 1 6 1 9\n", "line 3: release dates"),
+        ("1000000000\n", "limit of 20,000 jobs"),
+    ],
+)
+def test_bad_sks_files(saved, content, message):
+    with pytest.raises(js.InputError, match=message):
+        js.load(saved(content))
+
+
+def test_a_wt_file_is_read_only_if_it_is_whole_and_has_weights(saved, rng):
+    def text(numbers):
+        return "\n".join(" ".join(map(str, row)) for row in numbers.reshape(-1, 20))
+
+    numbers = rng.integers(1, [[101], [11], [2000]], size=(125, 3, 40))
+    machine = js.load(f"{saved(text(numbers))}:4")
+    assert (
+        machine.fingerprint
+        == js.SingleMachine(numbers[4, 0], numbers[4, 2], weights=numbers[4, 1]).fingerprint
+    )
+    assert machine.best_known is None
+    for other in (numbers[:-1], rng.integers(1, 100, size=(750, 20))):
+        with pytest.raises(js.InputError, match="wt file must be whole"):
+            js.load(f"{saved(text(other))}:4")

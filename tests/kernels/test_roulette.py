@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxsched.kernels.roulette import Roulette, sample_sequences
+from jaxsched.kernels.roulette import Roulette, resample, sample_sequences
 from tests import oracles
 
 KEY = jax.random.key(0)
@@ -48,3 +48,24 @@ def test_the_extremes_of_chance_draw_free_jobs():
         free = wheel.without(free, jnp.full(2, job))
     drawn = wheel.draw(jnp.array([0, 1 - 2.0**-24]), jnp.int32(0), previous, free)
     assert set(drawn.tolist()) <= {1, 2, 3, 4, 5, 6, 8}
+
+
+@pytest.mark.parametrize(("order", "with_edges"), [(None, True), ((3, 0, 4, 2, 1), False)])
+@pytest.mark.parametrize("kept", [(-1, -1, -1, -1, -1), (-1, 4, -1, -1, 0)])
+def test_resampling_in_any_order_around_kept_jobs(rng, order, with_edges, kept):
+    position, edge = rng.random((2, 5, 5))
+
+    def chance(sequence):
+        free, product = [job for job in range(5) if job not in kept], 1.0
+        for at in (at for at in order or range(5) if kept[at] < 0):
+            weights = position[at] + (edge[sequence[at - 1]] if with_edges and at else 0)
+            product *= weights[sequence[at]] / weights[free].sum()
+            free.remove(sequence[at])
+        return product
+
+    fitting = [
+        s for s in permutations(range(5)) if all(k in (-1, job) for k, job in zip(kept, s, strict=True))
+    ]
+    orders = order and np.tile(order, (100_000, 1))
+    samples = resample(KEY, position, edge if with_edges else None, orders, np.tile(kept, (100_000, 1)))
+    oracles.assert_frequencies(samples, {sequence: chance(sequence) for sequence in fitting})

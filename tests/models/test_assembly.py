@@ -11,15 +11,15 @@ from tests import oracles
 KEY = jax.random.key(0)
 
 
-def outcomes(position, edge, start, block, blocks_first):
+def outcomes(position, edge, start, block, rule):
     """Every sequence that the paper's steps can build around one block, with its probability."""
-    found = Counter()
+    found, blocks_first = Counter(), rule == "AC2"
 
     def extend(built, chance):
         at = len(built)
         if at == len(position):
             found[built] += chance
-        elif blocks_first and at == start:
+        elif rule != "AC1" and at == start and not set(block) & set(built):
             extend(built + block, chance)
         else:
             free = [j for j in range(len(position)) if j not in built and not (blocks_first and j in block)]
@@ -32,12 +32,14 @@ def outcomes(position, edge, start, block, blocks_first):
     return found
 
 
-@pytest.mark.parametrize("blocks_first", [False, True], ids=["AC1", "AC2"])
-def test_frequencies_follow_the_papers_steps(rng, blocks_first):
+@pytest.mark.parametrize("rule", ["AC1", "AC2", "R2"])
+def test_frequencies_follow_the_papers_steps(rng, rule):
     position, edge = rng.random((2, 5, 5))
     blocks = Blocks(jnp.array([1, 3]), jnp.array([[4, 0], [1, 2]]), jnp.array([1, -jnp.inf]))
-    samples = assemble(KEY, position, edge, blocks, jnp.full(100_000, blocks_first))
-    oracles.assert_frequencies(samples, outcomes(position, edge, 1, (4, 0), blocks_first))
+    samples = assemble(
+        KEY, position, edge, blocks, jnp.full(100_000, rule == "AC2"), must_be_drawn=rule != "R2"
+    )
+    oracles.assert_frequencies(samples, outcomes(position, edge, 1, (4, 0), rule))
 
 
 def test_a_mix_of_both_rules_gives_permutations(rng):

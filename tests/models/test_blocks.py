@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxsched.models.blocks import archive_blocks, mine_blocks
+from jaxsched.models.blocks import Blocks, archive_blocks, branch_blocks, mine_blocks
 from tests import oracles
 
 KEY = jax.random.key(0)
@@ -37,3 +37,21 @@ def test_the_archive_is_the_greedy_choice_of_disjoint_blocks(rng, size):
         if taken < size and (layout[positions] < 0).all() and not np.isin(jobs, layout).any():
             layout[positions], taken = jobs, taken + 1
     assert archive_blocks(candidates, size).layout(20).tolist() == layout.tolist()
+
+
+def test_best_first_branching_takes_the_heaviest_free_job(rng):
+    position = rng.random((8, 8)) + np.arange(8) / 4
+    blocks = branch_blocks(KEY, jnp.asarray(position), 60, 3)
+    assert set(blocks.starts.tolist()) == set(range(6))
+    for start, jobs in zip(blocks.starts.tolist(), blocks.jobs.tolist(), strict=True):
+        for at, job in enumerate(jobs):
+            assert job == max(set(range(8)) - set(jobs[:at]), key=position[start + at].item)
+
+
+def test_the_products_of_the_papers_matrix():
+    """Figure 6 of Chang and Chen: jobs 5 and 4 at the first two positions have 0.6 x 0.6."""
+    by_job = (
+        jnp.array([[1, 1, 3, 0, 0], [0, 1, 0, 4, 0], [1, 0, 2, 0, 2], [0, 3, 0, 1, 1], [3, 0, 0, 0, 2]]) / 5
+    )
+    blocks = Blocks(jnp.array([0, 0]), jnp.array([[4, 3], [1, 0]]), jnp.zeros(2))
+    np.testing.assert_allclose(jnp.exp(blocks.scored_by_product(by_job.T).scores), [0.36, 0], rtol=1e-6)

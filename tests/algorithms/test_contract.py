@@ -1,0 +1,148 @@
+"""What every algorithm promises, on every kind of problem."""
+
+import re
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import jaxsched as js
+from jaxsched.algorithms import ALGORITHMS, algorithm_named
+from jaxsched.algorithms.algorithm import plan_of
+from jaxsched.run.generations import Generations
+from tests import oracles
+
+NAMES = [name for name in ALGORITHMS if name != "auto"]
+KINDS = ["flowshop", "single-machine", "permutation"]
+VARIANTS = [
+    ("bbeda", {"local_search": False}),
+    ("bbea", {"mining": "roulette", "mutation": "exchange", "restart_after": 1}),
+    ("acga", {"evaporation": "max-min", "crossover": "ox"}),
+    ("acga", {"evaporation": "best-objective", "crossover": "cx", "start": "dominance"}),
+    ("eda", {"template": True, "local_search": True}),
+    ("ehbsa", {"template": False, "local_search": True}),
+    ("nhbsa", {"template": False}),
+    ("multirecombination", {"preset": "MCPC-T", "keep": "random", "kept": 3}),
+    ("multirecombination", {"preset": "MCMP", "keep": "all"}),
+    ("multirecombination", {"preset": "MCPC-2"}),
+    ("multirecombination", {"preset": "MCPC-3"}),
+    ("gradient-eda", {"optimizer": "lbfgs"}),
+]
+CASES = [(name, {}, kind) for name in NAMES for kind in KINDS]
+CASES += [(name, settings, "single-machine") for name, settings in VARIANTS]
+EVERY_CASE = pytest.mark.parametrize(
+    ("name", "settings", "kind"), CASES, ids=["-".join([n, *map(str, s.values()), k]) for n, s, k in CASES]
+)
+
+
+@pytest.fixture(autouse=True)
+def quick_compilation():
+    """These hundreds of programs run for moments. The tests of the kernels are compiled in full."""
+    jax.config.update("jax_disable_most_optimizations", True)
+    yield
+    jax.config.update("jax_disable_most_optimizations", False)
+
+
+def made(name, settings):
+    return algorithm_named(name, settings if name == "neh" else {"population_size": 10} | settings)
+
+
+def problem_of(kind, jobs, seed=0):
+    rng = np.random.default_rng(seed)
+    if kind == "flowshop":
+        return js.FlowShop(rng.integers(1, 100, (jobs, 3)))
+    if kind == "single-machine":
+        return js.SingleMachine(rng.integers(1, 100, jobs), rng.integers(50 * jobs, size=jobs))
+    prices = jnp.asarray(rng.integers(-99, 50, (jobs, jobs)) / 4)
+    return js.PermutationProblem(
+        lambda s: jnp.where(s[0] == 3, jnp.nan, prices[jnp.arange(jobs), s].sum()), jobs
+    )
+
+
+@dataclass(frozen=True)
+class Counting:
+    """An algorithm that counts how often its step is traced."""
+
+    inner: object
+
+    def __post_init__(self):
+        vars(self)["traces"] = []
+
+    def plan(self, problem):
+        return plan_of(self.inner, problem)
+
+    def init(self, key, problem):
+        return self.inner.init(key, problem)
+
+    def step(self, *arguments):
+        self.traces.append(1)
+        return self.inner.step(*arguments)
+
+
+def outcome(result):
+    return result.sequence.tolist(), result.history
+
+
+@EVERY_CASE
+def test_the_contract(name, settings, kind, tmp_path, monkeypatch):
+    monkeypatch.setattr("jaxsched.algorithms.neh.STEP_WORK", 1)  # so that it, too, has generations
+    algorithm, problem = Counting(made(name, settings)), problem_of(kind, 9)
+    plan = algorithm.plan(problem)
+    budget = plan.evaluations(8) - 1
+
+    def watch(now):
+        sequences, costs = now.state.population
+        assert oracles.are_permutations(sequences)
+        np.testing.assert_array_equal(costs, problem.evaluate(sequences))
+        assert now.objective <= costs.min()
+
+    result = js.solve(problem, algorithm, max_evaluations=budget, callback=watch, callback_interval=1)
+    assert (result.generations, result.stopped_by) == (7, "max_evaluations")
+    assert result.evaluations <= budget
+    assert (np.diff(result.history.best) <= 0).all()
+    assert np.isfinite(result.objective)
+    assert result.objective == problem.evaluate(result.sequence)
+
+    options = {"max_evaluations": budget, "checkpoint": tmp_path}
+    js.solve(problem, algorithm, **options, callback=lambda now: now.generation == 4, callback_interval=4)
+    assert outcome(js.solve(problem, algorithm, **options)) == outcome(result)
+    assert name == "neh" or outcome(js.solve(problem, algorithm, max_evaluations=budget, seed=1)) != outcome(
+        result
+    )
+    js.solve(problem if kind == "permutation" else problem_of(kind, 9, seed=1), algorithm, max_generations=2)
+    assert len(algorithm.traces) == 1
+
+
+@EVERY_CASE
+def test_lowering_for_cuda_without_a_host_callback(name, settings, kind):
+    problem, generations = problem_of(kind, 9), Generations(made(name, settings), top_k=2, side_by_side=True)
+
+    def whole_run(seeds, problem, count, progress):
+        return generations.advance(
+            generations.start(seeds, problem, None)[0], problem, np.uint32(0), count, progress
+        )
+
+    arguments = np.arange(3, dtype=np.uint32), problem, np.int32(8), np.zeros(8, np.float32)
+    module = jax.export.export(jax.jit(whole_run), platforms=["cuda"])(*arguments).mlir_module()
+    assert set(re.findall(r"custom_call @(\w+)", module)) <= {"AllocateBuffer"}
+    assert not re.search(r"stablehlo\.(infeed|outfeed|send|recv)|xla_cpu", module)
+
+
+@EVERY_CASE
+def test_one_job_and_two(name, settings, kind):
+    algorithm = made(name, settings)
+    for problem in (problem_of(kind, 1), problem_of(kind, 2)):
+        result = js.solve(problem, algorithm, max_generations=3)
+        assert result.objective == problem.evaluate([[0, 1], [1, 0]] if problem.jobs == 2 else [[0]]).min()
+
+
+@EVERY_CASE
+def test_in_64_bit_mode_a_step_keeps_the_types_of_the_state(name, settings, kind):
+    algorithm, key = made(name, settings), jax.random.key(0)
+    with jax.enable_x64(True):
+        problem = js.FlowShop(np.full((9, 3), 2**40)) if kind == "flowshop" else problem_of(kind, 9)
+        state = jax.eval_shape(algorithm.init, key, problem)
+        after = jax.eval_shape(algorithm.step, key, state, problem, np.float32(0))
+    assert jax.tree.all(jax.tree.map(lambda a, b: (a.shape, a.dtype) == (b.shape, b.dtype), state, after))
