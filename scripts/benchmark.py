@@ -1,9 +1,10 @@
-"""Time each kernel beside its baselines, on whatever device JAX has, and print the ratios.
+"""Time kernels and algorithms beside baselines, on whatever device JAX has, and print the ratios.
 
-    .venv/bin/python scripts/benchmark.py [--sizes 100x20 500x20] [--rounds 7]
+    .venv/bin/python scripts/benchmark.py [--sizes 100x20 500x20] [--rounds 7] [--only algorithms]
 
 On Linux the process keeps to one core. Contenders take turns and each keeps its best round, so that
-a noisy machine slows them alike. Answers are compared before anything is timed.
+a noisy machine slows them alike. Kernels' answers are compared before anything is timed. The
+algorithms' baseline needs the extra `benchmark`.
 """
 
 import argparse
@@ -11,6 +12,7 @@ import os
 import time
 from collections.abc import Callable
 from functools import partial
+from importlib.util import find_spec
 
 import jax
 import jax.numpy as jnp
@@ -19,6 +21,7 @@ import yardstick
 from jax import Array, lax
 
 import jaxsched as js
+from jaxsched.algorithms import ALGORITHMS
 from jaxsched.kernels.insertion import best_insertion
 from jaxsched.kernels.roulette import sample_sequences
 
@@ -101,6 +104,75 @@ def sampling_contenders(times: np.ndarray, rng: np.random.Generator) -> dict[str
     }
 
 
+def pymoo_ga(times: np.ndarray) -> Contender:
+    """pymoo's permutation GA. It evaluates in C here, so its own operators set the pace."""
+    from pymoo.algorithms.soo.nonconvex.ga import GA
+    from pymoo.core.problem import Problem
+    from pymoo.operators.crossover.ox import OrderCrossover
+    from pymoo.operators.mutation.inversion import InversionMutation
+    from pymoo.operators.sampling.rnd import PermutationRandomSampling
+    from pymoo.optimize import minimize
+
+    class Shop(Problem):
+        def _evaluate(self, x: np.ndarray, out: dict[str, object], *_: object, **__: object) -> None:
+            out["F"] = yardstick.makespans(times, np.ascontiguousarray(x, np.int32))
+
+    shop = Shop(n_var=len(times), n_obj=1, xl=0, xu=len(times) - 1, vtype=int)
+    ga = GA(
+        100,
+        PermutationRandomSampling(),
+        crossover=OrderCrossover(),
+        mutation=InversionMutation(),
+        eliminate_duplicates=True,
+    )
+    return lambda: minimize(shop, ga, ("n_gen", 10), seed=0).algorithm.evaluator.n_eval
+
+
+def compare_algorithms(rounds: int) -> None:
+    """Whole warm calls of `solve` at 100x20, with populations of 100."""
+    times = np.random.default_rng(0).integers(1, 100, (100, 20), dtype=np.int32)
+    algorithms = {
+        "ga with ox": js.GA(crossover="ox"),
+        **{name: kind() for name, kind in ALGORITHMS.items() if name != "auto"},
+        "bbeda without mEHBSA": js.BBEDA(local_search=False),
+    }
+    shop, moves = js.FlowShop(times), {}
+
+    def solving(name: str) -> int:
+        result = js.solve(
+            shop, algorithms[name], max_generations=50 if name == "bbeda" else 500, progress=False
+        )
+        moves[name] = result.moves / result.evaluations
+        return result.evaluations
+
+    rates = best_rates(
+        {"pymoo's GA": pymoo_ga(times)} | {name: partial(solving, name) for name in algorithms}, rounds
+    )
+    for name, ours in rates.items():
+        ratio, extra = ours / rates["pymoo's GA"], ours * moves.get(name, 0)
+        print(f"{name:22}{ours:10,.0f} evaluations/s {ratio:7.1f}x pymoo {extra:14,.0f} moves/s")
+
+
+def compare_kernels(size: str, rounds: int) -> None:
+    rng = np.random.default_rng(0)
+    times = rng.integers(1, 100, [int(count) for count in size.split("x")], dtype=np.int32)
+    kernels = {
+        "makespan": makespan_contenders,
+        "insertion": insertion_contenders,
+        "sampling": sampling_contenders,
+    }
+    for kernel, make in kernels.items():
+        rates = best_rates(make(times, rng), rounds)
+        ours = rates.pop("jaxsched")
+        ratios = ", ".join(f"{ours / theirs:.1f}x {name}" for name, theirs in rates.items())
+        print(f"{size:8}{kernel:10}{ours:12,.0f}/s  {ratios}", flush=True)
+
+
+def best_rates(contenders: dict[str, Contender], rounds: int) -> dict[str, float]:
+    rates = [[rate(work) for work in contenders.values()] for _ in range(rounds)]
+    return dict(zip(contenders, np.max(rates, axis=0), strict=True))
+
+
 def rate(work: Contender) -> float:
     started, items = time.perf_counter(), 0
     while time.perf_counter() - started < ROUND_SECONDS:
@@ -114,26 +186,20 @@ def main() -> None:
     )
     parser.add_argument("--sizes", nargs="+", default=["100x20", "500x20"], metavar="JOBSxMACHINES")
     parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--only", choices=["kernels", "algorithms"])
     options = parser.parse_args()
     if hasattr(os, "sched_setaffinity"):  # before JAX starts its threads
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
     print(f"JAX {jax.__version__} on {jax.devices()[0].device_kind}")
-    kernels = {
-        "makespan": makespan_contenders,
-        "insertion": insertion_contenders,
-        "sampling": sampling_contenders,
-    }
-    for size in options.sizes:
-        rng = np.random.default_rng(0)
-        times = rng.integers(1, 100, [int(count) for count in size.split("x")], dtype=np.int32)
-        for kernel, make in kernels.items():
-            contenders = make(times, rng)
-            rounds = [[rate(work) for work in contenders.values()] for _ in range(options.rounds)]
-            rates = dict(zip(contenders, np.max(rounds, axis=0), strict=True))
-            ours = rates.pop("jaxsched")
-            ratios = ", ".join(f"{ours / theirs:.1f}x {name}" for name, theirs in rates.items())
-            print(f"{size:8}{kernel:10}{ours:12,.0f}/s  {ratios}", flush=True)
+    for size in options.sizes if options.only != "algorithms" else ():
+        compare_kernels(size, options.rounds)
+    if options.only == "kernels":
+        return
+    if find_spec("pymoo"):
+        compare_algorithms(options.rounds)
+    else:
+        print("The algorithms are timed beside pymoo: run scripts/setup benchmark first.")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The genetic algorithm with artificial chromosomes of Chang, Chen, Fan and Mani; see `docs/algorithms/acga.md`."""
+"""The GA with artificial chromosomes of Chang, Chen, Fan and Mani; see `docs/algorithms/acga.md`."""
 
 from typing import Any, ClassVar, Literal, NamedTuple
 

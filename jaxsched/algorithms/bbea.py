@@ -79,7 +79,7 @@ class BBEA:
         return State(survivors, blocks, jnp.where(gained | restart, 0, state.stalled + 1))
 
     def evolve(self, key: PRNGKeyArray, position: Weights, archive: Blocks, restart: Array) -> Blocks:
-        """The best disjoint blocks of the archive and of new candidates. A restart keeps none, and mutates."""
+        """The best disjoint blocks of the archive and new candidates. A restart keeps none, and mutates."""
         mine, mutate = jax.random.split(key)
         slots, length = archive.jobs.shape
         if self.mining == "roulette":

@@ -8,7 +8,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxsched.algorithms.algorithm import Simple
 from jaxsched.algorithms.parameters import parameter, population_parameter, validated
-from jaxsched.kernels.orders import Sequences
+from jaxsched.kernels.orders import Sequences, repeats
 from jaxsched.operators.construction import by_dominance
 from jaxsched.operators.crossover import CROSSOVERS
 from jaxsched.operators.mutation import MUTATIONS
@@ -36,6 +36,9 @@ class GA:
     crossover_rate: float = parameter(default=0.8, high=1, doc="Chance that a child has two parents")
     mutation: Literal["exchange", "shift"] = parameter(default="exchange", doc="Operator")
     mutation_rate: float = parameter(default=0.5, high=1, doc="Chance that a child mutates")
+    mutate_clones: bool = parameter(
+        default=False, doc="Mutate a child again if it repeats a parent or a child"
+    )
     start: Literal["random", "dominance"] = parameter(
         default="random", doc="First population; by dominance properties for a single machine (GADP, ACGADP)"
     )
@@ -51,11 +54,15 @@ class GA:
         return Simple(self.survivors(children, state.population), jnp.int32(0))
 
     def breed(self, key: PRNGKeyArray, population: Population) -> Sequences:
-        select, cross, whether, mutate = jax.random.split(key, 4)
+        select, cross, whether, mutate, again = jax.random.split(key, 5)
         first = tournament(select, population, population.size, elites=0).sequences
         crossed = CROSSOVERS[self.crossover](cross, first, jnp.roll(first, 1, axis=0))
         crosses = jax.random.uniform(whether, (population.size, 1), jnp.float32) < self.crossover_rate
-        return MUTATIONS[self.mutation](mutate, jnp.where(crosses, crossed, first), self.mutation_rate)
+        children = MUTATIONS[self.mutation](mutate, jnp.where(crosses, crossed, first), self.mutation_rate)
+        if not self.mutate_clones:
+            return children
+        clones = repeats(jnp.concatenate([population.sequences, children]))[population.size :, None]
+        return jnp.where(clones, MUTATIONS[self.mutation](again, children, 1), children)
 
     def survivors(self, children: Population, parents: Population) -> Population:
         """The elite of the parents takes the places of the worst children."""

@@ -1,4 +1,4 @@
-"""Several crossovers on several parents, by Bain, Pandolfi, Vilanova and Gallard; see `docs/algorithms/multirecombination.md`."""
+"""The approaches of Bain, Pandolfi, Vilanova and Gallard; see `docs/algorithms/multirecombination.md`."""
 
 from typing import Any, ClassVar, Literal
 
@@ -18,7 +18,10 @@ from jaxsched.operators.selection import fitness, proportional
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
 
-Preset = Literal["SCPC-T", "SCPC-R", "MCPC-T", "MCPC-R", "MP", "MCMP", "SCPC", "MCPC-1", "MCPC-2", "MCMP-1", "MCMP-2", "MCPC-3"]  # fmt: skip
+Preset = Literal[
+    "SCPC-T", "SCPC-R", "MCPC-T", "MCPC-R", "MP", "MCMP",
+    "SCPC", "MCPC-1", "MCPC-2", "MCMP-1", "MCMP-2", "MCPC-3",
+]  # fmt: skip
 Crossover = Literal[
     "pmx", "ox", "cx", "ocpx", "cusx", "opx", "ux", "opx+ux", "usx", "obsx", "fbsx", "usx+fbsx"
 ]
@@ -48,7 +51,7 @@ class Multirecombination:
     A parameter that is not set comes from the `preset`. The crossover decides the representation.
 
     >>> import jaxsched as js
-    >>> js.solve(js.load("ta001"), js.Multirecombination(preset="MCMP", parents=3), max_generations=50).objective
+    >>> js.solve(js.load("ta001"), js.Multirecombination(preset="MCMP"), max_generations=50).objective
     1297
     """
 

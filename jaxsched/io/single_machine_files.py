@@ -32,7 +32,7 @@ def _read_sks(header: Line, rows: list[Line]) -> Entry:
 
 
 def _read_wt(lines: list[Line]) -> list[Entry]:
-    """The format states no size, so only a stream that looks in every way like one of its three files is read."""
+    """The format states no size, so a stream is read only if it looks in every way like one of its files."""
     stream = np.concatenate([line.numbers() for line in lines])
     if len(stream) not in (3 * WT_INSTANCES * jobs for jobs in WT_JOBS):
         return []

@@ -49,6 +49,7 @@ def _as_one_function(kernel: Callable[..., Any], *arrays: Array) -> Any:
 
     It otherwise dispatches every operation of a loop body by itself, which costs as much as a
     wavefront step. XLA sets these attributes on loops that it finds small; they change no result.
-    The kernel must not sort, scatter or call out, which that emitter cannot do.
+    The kernel must not sort, scatter or call out, which that emitter cannot do. In JAX 0.10 it also
+    aborts on a kernel whose result, for some size, does not depend on its input.
     """
     return set_xla_metadata(kernel(*arrays), xla_cpu_small_call="true", inlineable="false")

@@ -1,9 +1,10 @@
-"""Populations of permutations: inverses, ordinal codes and shuffles, without the sorts that CPUs find slow."""
+"""Populations of permutations: inverses, repeats, ordinal codes and shuffles."""
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
-from jaxtyping import Array, Int, PRNGKeyArray, Shaped
+from jaxtyping import Array, Bool, Int, PRNGKeyArray, Shaped
 
 from jaxsched.kernels.lanes import on_lanes
 from jaxsched.kernels.wavefront import row
@@ -22,30 +23,30 @@ def pick(values: Shaped[Array, "population jobs"], at: Sequences) -> Array:
 def put(into: Shaped[Array, "population jobs"], at: Sequences, values: Array) -> Array:
     """`into[p, at[p, i]] = values[p, i]`, for distinct places. A place past the end is passed over."""
     count, jobs = into.shape
-    places = jnp.where(at < jobs, at + jobs * jnp.arange(count, dtype=at.dtype)[:, None], into.size)
-    return into.ravel().at[places].set(values, mode="drop", wrap_negative_indices=False).reshape(into.shape)
+    places = jnp.where(at < jobs, at + jobs * jnp.arange(count, dtype=jnp.int32)[:, None], into.size)
+    return (
+        jnp.ravel(into).at[places].set(values, mode="drop", wrap_negative_indices=False).reshape(into.shape)
+    )
 
 
 def positions_of(sequences: Sequences) -> Sequences:
     """Where each job stands."""
-    return put(jnp.zeros_like(sequences), sequences, jnp.arange(sequences.shape[1], dtype=sequences.dtype))
+    return put(jnp.zeros_like(sequences), sequences, jnp.arange(sequences.shape[1], dtype=jnp.int16))
 
 
-def count_before(flags: Shaped[Array, "population jobs"]) -> Sequences:
-    """How many flags are set to the left of each. As a loop over lanes, it beats `cumsum` on a CPU."""
-
-    def kernel(flags: Array) -> Array:
-        return lax.scan(lambda seen, flag: (seen + flag, seen), jnp.zeros(flags.shape[1], jnp.int32), flags)[
-            1
-        ]
-
-    return on_lanes(kernel, flags.T.astype(jnp.int32)).T
+def repeats(sequences: Sequences) -> Bool[Array, " population"]:
+    """Which sequences equal an earlier one, going by a hash of 64 bits."""
+    factors = np.random.RandomState(0).randint(2**32, size=(2, 1, sequences.shape[1]), dtype=np.uint32)
+    hashes = (sequences.astype(jnp.uint32) * factors).sum(axis=2, dtype=jnp.uint32)
+    order = jnp.lexsort(hashes)
+    return jnp.zeros(len(sequences), bool).at[order[1:]].set((jnp.diff(hashes[:, order]) == 0).all(axis=0))
 
 
 @jax.jit
 def from_ordinals(ordinals: Sequences) -> Sequences:
     """Entry i says which of the jobs still left, counting from 0 in ascending order, comes next."""
-    jobs = ordinals.shape[1]
+    if (jobs := ordinals.shape[1]) == 1:
+        return ordinals
     positions = jnp.arange(jobs, dtype=jnp.int16)[:, None]
 
     def kernel(codes: Array) -> Array:
@@ -61,7 +62,8 @@ def from_ordinals(ordinals: Sequences) -> Sequences:
 @jax.jit
 def to_ordinals(sequences: Sequences) -> Sequences:
     """The reverse of `from_ordinals`."""
-    jobs = sequences.shape[1]
+    if (jobs := sequences.shape[1]) == 1:
+        return sequences
     positions = jnp.arange(jobs, dtype=jnp.int16)[:, None]
 
     def kernel(order: Array) -> Array:

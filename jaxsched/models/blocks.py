@@ -30,7 +30,7 @@ class Blocks(NamedTuple):
         return jax.tree.map(lambda mine, theirs: jnp.concatenate([mine, theirs]), self, other)
 
     def scored_by_product(self, position: Weights) -> Self:
-        """With the logarithm of the product of their jobs' weights. A block of no weight becomes an empty slot."""
+        """With the logarithm of the product of their jobs' weights. A product of 0 empties the slot."""
         product = jnp.log(position[self.positions, self.jobs].astype(jnp.float32)).sum(axis=1)
         return self._replace(scores=jnp.where(self.scores > -jnp.inf, product, -jnp.inf))
 
@@ -68,7 +68,7 @@ def mine_blocks(
 
 
 def branch_blocks(key: PRNGKeyArray, position: Weights, count: int, length: int) -> Blocks:
-    """`count` candidates of score 0: each starts at a random position, and always takes the heaviest free job."""
+    """`count` candidates of score 0, which start at random and always take the heaviest free job."""
     jobs = len(position)
     starts = jax.random.randint(key, (count,), 0, jobs - length + 1, jnp.int32)
 

@@ -11,7 +11,7 @@ from jaxsched.kernels.roulette import Weights, resample
 def draw_from_templates(
     key: PRNGKeyArray, position: Weights, edge: Weights | None, templates: Sequences, cuts: int
 ) -> Sequences:
-    """Redraw as many jobs of each template as lie in one of the arcs that `cuts` random points make of a ring.
+    """Redraw as many jobs of each template as lie in one of the arcs between `cuts` random points on a ring.
 
     With edges, these are a segment, which may wrap round, drawn from left to right. Without, they are any
     positions, drawn in random order. One cut redraws all.

@@ -17,7 +17,7 @@ Sequence = Int[Array, " jobs"]
 
 
 def by_priority(problem: Problem) -> Sequence:
-    """Most work first for the makespan; else by due date, and then least work first. Without times, as numbered."""
+    """Most work first for the makespan; else by due date, then least work first. Or just as numbered."""
     if not isinstance(problem, Shop):
         return jnp.arange(problem.jobs, dtype=jnp.int32)
     work = problem.arrays.times.sum(axis=1, dtype=jnp.promote_types(problem.clock, jnp.int32))

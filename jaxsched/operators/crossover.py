@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Int, PRNGKeyArray
 
-from jaxsched.kernels.orders import Sequences, below, count_before, pick, positions_of, put
+from jaxsched.kernels.orders import Sequences, below, pick, positions_of, put
 
 Parents = Int[Array, "parents population jobs"]
 
@@ -47,7 +47,7 @@ def ox(key: PRNGKeyArray, first: Sequences, second: Sequences, cuts: Any = None)
 
 
 def pmx(key: PRNGKeyArray, first: Sequences, second: Sequences, cuts: Any = None) -> Sequences:
-    """Partially mapped crossover: `second` between the cuts; elsewhere `first`, mapped where it would repeat."""
+    """Partially mapped crossover: `second` between the cuts; elsewhere `first`, with repeats mapped."""
     inside = _between(first, *_cuts(key, first, cuts))
     replacement = put(jnp.zeros_like(first), second, jnp.where(inside, first, second))
     # A replacement may need replacing too: each doubling follows the chains twice as far.
@@ -67,7 +67,7 @@ def cx(key: PRNGKeyArray, first: Sequences, second: Sequences) -> Sequences:
 
 
 def cusx(key: PRNGKeyArray, parents: Parents) -> Sequences:
-    """Controlled uniform scanning: at each position, a random parent gives its first job that is still free."""
+    """Controlled uniform scanning: at each position, a random parent gives its first free job."""
     size, count, jobs = parents.shape
     # One number per parent and job orders by position and names the job, so a minimum finds the next.
     ranks = positions_of(parents.reshape(-1, jobs)).reshape(parents.shape)
@@ -108,7 +108,11 @@ def _refill(sequences: Sequences, holes: Array, start: Array, order: Sequences) 
     """Rearrange the jobs in `holes`, which run on from `start` and may wrap round, to follow `order`."""
     jobs = sequences.shape[1]
     moves = pick(put(jnp.zeros_like(holes), sequences, holes), order)
-    return put(sequences, jnp.where(moves, _wrapped(start + count_before(moves), jobs), jobs), order)
+    return put(
+        sequences,
+        jnp.where(moves, _wrapped(start + moves.cumsum(axis=1, dtype=jnp.int32) - 1, jobs), jobs),
+        order,
+    )
 
 
 def _wrapped(positions: Array, jobs: int) -> Array:

@@ -43,7 +43,7 @@ def usx(key: PRNGKeyArray, parents: Parents) -> Genes:
 
 
 def obsx(key: PRNGKeyArray, parents: Parents) -> Genes:
-    """Occurrence-based scanning: the most frequent gene, and of several the earliest parent's. It needs no key."""
+    """Occurrence-based scanning: the most frequent gene; of several, the earliest. It needs no key."""
     return _inherit(parents, (parents[:, None] == parents).sum(axis=1).argmax(axis=0))
 
 

@@ -9,14 +9,14 @@ from jaxsched.problems.population import Population
 
 
 def tournament(key: PRNGKeyArray, pool: Population, count: int, size: int = 2, elites: int = 1) -> Population:
-    """The pool's best `elites`, and winners of tournaments of `size`, drawn with replacement: `count` in all."""
+    """The pool's best `elites`, then winners of tournaments of `size` with replacement: `count` in all."""
     entrants = jax.random.randint(key, (count - elites, size), 0, pool.size, jnp.int32)
     winners = entrants[jnp.arange(count - elites), jnp.argmin(pool.costs[entrants], axis=1)]
     return pool.best(elites).join(pool.take(winners))
 
 
 def fitness(costs: Real[Array, " population"]) -> Float[Array, " population"]:
-    """How far each cost lies below the worst, from just above 0 to 1. An infinite cost counts as the worst."""
+    """How far each cost lies below the worst, from just above 0 to 1. Infinity counts as the worst."""
     excess = (costs - costs.min()).astype(jnp.float32)
     spread = jnp.max(excess, initial=0, where=jnp.isfinite(excess))
     return jnp.where(jnp.isfinite(excess), 1 - excess / jnp.where(spread > 0, spread, 1), 0).clip(min=1e-6)

@@ -49,7 +49,7 @@ class PermutationProblem:
         except Exception as error:
             cause = str(error).partition("\n")[0]
             raise InputError(
-                f"cost_fn must be a function that JAX can trace, but it raised {type(error).__name__}: {cause}. "
+                f"cost_fn must be a function that JAX can trace ({type(error).__name__}: {cause}). "
                 "Use jax.numpy on jax.numpy arrays, and jnp.where for if."
             ) from error
         if getattr(cost, "shape", None) != () or jnp.issubdtype(cost.dtype, jnp.complexfloating):

@@ -4,9 +4,9 @@ from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Int, PRNGKeyArray, Real
 
+from jaxsched.kernels.orders import repeats
 from jaxsched.problems.problem import Problem
 
 
@@ -43,9 +43,4 @@ class Population(NamedTuple):
         """`best` without repeats, unless they are needed to fill up."""
         if count <= 1:
             return self.best(count)
-        factors = np.random.default_rng(0).integers(2**32, size=self.sequences.shape[1], dtype=np.uint32)
-        hashes = (self.sequences.astype(jnp.uint32) * factors).sum(axis=1, dtype=jnp.uint32)
-        order = jnp.lexsort((hashes, self.costs))
-        same = (jnp.diff(hashes[order]) == 0) & (self.costs[order[1:]] == self.costs[order[:-1]])
-        repeats = jnp.zeros(self.size, bool).at[order[1:]].set(same)
-        return self.take(jnp.lexsort((self.costs, repeats))[:count])
+        return self.take(jnp.lexsort((self.costs, repeats(self.sequences)))[:count])

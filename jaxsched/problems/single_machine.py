@@ -1,6 +1,6 @@
 """One machine that starts at time 0 and is never idle, and jobs that should end at their due dates."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import jax
 import numpy as np
@@ -75,15 +75,13 @@ class SingleMachine(Shop):
     @property
     def lower_bound(self) -> float:
         """No sequence does better."""
-        times, terms, *_ = self._host
-        due_dates, late, early = terms or ()
-        return self.to_objective(
-            bounds.deviation(times[:, 0], due_dates, late, np.zeros_like(late) if early is None else early)
-        )
+        due_dates, late, early = cast(Terms, self._host.terms)
+        early = np.zeros_like(late) if early is None else early
+        return self.to_objective(bounds.deviation(self._host.times[:, 0], due_dates, late, early))
 
     @property
     def table(self) -> Jobs:
-        return Jobs.of(*self.arrays[:4])
+        return Jobs.of(*cast(tuple[Array, Array, Array, Array | None], self.arrays[:4]))
 
     def cost(self, sequences: Int[Array, "population positions"]) -> Integer[Array, " population"]:
         return deviations(self.table, sequences)

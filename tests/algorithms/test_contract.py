@@ -19,7 +19,7 @@ KINDS = ["flowshop", "single-machine", "permutation"]
 VARIANTS = [
     ("bbeda", {"local_search": False}),
     ("bbea", {"mining": "roulette", "mutation": "exchange", "restart_after": 1}),
-    ("acga", {"evaporation": "max-min", "crossover": "ox"}),
+    ("acga", {"evaporation": "max-min", "crossover": "ox", "mutate_clones": True}),
     ("acga", {"evaporation": "best-objective", "crossover": "cx", "start": "dominance"}),
     ("eda", {"template": True, "local_search": True}),
     ("ehbsa", {"template": False, "local_search": True}),
@@ -130,12 +130,16 @@ def test_lowering_for_cuda_without_a_host_callback(name, settings, kind):
     assert not re.search(r"stablehlo\.(infeed|outfeed|send|recv)|xla_cpu", module)
 
 
-@EVERY_CASE
-def test_one_job_and_two(name, settings, kind):
-    algorithm = made(name, settings)
-    for problem in (problem_of(kind, 1), problem_of(kind, 2)):
-        result = js.solve(problem, algorithm, max_generations=3)
-        assert result.objective == problem.evaluate([[0, 1], [1, 0]] if problem.jobs == 2 else [[0]]).min()
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("name", NAMES)
+def test_one_job_and_two(name, kind):
+    algorithm, key = made(name, {}), jax.random.key(0)
+    generation = jax.jit(lambda problem: algorithm.step(key, algorithm.init(key, problem), problem, 0.9))
+    for every in ([[0]], [[0, 1], [1, 0]]):
+        problem = problem_of(kind, len(every))
+        sequences, costs = generation(problem).population
+        assert oracles.are_permutations(sequences)
+        assert costs.min() == problem.evaluate(every).min()
 
 
 @EVERY_CASE

@@ -9,12 +9,10 @@ from tests import oracles
 
 
 @pytest.mark.parametrize(("count", "jobs"), [(1, 1), (3, 2), (40, 17)])
-def test_inverses_counts_and_ordinals(rng, count, jobs):
+def test_inverses_and_ordinals(rng, count, jobs):
     sequences = oracles.permutations(rng, count, jobs)
     ordinals = [[sorted(row[at:]).index(job) for at, job in enumerate(row)] for row in sequences.tolist()]
-    odd = sequences % 2
     np.testing.assert_array_equal(orders.positions_of(sequences), sequences.argsort())
-    np.testing.assert_array_equal(orders.count_before(odd == 1), odd.cumsum(axis=1) - odd)
     np.testing.assert_array_equal(orders.to_ordinals(sequences), ordinals)
     np.testing.assert_array_equal(orders.from_ordinals(np.array(ordinals)), sequences)
 
@@ -24,3 +22,10 @@ def test_shuffles_are_uniform(monkeypatch, sort_from):
     monkeypatch.setattr(orders, "SORT_FROM", sort_from)
     samples = orders.shuffled(jax.random.key(0), 50_000, 4)
     oracles.assert_frequencies(samples, dict.fromkeys(permutations(range(4)), 1 / 24))
+
+
+def test_repeats(rng):
+    sequences = oracles.permutations(rng, 40, 4).tolist()
+    assert orders.repeats(np.array(sequences)).tolist() == [
+        row in sequences[:at] for at, row in enumerate(sequences)
+    ]

@@ -1,3 +1,5 @@
+from functools import partial
+
 import jax
 import numpy as np
 import pytest
@@ -27,14 +29,14 @@ def frequencies(populations):
     return (np.reshape(populations, (RUNS, 5, -1, 4, 1)) == np.arange(4)).mean(axis=(0, 2))
 
 
+@partial(jax.jit, static_argnums=0)
+def batched(wave, floor):
+    keys = jax.random.split(jax.random.key(0), RUNS)
+    return frequencies(jax.vmap(lambda key: sample_evaporating(key, MATRIX, SIZE, wave, 0.05, floor))(keys))
+
+
 @pytest.mark.parametrize(("wave", "floor", "tolerance"), [(1, 0.0, 0.045), (1, 0.2, 0.045), (10, 0.0, 0.07)])
 def test_waves_match_the_sequential_procedure(rng, wave, floor, tolerance):
-    def batched(wave):
-        keys = jax.random.split(jax.random.key(0), RUNS)
-        return frequencies(
-            jax.vmap(lambda key: sample_evaporating(key, MATRIX, SIZE, wave, 0.05, floor))(keys)
-        )
-
     expected = frequencies([sequential(rng, 0.05, floor) for _ in range(RUNS)])
-    assert np.abs(batched(wave) - expected).max() < tolerance
-    assert np.abs(batched(SIZE) - expected).max() > 2 * tolerance
+    assert np.abs(batched(wave, floor) - expected).max() < tolerance
+    assert np.abs(batched(SIZE, floor) - expected).max() > 2 * tolerance
