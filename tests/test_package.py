@@ -83,7 +83,7 @@ def test_the_command_reuses_its_cache_and_outlives_damage_to_it(tmp_path):
     assert all(len(content) > 100 for content in solve().values())
 
 
-@pytest.mark.parametrize("page", ["api", "sweeps"])
+@pytest.mark.parametrize("page", ["api", "sweeps", "algorithms/README", "algorithms/gradient-eda"])
 def test_examples_in_the_manual(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     blocks = re.findall(r"```python\n(.*?)```", (ROOT.parent / "docs" / f"{page}.md").read_text(), re.DOTALL)

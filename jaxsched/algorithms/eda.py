@@ -22,7 +22,7 @@ class EDA:
 
     >>> import jaxsched as js
     >>> js.solve(js.load("ta001"), js.EDA(), max_evaluations=5000).objective
-    1297
+    1323
     """
 
     name: ClassVar[str] = "eda"

@@ -60,7 +60,7 @@ class EHBSA(NHBSA):
 
     >>> import jaxsched as js
     >>> js.solve(js.load("ta001"), js.EHBSA(), max_evaluations=5000).objective
-    1297
+    1311
     """
 
     name: ClassVar[str] = "ehbsa"

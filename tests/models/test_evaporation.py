@@ -25,7 +25,7 @@ def sequential(rng, alpha, floor):
 
 
 def frequencies(populations):
-    """Of each job at each position, in each fifth of the population: evaporation shows from one to the next."""
+    """Of each job at each position, by fifth of the population: evaporation shows from one to the next."""
     return (np.reshape(populations, (RUNS, 5, -1, 4, 1)) == np.arange(4)).mean(axis=(0, 2))
 
 
