@@ -17,16 +17,10 @@ from jaxsched.problems.problem import Problem
 
 
 @validated
-class NHBSA:
-    """Positions filled in random order by how often the population has each job there.
+class HistogramSampling:
+    """Each parent gets one child, drawn from a histogram of the whole population, and the better survives."""
 
-    >>> import jaxsched as js
-    >>> js.solve(js.load("ta001"), js.NHBSA(template=False), max_evaluations=5000).objective
-    1297
-    """
-
-    name: ClassVar[str] = "nhbsa"
-    by_edges: ClassVar[bool] = False
+    by_edges: ClassVar[bool]
 
     population_size: int = population_parameter()
     bias: float = parameter(default=0.0002, high=1000, doc="Added to every cell, in units of the mean cell")
@@ -55,7 +49,20 @@ class NHBSA:
 
 
 @validated
-class EHBSA(NHBSA):
+class NHBSA(HistogramSampling):
+    """Positions filled in random order by how often the population has each job there.
+
+    >>> import jaxsched as js
+    >>> js.solve(js.load("ta001"), js.NHBSA(template=False), max_evaluations=5000).objective
+    1297
+    """
+
+    name: ClassVar[str] = "nhbsa"
+    by_edges: ClassVar[bool] = False
+
+
+@validated
+class EHBSA(HistogramSampling):
     """Jobs drawn from left to right by how often the population has each right after the one before.
 
     >>> import jaxsched as js

@@ -1,5 +1,6 @@
 """The commands under one name, and how each of them ends."""
 
+import io
 import sys
 import warnings
 from typing import Annotated
@@ -38,6 +39,10 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
 
 def run() -> None:
     """Bad input ends with one message and the exit status 2."""
+    if isinstance(
+        sys.stdout, io.TextIOWrapper
+    ):  # a name that the terminal cannot show must not lose a result
+        sys.stdout.reconfigure(errors="backslashreplace")
     warnings.showwarning = _show_warning
     try:
         app(prog_name="jaxsched")

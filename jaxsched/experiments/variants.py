@@ -2,6 +2,7 @@
 
 import json
 import math
+import warnings
 from collections.abc import Iterator, Mapping
 from itertools import product
 from typing import Any, NamedTuple
@@ -37,7 +38,9 @@ def variants_of(entries: Any, allowance: Allowance) -> list[Variant]:
     for variant in (variant for key, entry in pairs for variant in _expanded(key, entry, allowance)):
         twin = by_settings.setdefault(json.dumps(variant.describe() | {"label": ""}, sort_keys=True), variant)
         if twin is not variant:
-            raise InputError(f"{twin.label!r} and {variant.label!r} have the same settings. Remove one.")
+            warnings.warn(
+                f"{variant.label!r} has the settings of {twin.label!r}, and is left out.", stacklevel=2
+            )
     labels = [variant.label for variant in by_settings.values()]
     if len(set(labels)) < len(labels):
         raise InputError(f"Two algorithms are called {max(labels, key=labels.count)!r}. Give each a label.")

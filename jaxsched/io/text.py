@@ -54,8 +54,8 @@ class Line(NamedTuple):
         return InputError(f"line {self.number}: {message}")
 
 
-def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
-    """A file in UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ends."""
+def read_text(path: Path, limit: int = MAX_FILE_BYTES, unicode_only: bool = False) -> str:
+    """A file in UTF-8, UTF-16, UTF-32 or, unless a wrong guess could garble names, Windows-1252."""
     try:
         with path.open("rb") as file:
             too_large = path.stat().st_size > limit
@@ -64,7 +64,13 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     if too_large or len(data) > limit:
         raise InputError(f"{path} is past the limit of {limit >> 20} MB for a file. Split it.")
-    text = _decode(data)
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError as error:
+        if unicode_only:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(f"{path}: line {line} is not UTF-8. Save the file as UTF-8.") from None
+        text = data.decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Unpack it, or save it as plain text.")
     return text.replace("\r\n", "\n").replace("\r", "\n")
@@ -72,7 +78,7 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(read_text(path))
+        return tomllib.loads(read_text(path, unicode_only=True))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
 
@@ -80,7 +86,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 def read_json(path: Path) -> Any:
     """A file that jaxsched stored. The schedule of the largest problem is several times its input."""
     try:
-        return json.loads(read_text(path, 10 * MAX_FILE_BYTES))
+        return json.loads(read_text(path, 10 * MAX_FILE_BYTES, unicode_only=True))
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"{path} is damaged or not JSON: {error}. Restore it from a copy.") from None
 
@@ -91,14 +97,10 @@ def lines_of(text: str) -> list[Line]:
     return [Line(number, line) for number, line in enumerate(stripped, 1) if line]
 
 
-def _decode(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+def _encoding(data: bytes) -> str:
     if re.match(rb"([^\0]\0){2}|(\0[^\0]){2}", data):  # UTF-16 without its mark
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        return "utf-16-le" if data[0] else "utf-16-be"
+    return next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
 
 
 def _as_float(word: str) -> float | None:

@@ -126,6 +126,8 @@ class Result(Evaluation):
                 "solutions": tuple(found),
                 "history": History(**{name: np.array(column) for name, column in stored["history"].items()}),
             }
+            if stored["objective"] != stored["history"].best[-1]:
+                raise ValueError("the objective is not the last of its history")
             return cls(**{field.name: stored[field.name] for field in fields(cls)})
         except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
             raise InputError(f"{path} is damaged ({error!r}). Restore it from a copy.") from None

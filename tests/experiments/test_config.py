@@ -42,6 +42,17 @@ def test_grids_and_labels():
     assert mine.variants[0].label == "bbeda(elite_share=0.5)"
 
 
+def test_equal_settings_run_once():
+    with pytest.warns(UserWarning, match="'again' has the settings of 'neh'"):
+        assert labels("[algorithms.neh]\n[algorithms.again]\nname = 'neh'") == ["neh"]
+
+
+def test_a_label_in_a_legacy_code_page_is_not_guessed_at(tmp_path):
+    (config := tmp_path / "sweep.toml").write_text('instances = "ta001"\n[algorithms."Цех"]', "cp1251")
+    with pytest.raises(js.InputError, match="line 2 is not UTF-8"):
+        read_design(config)
+
+
 def test_budgets_scale_and_an_algorithm_may_have_its_own():
     algorithms = ["bbeda", {"name": "neh", "time_limit": "n*m/2*0.03"}]
     config = {
@@ -72,7 +83,6 @@ def test_seeds(seeds, expected):
         ({"instances": ["ta119..ta121"]}, "no range"),
         ({"instances": ["nowhere/*.txt"]}, "no file"),
         ({"algorithms": ["neh", "bbead"]}, "Did you mean 'bbeda'"),
-        ({"algorithms": ["auto", "auto"]}, "same settings"),
         ({"algorithms": [{"block_length": 2}]}, "needs a name"),
         ({"algorithms": [{"name": "bbeda", "block_length": [2, 0]}]}, "block_length must be"),
         ({"algorithms": [{"name": "bbeda", "block_length": []}]}, "grid"),

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import jaxsched as js
+from jaxsched.algorithms import algorithm_named
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 
@@ -176,3 +177,10 @@ def test_a_checkpoint_of_format_1_goes_on(tmp_path):
     resumed = js.solve(shop, js.BBEDA(**stopped.parameters), max_generations=6, top_k=2, checkpoint=folder)
     assert resumed.generations == 6
     assert resumed.history.to_frame()[:4].equals(stopped.history.to_frame())
+
+
+@pytest.mark.parametrize(("name", "stored"), json.loads((SAMPLES / "states-1.json").read_text()).items())
+def test_each_state_has_the_arrays_that_format_1_stores(shop, name, stored):
+    state = jax.eval_shape(algorithm_named(name).init, jax.random.key(0), shop)
+    leaves = jax.tree.leaves_with_path(state)
+    assert {jax.tree_util.keystr(path): f"{leaf.dtype}{list(leaf.shape)}" for path, leaf in leaves} == stored

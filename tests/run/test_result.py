@@ -35,6 +35,7 @@ def test_a_result_of_format_1_opens_whole():
         (lambda text: text[:-20], "damaged"),
         (lambda text: text.replace('"seed"', '"sead"'), "damaged"),
         (lambda text: text.replace('"format_version": 1', '"format_version": 99'), "newer jaxsched"),
+        (lambda text: text.replace('"objective": 1', '"objective": 2', 1), "damaged"),
         (lambda text: "[1, 2]", "not a result"),
     ],
 )
