@@ -14,7 +14,8 @@ def say(message: str) -> None:
 
 def print_what_was_read(problem: Any) -> None:
     origin = problem.origin
-    size = f"{problem.jobs} jobs, {problem.machines} machines"
+    counts = {"job": problem.jobs, "machine": problem.machines}
+    size = ", ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
     print(printable(f"{origin.name}: {problem.kind}, {size} ({origin.layout})"), flush=True)
 
 

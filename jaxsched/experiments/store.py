@@ -115,10 +115,8 @@ class Store:
 def _parsed(line: bytes) -> tuple[str, Row] | None:
     try:
         row = json.loads(line)
-        needed = {"label", "jobs", "machines"} | (
-            {"objective", "curve"} if row["status"] == "ok" else {"error"}
-        )
-        return (identity(row), row) if needed <= row.keys() else None
+        outcome = {"objective", "curve"} if row["status"] == "ok" else {"error"}
+        return (identity(row), row) if {"label", "jobs", "machines", *outcome} <= row.keys() else None
     except (ValueError, KeyError, TypeError):
         return None
 
@@ -155,13 +153,7 @@ def _merged(current: list[Row], earlier: list[Row]) -> list[Row]:
         if all(settings != _settings(other) for other in merged.values()):
             while label in merged:
                 theirs = _settings(merged[label])
-                label = with_settings(
-                    label,
-                    {
-                        key: settings.get(key)
-                        for key in theirs | settings
-                        if theirs.get(key) != settings.get(key)
-                    },
-                )
+                differing = [key for key in theirs | settings if theirs.get(key) != settings.get(key)]
+                label = with_settings(label, {key: settings.get(key) for key in differing})
             merged[label] = variant | {"label": label}
     return list(merged.values())

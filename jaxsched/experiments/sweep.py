@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -52,19 +53,10 @@ def load_sweep(folder: str | os.PathLike[str]) -> pd.DataFrame:
     store = Store(folder)
     if not store.exists:
         raise InputError(f"{store.folder} holds no sweep. Give the folder that `jaxsched sweep --out` wrote.")
-    rows, ranks = store.rows().values(), {variant["label"]: at for at, variant in enumerate(store.variants())}
-    return _frame(
-        sorted(
-            rows,
-            key=lambda row: (
-                ranks.get(row["label"], len(ranks)),
-                row["jobs"],
-                row["machines"],
-                row["instance"],
-                row["seed"],
-            ),
-        )
-    )
+    ranks = {variant["label"]: at for at, variant in enumerate(store.variants())}
+    within_label = itemgetter("jobs", "machines", "instance", "seed")
+    rows = sorted(store.rows().values(), key=within_label)
+    return _frame(sorted(rows, key=lambda row: ranks.get(row["label"], len(ranks))))
 
 
 def run_sweep(
@@ -88,9 +80,8 @@ def run_sweep(
         earlier = sum(key in claimed for keyed in planned for key in keyed)
         todo: list[Task] = []
         for task, keyed in zip(design.tasks, planned, strict=True):
-            todo += replace(
-                task, seeds=tuple(row["seed"] for key, row in keyed.items() if key not in claimed)
-            ).split()
+            seeds = tuple(row["seed"] for key, row in keyed.items() if key not in claimed)
+            todo += replace(task, seeds=seeds).split()
             claimed |= keyed.keys()
         if todo and not dry_run:
             _work_off(todo, store, stack.enter_context(_runner(workers, scheduler)), progress)
