@@ -22,7 +22,6 @@ def on_lanes(kernel: Callable[..., T], *arrays: Array) -> T:
 
     An accelerator takes all lanes at once. A CPU takes them a tile at a time, in one native loop.
     """
-    kernel = jax.jit(kernel)
     return lax.platform_dependent(*arrays, cpu=lambda *all: _tiled(kernel, all), default=kernel)
 
 
@@ -45,11 +44,17 @@ def _tiled(kernel: Callable[..., T], arrays: tuple[Array, ...]) -> T:
 
 
 def _as_one_function(kernel: Callable[..., Any], *arrays: Array) -> Any:
-    """Have XLA's CPU back end compile a jitted kernel, loops and all, into one native function.
+    """Have XLA's CPU back end compile a kernel, loops and all, into one native function.
 
     It otherwise dispatches every operation of a loop body by itself, which costs as much as a
     wavefront step. XLA sets these attributes on loops that it finds small; they change no result.
-    The kernel must not sort, scatter or call out, which that emitter cannot do. In JAX 0.10 it also
-    aborts on a kernel whose result, for some size, does not depend on its input.
+    The kernel must not sort, scatter or call out, which that emitter cannot do.
+
+    In JAX 0.10 the emitter also aborts the process on an argument that is not used. So a kernel's result
+    must depend on its input at every size, and a barrier keeps XLA from folding constant arguments in.
     """
-    return set_xla_metadata(kernel(*arrays), xla_cpu_small_call="true", inlineable="false")
+    traced, shapes = jax.make_jaxpr(kernel, return_shape=True)(*arrays)
+    function = jax.jit(lambda captured, given: jax.core.eval_jaxpr(traced.jaxpr, captured, *given))
+    results = function(*lax.optimization_barrier((traced.consts, arrays)))
+    results = set_xla_metadata(results, xla_cpu_small_call="true", inlineable="false")
+    return jax.tree.unflatten(jax.tree.structure(shapes), results)
