@@ -104,20 +104,22 @@ def sampling_contenders(times: np.ndarray, rng: np.random.Generator) -> dict[str
     }
 
 
-def pymoo_ga(times: np.ndarray) -> Contender:
-    """pymoo's permutation GA. It evaluates in C here, so its own operators set the pace."""
+def pymoo_ga(times: np.ndarray, in_c: bool) -> Contender:
+    """pymoo's permutation GA on its own flow shop, or on one that evaluates in C."""
     from pymoo.algorithms.soo.nonconvex.ga import GA
     from pymoo.core.problem import Problem
     from pymoo.operators.crossover.ox import OrderCrossover
     from pymoo.operators.mutation.inversion import InversionMutation
     from pymoo.operators.sampling.rnd import PermutationRandomSampling
     from pymoo.optimize import minimize
+    from pymoo.problems.single.flowshop_scheduling import FlowshopScheduling
 
     class Shop(Problem):
         def _evaluate(self, x: np.ndarray, out: dict[str, object], *_: object, **__: object) -> None:
             out["F"] = yardstick.makespans(times, np.ascontiguousarray(x, np.int32))
 
-    shop = Shop(n_var=len(times), n_obj=1, xl=0, xu=len(times) - 1, vtype=int)
+    jobs = len(times)
+    shop = Shop(n_var=jobs, n_obj=1, xl=0, xu=jobs - 1, vtype=int) if in_c else FlowshopScheduling(times.T)
     ga = GA(
         100,
         PermutationRandomSampling(),
@@ -125,7 +127,7 @@ def pymoo_ga(times: np.ndarray) -> Contender:
         mutation=InversionMutation(),
         eliminate_duplicates=True,
     )
-    return lambda: minimize(shop, ga, ("n_gen", 10), seed=0).algorithm.evaluator.n_eval
+    return lambda: minimize(shop, ga, ("n_gen", 5), seed=0).algorithm.evaluator.n_eval
 
 
 def compare_algorithms(rounds: int) -> None:
@@ -136,6 +138,7 @@ def compare_algorithms(rounds: int) -> None:
         **{name: kind() for name, kind in ALGORITHMS.items() if name != "auto"},
         "bbeda without mEHBSA": js.BBEDA(local_search=False),
     }
+    baselines = {"pymoo's GA": pymoo_ga(times, in_c=False), "the same, cost in C": pymoo_ga(times, in_c=True)}
     shop, moves = js.FlowShop(times), {}
 
     def solving(name: str) -> int:
@@ -145,9 +148,7 @@ def compare_algorithms(rounds: int) -> None:
         moves[name] = result.moves / result.evaluations
         return result.evaluations
 
-    rates = best_rates(
-        {"pymoo's GA": pymoo_ga(times)} | {name: partial(solving, name) for name in algorithms}, rounds
-    )
+    rates = best_rates(baselines | {name: partial(solving, name) for name in algorithms}, rounds)
     for name, ours in rates.items():
         ratio, extra = ours / rates["pymoo's GA"], ours * moves.get(name, 0)
         print(f"{name:22}{ours:10,.0f} evaluations/s {ratio:7.1f}x pymoo {extra:14,.0f} moves/s")
