@@ -82,7 +82,7 @@ def test_seeds(seeds, expected):
         ({"instances": ["ta005..ta001"]}, "no range"),
         ({"instances": ["ta119..ta121"]}, "no range"),
         ({"instances": ["nowhere/*.txt"]}, "no file"),
-        ({"algorithms": ["neh", "bbead"]}, "Did you mean 'bbeda'"),
+        ({"algorithms": ["neh", "bbedda"]}, "Did you mean 'bbeda'"),
         ({"algorithms": [{"block_length": 2}]}, "needs a name"),
         ({"algorithms": [{"name": "bbeda", "block_length": [2, 0]}]}, "block_length must be"),
         ({"algorithms": [{"name": "bbeda", "block_length": []}]}, "grid"),

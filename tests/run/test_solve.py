@@ -125,7 +125,7 @@ def test_a_run_too_large_for_the_memory_is_refused():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"algorithm": "bbead"}, "Did you mean 'bbeda'"),
+        ({"algorithm": "bbedda"}, "Did you mean 'bbeda'"),
         ({"algorithm": js.BBEDA}, "with parentheses"),
         ({"algorithm": 3}, "no algorithm"),
         ({"timelimit": 1}, "Did you mean 'time_limit'"),
