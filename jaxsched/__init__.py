@@ -24,10 +24,13 @@ if TYPE_CHECKING:
         NHBSA,
         GradientEDA,
         Multirecombination,
+        OperationEDA,
+        Tabu,
     )
     from jaxsched.experiments.report import report
     from jaxsched.experiments.sweep import load_sweep, sweep
     from jaxsched.io.load import load
+    from jaxsched.problems.flexible_job_shop import FlexibleJobShop
     from jaxsched.problems.flowshop import FlowShop
     from jaxsched.problems.permutation import PermutationProblem
     from jaxsched.problems.population import Population
@@ -44,14 +47,17 @@ __all__ = [
     "GA",
     "NEH",
     "NHBSA",
+    "FlexibleJobShop",
     "FlowShop",
     "GradientEDA",
     "InputError",
     "Multirecombination",
+    "OperationEDA",
     "PermutationProblem",
     "Population",
     "Result",
     "SingleMachine",
+    "Tabu",
     "__version__",
     "enable_compilation_cache",
     "load",
@@ -65,9 +71,10 @@ __all__ = [
 # Imported at first use, so that `jaxsched --help` does not wait for JAX.
 _HOMES = {
     **dict.fromkeys(["ACGA", "BBEA", "BBEDA", "EDA", "EHBSA", "GA", "NEH", "NHBSA"], "algorithms"),
-    **dict.fromkeys(["GradientEDA", "Multirecombination"], "algorithms"),
+    **dict.fromkeys(["GradientEDA", "Multirecombination", "OperationEDA", "Tabu"], "algorithms"),
     "PermutationProblem": "problems.permutation",
     "SingleMachine": "problems.single_machine",
+    "FlexibleJobShop": "problems.flexible_job_shop",
     "FlowShop": "problems.flowshop",
     "Population": "problems.population",
     "Result": "run.result",

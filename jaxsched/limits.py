@@ -3,6 +3,8 @@
 from jaxsched.errors import InputError
 
 MAX_JOBS = 20_000
+MAX_OPERATIONS = 20_000
+"""Of a job shop."""
 MAX_MACHINES = 500
 MAX_FILE_BYTES = 200 * 2**20
 MAX_VALUE = 10**15

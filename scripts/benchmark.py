@@ -1,10 +1,12 @@
 """Time kernels and algorithms beside baselines, on whatever device JAX has, and print the ratios.
 
     .venv/bin/python scripts/benchmark.py [--sizes 100x20 500x20] [--rounds 7] [--only algorithms]
+    .venv/bin/python scripts/benchmark.py --only quality [--instances ta051..ta060 brandimarte] [--seconds 10]
 
-On Linux the process keeps to one core. Contenders take turns and each keeps its best round, so that
-a noisy machine slows them alike. Kernels' answers are compared before anything is timed. The
-algorithms' baseline needs the extra `benchmark`.
+Quality is measured on all cores, and only when asked for; its baselines are scalar C for flow shops and
+PyJobShop for job shops. For all else, on Linux the process keeps to one core.
+Contenders take turns and each keeps its best round, so that a noisy machine slows them alike.
+Kernels' answers are compared before anything is timed. pymoo and PyJobShop need the extra `benchmark`.
 """
 
 import argparse
@@ -19,13 +21,16 @@ import jax.numpy as jnp
 import numpy as np
 import yardstick
 from jax import Array, lax
+from quality import compare_quality
 
 import jaxsched as js
 from jaxsched.algorithms import ALGORITHMS
+from jaxsched.algorithms.algorithm import fits
 from jaxsched.kernels.insertion import best_insertion
 from jaxsched.kernels.roulette import sample_sequences
 
 ROUND_SECONDS = 0.25
+CLASSES = ["ta051..ta060", "ta081..ta090", "ta101..ta120"]
 POPULATION, LANES, SAMPLES = 1024, 128, 128
 
 Contender = Callable[[], int]
@@ -133,13 +138,17 @@ def pymoo_ga(times: np.ndarray, in_c: bool) -> Contender:
 def compare_algorithms(rounds: int) -> None:
     """Whole warm calls of `solve` at 100x20, with populations of 100."""
     times = np.random.default_rng(0).integers(1, 100, (100, 20), dtype=np.int32)
+    shop, moves = js.FlowShop(times), {}
     algorithms = {
         "ga with ox": js.GA(crossover="ox"),
-        **{name: kind() for name, kind in ALGORITHMS.items() if name != "auto"},
+        **{
+            n: kind()
+            for n, kind in ALGORITHMS.items()
+            if fits(kind, shop) and not hasattr(kind, "is_parallel")
+        },
         "bbeda without mEHBSA": js.BBEDA(local_search=False),
     }
     baselines = {"pymoo's GA": pymoo_ga(times, in_c=False), "the same, cost in C": pymoo_ga(times, in_c=True)}
-    shop, moves = js.FlowShop(times), {}
 
     def solving(name: str) -> int:
         result = js.solve(
@@ -187,8 +196,15 @@ def main() -> None:
     )
     parser.add_argument("--sizes", nargs="+", default=["100x20", "500x20"], metavar="JOBSxMACHINES")
     parser.add_argument("--rounds", type=int, default=7)
-    parser.add_argument("--only", choices=["kernels", "algorithms"])
+    parser.add_argument("--only", choices=["kernels", "algorithms", "quality"])
+    parser.add_argument("--instances", nargs="+", default=CLASSES, help="names, ranges or sets")
+    parser.add_argument("--objective")
+    parser.add_argument("--seconds", type=float, default=10)
+    parser.add_argument("--alone", action="store_true", help="without the baseline")
     options = parser.parse_args()
+    if options.only == "quality":
+        compare_quality(options.instances, options.objective, options.seconds, options.alone)
+        return
     if hasattr(os, "sched_setaffinity"):  # before JAX starts its threads
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 

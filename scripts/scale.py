@@ -8,19 +8,29 @@ import resource
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 
 import jaxsched as js
 
 
-def peak_memory(jobs: int, population: int) -> str:
-    shop = js.FlowShop(np.random.default_rng(0).integers(1, 100, (jobs, 20)))
-    result = js.solve(shop, js.BBEDA(population_size=population), max_generations=6, progress=False)
+def peak_memory(case: Callable[[], js.Result]) -> str:
+    result = case()
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
-    pace = (result.seconds - result.compile_seconds) / result.generations
-    return f"bbeda on {jobs}x20, population {population}: {peak:.2f} GB at most, {pace:.1f} s a generation"
+    size = f"{result.jobs}x{result.machines} {result.problem}"
+    return f"{result.algorithm} on a {size}: {peak:.2f} GB at most, {result.seconds:.1f} s"
+
+
+def large_bbeda(jobs: int, population: int) -> js.Result:
+    shop = js.FlowShop(np.random.default_rng(0).integers(1, 100, (jobs, 20)))
+    return js.solve(shop, js.BBEDA(population_size=population), max_generations=6, progress=False)
+
+
+def large_job_shop(algorithm: str) -> js.Result:
+    return js.solve(js.FlexibleJobShop.generate(100, 20, 20), algorithm, time_limit=20, progress=False)
 
 
 def time_limit() -> str:
@@ -46,7 +56,9 @@ def batch_gain(threads: int | None) -> str:
 
 def main() -> None:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as fresh:
-        print(*fresh.map(peak_memory, (500, 5000), (4096, 100)), sep="\n", flush=True)
+        cases = [partial(large_bbeda, 500, 4096), partial(large_bbeda, 5000, 100)]
+        cases += [partial(large_job_shop, name) for name in ("auto", "operation-eda")]
+        print(*fresh.map(peak_memory, cases), sep="\n", flush=True)
     print(time_limit(), flush=True)
     print(batch_gain(None), batch_gain(1), sep="\n")
 

@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import jax
 import numpy as np
 import pytest
 
@@ -16,6 +17,14 @@ def private_cache_and_no_network(tmp_path_factory):
         patch.setenv("NO_PROXY", "127.0.0.1")
         patch.setenv("no_proxy", "127.0.0.1")
         yield
+
+
+@pytest.fixture(autouse=True)
+def quick_compilation(request, monkeypatch):
+    """Hundreds of programs run for moments. The kernels' own tests are compiled in full."""
+    is_quick = request.path.parent.name != "kernels"
+    monkeypatch.setenv("JAX_DISABLE_MOST_OPTIMIZATIONS", str(is_quick))
+    jax.config.update("jax_disable_most_optimizations", is_quick)
 
 
 @pytest.fixture

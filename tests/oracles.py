@@ -65,3 +65,44 @@ def assert_frequencies(samples, probabilities):
     for row, chance in probabilities.items():
         expected = chance * len(samples)
         assert abs(seen.get(row, 0) - expected) <= 5 * np.sqrt(expected * (1 - chance)) + 1, row
+
+
+def earliest_gaps(jobs, sequence):
+    """Each operation's start, job by job, if `jobs[j][o]` is `{machine: time}`."""
+    order, machines = np.reshape(sequence, (2, -1)).tolist()
+    busy, ready, starts = {}, [0] * len(jobs), [[] for _ in jobs]
+    for job in order:
+        step = len(starts[job])
+        machine = machines[sum(map(len, jobs[:job])) + step]
+        time, taken = jobs[job][step][machine], busy.setdefault(machine, [])
+        chances = [ready[job], *(end for _, end in taken if end > ready[job])]
+        start = min(at for at in chances if all(at + time <= begin or end <= at for begin, end in taken))
+        taken.append((start, start + time))
+        starts[job].append(start)
+        ready[job] = start + time
+    return [start for job in starts for start in job]
+
+
+def job_shop_optimum(jobs, ready=None, free=()):
+    """Every order and every choice of machines, with each operation at the end of its machine's queue."""
+    ready, free = ready or [0] * len(jobs), dict(free)
+    makespans = [
+        job_shop_optimum(
+            [*jobs[:job], operations[1:], *jobs[job + 1 :]],
+            [*ready[:job], end, *ready[job + 1 :]],
+            free | {machine: end},
+        )
+        for job, operations in enumerate(jobs)
+        for machine, time in (operations[0].items() if operations else ())
+        for end in [max(ready[job], free.get(machine, 0)) + time]
+    ]
+    return min(makespans, default=max(ready))
+
+
+def routings(rng, counts, machines, longest):
+    """Jobs of `counts` operations with times from 0 on. The first operation can run on every machine."""
+    sizes = [machines, *rng.integers(1, machines + 1, sum(counts) - 1)]
+    choices = (
+        {int(m): int(rng.integers(longest + 1)) for m in rng.permutation(machines)[:size]} for size in sizes
+    )
+    return [[next(choices) for _ in range(count)] for count in counts]

@@ -21,6 +21,8 @@ class Algorithm(Protocol):
     The state is a named tuple with a `population` field, and may have `moves`: the number of neighbours
     that local search scored on the way from the last state. An algorithm that does not evaluate one
     population per generation, or that comes to an end by itself, also has `plan(problem) -> Plan`.
+    One that does not take every problem has `fits(problem) -> bool`. One that sets `is_parallel` gets an
+    island on every core by default.
     """
 
     def init(self, key: PRNGKeyArray, problem: Any) -> Any: ...
@@ -58,6 +60,18 @@ def plan_of(algorithm: Any, problem: Any) -> Plan:
     with problem.precision():
         size = jax.eval_shape(algorithm.init, jax.random.key(0), problem).population.costs.size
     return Plan(size, size)
+
+
+def is_job_shop(problem: Any) -> bool:
+    return problem.kind == "fjsp"
+
+
+def has_permutations(problem: Any) -> bool:
+    return not is_job_shop(problem)
+
+
+def fits(algorithm: Any, problem: Any) -> bool:
+    return not hasattr(algorithm, "fits") or algorithm.fits(problem)
 
 
 def name_of(algorithm: Algorithm) -> str:

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
+from jaxsched.algorithms.algorithm import has_permutations
 from jaxsched.algorithms.parameters import parameter, population_parameter, validated
 from jaxsched.kernels.roulette import Weights
 from jaxsched.models.assembly import assemble
@@ -35,6 +36,7 @@ class BBEA:
     """
 
     name: ClassVar[str] = "bbea"
+    fits = staticmethod(has_permutations)
 
     population_size: int = population_parameter()
     model_share: float = parameter(default=0.2, high=1, doc="Share drawn by fitness, which the matrix counts")

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
+from jaxsched.algorithms.algorithm import has_permutations
 from jaxsched.algorithms.parameters import parameter, population_parameter, segment_parameter, validated
 from jaxsched.models.assembly import assemble
 from jaxsched.models.blocks import Blocks, archive_blocks, mine_blocks
@@ -37,6 +38,7 @@ class BBEDA:
     """
 
     name: ClassVar[str] = "bbeda"
+    fits = staticmethod(has_permutations)
 
     population_size: int = population_parameter()
     elite_share: float = parameter(default=0.2, high=1, doc="Best share, which the histograms count")

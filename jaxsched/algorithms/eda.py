@@ -5,7 +5,7 @@ from typing import ClassVar
 import jax
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxsched.algorithms.algorithm import Simple
+from jaxsched.algorithms.algorithm import Simple, has_permutations
 from jaxsched.algorithms.parameters import parameter, population_parameter, segment_parameter, validated
 from jaxsched.kernels.roulette import sample_sequences
 from jaxsched.models.histograms import count_positions
@@ -26,6 +26,7 @@ class EDA:
     """
 
     name: ClassVar[str] = "eda"
+    fits = staticmethod(has_permutations)
 
     population_size: int = population_parameter()
     elite_share: float = parameter(default=0.2, high=1, doc="Best share, which the histogram counts")

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxsched.algorithms.algorithm import Simple
+from jaxsched.algorithms.algorithm import Simple, has_permutations
 from jaxsched.algorithms.parameters import parameter, population_parameter, validated
 from jaxsched.kernels.orders import Sequences, repeats
 from jaxsched.operators.construction import by_dominance
@@ -27,6 +27,7 @@ class GA:
     """
 
     name: ClassVar[str] = "ga"
+    fits = staticmethod(has_permutations)
 
     population_size: int = population_parameter()
     elite_share: float = parameter(default=0.2, high=1, doc="Best distinct share, which survives")

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray, Real
 
+from jaxsched.algorithms.algorithm import has_permutations
 from jaxsched.algorithms.parameters import parameter, population_parameter, validated
 from jaxsched.errors import InputError, unknown
 from jaxsched.models.logits import Logits
@@ -31,6 +32,7 @@ class GradientEDA:
     """
 
     name: ClassVar[str] = "gradient-eda"
+    fits = staticmethod(has_permutations)
 
     population_size: int = population_parameter()
     optimizer: Any = parameter(default="adam", doc="The name of an optax optimiser or, in Python, one itself")

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxsched.algorithms.algorithm import Simple
+from jaxsched.algorithms.algorithm import Simple, has_permutations
 from jaxsched.algorithms.parameters import parameter, population_parameter, segment_parameter, validated
 from jaxsched.models.histograms import Histograms
 from jaxsched.models.templates import draw_from_templates
@@ -58,6 +58,7 @@ class NHBSA(HistogramSampling):
     """
 
     name: ClassVar[str] = "nhbsa"
+    fits = staticmethod(has_permutations)
     by_edges: ClassVar[bool] = False
 
 
@@ -71,4 +72,5 @@ class EHBSA(HistogramSampling):
     """
 
     name: ClassVar[str] = "ehbsa"
+    fits = staticmethod(has_permutations)
     by_edges: ClassVar[bool] = True

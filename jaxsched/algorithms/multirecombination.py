@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jaxsched.algorithms.algorithm import Plan, Simple
+from jaxsched.algorithms.algorithm import Plan, Simple, has_permutations
 from jaxsched.algorithms.parameters import parameter, population_parameter, validated
 from jaxsched.errors import InputError
 from jaxsched.kernels.orders import Sequences, shuffled
@@ -56,6 +56,7 @@ class Multirecombination:
     """
 
     name: ClassVar[str] = "multirecombination"
+    fits = staticmethod(has_permutations)
 
     preset: Preset = parameter(default="MCPC-R", doc="One of the paper's twelve approaches")
     population_size: int = population_parameter()

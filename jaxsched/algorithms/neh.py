@@ -5,7 +5,7 @@ from typing import ClassVar, NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jaxsched.algorithms.algorithm import Plan
+from jaxsched.algorithms.algorithm import Plan, has_permutations
 from jaxsched.algorithms.parameters import validated
 from jaxsched.operators.construction import by_priority, insert_jobs
 from jaxsched.operators.insertion import scan_work
@@ -33,6 +33,7 @@ class NEH:
     """
 
     name: ClassVar[str] = "neh"
+    fits = staticmethod(has_permutations)
 
     def plan(self, problem: Problem) -> Plan:
         return Plan(1, 1, generations=(problem.jobs - 1) // _batch(problem))

@@ -6,7 +6,7 @@ from typer import Option
 
 import jaxsched as js
 from jaxsched.cli.options import Instance, Json, Objective, parse_sequence
-from jaxsched.cli.output import as_option, print_fields, print_json, print_what_was_read
+from jaxsched.cli.output import as_option, objectives, print_fields, print_json, print_what_was_read
 
 
 def evaluate(
@@ -20,9 +20,9 @@ def evaluate(
 
     js.enable_compilation_cache()
     problem = js.load(instance, objective)
-    scored = Evaluation.of(problem, range(problem.jobs) if sequence is None else parse_sequence(sequence))
+    scored = Evaluation.of(problem, problem.file_order if sequence is None else parse_sequence(sequence))
     if as_json:
         print_json(scored.to_dict())
     else:
         print_what_was_read(problem)
-        print_fields({scored.objective_name: scored.objective, "sequence": as_option(scored.sequence)})
+        print_fields(objectives(scored) | {"sequence": as_option(scored.sequence)})

@@ -45,24 +45,18 @@ def list_all(
 def _algorithms() -> Rows:
     from jaxsched.algorithms import ALGORITHMS
 
-    def summary(name: str, kind: Any) -> str:
-        return (
-            (inspect.getdoc(kind) or "").partition("\n")[0]
-            if name == kind.name
-            else f"The default: {kind.name}."
-        )
-
-    return [{"name": name, "summary": summary(name, kind)} for name, kind in ALGORITHMS.items()]
+    summaries = {name: (inspect.getdoc(kind) or "").partition("\n")[0] for name, kind in ALGORITHMS.items()}
+    return [{"name": name, "summary": summary} for name, summary in summaries.items()]
 
 
 def _sets() -> Rows:
-    from jaxsched.io.catalogue import SETS, sets
+    from jaxsched.io.catalogue import EXAMPLES, SETS, sets
 
     spans = {name: f"{sets()[name][0].name}..{sets()[name][-1].name}" for name in SETS}
     return [
         {"name": name, "instances": len(sets()[name]), "names": spans[name], "by": SETS[name]}
         for name in SETS
-    ]
+    ] + [{"name": name, "instances": 1, "names": name, "by": "an example of ours"} for name in EXAMPLES]
 
 
 def _parameters(kind: Any) -> Rows:

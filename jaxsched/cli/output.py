@@ -15,6 +15,7 @@ def say(message: str) -> None:
 def print_what_was_read(problem: Any) -> None:
     origin = problem.origin
     counts = {"job": problem.jobs, "machine": problem.machines}
+    counts |= {"operation": problem.operations} if hasattr(problem, "operations") else {}
     size = ", ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
     print(printable(f"{origin.name}: {problem.kind}, {size} ({origin.layout})"), flush=True)
 
@@ -24,10 +25,18 @@ def print_json(values: Mapping[str, Any]) -> None:
 
 
 def print_fields(fields: Mapping[str, Any]) -> None:
-    width = max(map(len, fields))
-    for name, value in fields.items():
-        if value is not None:
-            print(f"{name:{width}}  {printable(str(value))}")
+    shown = {name: value for name, value in fields.items() if value is not None}
+    width = max(map(len, shown))
+    for name, value in shown.items():
+        print(f"{name:{width}}  {printable(str(value))}")
+
+
+def objectives(scored: Any) -> dict[str, Any]:
+    return {
+        scored.objective_name: scored.objective,
+        "largest workload": scored.largest_workload,
+        "total workload": scored.total_workload,
+    }
 
 
 def as_option(sequence: Any) -> str:

@@ -8,7 +8,7 @@ from typer import Option
 import jaxsched as js
 from jaxsched.cli import STARTED
 from jaxsched.cli.options import Instance, Json, Objective, parse_sequence, parse_setting
-from jaxsched.cli.output import as_option, print_fields, print_json, print_what_was_read
+from jaxsched.cli.output import as_option, objectives, print_fields, print_json, print_what_was_read
 
 if TYPE_CHECKING:
     from jaxsched.run.result import Result
@@ -35,6 +35,13 @@ def solve(
         list[str] | None, Option(metavar="2,0,1", help="A sequence to start from; repeatable.")
     ] = None,
     top_k: Annotated[int | None, Option(metavar="K", help="Distinct solutions to keep.")] = None,
+    threads: Annotated[
+        int | None, Option(metavar="N", help="The most CPU cores to use. Default: all.")
+    ] = None,
+    islands: Annotated[int | None, Option(metavar="N", help="Populations that search side by side.")] = None,
+    migration_interval: Annotated[
+        int | None, Option(metavar="N", help="Generations between their exchanges.")
+    ] = None,
     checkpoint: Annotated[
         Path | None, Option(metavar="DIR", help="Save here; the same command goes on.")
     ] = None,
@@ -58,6 +65,9 @@ def solve(
         "seed": seed,
         "initial": [parse_sequence(text) for text in initial] if initial else None,
         "top_k": top_k,
+        "threads": threads,
+        "islands": islands,
+        "migration_interval": migration_interval,
         "checkpoint": checkpoint,
     }
     options, parameters = _read_config(config, flags) if config else ({}, {})
@@ -96,7 +106,7 @@ def _summary(result: "Result") -> dict[str, Any]:
         for rank, (value, sequence) in enumerate(result.solutions[1:], 2)
     }
     return {
-        result.objective_name: result.objective,
+        **objectives(result),
         "best known": known,
         "lower bound": result.lower_bound,
         "sequence": as_option(result.sequence),

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import jax
 
+from jaxsched.algorithms import require_fit
 from jaxsched.algorithms.algorithm import Plan, plan_of
 from jaxsched.errors import InputError, unknown, whole_number
 from jaxsched.experiments.allowance import LIMITS, budget_for
@@ -17,6 +18,7 @@ from jaxsched.experiments.task import Task
 from jaxsched.experiments.variants import Variant, as_table, take_allowance, variants_of
 from jaxsched.io.text import read_toml
 from jaxsched.problems.problem import Problem
+from jaxsched.run.islands import Islands
 from jaxsched.run.solve import as_seeds
 
 KEYS = ("instances", "algorithms", "seeds", "objective", "budget", *LIMITS)
@@ -57,11 +59,12 @@ def _design(config: Mapping[str, Any], home: Path) -> Design:
         plans: dict[Any, Plan | None] = {}
         for name, problem in sorted(instances.items(), key=lambda item: (item[1].jobs, item[1].machines)):
             try:
+                require_fit(variant.algorithm, problem)
                 budget = budget_for(variant.allowance, problem.jobs, problem.machines)
                 if (shape := (problem.jobs, problem.machines, jax.tree.structure(problem))) not in plans:
                     plans[shape] = _plan(variant, problem)
                 if plan := plans[shape]:
-                    budget.last_generation(plan)
+                    budget.last_generation(Islands.of(variant.algorithm, budget.is_counted).plan(plan))
             except InputError as error:
                 raise InputError(f"{variant.label} on {name}: {error}") from None
             tasks.append(Task(name, problem, variant, budget, seeds))

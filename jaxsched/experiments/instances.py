@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxsched.errors import InputError, unknown
-from jaxsched.io.catalogue import benchmarks, sets
+from jaxsched.io.catalogue import EXAMPLES, benchmarks, sets
 from jaxsched.io.load import load, members
 from jaxsched.problems.problem import Problem
 
@@ -56,6 +56,8 @@ def _benchmarks(entry: str) -> list[str]:
     key, catalogue = entry.strip().lower(), benchmarks()
     if key in sets():
         return [benchmark.name for benchmark in sets()[key]]
+    if key in EXAMPLES:
+        return [key]
     if key in catalogue:
         return [catalogue[key].name]
     first, dots, last = (part.strip() for part in key.partition(".."))

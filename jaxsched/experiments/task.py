@@ -14,6 +14,7 @@ from jaxsched.experiments.variants import Variant
 from jaxsched.problems.problem import Problem
 from jaxsched.run.batch import Batch
 from jaxsched.run.budget import Budget
+from jaxsched.run.islands import Islands
 from jaxsched.run.result import Result
 from jaxsched.run.solve import solve_many
 from jaxsched.version import __version__
@@ -27,6 +28,7 @@ MEASURES = (
     "objective", "best_known", "gap_percent", "lower_bound", "generations", "evaluations", "moves",
     "stopped_by", "backend", "device",
 )  # fmt: skip
+DETAILS = ("islands", "largest_workload", "total_workload")
 
 
 @dataclass(frozen=True)
@@ -85,8 +87,8 @@ class Task:
         options: Any = {"seeds": self.seeds, "progress": False, **asdict(self.budget)}
         if not self.is_timed:
             return solve_many(problem, algorithm, **options)
-        with own_cores():
-            warm_up = Batch(problem, algorithm, self.seeds)  # or the first seed alone would pay for compiling
+        with own_cores():  # without the warm-up, the first seed alone would pay for compiling
+            warm_up = Batch(problem, algorithm, self.seeds, Islands.of(algorithm, self.budget.is_counted))
             warm_up.start()
             warm_up.prepare()
             return solve_many(problem, algorithm, **options)
@@ -97,7 +99,7 @@ def _measured(result: Result, batch_size: int) -> Row:
     gains = np.flatnonzero(np.append(True, history.best[1:] < history.best[:-1]))
     return {
         "status": "ok",
-        **{name: getattr(result, name) for name in MEASURES},
+        **{name: getattr(result, name) for name in (*MEASURES, *DETAILS)},
         "population_mean": history.mean[-1].item(),
         "seconds": (result.seconds - result.compile_seconds) / batch_size,
         "compile_seconds": result.compile_seconds / batch_size,

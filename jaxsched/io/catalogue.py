@@ -16,6 +16,12 @@ SETS = {
     "vrf-large": "Vallada, Ruiz and Framinan (2015)",
     "sks": "Sourd and Kedad-Sidhoum (2003)",
     **dict.fromkeys(["wt40", "wt50", "wt100"], "Crauwels, Potts and Van Wassenhove (1998)"),
+    "kacem": "Kacem, Hammadi and Borne (2002)",
+    "brandimarte": "Brandimarte (1993)",
+    "dauzere-paulli": "Dauzère-Pérès and Paulli (1994)",
+    "barnes": "Chambers and Barnes (1996)",
+    "fattahi": "Fattahi, Saidi Mehrabad and Jolai (2007)",
+    **dict.fromkeys(["hurink-edata", "hurink-rdata", "hurink-vdata"], "Hurink, Jurisch and Thole (1994)"),
 }
 """Each set, and whom to credit for it."""
 
@@ -23,7 +29,12 @@ FAMILIES = {
     "orlib": ("carlier", "heller", "reeves"),
     "vrf": ("vrf-small", "vrf-large"),
     "wt": ("wt40", "wt50", "wt100"),
+    "hurink": ("hurink-edata", "hurink-rdata", "hurink-vdata"),
+    "fjsp": tuple(SETS)[tuple(SETS).index("kacem") :],
 }
+
+EXAMPLES = {"workshop": files("jaxsched.io") / "examples" / "workshop.csv"}
+"""Small instances of our own, which come with the package."""
 
 
 class Benchmark(NamedTuple):

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from jaxsched.errors import InputError
 from jaxsched.io.text import Line
 from jaxsched.limits import check_size
+from jaxsched.problems.routings import Routings
 
 
 class Entry(NamedTuple):
@@ -19,6 +20,13 @@ class Entry(NamedTuple):
     """A single machine's due dates and weights, by the names of `SingleMachine`'s arguments."""
     objective: str = "makespan"
     """The one that such files are usually solved for."""
+    routings: Routings | None = None
+    """Of a job shop, whose `times` have a row for each operation."""
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """Jobs and machines."""
+        return len(self.routings.counts if self.routings else self.times), self.times.shape[1]
 
 
 def check_size_line(header: Line, jobs: int, machines: int) -> None:

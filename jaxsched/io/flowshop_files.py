@@ -1,4 +1,7 @@
-"""The Taillard, OR-Library and VRF formats: captions, a size line and rows of numbers, once or more."""
+"""The Taillard, OR-Library and VRF formats: captions, a size line and rows of numbers, once or more.
+
+The OR-Library's job shops differ from its flow shops only in the order of each job's machines.
+"""
 
 import re
 from collections.abc import Iterator
@@ -9,11 +12,14 @@ import numpy as np
 from jaxsched.errors import InputError
 from jaxsched.io.entry import Entry, check_size_line, matrix_of
 from jaxsched.io.text import Line
+from jaxsched.problems.routings import from_options
 
 FORMATS = (
     "A Taillard file has a line 'jobs machines seed upper lower' and then a row of times per machine. "
     "OR-Library and VRF files have 'jobs machines' and then a row of 'machine time' pairs per job. "
-    "An sks file has 'jobs' and then five numbers per job; a wt file must be whole."
+    "An sks file has 'jobs' and then five numbers per job; a wt file must be whole. "
+    "An fjs file has 'jobs machines' and then each job's counts and pairs. "
+    "A table has the columns job, operation, machine and time."
 )
 
 
@@ -50,9 +56,14 @@ def _read_one(header: Line, rest: Iterator[Line], name: str | None) -> Entry:
 
     rows = list(islice(rest, jobs))
     pairs = matrix_of(header, rows, jobs, 2 * machines, "a 'machine time' pair for each machine")
-    route = np.arange(machines) + (pairs[0, 0] == 1)
-    if (strays := (pairs[:, ::2] != route).any(axis=1)).any():
+    base, layout = int(pairs[0, ::2].min() == 1), "machine and time pairs, one row per job"
+    routes, times = pairs[:, ::2] - base, pairs[:, 1::2]
+    if (strays := (np.sort(routes) != np.arange(machines)).any(axis=1)).any():
         raise rows[strays.argmax()].error(
-            f"in a flow shop, every job lists the machines {route[0]} to {route[-1]} in that order."
+            f"every job must list each machine from {base} to {base + machines - 1} once."
         )
-    return Entry(pairs[:, 1::2], "machine and time pairs, one row per job", name)
+    if (routes == np.arange(machines)).all():
+        return Entry(times, layout, name)
+    options = [(number, int(machine), times.flat[number], "") for number, machine in enumerate(routes.flat)]
+    routings = from_options(options, [machines] * jobs, machines)
+    return Entry(routings.times, f"{layout}; a job shop, as the routes differ", name, routings=routings)

@@ -7,24 +7,30 @@ from pathlib import Path
 import numpy as np
 
 from jaxsched.errors import InputError, unknown
-from jaxsched.io.catalogue import Benchmark, benchmarks, downloads
+from jaxsched.io.catalogue import EXAMPLES, Benchmark, benchmarks, downloads
 from jaxsched.io.download import locate
 from jaxsched.io.entry import Entry
 from jaxsched.io.flowshop_files import read_flow_shops
+from jaxsched.io.job_shop_files import read_flexible
+from jaxsched.io.routing_tables import read_routing_table
 from jaxsched.io.single_machine_files import read_single_machines
 from jaxsched.io.taillard import taillard_times
 from jaxsched.io.text import lines_of, read_text
-from jaxsched.problems import flowshop, single_machine
+from jaxsched.problems import flexible_job_shop, flowshop, single_machine
+from jaxsched.problems.flexible_job_shop import FlexibleJobShop
 from jaxsched.problems.flowshop import FlowShop
 from jaxsched.problems.problem import Origin
 from jaxsched.problems.shop import objective_named
 from jaxsched.problems.single_machine import SingleMachine
 
 
-def load(source: str | os.PathLike[str], objective: str | None = None) -> FlowShop | SingleMachine:
-    """A benchmark such as "ta051" or "rec01", or the instance in a file; see `docs/formats.md`.
+def load(
+    source: str | os.PathLike[str], objective: str | None = None
+) -> FlowShop | SingleMachine | FlexibleJobShop:
+    """A benchmark such as "ta051" or "mk01", the example "workshop", or the instance in a file.
 
     `FILE:NAME` or `FILE:INDEX`, counting from 0, picks one of several instances in a file.
+    `docs/formats.md` describes the layouts.
 
     >>> load("ta051")
     FlowShop('ta051', 50 jobs, 20 machines, makespan)
@@ -39,10 +45,12 @@ def load(source: str | os.PathLike[str], objective: str | None = None) -> FlowSh
         path, member = _split(text)
         entry, benchmark = _from_file(path, member)
         name = benchmark.name if benchmark else f"{path.name}:{member}" if member else path.name
-    objectives = single_machine.OBJECTIVES if entry.terms else flowshop.OBJECTIVES
-    objective = objective_named(entry.objective if objective is None else objective, objectives)
+    kind = flexible_job_shop if entry.routings else single_machine if entry.terms else flowshop
+    objective = objective_named(entry.objective if objective is None else objective, kind.OBJECTIVES)
     best_known = benchmark.best_known.get(objective) if benchmark else None
     origin = Origin(name, entry.layout, best_known)
+    if entry.routings:
+        return FlexibleJobShop(entry.routings, origin=origin)
     if entry.terms is None:
         return FlowShop(entry.times, objective, origin=origin)
     weights = {name: entry.terms.get(name) for name in single_machine.WEIGHTS[objective]}
@@ -62,9 +70,11 @@ def _split(source: str) -> tuple[Path, str]:
     for candidate, rest in ((source, ""), (file, member)):
         if candidate and os.path.exists(path := os.path.expanduser(candidate)):  # noqa: PTH110, PTH111 - never raise
             return Path(path), rest
+    if source.lower() in EXAMPLES:
+        return Path(str(EXAMPLES[source.lower()])), ""
     if Path(source).suffix or len(Path(source).parts) > 1:
         raise InputError(f"There is no file {source!r}. Check the path.")
-    names = [benchmark.name for benchmark in benchmarks().values()]
+    names = [*EXAMPLES, *(benchmark.name for benchmark in benchmarks().values())]
     raise unknown("instance", source, names, "Give a file's path, or a name that `jaxsched list` shows.")
 
 
@@ -74,7 +84,7 @@ def _from_catalogue(benchmark: Benchmark) -> Entry:
         return Entry(times.astype(np.float64), "Taillard's generator")
     path = locate(benchmark.file)
     entry, _ = _from_file(path, benchmark.member)
-    if entry.times.shape != (benchmark.jobs, benchmark.machines):
+    if entry.size != (benchmark.jobs, benchmark.machines):
         raise InputError(
             f"{path} does not hold {benchmark.name}: the size differs. Replace or remove the file."
         )
@@ -82,9 +92,14 @@ def _from_catalogue(benchmark: Benchmark) -> Entry:
 
 
 def _entries(path: Path) -> list[Entry]:
-    lines = lines_of(read_text(path))
+    lines = lines_of(text := read_text(path))
     try:
-        return read_single_machines(lines) or read_flow_shops(lines)
+        return (
+            read_routing_table(text)
+            or read_flexible(lines, is_declared=path.suffix.lower() == ".fjs")
+            or read_single_machines(lines)
+            or read_flow_shops(lines)
+        )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -1,11 +1,13 @@
 """Run a kernel on lanes: independent copies of one computation, side by side on the last axis."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.custom_batching import sequential_vmap
 from jax.experimental.xla_metadata import set_xla_metadata
 
 T = TypeVar("T")
@@ -23,6 +25,19 @@ def on_lanes(kernel: Callable[..., T], *arrays: Array) -> T:
     An accelerator takes all lanes at once. A CPU takes them a tile at a time, in one native loop.
     """
     return lax.platform_dependent(*arrays, cpu=lambda *all: _tiled(kernel, all), default=kernel)
+
+
+def as_one(kernel: Callable[..., T], *arguments: Any) -> T:
+    """`kernel(*arguments)`, for a kernel of many small steps that fills its lanes by itself.
+
+    A CPU runs it as one native function, and under `vmap` takes the rows one after another.
+    """
+    leaves, tree = jax.tree.flatten(arguments)
+
+    def flat(*arrays: Array) -> T:
+        return kernel(*jax.tree.unflatten(tree, arrays))
+
+    return lax.platform_dependent(*leaves, cpu=sequential_vmap(partial(_as_one_function, flat)), default=flat)
 
 
 def _tiled(kernel: Callable[..., T], arrays: tuple[Array, ...]) -> T:
@@ -50,11 +65,16 @@ def _as_one_function(kernel: Callable[..., Any], *arrays: Array) -> Any:
     wavefront step. XLA sets these attributes on loops that it finds small; they change no result.
     The kernel must not sort, scatter or call out, which that emitter cannot do.
 
-    In JAX 0.10 the emitter also aborts the process on an argument that is not used. So a kernel's result
-    must depend on its input at every size, and a barrier keeps XLA from folding constant arguments in.
+    In JAX 0.10 the emitter also aborts the process on an argument that is not used, as may happen at tiny
+    sizes. So the function hands back a corner of each, and a barrier keeps XLA from folding constants in.
     """
     traced, shapes = jax.make_jaxpr(kernel, return_shape=True)(*arrays)
-    function = jax.jit(lambda captured, given: jax.core.eval_jaxpr(traced.jaxpr, captured, *given))
+
+    @jax.jit
+    def function(captured: list[Array], given: tuple[Array, ...]) -> tuple[list[Array], Array]:
+        corners = sum(array.ravel()[0].astype(jnp.int32) for array in (*captured, *given) if array.size)
+        return jax.core.eval_jaxpr(traced.jaxpr, captured, *given), jnp.asarray(corners)
+
     results = function(*lax.optimization_barrier((traced.consts, arrays)))
     results = set_xla_metadata(results, xla_cpu_small_call="true", inlineable="false")
-    return jax.tree.unflatten(jax.tree.structure(shapes), results)
+    return jax.tree.unflatten(jax.tree.structure(shapes), lax.optimization_barrier(results)[0])

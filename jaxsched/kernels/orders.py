@@ -84,5 +84,10 @@ def shuffled(key: PRNGKeyArray, count: int, jobs: int) -> Sequences:
     """`count` uniform draws from all permutations."""
     if jobs < SORT_FROM:
         return from_ordinals(below(key, jnp.arange(jobs, 0, -1), (count, jobs)))
+    return shuffled_by_sort(key, count, jobs)
+
+
+def shuffled_by_sort(key: PRNGKeyArray, count: int, jobs: int) -> Sequences:
+    """`shuffled` for draws that are made once: it compiles faster, and runs slower."""
     identity = jnp.broadcast_to(jnp.arange(jobs, dtype=jnp.int32), (count, jobs))
     return jax.random.permutation(key, identity, axis=1, independent=True)

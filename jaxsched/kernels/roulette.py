@@ -81,11 +81,12 @@ def _in_groups(
     return jnp.pad(matrix, ((0, extra_rows), (0, members * groups - jobs))).reshape(-1, members, groups)
 
 
-def _spin(chance: Float[Array, " lanes"], weights: Int[Array, "lanes members groups"]) -> Lanes:
-    def mark(total: Array) -> Array:
-        return jnp.minimum((chance * total.astype(jnp.float32)).astype(jnp.int32), total - 1)
+def _mark(chance: Array, total: Array) -> Array:
+    return jnp.minimum((chance * total.astype(jnp.float32)).astype(jnp.int32), total - 1)
 
-    group, rest = _locate(weights.sum(axis=1, dtype=jnp.int32).T, mark)
+
+def _spin(chance: Float[Array, " lanes"], weights: Int[Array, "lanes members groups"]) -> Lanes:
+    group, rest = _locate(weights.sum(axis=1, dtype=jnp.int32).T, partial(_mark, chance))
     within = jnp.take_along_axis(weights, group[:, None, None], axis=2, mode="clip")[..., 0]
     member, _ = _locate(within.T, lambda _: rest)
     return member * weights.shape[2] + group
@@ -165,3 +166,14 @@ def _fill(
 
     chances = jax.random.uniform(key, (len(wheel.position), len(start[1])), jnp.float32)
     return lax.scan(place, start, (chances, steps))[1].T
+
+
+def spin_plain(
+    chance: Float[Array, "*draws"], weights: Float[Array, "*#draws slots"], free: Array
+) -> Int[Array, "*draws"]:
+    """A slot for each uniform `chance`. As on a `Roulette`, whole weights keep the draw among the `free`."""
+    weights = jnp.where(free, weights, 0)
+    shares = weights / jnp.maximum(weights.max(axis=-1, keepdims=True), 1e-30)
+    whole = (shares * (2**30 // weights.shape[-1])).astype(jnp.int32) + free
+    ends = whole.cumsum(axis=-1, dtype=jnp.int32)
+    return (ends <= _mark(chance, ends[..., -1])[..., None]).sum(axis=-1, dtype=jnp.int32)

@@ -35,3 +35,8 @@ def row(array: Array, index: Int[Array, ""] | int, axis: int = 0) -> Array:
 
 def set_row(array: Array, index: Int[Array, ""] | int, value: Array) -> Array:
     return lax.dynamic_update_index_in_dim(array, value, index, 0, allow_negative_indices=False)
+
+
+def rows(array: Array, indices: Int[Array, "..."]) -> Array:
+    """`array[indices]`, for indices that are known to be in range."""
+    return array.at[indices].get(mode="promise_in_bounds", wrap_negative_indices=False)

@@ -9,8 +9,8 @@ from jaxsched.kernels.deviation import interchange_neighbours
 from jaxsched.kernels.insertion import insertion_makespans, move
 from jaxsched.kernels.orders import Sequences, shuffled
 from jaxsched.operators.insertion import is_accelerated
+from jaxsched.problems.ordered_shop import OrderedShop
 from jaxsched.problems.problem import Problem
-from jaxsched.problems.shop import Shop
 from jaxsched.problems.single_machine import SingleMachine
 
 Sequence = Int[Array, " jobs"]
@@ -18,7 +18,7 @@ Sequence = Int[Array, " jobs"]
 
 def by_priority(problem: Problem) -> Sequence:
     """Most work first for the makespan; else by due date, then least work first. Or just as numbered."""
-    if not isinstance(problem, Shop):
+    if not isinstance(problem, OrderedShop):
         return jnp.arange(problem.jobs, dtype=jnp.int32)
     work = problem.arrays.times.sum(axis=1, dtype=jnp.promote_types(problem.clock, jnp.int32))
     due_dates = problem.arrays.due_dates
@@ -34,7 +34,9 @@ def insert_jobs(problem: Problem, sequence: Sequence, start: Array | int, end: A
 
     def insert(at: Array, order: Sequence) -> Sequence:
         job, source = order[at, None], at[None].astype(jnp.int32)
-        judged = jnp.where(positions <= at, order, problem.jobs) if isinstance(problem, Shop) else order
+        judged = (
+            jnp.where(positions <= at, order, problem.jobs) if isinstance(problem, OrderedShop) else order
+        )
         if is_accelerated(problem):
             times = jnp.pad(problem.arrays.times, ((0, 1), (0, 0))).T
             idle = jnp.zeros((problem.machines, 1), problem.clock)

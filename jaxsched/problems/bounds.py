@@ -1,8 +1,12 @@
 """Lower bounds, in ticks."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jaxsched.problems.ticks import Ticks
+
+MACHINE_SETS = 500
+"""The most sets of machines that bound a job shop; the smallest say most."""
 
 
 def makespan(times: Ticks) -> int:
@@ -43,3 +47,23 @@ def deviation(times: Ticks, due_dates: Ticks, late: Ticks, early: Ticks) -> int:
     tardiness = np.maximum(ascending.cumsum() - due, 0).sum()
     earliness = np.maximum(due - ascending[::-1].cumsum(), 0).sum()
     return int(max(alone.sum(), late.min() * tardiness + early.min() * earliness))
+
+
+def job_shop(times: Ticks, allowed: NDArray[np.bool_], job: NDArray[np.int32]) -> int:
+    """The longest job, or the work that cannot leave a set of machines, between its least heads and tails.
+
+    Every operation counts with its least time. The sets are all machines, and each operation's own.
+    """
+    least = times.min(axis=1, where=allowed, initial=times.max())
+    before = least.cumsum() - least
+    heads = before - before[np.searchsorted(job, job)]
+    tails = (before + least)[np.searchsorted(job, job, "right") - 1] - before - least
+    sets = np.unique(allowed, axis=0)
+    sets = sets[np.argsort(sets.sum(axis=1), kind="stable")[:MACHINE_SETS]]
+    bound, needs = (heads + least + tails).max(), np.packbits(allowed, axis=1)
+    for machines in (*sets, allowed.any(axis=0)):
+        tied = ~(needs & ~np.packbits(machines)).any(axis=1)
+        # Each machine that takes part has a first and a last operation; how many take part is open.
+        waits = (np.sort(heads[tied]) + np.sort(tails[tied]))[: machines.sum()].cumsum()
+        bound = max(bound, (-(-(least[tied].sum() + waits) // np.arange(1, len(waits) + 1))).min())
+    return int(bound)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxsched.problems.schedule import Schedule
+from jaxsched.problems.schedule import COLUMNS, Schedule
 
 
 class ScheduleError(RuntimeError):
@@ -54,6 +54,32 @@ def check_flow_shop(
         if earliness_weights is not None:
             value += (np.maximum(due_dates - completion, 0) * earliness_weights).sum()
     _require(claimed is None or value == claimed, f"has {objective} {value}, not {claimed}")
+
+
+def check_job_shop(
+    schedule: Schedule,
+    times: NDArray[np.int64],
+    allowed: NDArray[np.bool_],
+    counts: NDArray[np.int64],
+    claimed: int | None,
+) -> None:
+    """The same for the makespan of jobs of `counts` operations, which are the rows of `times`."""
+    by_job = np.lexsort((schedule.operation, schedule.job))
+    job, step, machine, start, end = (getattr(schedule, column)[by_job] for column in COLUMNS)
+    every = [(owner, operation) for owner, count in enumerate(counts) for operation in range(count)]
+    _require(list(zip(job, step, strict=True)) == every, "does not run every operation exactly once")
+    _require(((machine >= 0) & (machine < times.shape[1])).all(), "names a machine that does not exist")
+    chosen = np.arange(len(times)), machine
+    _require(allowed[chosen].all(), "runs an operation on the wrong machine")
+    _require((start >= 0).all(), "starts before time 0")
+    _require((end - start == times[chosen]).all(), "gives an operation the wrong duration")
+    _require(((step[1:] == 0) | (start[1:] >= end[:-1])).all(), "starts an operation before its job is ready")
+
+    order = np.lexsort((end, start, machine))
+    earlier, later = order[:-1], order[1:]
+    apart = (machine[earlier] != machine[later]) | (start[later] >= end[earlier])
+    _require(apart.all(), "overlaps operations on a machine")
+    _require(claimed is None or end.max() == claimed, f"has makespan {end.max()}, not {claimed}")
 
 
 def _require(holds: bool | np.bool_, fault: str) -> None:

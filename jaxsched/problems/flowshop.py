@@ -11,15 +11,16 @@ from jaxsched.errors import InputError
 from jaxsched.kernels.makespan import makespans, weighted_tardiness
 from jaxsched.limits import check_size
 from jaxsched.problems import bounds
+from jaxsched.problems.ordered_shop import Host, OrderedShop, Terms, per_job
 from jaxsched.problems.problem import Origin
-from jaxsched.problems.shop import Host, Shop, Terms, names_of, objective_named, per_job
+from jaxsched.problems.shop import names_of, objective_named
 from jaxsched.problems.ticks import as_numbers, to_ticks
 
 OBJECTIVES = {"makespan": (), "flowtime": (), "weighted-tardiness": ("tardiness",)}
 
 
 @jax.tree_util.register_pytree_node_class
-class FlowShop(Shop):
+class FlowShop(OrderedShop):
     """A flow shop with `times[job, machine]`, from any array, nested list or DataFrame.
 
     `objective` is "makespan", "flowtime" (the sum of completion times) or "weighted-tardiness",

@@ -8,9 +8,11 @@ from typing import Any, ClassVar
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Int, Real
+from jaxtyping import Array, Int, PRNGKeyArray, Real
+from numpy.typing import NDArray
 
 from jaxsched.errors import InputError, real_number, whole_number
+from jaxsched.kernels.orders import shuffled_by_sort
 from jaxsched.limits import MAX_JOBS
 from jaxsched.problems.problem import Origin, as_permutations, as_rows, digest
 from jaxsched.problems.schedule import Schedule
@@ -69,9 +71,19 @@ class PermutationProblem:
         probes = np.random.RandomState(0).rand(64, self.size).argsort()  # a stream that NumPy never changes
         return digest(self.kind, self.size, *(f"{cost:.6g}" for cost in self.evaluate(probes).tolist()))
 
+    @property
+    def file_order(self) -> NDArray[np.int32]:
+        return np.arange(self.size, dtype=np.int32)
+
+    def as_sequences(self, given: Any) -> NDArray[np.int32]:
+        return as_permutations(given, self.size)
+
+    def sample(self, key: PRNGKeyArray, count: int) -> Int[Array, "count size"]:
+        return shuffled_by_sort(key, count, self.size)
+
     def evaluate(self, population: Any) -> Array:
         """The cost of each sequence, `[..., size] -> [...]`."""
-        rows, shape = as_rows(population, self.size)
+        rows, shape = as_rows(population, self.size, self.as_sequences)
         return self.cost(rows).reshape(shape)
 
     def cost(self, sequences: Int[Array, "population size"]) -> Real[Array, " population"]:
@@ -88,7 +100,7 @@ class PermutationProblem:
 
     def schedule(self, sequence: Any, cost: float | None = None) -> Schedule:
         """No operations: only the user knows what a sequence means."""
-        as_permutations(sequence, self.size)
+        self.as_sequences(sequence)
         if cost == np.inf:
             raise InputError(
                 "cost_fn gave NaN or infinity for every sequence that was tried. Check it, or give initial."

@@ -1,5 +1,6 @@
 """Sequences together with their costs."""
 
+from functools import partial
 from typing import NamedTuple, Self
 
 import jax
@@ -21,9 +22,8 @@ class Population(NamedTuple):
 
     @classmethod
     def random(cls, key: PRNGKeyArray, problem: Problem, size: int) -> Self:
-        """`size` sequences, each a uniform draw from all permutations."""
-        jobs = jnp.broadcast_to(jnp.arange(problem.jobs, dtype=jnp.int32), (size, problem.jobs))
-        return cls.of(problem, jax.random.permutation(key, jobs, axis=1, independent=True))
+        """`size` sequences, each a uniform draw from all that there are."""
+        return cls.of(problem, problem.sample(key, size))
 
     @property
     def size(self) -> int:
@@ -34,6 +34,16 @@ class Population(NamedTuple):
 
     def join(self, other: Self) -> Self:
         return jax.tree.map(lambda mine, theirs: jnp.concatenate([mine, theirs]), self, other)
+
+    def with_row(self, index: Int[Array, ""], one: Self) -> Self:
+        """With the only member of `one` in the place of this `index`."""
+        return jax.tree.map(lambda mine, theirs: mine.at[index].set(theirs[0]), self, one)
+
+    def admit(self, one: Self) -> Self:
+        """With the only member of `one` in the place of the worst, if it is better than that and new."""
+        worst = jnp.argmax(self.costs)
+        is_wanted = (one.costs[0] < self.costs[worst]) & (self.sequences != one.sequences).any(axis=1).all()
+        return jax.tree.map(partial(jnp.where, is_wanted), self.with_row(worst, one), self)
 
     def best(self, count: int) -> Self:
         """The `count` of least cost, best first; among equals, the earlier."""

@@ -1,7 +1,7 @@
 """What algorithms and the loop ask of a problem."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol
@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Protocol
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Int, Real
+from jaxtyping import Array, Int, PRNGKeyArray, Real
 from numpy.typing import NDArray
 
 from jaxsched.errors import InputError
@@ -26,7 +26,7 @@ class Origin:
 
 
 class Problem(Protocol):
-    """An immutable pytree whose solutions are permutations of `range(jobs)`."""
+    """An immutable pytree whose solutions are *sequences* of integers: mostly, permutations of the jobs."""
 
     kind: ClassVar[str]
 
@@ -43,6 +43,16 @@ class Problem(Protocol):
     @property
     def fingerprint(self) -> str:
         """Equal for equal data and objective, on any machine and in any release."""
+
+    @property
+    def file_order(self) -> NDArray[np.int32]:
+        """The sequence that takes the jobs as they were given."""
+
+    def as_sequences(self, given: Any) -> NDArray[np.int32]:
+        """A user's sequences, `[..., length]`, checked."""
+
+    def sample(self, key: PRNGKeyArray, count: int) -> Int[Array, "count length"]:
+        """Uniform draws from all sequences."""
 
     def cost(self, sequences: Int[Array, "population jobs"]) -> Real[Array, " population"]:
         """What algorithms minimise: the objective in the device's own unit."""
@@ -85,13 +95,15 @@ def as_permutations(sequences: Any, jobs: int) -> NDArray[np.int32]:
     return array.astype(np.int32)
 
 
-def as_rows(population: Any, jobs: int) -> tuple[Int[Array, "population jobs"], tuple[int, ...]]:
-    """`[..., jobs]` as rows, checked unless JAX is tracing them, and the shape of the dots."""
+def as_rows(
+    population: Any, length: int, check: Callable[[Any], NDArray[np.int32]]
+) -> tuple[Int[Array, "population length"], tuple[int, ...]]:
+    """`[..., length]` as rows, checked unless JAX is tracing them, and the shape of the dots."""
     traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(population))
-    sequences = jnp.asarray(population if traced else as_permutations(population, jobs))
-    if sequences.shape[-1:] != (jobs,):
-        raise InputError(f"Sequences of {jobs} jobs cannot have the shape {sequences.shape}.")
-    return sequences.reshape(-1, jobs), sequences.shape[:-1]
+    sequences = jnp.asarray(population if traced else check(population))
+    if sequences.shape[-1:] != (length,):
+        raise InputError(f"Sequences of {length} entries cannot have the shape {sequences.shape}.")
+    return sequences.reshape(-1, length), sequences.shape[:-1]
 
 
 def _fault(sequence: Sequence[int]) -> str:

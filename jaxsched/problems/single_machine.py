@@ -10,8 +10,9 @@ from jaxsched.errors import InputError
 from jaxsched.kernels.deviation import Jobs, deviations
 from jaxsched.limits import check_size
 from jaxsched.problems import bounds
+from jaxsched.problems.ordered_shop import Host, OrderedShop, Terms, per_job
 from jaxsched.problems.problem import Origin
-from jaxsched.problems.shop import Host, Shop, Terms, names_of, objective_named, per_job
+from jaxsched.problems.shop import names_of, objective_named
 from jaxsched.problems.ticks import as_numbers, to_ticks
 
 OBJECTIVES = {
@@ -28,7 +29,7 @@ WEIGHTS = {
 
 
 @jax.tree_util.register_pytree_node_class
-class SingleMachine(Shop):
+class SingleMachine(OrderedShop):
     """Jobs with `times` and `due_dates` on one machine.
 
     `objective` is "total-deviation" (the sum of `|completion - due date|`), "weighted-tardiness" or

@@ -4,7 +4,7 @@ import json
 import time
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +31,7 @@ class Checkpoint:
     def __init__(self, folder: Path, algorithm: Algorithm, settings: dict[str, Any], interval: float) -> None:
         self.folder, self.path, self.interval = folder, folder / FILE, interval
         self._algorithm, self._settings = algorithm, {"algorithm": name_of(algorithm), **settings}
-        self._due = 0.0
+        self._due, self._writes = 0.0, True
         self._saved: int | None = None
 
     @contextmanager
@@ -39,7 +39,13 @@ class Checkpoint:
         """What there is to go on from. A folder whose checkpoint is refused is not written to."""
         snapshot = self._read(batch) if self.path.exists() else None
         self._saved = snapshot.generation if snapshot else None
-        with owning(self.folder, "run"):
+        mine = snapshot.generation if snapshot else -1
+        if batch.place.most(mine) != -batch.place.most(-mine):
+            raise InputError(
+                f"The hosts see different checkpoints in {self.folder}. Use a folder that all share."
+            )
+        self._writes = not batch.place.spans_hosts or jax.process_index() == 0
+        with owning(self.folder, "run") if self._writes else nullcontext():
             yield snapshot
 
     def save_if_due(self, loop: Loop) -> None:
@@ -48,7 +54,7 @@ class Checkpoint:
             self._due = started + max(self.interval, (time.monotonic() - started) / OVERHEAD)
 
     def save(self, loop: Loop) -> None:
-        if loop.position.generation == self._saved:
+        if loop.position.generation == self._saved or not self._writes:
             return
         generation, seconds, carry, log = loop.snapshot()
         header = FORMAT.stamp() | {

@@ -1,4 +1,4 @@
-"""What the machine has: a device, cores and memory."""
+"""What the machine has: devices, cores and memory."""
 
 import os
 from contextlib import suppress
@@ -14,6 +14,14 @@ from jaxsched.errors import InputError
 def default_device() -> Any:
     """Where JAX would put an array now; this heeds `jax.default_device`."""
     return jax.device_put(0).device
+
+
+def island_devices(threads: int | None) -> list[Any]:
+    """Those of all hosts, unless `jax.default_device` has chosen one. `threads` limits one host's CPUs."""
+    if jax.default_device.value is not None:
+        return [default_device()]
+    devices = jax.devices()
+    return devices[:threads] if devices[0].platform == "cpu" and jax.process_count() == 1 else devices
 
 
 def usable_cores() -> int:

@@ -2,23 +2,26 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Float, Int, PRNGKeyArray, Real, UInt32
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, Real, UInt32
 
 from jaxsched.algorithms.algorithm import Algorithm
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
+
+Numbers = UInt32[Array, " rows"]
 
 KEY_TYPE = "threefry2x32"
 """Whatever JAX's default is set to: these keys give the same numbers on every device and under `vmap`."""
 
 
 class Carry(NamedTuple):
-    """One seed's run between two generations."""
+    """One island's run between two generations."""
 
     seed: UInt32[Array, ""]
     state: Any
@@ -35,11 +38,21 @@ class Record(NamedTuple):
     moves: Int[Array, ""]
 
 
+class Chunk(NamedTuple):
+    """The `length` generations after the `done` ones. Records have a row for each entry of `progress`."""
+
+    done: UInt32[Array, ""]
+    length: Int[Array, ""]
+    progress: Float[Array, " most"]
+    migrates: Bool[Array, ""]
+    """Whether the islands first take in their migrants."""
+
+
 @dataclass(frozen=True)
 class Generations:
-    """An algorithm over a batch of seeds, which are the first axis of every carry and record.
+    """An algorithm over a batch of islands. Each method takes what has a row for each, and what is common.
 
-    An accelerator runs the seeds `side_by_side`. A CPU does better with one after another: each then
+    An accelerator runs the islands `side_by_side`. A CPU does better with one after another: each then
     fits its caches, and skips the branches that it does not take.
     """
 
@@ -48,12 +61,13 @@ class Generations:
     side_by_side: bool
 
     def start(
-        self, seeds: UInt32[Array, " seeds"], problem: Problem, given: Int[Array, "given jobs"] | None
+        self, own: tuple[Numbers, Numbers], common: tuple[Problem, Array | None]
     ) -> tuple[Carry, Record]:
-        """Generation 0, in which the `given` sequences replace the worst."""
+        """Generation 0 from seeds and island numbers. The `given` sequences replace the worst."""
+        problem, given = common
 
-        def one(seed: Array) -> tuple[Carry, Record]:
-            state = self.algorithm.init(_key(seed, 0), problem)
+        def one(seed: Array, island: Array) -> tuple[Carry, Record]:
+            state = self.algorithm.init(_key(seed, island, 0), problem)
             met = state.population
             if given is not None:
                 warm, size = Population.of(problem, given), met.size
@@ -62,45 +76,46 @@ class Generations:
             leaders = met.best(1).take(jnp.zeros(self.top_k, jnp.int32)).join(met).best_distinct(self.top_k)
             return Carry(seed, state, leaders), _record(state, leaders)
 
-        return self._over_seeds(one, seeds)
+        return self._over_rows(one, own)
 
     def advance(
-        self,
-        carries: Carry,
-        problem: Problem,
-        done: UInt32[Array, ""],
-        count: Int[Array, ""],
-        progress: Array,
+        self, own: tuple[Carry, Numbers, Population | None], common: tuple[Problem, Chunk]
     ) -> tuple[Carry, Record]:
-        """The `count` generations after the `done` ones. Records have a row for each entry of `progress`."""
+        """A chunk of generations from carries, island numbers and migrants."""
+        problem, chunk = common
 
-        def generation(i: Array, both: tuple[Carry, Record]) -> tuple[Carry, Record]:
-            (seed, state, leaders), records = both
-            state = self.algorithm.step(
-                _key(seed, done + 1 + i.astype(jnp.uint32)), state, problem, progress[i]
-            )
-            leaders = leaders.join(state.population).best_distinct(self.top_k)
-            records = jax.tree.map(lambda rows, new: rows.at[i].set(new), records, _record(state, leaders))
-            return Carry(seed, state, leaders), records
+        def one(carry: Carry, island: Array, migrant: Population | None) -> tuple[Carry, Record]:
+            def generation(i: Array, both: tuple[Carry, Record]) -> tuple[Carry, Record]:
+                (seed, state, leaders), records = both
+                key = _key(seed, island, chunk.done + 1 + i.astype(jnp.uint32))
+                state = self.algorithm.step(key, state, problem, chunk.progress[i])
+                leaders = leaders.join(state.population).best_distinct(self.top_k)
+                records = jax.tree.map(
+                    lambda rows, new: rows.at[i].set(new), records, _record(state, leaders)
+                )
+                return Carry(seed, state, leaders), records
 
-        def one(carry: Carry) -> tuple[Carry, Record]:
+            if migrant is not None:
+                natives = carry.state.population
+                mixed = jax.tree.map(partial(jnp.where, chunk.migrates), natives.admit(migrant), natives)
+                carry = carry._replace(state=carry.state._replace(population=mixed))
             row = jax.eval_shape(_record, carry.state, carry.leaders)
-            records = jax.tree.map(lambda entry: jnp.zeros(len(progress), entry.dtype), row)
-            return lax.fori_loop(jnp.int32(0), count, generation, (carry, records))
+            records = jax.tree.map(lambda entry: jnp.zeros(len(chunk.progress), entry.dtype), row)
+            return lax.fori_loop(jnp.int32(0), chunk.length, generation, (carry, records))
 
-        return self._over_seeds(one, carries)
+        return self._over_rows(one, own)
 
-    def _over_seeds(self, one: Callable[[Any], Any], batch: Any) -> Any:
-        if len(jax.tree.leaves(batch)[0]) == 1:
+    def _over_rows(self, one: Callable[..., Any], own: tuple[Any, ...]) -> Any:
+        if len(jax.tree.leaves(own)[0]) == 1:
             return jax.tree.map(
-                lambda leaf: jnp.asarray(leaf)[None], one(jax.tree.map(lambda leaf: leaf[0], batch))
+                lambda leaf: jnp.asarray(leaf)[None], one(*jax.tree.map(lambda leaf: leaf[0], own))
             )
-        return jax.vmap(one)(batch) if self.side_by_side else lax.map(one, batch)
+        return jax.vmap(one)(*own) if self.side_by_side else lax.map(lambda row: one(*row), own)
 
 
-def _key(seed: Array, generation: Array | int) -> PRNGKeyArray:
-    """A key from the seed and the generation alone, so that chunks and batches change nothing."""
-    return jax.random.fold_in(jax.random.key(seed, impl=KEY_TYPE), generation)
+def _key(seed: Array, island: Array, generation: Array | int) -> PRNGKeyArray:
+    """A key from these three numbers alone, so that chunks, batches and devices change nothing."""
+    return jax.random.fold_in(jax.random.wrap_key_data(jnp.stack([island, seed]), impl=KEY_TYPE), generation)
 
 
 def _record(state: Any, leaders: Population) -> Record:

@@ -5,7 +5,6 @@ import time
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 from numpy.typing import NDArray
 
@@ -68,6 +67,7 @@ class Loop:
             while True:
                 now = self._progress() if callbacks else None
                 stop = any([callback(now) for callback in callbacks if now])  # noqa: C419 - all must hear
+                stop = bool(self.batch.place.most(stop))
                 if reason := self._end() or (stop and "callback"):
                     return reason
                 self.batch.prepare()
@@ -78,11 +78,13 @@ class Loop:
 
     def leaders(self) -> Population:
         """Every seed's best sequences, on the host."""
-        return self.batch.gather([carry.leaders for carry in self.position.carries])
+        return self.batch.leaders(self.position.carries)
 
     def snapshot(self) -> Snapshot:
         generation, carries = self.position
-        return Snapshot(generation, self.seconds, self.batch.gather(carries), self.log.rows[: generation + 1])
+        return Snapshot(
+            generation, self.seconds, self.batch.place.gather(carries), self.log.rows[: generation + 1]
+        )
 
     def _end(self) -> str | None:
         generation = self.position.generation
@@ -94,17 +96,22 @@ class Loop:
         return "time_limit" if self._seconds_left() <= self._pace else None
 
     def _seconds_left(self) -> float:
-        return self._time_limit - self.seconds
+        return self._time_limit - self._clock()
+
+    def _clock(self) -> float:
+        """The seconds by which to decide: the same on every host."""
+        return self.batch.place.most(self.seconds)
 
     def _advance(self, interval: int | None) -> None:
         done, carries = self.position
         fitting = min(CHUNK_SECONDS, self._seconds_left()) / self._pace if self._pace else 1
-        to_interval = interval - done % interval if interval else math.inf
+        stops = [interval, self.batch.islands.interval if self.batch.islands.count > 1 else None]
+        to_interval = min((every - done % every for every in stops if every), default=math.inf)
         steps = np.arange(max(int(min(fitting, to_interval, self._last - done, MAX_CHUNK)), 1))
-        before = self.seconds
+        before = self._clock()
         progress = self.budget.progress(done + steps, self._last, before + steps * self._pace)
         carries, records = self.batch.advance(carries, done, progress)
-        self._pace = max(self.seconds - before, 1e-6) / len(steps)
+        self._pace = max(self._clock() - before, 1e-6) / len(steps)
         self.log.write(done + 1, records)
         self.position = Position(done + len(steps), carries)
 
@@ -122,5 +129,5 @@ class Loop:
             fraction=min(spent, 1.0),
             objective=self.problem.to_objective(row["best"][leader].item()),
             sequence=np.asarray(self.leaders().sequences[leader, 0]),
-            _fetch_state=lambda: jax.tree.map(lambda leaf: leaf[leader], self.batch.gather(carries).state),
+            _fetch_state=lambda: self.batch.state(carries, leader),
         )

@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from jaxsched.errors import InputError
 from jaxsched.io.storage import Format, write_text
 from jaxsched.io.text import read_json
-from jaxsched.problems.problem import Problem, as_permutations
+from jaxsched.problems.problem import Problem
 from jaxsched.problems.schedule import Schedule
 from jaxsched.run.history import History
 
@@ -37,11 +37,14 @@ class Evaluation:
     objective: float
     sequence: NDArray[np.int32]
     schedule: Schedule
+    largest_workload: float | None = field(default=None, kw_only=True)
+    total_workload: float | None = field(default=None, kw_only=True)
 
     @staticmethod
     def of(problem: Problem, sequence: Any, cost: int | None = None) -> "Evaluation":
         """Raises `ScheduleError` unless the checker finds the same `cost` as the kernels did."""
-        sequence = as_permutations(sequence, problem.jobs)
+        sequence = problem.as_sequences(sequence)
+        largest, total = problem.workloads(sequence) if hasattr(problem, "workloads") else (None, None)
         if cost is None:
             with problem.precision():
                 cost = problem.cost(jnp.asarray(sequence[None])).item()
@@ -54,11 +57,13 @@ class Evaluation:
             objective=problem.to_objective(cost),
             sequence=sequence,
             schedule=problem.schedule(sequence, cost),
+            largest_workload=largest,
+            total_workload=total,
         )
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, as `--json` prints them."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        values = {one.name: getattr(self, one.name) for one in fields(self)}
         return values | {"sequence": self.sequence.tolist(), "schedule": list(self.schedule)}
 
 
@@ -69,6 +74,7 @@ class Result(Evaluation):
     algorithm: str
     parameters: dict[str, Any]
     seed: int
+    islands: int
     best_known: float | None
     lower_bound: float | None
     generations: int
@@ -120,15 +126,18 @@ class Result(Evaluation):
             found = [
                 Solution(one["objective"], np.array(one["sequence"], np.int32)) for one in stored["solutions"]
             ]
+            if found[0].sequence.tolist() != stored["sequence"]:
+                raise ValueError("the sequence is not the first of its solutions")
+            stored = {"largest_workload": None, "total_workload": None, "islands": 1} | stored
             stored |= {
-                "sequence": as_permutations(stored["sequence"], stored["jobs"]),
+                "sequence": found[0].sequence,
                 "schedule": Schedule.from_rows(stored["schedule"]),
                 "solutions": tuple(found),
                 "history": History(**{name: np.array(column) for name, column in stored["history"].items()}),
             }
             if stored["objective"] != stored["history"].best[-1]:
                 raise ValueError("the objective is not the last of its history")
-            return cls(**{field.name: stored[field.name] for field in fields(cls)})
+            return cls(**{one.name: stored[one.name] for one in fields(cls)})
         except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
             raise InputError(f"{path} is damaged ({error!r}). Restore it from a copy.") from None
 

@@ -10,13 +10,14 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxsched.algorithms import algorithm_named
+from jaxsched.algorithms import algorithm_named, require_fit
 from jaxsched.algorithms.algorithm import Algorithm, name_of, parameters_of
 from jaxsched.errors import InputError, real_number, unknown, whole_number
-from jaxsched.problems.problem import Problem, as_permutations, digest
+from jaxsched.problems.problem import Problem, digest
 from jaxsched.run.batch import Batch
 from jaxsched.run.budget import Budget
 from jaxsched.run.checkpoint import Checkpoint
+from jaxsched.run.islands import Islands
 from jaxsched.run.loop import Loop
 from jaxsched.run.progress import Callback, drawing, progress_bar
 from jaxsched.run.result import Evaluation, Result, Solution
@@ -37,6 +38,8 @@ class Options(TypedDict, total=False):
     callback_interval: int | None
     progress: bool | None
     threads: int | None
+    islands: int | None
+    migration_interval: int | None
     checkpoint: str | os.PathLike[str] | None
     checkpoint_interval: float
     started: float | None
@@ -48,7 +51,7 @@ def solve(
     """Search for the best schedule. Ctrl-C ends the search and returns the best so far.
 
     Args:
-        problem: From `load`, or a `FlowShop`.
+        problem: From `load`, or a `FlowShop`, `SingleMachine`, `FlexibleJobShop` or `PermutationProblem`.
         algorithm: An algorithm such as `BBEDA(block_length=3)`, or the name of one.
         seed: Under `max_evaluations` or `max_generations`, it fixes the result exactly.
         time_limit: Seconds from the call, compilation included. With no budget at all, 10.
@@ -59,7 +62,9 @@ def solve(
         callback: Called with a `Progress` a few times a second; returning True ends the run.
         callback_interval: Also call it at every multiple of this many generations.
         progress: Whether to draw a bar. By default, on a terminal or in a notebook.
-        threads: The most CPU cores that share the seeds of `solve_many`. By default, all.
+        threads: The most CPU cores that share the islands and the seeds. By default, all.
+        islands: Populations that search side by side. By default one, but `auto` fills the machine.
+        migration_interval: Generations between the times when each island passes on its best.
         checkpoint: A folder in which to save the run. The same call then goes on from there.
         checkpoint_interval: Seconds between saves; by default 1.
         started: The `time.monotonic()` from which `time_limit` counts, if that is before the call.
@@ -83,12 +88,21 @@ def solve_many(
             f"Cannot solve a {type(problem).__name__}: pass it through load(name) or FlowShop(times)."
         )
     algorithm, seeds = as_algorithm(algorithm), as_seeds(seeds)
+    require_fit(algorithm, problem)
     budget = Budget.of(
         options.get("time_limit"), options.get("max_evaluations"), options.get("max_generations")
     )
     top_k = whole_number("top_k", options.get("top_k", 1), 1, 100_000)
     interval, threads = (
         _optional_count(name, options.get(name)) for name in ("callback_interval", "threads")
+    )
+    islands = Islands.of(
+        algorithm,
+        budget.is_counted,
+        len(seeds),
+        threads,
+        options.get("islands"),
+        options.get("migration_interval"),
     )
     given, callback = _as_given(options.get("initial"), problem), options.get("callback")
     checkpoint = None
@@ -101,6 +115,8 @@ def solve_many(
             "max_generations": budget.max_generations,
             "initial": None if given is None else digest(given),
             "top_k": top_k,
+            "islands": islands.count if islands.count > 1 else None,
+            "migration_interval": islands.interval if islands.count > 1 else None,
         }
         seconds = real_number("checkpoint_interval", options.get("checkpoint_interval", 1))
         checkpoint = Checkpoint(Path(folder).expanduser(), algorithm, settings, seconds)
@@ -109,7 +125,7 @@ def solve_many(
     with ExitStack() as stack:
         show = stack.enter_context(progress_bar(title, "compiling", options.get("progress")))
         callbacks = [drawing(show)] if show else []
-        batch = Batch(problem, algorithm, seeds, given, top_k, threads)
+        batch = Batch(problem, algorithm, seeds, islands, given, top_k, threads)
         resumed = stack.enter_context(checkpoint.opened(batch)) if checkpoint else None
         loop = Loop(problem, batch, budget, started, resumed)
         if checkpoint:
@@ -141,8 +157,8 @@ def as_seeds(seeds: Iterable[int]) -> list[int]:
 
 
 def _as_given(initial: Any, problem: Problem) -> NDArray[np.int32] | None:
-    given = None if initial is None else as_permutations(initial, problem.jobs).reshape(-1, problem.jobs)
-    return given if given is not None and len(given) else None
+    given = None if initial is None else problem.as_sequences(initial)
+    return given.reshape(-1, given.shape[-1]) if given is not None and given.size else None
 
 
 def _optional_count(name: str, value: Any) -> int | None:
@@ -154,7 +170,7 @@ def _results(loop: Loop, algorithm: Algorithm, stopped_by: str) -> list[Result]:
     results = []
     for index, (seed, sequences, costs) in enumerate(zip(batch.seeds, *loop.leaders(), strict=True)):
         distinct = sorted(np.unique(sequences, axis=0, return_index=True)[1]) if len(costs) > 1 else [0]
-        distinct = [i for i in distinct if i == 0 or costs[i] < np.inf]
+        distinct = [i for i in distinct if i == 0 or costs[i] < np.inf][: batch.top_k]
         best, *others = (Evaluation.of(problem, sequences[i], costs[i].item()) for i in distinct)
         history = loop.log.history(index, generations, problem, batch.plan)
         result = Result(
@@ -162,6 +178,7 @@ def _results(loop: Loop, algorithm: Algorithm, stopped_by: str) -> list[Result]:
             algorithm=name_of(algorithm),
             parameters=parameters_of(algorithm),
             seed=seed,
+            islands=batch.islands.count,
             best_known=problem.origin.best_known,
             lower_bound=loop.lower_bound,
             generations=generations,

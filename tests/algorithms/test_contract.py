@@ -2,6 +2,8 @@
 
 import re
 from dataclasses import dataclass
+from functools import partial
+from types import SimpleNamespace
 
 import jax
 import jax.numpy as jnp
@@ -10,12 +12,12 @@ import pytest
 
 import jaxsched as js
 from jaxsched.algorithms import ALGORITHMS, algorithm_named
-from jaxsched.algorithms.algorithm import plan_of
+from jaxsched.algorithms.algorithm import fits, plan_of
 from jaxsched.run.generations import Generations
-from tests import oracles
+from tests.toys import whole_run
 
-NAMES = [name for name in ALGORITHMS if name != "auto"]
-KINDS = ["flowshop", "single-machine", "permutation"]
+KINDS = ["flowshop", "single-machine", "permutation", "fjsp"]
+SMALL = {"population_size": 10, "steps": 5, "patience": 2}
 VARIANTS = [
     ("bbeda", {"local_search": False}),
     ("bbea", {"mining": "roulette", "mutation": "exchange", "restart_after": 1}),
@@ -30,23 +32,23 @@ VARIANTS = [
     ("multirecombination", {"preset": "MCPC-3"}),
     ("gradient-eda", {"optimizer": "lbfgs"}),
 ]
-CASES = [(name, {}, kind) for name in NAMES for kind in KINDS]
+FITTING = [
+    (name, kind)
+    for name, algorithm in ALGORITHMS.items()
+    for kind in KINDS
+    if fits(algorithm, SimpleNamespace(kind=kind, objective="makespan" if kind == "flowshop" else None))
+    and name != "auto"
+]
+CASES = [(name, {}, kind) for name, kind in FITTING]
 CASES += [(name, settings, "single-machine") for name, settings in VARIANTS]
 EVERY_CASE = pytest.mark.parametrize(
     ("name", "settings", "kind"), CASES, ids=["-".join([n, *map(str, s.values()), k]) for n, s, k in CASES]
 )
 
 
-@pytest.fixture(autouse=True)
-def quick_compilation():
-    """These hundreds of programs run for moments. The tests of the kernels are compiled in full."""
-    jax.config.update("jax_disable_most_optimizations", True)
-    yield
-    jax.config.update("jax_disable_most_optimizations", False)
-
-
 def made(name, settings):
-    return algorithm_named(name, settings if name == "neh" else {"population_size": 10} | settings)
+    small = {key: value for key, value in SMALL.items() if hasattr(ALGORITHMS[name], key)}
+    return algorithm_named(name, small | settings)
 
 
 def problem_of(kind, jobs, seed=0):
@@ -55,6 +57,8 @@ def problem_of(kind, jobs, seed=0):
         return js.FlowShop(rng.integers(1, 100, (jobs, 3)))
     if kind == "single-machine":
         return js.SingleMachine(rng.integers(1, 100, jobs), rng.integers(50 * jobs, size=jobs))
+    if kind == "fjsp":
+        return js.FlexibleJobShop.generate(min(jobs, 4), 3, operations=-(-jobs // 2), seed=seed)
     prices = jnp.asarray(rng.integers(-99, 50, (jobs, jobs)) / 4)
     return js.PermutationProblem(
         lambda s: jnp.where(s[0] == 3, jnp.nan, prices[jnp.arange(jobs), s].sum()), jobs
@@ -94,8 +98,7 @@ def test_the_contract(name, settings, kind, tmp_path, monkeypatch):
 
     def watch(now):
         sequences, costs = now.state.population
-        assert oracles.are_permutations(sequences)
-        np.testing.assert_array_equal(costs, problem.evaluate(sequences))
+        np.testing.assert_array_equal(costs, problem.evaluate(sequences))  # which refuses invalid ones
         assert now.objective <= costs.min()
 
     result = js.solve(problem, algorithm, max_evaluations=budget, callback=watch, callback_interval=1)
@@ -119,27 +122,20 @@ def test_the_contract(name, settings, kind, tmp_path, monkeypatch):
 def test_lowering_for_cuda_without_a_host_callback(name, settings, kind):
     problem, generations = problem_of(kind, 9), Generations(made(name, settings), top_k=2, side_by_side=True)
 
-    def whole_run(seeds, problem, count, progress):
-        return generations.advance(
-            generations.start(seeds, problem, None)[0], problem, np.uint32(0), count, progress
-        )
-
-    arguments = np.arange(3, dtype=np.uint32), problem, np.int32(8), np.zeros(8, np.float32)
-    module = jax.export.export(jax.jit(whole_run), platforms=["cuda"])(*arguments).mlir_module()
+    exported = jax.export.export(jax.jit(partial(whole_run, generations)), platforms=["cuda"])
+    module = exported(problem, np.zeros(8, np.float32)).mlir_module()
     assert set(re.findall(r"custom_call @(\w+)", module)) <= {"AllocateBuffer"}
     assert not re.search(r"stablehlo\.(infeed|outfeed|send|recv)|xla_cpu", module)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize(("name", "kind"), FITTING)
 def test_one_job_and_two(name, kind):
     algorithm, key = made(name, {}), jax.random.key(0)
     generation = jax.jit(lambda problem: algorithm.step(key, algorithm.init(key, problem), problem, 0.9))
     for every in ([[0]], [[0, 1], [1, 0]]):
         problem = problem_of(kind, len(every))
         sequences, costs = generation(problem).population
-        assert oracles.are_permutations(sequences)
-        assert costs.min() == problem.evaluate(every).min()
+        assert costs.min() == problem.evaluate(sequences).min() <= problem.evaluate(every).min()
 
 
 @EVERY_CASE

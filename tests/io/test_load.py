@@ -52,7 +52,7 @@ def test_a_file_cut_off_anywhere_is_refused(saved, text):
         (VRF.replace("7", "-7"), "line 3: value 4 is '-7'"),
         (VRF.replace("7", "nan"), "line 3: value 4 is 'nan'"),
         (VRF.replace("7", "7x"), "line 3: value 4 is '7x'"),
-        (VRF.replace("0 2 1 7", "1 2 0 7"), "line 3: in a flow shop"),
+        (VRF.replace("0 2 1 7", "0 2 0 7"), "line 3: every job must list each machine"),
         (VRF + "0 1 1 1\n", "line 5: there are more rows"),
         ("99999999 5\n", "limit of 20,000 jobs"),
         ("0 5\n", "at least one job"),

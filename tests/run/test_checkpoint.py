@@ -39,15 +39,15 @@ def edit(path, change):
 
 @pytest.fixture
 def saved(shop, tmp_path):
-    js.solve(shop, max_generations=30, checkpoint=tmp_path, **stopping_at(7))
+    js.solve(shop, "bbeda", max_generations=30, checkpoint=tmp_path, **stopping_at(7))
     return tmp_path / "checkpoint.npz"
 
 
 def test_a_run_goes_on_exactly_and_a_finished_one_is_returned(shop, saved):
-    whole = js.solve(shop, max_generations=30)
+    whole = js.solve(shop, "bbeda", max_generations=30)
     for start in (7, 30):
         seen = []
-        resumed = js.solve(shop, max_generations=30, checkpoint=saved.parent, callback=seen.append)
+        resumed = js.solve(shop, "bbeda", max_generations=30, checkpoint=saved.parent, callback=seen.append)
         assert seen[0].generation == start
         assert outcome(resumed) == outcome(whole)
 
@@ -151,23 +151,23 @@ def test_a_damaged_or_newer_checkpoint_is_refused_and_untouched(shop, saved, dam
     damage(saved)
     before = contents(saved.parent)
     with pytest.raises(js.InputError, match=message):
-        js.solve(shop, max_generations=30, checkpoint=saved.parent)
+        js.solve(shop, "bbeda", max_generations=30, checkpoint=saved.parent)
     assert contents(saved.parent) == before
 
 
 def test_a_parameter_added_since_does_not_make_a_checkpoint_foreign(shop, saved):
     edit(saved, lambda header, _: header["parameters"].pop("tournament_size"))
-    assert js.solve(shop, max_generations=30, checkpoint=saved.parent).generations == 30
+    assert js.solve(shop, "bbeda", max_generations=30, checkpoint=saved.parent).generations == 30
 
 
 def test_a_folder_in_use_or_a_file_is_refused(shop, saved):
     def intrude(now):
-        js.solve(shop, max_generations=30, checkpoint=saved.parent)
+        js.solve(shop, "bbeda", max_generations=30, checkpoint=saved.parent)
 
     with pytest.raises(js.InputError, match="Another run"):
-        js.solve(shop, max_generations=30, checkpoint=saved.parent, callback=intrude)
+        js.solve(shop, "bbeda", max_generations=30, checkpoint=saved.parent, callback=intrude)
     with pytest.raises(js.InputError, match="Cannot write"):
-        js.solve(shop, max_generations=30, checkpoint=saved)
+        js.solve(shop, "bbeda", max_generations=30, checkpoint=saved)
 
 
 def test_a_checkpoint_of_format_1_goes_on(tmp_path):

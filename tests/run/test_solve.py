@@ -14,7 +14,7 @@ def outcome(result):
 
 
 def test_a_result_is_consistent(shop):
-    result = js.solve(shop, max_evaluations=1050, seed=3)
+    result = js.solve(shop, "bbeda", max_evaluations=1050, seed=3)
     assert (result.algorithm, result.seed, result.stopped_by) == ("bbeda", 3, "max_evaluations")
     assert (result.generations, result.evaluations) == (9, 1000)
     assert result.objective == shop.evaluate(result.sequence) == result.schedule.end.max()
@@ -27,18 +27,20 @@ def test_a_result_is_consistent(shop):
 
 
 def test_a_seed_fixes_the_result_whatever_the_chunks_and_the_batch(shop):
-    alone = [js.solve(shop, max_generations=30, seed=seed) for seed in (5, 6, 7)]
+    alone = [js.solve(shop, "bbeda", max_generations=30, seed=seed) for seed in (5, 6, 7)]
     assert outcome(alone[0]) != outcome(alone[1])
-    assert outcome(js.solve(shop, max_generations=30, seed=5, callback_interval=1)) == outcome(alone[0])
+    assert outcome(js.solve(shop, "bbeda", max_generations=30, seed=5, callback_interval=1)) == outcome(
+        alone[0]
+    )
     for threads in (1, 2):
-        batch = js.solve_many(shop, seeds=np.arange(5, 8), max_generations=30, threads=threads)
+        batch = js.solve_many(shop, "bbeda", seeds=np.arange(5, 8), max_generations=30, threads=threads)
         assert list(map(outcome, batch)) == list(map(outcome, alone))
 
 
 def test_64_bit_mode_changes_nothing(shop):
     with jax.enable_x64(True):
-        wide = js.solve(shop, max_generations=12)
-    assert outcome(wide) == outcome(js.solve(shop, max_generations=12))
+        wide = js.solve(shop, "bbeda", max_generations=12)
+    assert outcome(wide) == outcome(js.solve(shop, "bbeda", max_generations=12))
 
 
 def test_another_instance_seed_or_budget_compiles_nothing(rng):
@@ -50,10 +52,10 @@ def test_another_instance_seed_or_budget_compiles_nothing(rng):
     first, second = (js.FlowShop(rng.integers(1, 100, (11, 3))) for _ in range(2))
     jax.monitoring.register_event_duration_secs_listener(listen)
     try:
-        js.solve(first, max_generations=3)
+        js.solve(first, "bbeda", max_generations=3)
         assert any("backend_compile" in event for event in events)
         events.clear()
-        result = js.solve(second, max_evaluations=2000, seed=1)
+        result = js.solve(second, "bbeda", max_evaluations=2000, seed=1)
     finally:
         jax.monitoring.unregister_event_duration_listener(listen)
     assert (events, result.compile_seconds) == ([], 0)
@@ -62,7 +64,7 @@ def test_another_instance_seed_or_budget_compiles_nothing(rng):
 def test_the_clock_or_the_lower_bound_ends_a_run_without_counts(shop):
     assert js.solve(js.load("ta011"), RandomSearch(), time_limit=0.1).stopped_by == "time_limit"
     assert js.solve(js.FlowShop(np.ones((12, 4)))).stopped_by == "lower_bound"
-    assert js.solve(js.FlowShop(np.ones((12, 4))), max_generations=2).generations == 2
+    assert js.solve(js.FlowShop(np.ones((12, 4))), "bbeda", max_generations=2).generations == 2
 
 
 def test_a_callback_watches_and_stops(shop):
@@ -73,7 +75,7 @@ def test_a_callback_watches_and_stops(shop):
         seen.append(now.generation)
         return now.generation >= 20
 
-    result = js.solve(shop, max_generations=1000, callback=watch, callback_interval=10)
+    result = js.solve(shop, "bbeda", max_generations=1000, callback=watch, callback_interval=10)
     assert {0, 10, 20} <= set(seen)
     assert (result.generations, result.stopped_by) == (20, "callback")
 
@@ -83,13 +85,13 @@ def test_ctrl_c_returns_the_best_so_far(shop):
         if now.generation == 5:
             os.kill(os.getpid(), signal.SIGINT)
 
-    result = js.solve(shop, max_generations=10**6, callback=press, callback_interval=5)
+    result = js.solve(shop, "bbeda", max_generations=10**6, callback=press, callback_interval=5)
     assert result.stopped_by == "interrupt"
     assert result.objective == result.history.best[-1] == shop.evaluate(result.sequence)
 
 
 def test_a_warm_start_is_never_lost(shop):
-    good = js.solve(shop, max_generations=30)
+    good = js.solve(shop, "bbeda", max_generations=30)
     result = js.solve(shop, RandomSearch(), initial=[good.sequence, np.arange(12)], max_evaluations=26)
     assert result.history.best.tolist() == [good.objective] * 3
     assert result.evaluations == 26
@@ -109,9 +111,9 @@ def test_top_k_are_the_best_distinct_sequences_met(shop):
 
 
 def test_the_progress_bar_is_on_standard_error_and_only_if_wanted(shop, capsys):
-    js.solve(shop, max_generations=3)
+    js.solve(shop, "bbeda", max_generations=3)
     assert capsys.readouterr() == ("", "")
-    js.solve(shop, max_generations=3, progress=True)
+    js.solve(shop, "bbeda", max_generations=3, progress=True)
     out, err = capsys.readouterr()
     assert not out
     assert "100%" in err
@@ -131,9 +133,12 @@ def test_a_run_too_large_for_the_memory_is_refused():
         ({"timelimit": 1}, "Did you mean 'time_limit'"),
         ({"time_limit": 0}, "more than 0"),
         ({"time_limit": float("nan")}, "time_limit must be"),
-        ({"max_evaluations": 99}, "first population alone takes 100"),
+        ({"algorithm": "ga", "max_evaluations": 99}, "first population alone takes 100"),
         ({"max_generations": -1}, "max_generations must be"),
         ({"seed": -1}, "seed must be"),
+        ({"islands": 0}, "islands must be"),
+        ({"migration_interval": 0}, "migration_interval must be"),
+        ({"algorithm": "tabu"}, "does not solve this problem .* auto, bbeda"),
         ({"top_k": 0}, "top_k must be"),
         ({"initial": [0] * 12}, "repeats 0"),
     ],
@@ -147,4 +152,4 @@ def test_bad_problems_and_seeds(shop):
     with pytest.raises(js.InputError, match="load"):
         js.solve("ta001")
     with pytest.raises(js.InputError, match="at least one seed"):
-        js.solve_many(shop, seeds=30)
+        js.solve_many(shop, "bbeda", seeds=30)

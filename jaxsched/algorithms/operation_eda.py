@@ -1,0 +1,92 @@
+"""The edge-histogram EDA of He, Zeng, Xue and Wang; see `docs/algorithms/operation-eda.md`."""
+
+from typing import ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float, Int, PRNGKeyArray
+
+from jaxsched.algorithms.algorithm import is_job_shop
+from jaxsched.algorithms.parameters import parameter, validated
+from jaxsched.models.operation_edges import OperationModel
+from jaxsched.operators.routing import draw_machines, first_sequences, near_fastest, reorder_blocks
+from jaxsched.problems.flexible_job_shop import FlexibleJobShop
+from jaxsched.problems.population import Population
+
+
+class State(NamedTuple):
+    population: Population
+    model: OperationModel
+    generation: Int[Array, ""]
+    stalled: Int[Array, ""]
+    """Generations without gain; past `patience`, it counts the rounds of block optimisation."""
+
+
+@validated
+class OperationEDA:
+    """Flexible job shops: operations drawn from an edge histogram, and blocks reordered when that stalls.
+
+    >>> import jaxsched as js
+    >>> js.solve(js.load("workshop"), js.OperationEDA(), max_generations=50).objective
+    170
+    """
+
+    name: ClassVar[str] = "operation-eda"
+    fits = staticmethod(is_job_shop)
+
+    population_size: int = parameter(default=50, low=2, high=2**24, doc="Sequences in a generation")
+    elite_share: float = parameter(default=0.3, high=1, doc="Best share, from which the model learns")
+    learning_rate: float = parameter(default=0.15, high=1, doc="Weight alpha of a generation's elite")
+    machine_slack: float = parameter(
+        default=0.2, high=1000, doc="How much slower a first machine may be, in mean operations"
+    )
+    survivor_share: float = parameter(
+        default=0.3, high=1, doc="Best distinct share that survives; at least one"
+    )
+    patience: int = parameter(
+        default=5, low=1, high=10**9, doc="Generations without gain before block optimisation"
+    )
+    block_rounds: int = parameter(default=5, high=10**9, doc="Its rounds, each of them one generation")
+    block_threshold: float = parameter(default=0.85, high=2, doc="Edges above this weight join a block")
+    block_move_rate: float = parameter(default=0.2, high=1, doc="Chance that a block moves in a round")
+
+    def init(self, key: PRNGKeyArray, problem: FlexibleJobShop) -> State:
+        count, machines = problem.operations, near_fastest(problem.routes, self.machine_slack)
+        sequences = first_sequences(key, problem.routes, machines, self.population_size)
+        model = OperationModel(jnp.full((count, count), 1 / count, jnp.float32), machines)
+        return State(Population.of(problem, sequences), model, jnp.int32(0), jnp.int32(0))
+
+    def step(
+        self, key: PRNGKeyArray, state: State, problem: FlexibleJobShop, progress: Float[Array, ""]
+    ) -> State:
+        size, routes, rate = self.population_size, problem.routes, self.learning_rate
+        parents, (order, choice) = state.population.best(size), jax.random.split(key)
+        polishing = (state.stalled >= self.patience) & (self.block_rounds > 0)
+
+        def sample() -> tuple[OperationModel, Array, Array]:
+            elite = parents.sequences[: max(round(self.elite_share * size), 1)]
+            model = state.model.learn(elite, 1 - rate, jnp.where(state.generation == 0, 1, rate))  # Eqs. 1, 3
+            return (
+                model,
+                model.draw_orders(order, routes, size),
+                draw_machines(choice, routes, model.machine, size),
+            )
+
+        def move_blocks() -> tuple[OperationModel, Array, Array]:
+            jobs, machines = jnp.split(parents.sequences[0], 2)
+            cuts = state.model.weak_links(jobs, self.block_threshold)
+            orders = reorder_blocks(order, jobs, cuts, self.block_move_rate, size)
+            return state.model, orders, jnp.tile(machines, (size, 1))
+
+        model, *halves = lax.cond(polishing, move_blocks, sample)
+        children = Population.of(problem, jnp.concatenate(halves, axis=1))
+        survivors = min(max(round(self.survivor_share * size), 1), size - 1)
+        population = lax.cond(
+            polishing,
+            lambda: children.join(parents).best(1).join(parents.take(jnp.arange(1, size))),
+            lambda: children.best(size - survivors).join(parents.best_distinct(survivors)),
+        )
+        gained = children.costs.min() < parents.costs[0]
+        stalled = jnp.where(gained & ~polishing, 0, (state.stalled + 1) % (self.patience + self.block_rounds))
+        return State(population, model, state.generation + 1, stalled)

@@ -1,0 +1,85 @@
+"""Tabu searches with recombination, for the flexible job shop; see `docs/algorithms/tabu.md`."""
+
+from typing import ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float, Int, PRNGKeyArray
+
+from jaxsched.algorithms.algorithm import Plan, is_job_shop
+from jaxsched.algorithms.parameters import parameter, validated
+from jaxsched.kernels.graph import Graph
+from jaxsched.kernels.orders import below
+from jaxsched.kernels.tabu import Walk, tabu_search
+from jaxsched.operators.routing import blend, first_sequences, near_fastest
+from jaxsched.problems.flexible_job_shop import FlexibleJobShop
+from jaxsched.problems.population import Population
+
+MACHINE_SLACK = 0.15
+
+
+class State(NamedTuple):
+    population: Population
+    walk: Walk
+    walks: Int[Array, ""]
+    """How many have begun. Members take turns, so this also says whose the walk is."""
+    moves: Int[Array, ""]
+
+
+@validated
+class Tabu:
+    """Flexible job shops: tabu searches that move critical operations, restarted from blends of their bests.
+
+    >>> import jaxsched as js
+    >>> js.solve(js.load("workshop"), js.Tabu(), max_generations=5).objective
+    170
+    """
+
+    name: ClassVar[str] = "tabu"
+    is_parallel: ClassVar[bool] = True
+    fits = staticmethod(is_job_shop)
+
+    population_size: int = parameter(
+        default=8, low=1, high=10_000, doc="Searches that take turns on an island"
+    )
+    patience: int = parameter(default=1000, low=1, high=10**9, doc="Steps without gain that end a turn")
+    steps: int = parameter(default=250, low=1, high=1000, doc="Steps in a generation, each one evaluation")
+    lanes: int = parameter(default=32, low=1, high=64, doc="Critical operations that a step tries to move")
+
+    def plan(self, problem: FlexibleJobShop) -> Plan:
+        return Plan(self.population_size, self.steps + 1)
+
+    def init(self, key: PRNGKeyArray, problem: FlexibleJobShop) -> State:
+        routes, zero = problem.routes, jnp.int32(0)
+        sequences = first_sequences(key, routes, near_fastest(routes, MACHINE_SLACK), self.population_size)
+        # The first step begins the first walk, so that a warm start has its place by then.
+        shapes = jax.eval_shape(lambda: Walk.starting_at(Graph.of(routes, routes.job, routes.job)))
+        return State(Population.of(problem, sequences), jax.tree.map(jnp.zeros_like, shapes), zero, zero)
+
+    def step(
+        self, key: PRNGKeyArray, state: State, problem: FlexibleJobShop, progress: Float[Array, ""]
+    ) -> State:
+        population, walk, walks, _ = state
+        routes, size, (mate, mix, search) = problem.routes, population.size, jax.random.split(key, 3)
+
+        def next_walk() -> Walk:
+            """In the first round a member starts from itself, and then from its blend with another."""
+            other = walks + (walks >= size) * (1 + below(mate, max(size - 1, 1), ()))
+            parents = population.sequences[jnp.stack([walks, other]) % size]
+            return Walk.starting_at(Graph.of(routes, *blend(mix, routes, parents)))
+
+        is_over = (walks == 0) | (walk.age - walk.best_age >= self.patience)
+        walk, walks = lax.cond(is_over, next_walk, lambda: walk), walks + is_over
+        walk, moves = tabu_search(
+            routes, walk, jax.random.bits(search, (), jnp.uint32), self.steps, self.lanes
+        )
+        owner = (walks - 1) % size
+
+        def with_best() -> Population:
+            sequence = jnp.concatenate([routes.job[walk.best_order], walk.best_machine[: problem.operations]])
+            return population.with_row(owner, Population.of(problem, sequence[None]))
+
+        return State(
+            lax.cond(walk.best <= population.costs[owner], with_best, lambda: population), walk, walks, moves
+        )

@@ -1,0 +1,133 @@
+"""The `.fjs` format of flexible job shops: a size line, and then each job as counts and pairs."""
+
+from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import dropwhile
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxsched.errors import InputError
+from jaxsched.io.entry import Entry, check_size_line
+from jaxsched.io.text import Line
+from jaxsched.problems.routings import Option, from_options
+
+FORMAT = "A job is its number of operations, and for each a count and that many 'machine time' pairs."
+
+Stream = deque[tuple[float, Line]]
+Job = list[list[tuple[int, float, Line]]]
+"""For each operation, its machines and times, with the line of each."""
+
+
+def read_flexible(lines: list[Line], is_declared: bool) -> list[Entry]:
+    """Nothing if the lines are in another format, unless the file's name `is_declared` to be `.fjs`."""
+    header, *rows = list(dropwhile(lambda line: not line.starts_with_number, lines)) or [Line(1, "")]
+    words = header.text.split()
+    if len(words) == 3:  # the mean number of machines, which is not needed and may have a decimal comma
+        header = header._replace(text=header.text.replace(",", "."))
+    if len(words) not in (2, 3) or not header.is_numeric:
+        if is_declared:
+            raise header.error(f"expected the size line 'jobs machines', not {header.text[:40]!r}.")
+        return []
+    if not (is_declared or len(words) == 3 or _resembles_jobs(rows, header.numbers()[1])):
+        return []
+    if (header.numbers()[:2] % 1).any():
+        raise header.error(f"expected whole numbers of jobs and machines, not {header.text[:40]!r}.")
+    count, machines = map(int, header.numbers()[:2])
+    check_size_line(header, count, machines)
+    jobs = _read_jobs(header, rows, count)
+    operations = [operation for job in jobs for operation in job]
+    base = _first_machine([pair for operation in operations for pair in operation], machines)
+    options: list[Option] = [
+        (number, machine - base, time, f"line {line.number}")
+        for number, operation in enumerate(operations)
+        for machine, time, line in operation
+    ]
+    routings = from_options(options, [len(job) for job in jobs], machines)
+    return [Entry(routings.times, f"fjs, machines from {base}", routings=routings)]
+
+
+def _resembles_jobs(rows: list[Line], machines: float) -> bool:
+    """Whether the first rows hold a whole job, and are not the 'machine time' pairs of other formats."""
+    rows = [row for row in rows[:200] if row.is_numeric and "-" not in row.text]
+    widths = {len(row.numbers()) for row in rows[:2]}
+    if not rows or (len(widths) == 1 and _is_route(rows[0].numbers(), machines)):
+        return False
+    for stream in (_stream(rows), *(_stream([row]) for row in rows)):
+        with suppress(InputError):
+            job = _read_job(stream, rows[-1])
+            if all(machine <= machines for operation in job for machine, *_ in operation):
+                return True
+    return False
+
+
+def _is_route(values: NDArray[np.float64], machines: float) -> bool:
+    return len(values) == 2 * machines and len(set(values[::2])) == machines >= values[::2].max()
+
+
+def _read_jobs(header: Line, rows: list[Line], count: int) -> list[Job]:
+    """Lines may wrap anywhere, if the numbers come out even. If not, find the line that is at fault."""
+    with suppress(InputError):
+        stream = _stream(rows)
+        jobs = [_read_job(stream, header) for _ in range(count)]
+        if not stream:
+            return jobs
+    for number, _ in enumerate(_by_lines(rows, wrapped=len(rows) > count), 1):
+        if number == count:
+            break
+    else:
+        raise header.error(f"this size needs {count} jobs, but fewer follow. The file may be truncated.")
+    raise header.error(f"this size needs {count} jobs, but more follow. Correct it, or remove the others.")
+
+
+def _by_lines(rows: list[Line], wrapped: bool) -> Iterator[Job]:
+    """Jobs that each begin a line."""
+    for part in [rows] if wrapped else [[row] for row in rows]:
+        stream = _stream(part)
+        while stream:
+            first = stream[0][1]
+            job = _read_job(stream, part[-1])
+            if stream and stream[0][1] is job[-1][-1][2]:
+                raise first.error(f"numbers are left over after the job's {len(job)} operations. {FORMAT}")
+            yield job
+
+
+def _read_job(stream: Stream, last: Line) -> Job:
+    def take(what: str, whole: bool = True) -> tuple[float, Line]:
+        if not stream:
+            raise last.error(f"the numbers end where {what} should be. Check the counts. {FORMAT}")
+        value, line = stream.popleft()
+        if whole and value % 1:
+            raise line.error(f"{value:g} stands where {what} should be. Check the counts. {FORMAT}")
+        return value, line
+
+    def pair() -> tuple[int, float, Line]:
+        machine, (time, line) = take("a machine")[0], take("a time", whole=False)
+        return int(machine), time, line
+
+    operations, line = take("a number of operations")
+    if not operations:
+        raise line.error(f"this job has no operation. {FORMAT}")
+    job = []
+    for operation in range(1, int(operations) + 1):
+        choices, line = take(f"operation {operation} of {operations:g}")
+        if not choices:
+            raise line.error(f"operation {operation} of this job has no machine. Give it at least one.")
+        job.append([pair() for _ in range(int(choices))])
+    return job
+
+
+def _stream(rows: list[Line]) -> Stream:
+    return deque((value, row) for row in rows for value in row.numbers().tolist())
+
+
+def _first_machine(pairs: list[tuple[int, float, Line]], machines: int) -> int:
+    """0 or 1: whichever leaves fewer machines out of range, and 1 if both fit. None may be left."""
+    strays = [[pair for pair in pairs if not base <= pair[0] < base + machines] for base in (0, 1)]
+    base = int(len(strays[1]) <= len(strays[0]))
+    for machine, _, line in strays[base]:
+        raise line.error(
+            f"machine {machine} is out of range: in this file they go from {base} to {base + machines - 1}."
+        )
+    return base

@@ -1,0 +1,54 @@
+"""Operators on the two halves of a flexible job shop's sequences."""
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int, PRNGKeyArray
+
+from jaxsched.kernels.gaps import PerOperation, Routes, completions
+from jaxsched.kernels.orders import pick, shuffled_by_sort
+from jaxsched.kernels.roulette import spin_plain
+
+Sequences = Int[Array, "population length"]
+
+
+def near_fastest(routes: Routes, slack: float) -> Float[Array, "operations machines"]:
+    """The chance of each machine, which falls by e for each `slack` of a mean operation that it is slower."""
+    least = routes.times.min(axis=1, where=routes.allowed, initial=jnp.iinfo(routes.times.dtype).max)
+    unit = jnp.maximum(slack * least.astype(jnp.float32).mean(), 1e-9)
+    loss = (routes.times - least[:, None]).astype(jnp.float32) / unit
+    return jax.nn.softmax(-loss, axis=1, where=routes.allowed)
+
+
+def draw_machines(key: PRNGKeyArray, routes: Routes, weights: Array, count: int) -> PerOperation:
+    chances = jax.random.uniform(key, (count, len(weights)), jnp.float32)
+    return spin_plain(chances, weights, routes.allowed)
+
+
+def first_sequences(key: PRNGKeyArray, routes: Routes, weights: Array, count: int) -> Sequences:
+    """Random orders, with machines drawn by their `weights`."""
+    order, choice = jax.random.split(key)
+    jobs = routes.job[shuffled_by_sort(order, count, len(routes.job))]
+    return jnp.concatenate([jobs, draw_machines(choice, routes, weights, count)], axis=1)
+
+
+def blend(key: PRNGKeyArray, routes: Routes, parents: Int[Array, "2 length"]) -> tuple[Array, Array]:
+    """Operations in the order of their mean times in two schedules, each on one parent's machine.
+
+    A parent blended with itself is its own schedule.
+    """
+    jobs, machines = jnp.split(parents, 2, axis=1)
+    middles = 2 * completions(routes, jobs, machines) - routes.durations(machines)
+    donors = jax.random.bernoulli(key, jnp.float32(0.5), routes.job.shape)
+    order = jnp.argsort(middles.sum(axis=0), stable=True).astype(jnp.int32)
+    return order, jnp.where(donors, machines[0], machines[1])
+
+
+def reorder_blocks(
+    key: PRNGKeyArray, jobs: Int[Array, " operations"], cuts: Array, rate: float, count: int
+) -> PerOperation:
+    """Copies of `jobs` in which each block between `cuts`, at this `rate`, goes to a random place."""
+    block = jnp.pad(cuts.cumsum(dtype=jnp.int32), (1, 0))
+    whether, where = jax.random.uniform(key, (2, count, len(jobs)), jnp.float32)
+    blocks = jnp.broadcast_to(block, whether.shape)
+    places = jnp.where(pick(whether, blocks) < rate, pick(where, blocks) * (block[-1] + 2) - 1, blocks)
+    return jobs[jnp.argsort(places, axis=1, stable=True)]

@@ -1,0 +1,153 @@
+"""A job shop's routings as users give them, nested or as a table, turned into one checked form."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxsched.errors import InputError
+from jaxsched.limits import MAX_OPERATIONS, check_size
+from jaxsched.problems.ticks import as_numbers
+
+COLUMNS = ("job", "operation", "machine", "time")
+FORM = "Give each job as a list of operations, and each operation as {machine: time, ...}"
+
+Names = tuple[str, ...] | None
+Option = tuple[int, int, Any, str]
+"""An operation's number, a machine that can run it, the time that takes, and where the input says so."""
+
+
+class Routings(NamedTuple):
+    """Operations are numbered job by job. A time is 0 where the machine is not allowed."""
+
+    times: NDArray[Any]
+    allowed: NDArray[np.bool_]
+    counts: NDArray[np.int64]
+    """Each job's number of operations."""
+    job_names: Names = None
+    machine_names: Names = None
+
+
+def as_routings(jobs: Any, machines: int | None = None) -> Routings:
+    if isinstance(jobs, Routings):
+        return jobs
+    if not hasattr(jobs, "columns"):
+        return _from_nested(jobs, machines)
+    titles = {str(title).strip().lower(): title for title in jobs.columns}
+    if missing := [column for column in COLUMNS if column not in titles]:
+        raise InputError(f"The table has no column {missing[0]!r}. It needs: {', '.join(COLUMNS)}.")
+    rows = list(zip(*(jobs[titles[column]].tolist() for column in COLUMNS), strict=True))
+    return from_rows(rows, lambda index: f"row {index} (counting from 0)")
+
+
+def from_rows(rows: Sequence[Sequence[Any]], place: Callable[[int], str]) -> Routings:
+    """Rows of job, operation, machine and time, in which the first three are labels.
+
+    Jobs keep the order of the rows. So do machines and a job's operations, unless labels number them.
+    """
+    labelled = [
+        [_label(row[i], COLUMNS[i], place(index)) for i in range(3)] for index, row in enumerate(rows)
+    ]
+    steps: dict[str, list[str]] = {}
+    for job, operation, _ in labelled:
+        steps.setdefault(job, []).append(operation)
+    steps = {job: _in_order(labels) for job, labels in steps.items()}
+    operations = _numbered((job, operation) for job, labels in steps.items() for operation in labels)
+    machines = _numbered(_in_order(machine for *_, machine in labelled))
+    options = [
+        (operations[job, operation], machines[machine], rows[index][3], place(index))
+        for index, (job, operation, machine) in enumerate(labelled)
+    ]
+    routings = from_options(options, [len(labels) for labels in steps.values()], len(machines))
+    return routings._replace(job_names=_names(steps), machine_names=_names(machines))
+
+
+def from_options(options: Sequence[Option], counts: Sequence[int], machines: int) -> Routings:
+    check_size(len(counts), machines)
+    if sum(counts) > MAX_OPERATIONS:
+        raise InputError(
+            f"{sum(counts):,} operations are past the limit of {MAX_OPERATIONS:,}. Split the problem."
+        )
+    try:
+        values = as_numbers([option[2] for option in options], "times", ("option",))
+    except InputError:
+        *_, time, place = next(option for option in options if not _is_time(option[2]))
+        raise InputError(f"{place}: the time is {time!r}. Give a number from 0 to 1e15.") from None
+    times, allowed = np.zeros((sum(counts), machines), values.dtype), np.zeros((sum(counts), machines), bool)
+    for (operation, machine, _, place), time in zip(options, values, strict=True):
+        if not 0 <= machine < machines:
+            raise InputError(f"{place}: there is no machine {machine}. They count from 0 to {machines - 1}.")
+        if allowed[operation, machine]:
+            raise InputError(f"{place}: an operation has the same machine twice. Keep one of its times.")
+        times[operation, machine], allowed[operation, machine] = time, True
+    return Routings(times, allowed, np.array(counts, np.int64))
+
+
+def _from_nested(jobs: Any, machines: int | None) -> Routings:
+    found: list[tuple[int, Any, Any, str]] = []
+    counts, number = [], 0
+    try:
+        for job, operations in jobs.items() if isinstance(jobs, Mapping) else enumerate(jobs):
+            if not len(operations):
+                raise InputError(f"Job {job!r} has no operation. {FORM}.")
+            counts.append(len(operations))
+            for step, choices in enumerate(operations):
+                place = f"Job {job!r}, operation {step}"
+                pairs = list(choices.items() if isinstance(choices, Mapping) else choices)
+                if not pairs:
+                    raise InputError(f"{place} has no machine. Give it at least one.")
+                found += [
+                    (number, m, time, place) for m, time in ([pairs] if np.isscalar(pairs[0]) else pairs)
+                ]
+                number += 1
+    except InputError:
+        raise
+    except (TypeError, ValueError):
+        raise InputError(f"These are no routings. {FORM}.") from None
+
+    job_names = _names(map(str, jobs)) if isinstance(jobs, Mapping) else None
+    labels = [option[1] for option in found]
+    if all(isinstance(label, Integral) for label in labels):
+        count = max(labels, default=0) + 1 if machines is None else machines
+        return from_options(found, counts, count)._replace(job_names=job_names)
+    index = _numbered(_in_order(map(str, labels)))
+    routings = from_options(
+        [(op, index[str(label)], time, place) for op, label, time, place in found], counts, len(index)
+    )
+    return routings._replace(job_names=job_names, machine_names=tuple(index))
+
+
+def _label(value: Any, what: str, place: str) -> str:
+    text = str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
+    if not text or text == "<NA>" or value is None or value != value:
+        raise InputError(f"{place}: the {what} is missing. Every row needs all of: {', '.join(COLUMNS)}.")
+    return text
+
+
+def _in_order(labels: Iterable[str]) -> list[str]:
+    """Each label once: by number if they differ in nothing else, as in M1, M2, M10; else as they come."""
+    distinct = list(dict.fromkeys(labels))
+    if len({re.sub(r"\d{1,30}", "0", label.lower()) for label in distinct}) > 1:
+        return distinct
+    return sorted(distinct, key=lambda label: [int(digits) for digits in re.findall(r"\d{1,30}", label)])
+
+
+def _numbered(labels: Iterable[Any]) -> dict[Any, int]:
+    return {label: number for number, label in enumerate(labels)}
+
+
+def _names(labels: Iterable[str]) -> Names:
+    """None if the labels only count from 0."""
+    names = tuple(labels)
+    return None if names == tuple(map(str, range(len(names)))) else names
+
+
+def _is_time(value: Any) -> bool:
+    try:
+        as_numbers([value], "times", ("option",))
+    except InputError:
+        return False
+    return True

@@ -1,0 +1,97 @@
+"""Where a batch's rows run: in threads on one device, or on a mesh of devices and hosts."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import jax
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec, SingleDeviceSharding
+from numpy.typing import NDArray
+
+from jaxsched.run.devices import usable_cores
+
+ROWS, WHOLE = PartitionSpec("rows"), PartitionSpec()
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Rows in `shards` of equal `width`, one for each thread. A mesh splits its one shard itself."""
+
+    devices: tuple[Any, ...]
+    rows: int
+    shards: int
+    width: int
+
+    @classmethod
+    def of(cls, devices: Sequence[Any], rows: int, threads: int | None) -> Self:
+        if len(devices) > 1:
+            return cls(tuple(devices), rows, 1, -(-rows // len(devices)) * len(devices))
+        width = -(-rows // ((threads or usable_cores()) if devices[0].platform == "cpu" else 1))
+        return cls(tuple(devices), rows, -(-rows // width), width)
+
+    @property
+    def device(self) -> Any:
+        """One of the devices that this process has."""
+        return next(device for device in self.devices if device.process_index == jax.process_index())
+
+    @property
+    def spans_hosts(self) -> bool:
+        return len({device.process_index for device in self.devices}) > 1
+
+    def shard(self, tree: Any) -> list[Any]:
+        """Split host arrays along their first axis; the last row repeats to fill up."""
+        indices = np.minimum(np.arange(self.shards * self.width), self.rows - 1).reshape(self.shards, -1)
+        return [jax.tree.map(lambda leaf, own=own: leaf[own], tree) for own in indices]
+
+    def gather(self, shards: Sequence[Any]) -> Any:
+        """The reverse of `shard`. Random keys become their integers."""
+
+        def join(*leaves: Any) -> NDArray[Any]:
+            plain = [jax.random.key_data(leaf) if is_key(leaf) else leaf for leaf in leaves]
+            return np.concatenate(jax.device_get(plain))[: self.rows]
+
+        return jax.tree.map(join, *shards)
+
+    def shardings(self) -> tuple[Any, Any]:
+        """Of arrays with a row for each island, and of all others.
+
+        Across hosts, each has all rows between two chunks. It can then report or save without the others.
+        """
+        if len(self.devices) == 1:
+            return (SingleDeviceSharding(self.device),) * 2
+        mesh = Mesh(self.devices, ("rows",))
+        return NamedSharding(mesh, WHOLE if self.spans_hosts else ROWS), NamedSharding(mesh, WHOLE)
+
+    def put(self, own: Any, common: Any) -> tuple[Any, Any]:
+        def on(sharding: Any, leaf: Any) -> Any:
+            if self.spans_hosts and getattr(leaf, "is_fully_addressable", True):
+                return jax.make_array_from_callback(leaf.shape, sharding, lambda _: leaf)
+            return jax.device_put(leaf, sharding)
+
+        by_row, whole = self.shardings()
+        return jax.tree.map(lambda leaf: on(by_row, leaf), own), jax.tree.map(
+            lambda leaf: on(whole, leaf), common
+        )
+
+    def jit(self, function: Callable[[Any, Any], Any]) -> Any:
+        """`function(arrays by row, common arrays) -> arrays by row`, with each device on its own rows."""
+        if len(self.devices) == 1:
+            return jax.jit(function)
+        by_row, _ = self.shardings()
+        split = jax.shard_map(
+            function, mesh=by_row.mesh, in_specs=(ROWS, WHOLE), out_specs=ROWS, check_vma=False
+        )
+        return jax.jit(split, out_shardings=by_row)
+
+    def most(self, value: float) -> float:
+        """The greatest `value` of all hosts, which must all ask: so they agree on when to stop."""
+        if not self.spans_hosts:
+            return value
+        from jax.experimental.multihost_utils import process_allgather
+
+        return process_allgather(np.array([value], np.float64).view(np.uint32)).view(np.float64).max().item()
+
+
+def is_key(array: Any) -> bool:
+    return jax.dtypes.issubdtype(array.dtype, jax.dtypes.prng_key)

@@ -1,0 +1,121 @@
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import jaxsched as js
+from jaxsched.problems.checker import ScheduleError, check_job_shop
+from tests import oracles
+
+JOBS = [[{0: 3, 2: 4}, {1: 2}], [{0: 2}, {1: 5, 2: 1}]]
+BEST = [0, 1, 0, 1, 2, 1, 0, 2]
+
+
+def test_every_way_to_give_the_jobs():
+    shop = js.FlexibleJobShop(JOBS)
+    named = {f"J{j}": [{f"M{m + 9}": t for m, t in op.items()} for op in job] for j, job in enumerate(JOBS)}
+    rows = [(j, 10 * o, m, t) for j, job in enumerate(JOBS) for o in (1, 0) for m, t in job[o].items()]
+    table = pd.DataFrame(rows, columns=["Job", "Operation", "Machine", "Time"])
+    pairs = [[list(op.items()) for op in job] for job in JOBS]
+    for other in (*map(js.FlexibleJobShop, (named, table, pairs)), pickle.loads(pickle.dumps(shop))):
+        assert other.fingerprint == shop.fingerprint
+    first = next(iter(js.FlexibleJobShop(named).schedule(BEST)))
+    assert (first["job_name"], first["machine_name"]) == ("J0", "M11")
+    assert js.FlexibleJobShop([[(1, 3), (0, 0)]]).times.tolist() == [[None, 3], [0, None]]
+    assert (shop.jobs, shop.machines, shop.operations, shop.workloads(BEST)) == (2, 3, 4, (5, 9))
+
+
+def test_an_order_alone_gets_the_fastest_machines():
+    shop = js.FlexibleJobShop(JOBS)
+    assert shop.as_sequences([1, 0, 0, 1]).tolist() == [1, 0, 0, 1, 0, 1, 0, 2]
+    assert shop.evaluate([[1, 0, 0, 1], [0, 0, 1, 1]]).tolist() == [7, 6]
+
+
+@pytest.mark.parametrize(("unit", "optimum"), [(0.1, 0.6), (10**12, 6 * 10**12)])
+def test_decimal_and_huge_times_are_exact(unit, optimum):
+    shop = js.FlexibleJobShop([[{m: t * unit for m, t in op.items()} for op in job] for job in JOBS])
+    result = js.solve(shop, max_generations=1)
+    assert result.objective == result.schedule.end.max() == shop.evaluate(BEST) == optimum
+
+
+def test_tiny_shops_against_brute_force(rng):
+    tight = 0
+    for longest in [1, 3, 9, 30] * 6:
+        shop = js.FlexibleJobShop(jobs := oracles.routings(rng, [3, 1, 2], 3, longest))
+        optimum = oracles.job_shop_optimum(jobs)
+        assert shop.lower_bound <= optimum == js.solve(shop, max_generations=2).objective
+        tight += shop.lower_bound == optimum
+    assert tight > 12
+
+
+def test_the_generator_is_seeded_and_keeps_its_limits():
+    shop = js.FlexibleJobShop.generate(6, 5, operations=4, flexibility=2, longest=7, seed=3)
+    assert (shop.times.shape, set(shop.times.count(axis=1)), shop.times.min(), shop.times.max()) == (
+        (24, 5),
+        {1, 2},
+        1,
+        7,
+    )
+    assert shop.fingerprint == js.FlexibleJobShop.generate(6, 5, 4, 2, 7, 3).fingerprint
+    assert shop.fingerprint != js.FlexibleJobShop.generate(6, 5, 4, 2, 7, 4).fingerprint
+
+
+@pytest.mark.parametrize(
+    ("jobs", "message"),
+    [
+        ([], "at least one job"),
+        ([[]], "Job 0 has no operation"),
+        ([[{0: 1}, {}]], "Job 0, operation 1 has no machine"),
+        ([[{-1: 1, 0: 1}]], "no machine -1"),
+        ([[{10**9: 1}]], "past the limit"),
+        ([[{0: -1}]], "operation 0: the time is -1"),
+        ([[{0: np.nan}]], "the time is nan"),
+        ([[[(0, 1), (0, 2)]]], "same machine twice"),
+        ([[1, 2]], "no routings"),
+        (pd.DataFrame({"job": [1]}), "no column 'operation'"),
+        (
+            pd.DataFrame({"job": [1], "operation": [1], "machine": [None], "time": [1]}),
+            "row 0 .* machine is missing",
+        ),
+    ],
+)
+def test_bad_jobs(jobs, message):
+    with pytest.raises(js.InputError, match=message):
+        js.FlexibleJobShop(jobs)
+
+
+@pytest.mark.parametrize(
+    ("sequence", "message"),
+    [
+        ([0, 1], "4 or 8 whole numbers"),
+        ([0, 0, 0, 1], "job 0 comes 3 times, not 2"),
+        ([0, 0, 1, 7], "job 1 comes 1 times"),
+        ([0, 0, 1, 1, 1, 1, 0, 2], r"Entry 4 .* machine 1, .* \[0, 2\]"),
+        ([0, 0, 1, 1, 0, 1, 0, 9], "Entry 7"),
+    ],
+)
+def test_bad_sequences(sequence, message):
+    with pytest.raises(js.InputError, match=message):
+        js.FlexibleJobShop(JOBS).evaluate(sequence)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"operation": [0, 0, 0, 1]}, "exactly once"),
+        ({"machine": [3, 1, 0, 2]}, "does not exist"),
+        ({"machine": [1, 1, 0, 2]}, "wrong machine"),
+        ({"start": [0, 4, -1, 4], "end": [4, 6, 1, 5]}, "before time 0"),
+        ({"end": [4, 6, 3, 5]}, "wrong duration"),
+        ({"start": [0, 3, 0, 4], "end": [4, 5, 2, 5]}, "before its job is ready"),
+        ({"start": [0, 4, 0, 3], "end": [4, 6, 2, 4]}, "overlaps"),
+        ({"start": [0, 5, 0, 4], "end": [4, 7, 2, 5]}, "makespan 7, not 6"),
+    ],
+)
+def test_the_checker_finds_each_fault(change, message):
+    shop = js.FlexibleJobShop(JOBS)
+    broken = replace(shop.schedule(BEST), **{name: np.array(column) for name, column in change.items()})
+    with pytest.raises(ScheduleError, match=message):
+        check_job_shop(broken, shop.times.filled(0), ~shop.times.mask, np.array([2, 2]), 6)
