@@ -39,7 +39,7 @@ class OperationEDA:
     elite_share: float = parameter(default=0.3, high=1, doc="Best share, from which the model learns")
     learning_rate: float = parameter(default=0.15, high=1, doc="Weight alpha of a generation's elite")
     machine_slack: float = parameter(
-        default=0.2, high=1000, doc="How much slower a first machine may be, in mean operations"
+        default=0.35, high=1000, doc="How much slower a first machine may be, in mean operations"
     )
     survivor_share: float = parameter(
         default=0.3, high=1, doc="Best distinct share that survives; at least one"
