@@ -8,10 +8,12 @@ from jaxsched.algorithms.algorithm import Algorithm, fits, name_of
 from jaxsched.algorithms.auto import Auto
 from jaxsched.algorithms.bbea import BBEA
 from jaxsched.algorithms.bbeda import BBEDA
+from jaxsched.algorithms.beam import Beam
 from jaxsched.algorithms.eda import EDA
 from jaxsched.algorithms.ga import GA
 from jaxsched.algorithms.gradient_eda import GradientEDA
 from jaxsched.algorithms.hbsa import EHBSA, NHBSA
+from jaxsched.algorithms.iterated_greedy import IteratedGreedy
 from jaxsched.algorithms.multirecombination import Multirecombination
 from jaxsched.algorithms.neh import NEH
 from jaxsched.algorithms.operation_eda import OperationEDA
@@ -20,7 +22,7 @@ from jaxsched.errors import InputError, unknown
 
 _KINDS: tuple[Any, ...] = (
     Auto, BBEDA, BBEA, ACGA, GA, EDA, EHBSA, NHBSA, Multirecombination, GradientEDA, OperationEDA,
-    NEH, Tabu,
+    NEH, IteratedGreedy, Beam, Tabu,
 )  # fmt: skip
 ALGORITHMS: dict[str, type[Any]] = {kind.name: kind for kind in _KINDS}
 

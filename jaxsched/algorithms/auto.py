@@ -1,14 +1,23 @@
 """The default solver; see `docs/algorithms/auto.md`."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
-from jaxtyping import Array, Float, PRNGKeyArray
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jaxsched.algorithms.algorithm import Plan, is_job_shop, plan_of
-from jaxsched.algorithms.bbeda import BBEDA
+from jaxsched.algorithms import beam, iterated_greedy
+from jaxsched.algorithms.algorithm import Plan, is_job_shop
+from jaxsched.algorithms.beam import Beam
+from jaxsched.algorithms.iterated_greedy import IteratedGreedy
 from jaxsched.algorithms.parameters import validated
 from jaxsched.algorithms.tabu import Tabu
+from jaxsched.problems.flowshop import FlowShop
+from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
+
+OPENING = 0.02
+"""The share of the budget in which iterated greedy finds a makespan for the beam to beat."""
 
 
 @validated
@@ -19,7 +28,7 @@ class Auto:
     is_parallel: ClassVar[bool] = True
 
     def plan(self, problem: Problem) -> Plan:
-        return plan_of(_choice(problem), problem)
+        return _choice(problem).plan(problem)
 
     def init(self, key: PRNGKeyArray, problem: Problem) -> Any:
         return _choice(problem).init(key, problem)
@@ -28,5 +37,43 @@ class Auto:
         return _choice(problem).step(key, state, problem, progress)
 
 
+class State(NamedTuple):
+    population: Population
+    greedy: iterated_greedy.State
+    beam: beam.State
+    moves: Int[Array, ""]
+
+
+class Relay(NamedTuple):
+    """Beams up to the `handover`, on one incumbent with iterated greedy, which gets all the work they leave."""
+
+    handover: float
+    greedy: IteratedGreedy = IteratedGreedy()
+    beam: Beam = Beam()
+
+    def plan(self, problem: FlowShop) -> Plan:
+        return self.greedy.plan(problem)
+
+    def init(self, key: PRNGKeyArray, problem: FlowShop) -> State:
+        greedy = self.greedy.init(key, problem)
+        return State(greedy.population, greedy, self.beam.init(key, problem), greedy.moves)
+
+    def step(self, key: PRNGKeyArray, state: State, problem: FlowShop, progress: Float[Array, ""]) -> State:
+        widen, search = jax.random.split(key)
+        is_ready = ((progress >= OPENING) & state.greedy.search.is_built) | (problem.objective != "makespan")
+        is_on = is_ready & ((progress < self.handover) | ~state.beam.beam.is_over)
+        beam = state.beam._replace(population=state.population)
+        beam, taken = self.beam.run(widen, beam, problem, progress, self.handover, is_on)
+        steps = (jnp.maximum(1 - taken, 0) * self.greedy.sizes(problem).steps).astype(jnp.int32)
+        greedy = state.greedy._replace(population=beam.population)
+        greedy = self.greedy.run(search, greedy, problem, progress, steps)
+        return State(greedy.population, greedy, beam, beam.moves + greedy.moves)
+
+
 def _choice(problem: Problem) -> Any:
-    return Tabu() if is_job_shop(problem) else BBEDA()
+    if is_job_shop(problem):
+        return Tabu()
+    if not Beam.fits(problem):
+        return IteratedGreedy()
+    suits_beam = problem.jobs > 3 * problem.machines or problem.objective == "flowtime"
+    return Relay(handover=0.9 if suits_beam else 0.1)

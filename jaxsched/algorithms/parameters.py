@@ -36,6 +36,10 @@ def validated(cls: type[T]) -> type[T]:
     @functools.wraps(assign)
     def check_and_assign(self: T, /, **values: Any) -> None:
         for name in values:
+            if not fields:
+                raise InputError(
+                    f"{made.name} has no parameters. To set {name!r}, name an algorithm that has it."
+                )
             if name not in fields:
                 raise unknown(f"{made.name} parameter", name, fields)
         assign(self, **{name: _checked(fields[name], value) for name, value in values.items()})

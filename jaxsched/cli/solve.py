@@ -108,7 +108,7 @@ def _summary(result: "Result") -> dict[str, Any]:
     return {
         **objectives(result),
         "best known": known,
-        "lower bound": result.lower_bound,
+        "lower bound": f"{result.lower_bound} (so this is optimal)" if result.optimal else result.lower_bound,
         "sequence": as_option(result.sequence),
         **others,
         "search": f"{result.algorithm}, seed {result.seed}, stopped by {result.stopped_by}",

@@ -9,6 +9,7 @@ from jax import lax
 from jax.typing import DTypeLike
 from jaxtyping import Array, Int, Integer, Shaped, UInt16
 
+from jaxsched.kernels import native
 from jaxsched.kernels.insertion import Lanes, insertion_makespans, move
 from jaxsched.kernels.lanes import on_lanes
 from jaxsched.kernels.makespan import Sequences, Times, fronts
@@ -19,7 +20,6 @@ Luck = UInt16[Array, "segment lanes"]
 Scan = Callable[[Array, Array, Lanes], Shaped[Array, "segment lanes"]]
 
 
-@partial(jax.jit, static_argnames=("from_best", "clock"))
 def carry_for_makespan(
     times: Times,
     sequences: Sequences,
@@ -40,7 +40,11 @@ def carry_for_makespan(
         scan = partial(insertion_makespans, before=before, after=after)
         return carry_jobs(scan, segments, times.T.at[:, segments].get(mode="clip"), luck, from_best)
 
-    return on_lanes(kernel, segments, luck, before, after)
+    given = times.astype(clock), luck, before, after, jnp.int32(from_best)
+    state = segments.astype(jnp.int32), jnp.zeros(len(starts), clock)
+    return native.either(
+        "descent", lambda given, state: on_lanes(kernel, state[0], *given[1:4]), given, state
+    )
 
 
 def carry_jobs(

@@ -52,6 +52,28 @@ def deviations(table: Jobs, sequences: Sequences) -> Integer[Array, " population
     return on_lanes(kernel, sequences.T)
 
 
+def insertion_deviations(ordered: Jobs, sources: Int[Array, " lanes"]) -> Integer[Array, "positions lanes"]:
+    """The cost with the job at each lane's source moved to each position, for one evaluation's work.
+
+    The jobs that it passes shift by its time, so one running sum of their changes serves all positions.
+    """
+    job, positions = ordered.take(sources), jnp.arange(len(ordered.times), dtype=jnp.int32)
+
+    def place(carry: tuple[Array, ...], cell: tuple[Array, Jobs]) -> tuple[tuple[Array, ...], Array]:
+        (start, total, changes), (position, other) = carry, cell
+        end, is_early = start + other.times, position < sources
+        shifted = other.charge(end + jnp.where(is_early, job.times, -job.times))
+        # An early job counts as delayed until the moving one has passed it.
+        change = jnp.where(is_early, other.charge(end) - shifted, shifted - other.charge(end))
+        later = changes + jnp.where(position == sources, 0, change)
+        found = jnp.where(is_early, changes + job.charge(start + job.times), later + job.charge(end))
+        return (end, total + other.charge(end), later), found
+
+    zero = jnp.zeros((), job.times.dtype)
+    (_, total, _), found = lax.scan(place, (zero, zero, jnp.zeros_like(job.times)), (positions, ordered))
+    return total + found - jnp.where(positions[:, None] == sources, found, 0).sum(axis=0, dtype=found.dtype)
+
+
 @jax.jit
 def interchange_neighbours(table: Jobs, sequences: Sequences) -> tuple[Sequences, Int[Array, ""]]:
     """Swap adjacent jobs until no swap gains, and count the passes that this took.

@@ -12,7 +12,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Int, Integer, UInt32
 
 from jaxsched.kernels.gaps import Routes
-from jaxsched.kernels.luck import luck
+from jaxsched.kernels.luck import lottery, luck
 from jaxsched.kernels.wavefront import row, rows, set_row
 
 Nodes = Int[Array, " nodes"]
@@ -71,8 +71,7 @@ class Graph(NamedTuple):
         """A random one of the longest paths, from its end; and how many operations it has."""
         operations = len(self.order)
         nodes = jnp.arange(operations, dtype=jnp.int32)
-        tickets = (luck(seed, nodes) >> 17 << 15).astype(jnp.int32) | nodes
-        last = jnp.where(ends[:operations] == ends.max(), tickets, 0).max() & (2**15 - 1)
+        last = lottery(seed, ends[:operations] == ends.max())
 
         def back(carry: tuple[Nodes, Array, Node]) -> tuple[Nodes, Array, Node]:
             path, count, node = carry

@@ -1,20 +1,17 @@
 """Taillard's acceleration on lanes: all places of a job in a sequence, for three evaluations' work."""
 
-from functools import partial
-
-import jax
 import jax.numpy as jnp
 from jax import lax
 from jax.typing import DTypeLike
 from jaxtyping import Array, Int, Integer, Shaped
 
+from jaxsched.kernels import native
 from jaxsched.kernels.lanes import on_lanes
 from jaxsched.kernels.wavefront import Front, advance, retreat, row, set_row, upstream
 
 Lanes = Int[Array, " lanes"]
 
 
-@partial(jax.jit, static_argnames="clock")
 def best_insertion(
     times: Integer[Array, "jobs machines"],
     sequence: Int[Array, " positions"],
@@ -25,7 +22,15 @@ def best_insertion(
 
     Returns the first position of least makespan, as `move` takes it, and that makespan.
     """
-    ordered = times[sequence].T.astype(clock)
+    given = times.astype(clock), sequence.astype(jnp.int32), removed.astype(jnp.int32)
+    return native.either(
+        "insertion", _best_insertion, given, (jnp.zeros_like(given[2]), jnp.zeros(len(removed), clock))
+    )
+
+
+def _best_insertion(given: tuple[Array, Array, Lanes], _: tuple[Lanes, Array]) -> tuple[Lanes, Array]:
+    times, sequence, removed = given
+    ordered = times[sequence].T
 
     def kernel(removed: Lanes, job: Front) -> tuple[Lanes, Array]:
         idle = jnp.zeros_like(job)

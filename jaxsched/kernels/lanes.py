@@ -19,6 +19,22 @@ VECTOR = 16
 """Tiles are whole vectors wide, so that no loop ends in a scalar remainder."""
 
 
+def breadth() -> int:
+    """By how much to multiply the lanes and the work that suit one core of a CPU."""
+    return 1 if _device().platform == "cpu" else 8
+
+
+def spare_bytes() -> int:
+    """What one search may take for its nodes. A CPU's share is fixed, so that results do not depend on it."""
+    memory = _device().memory_stats()
+    return memory["bytes_limit"] // 256 if memory else 2**25
+
+
+def _device() -> Any:
+    chosen = jax.default_device.value
+    return chosen if isinstance(chosen, jax.Device) else jax.local_devices(backend=chosen)[0]
+
+
 def on_lanes(kernel: Callable[..., T], *arrays: Array) -> T:
     """`kernel(*arrays)`, where every input and output has the lanes as its last axis.
 

@@ -3,11 +3,11 @@
 from functools import partial
 from typing import NamedTuple, Self
 
-import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Int, Integer, UInt32
 
+from jaxsched.kernels import native
 from jaxsched.kernels.gaps import Routes
 from jaxsched.kernels.graph import Graph, Links, Node
 from jaxsched.kernels.lanes import as_one
@@ -42,21 +42,25 @@ class Walk(NamedTuple):
         return cls(graph, bans, zero, unknown, zero, graph.order, graph.machine)
 
 
-@partial(jax.jit, static_argnames=("steps", "lanes"))
 def tabu_search(
     routes: Routes, walk: Walk, seed: UInt32[Array, ""], steps: int, lanes: int
 ) -> tuple[Walk, Int[Array, ""]]:
     """The walk after so many `steps`, and the moves that it scored."""
 
-    def kernel(choices: Array, jobs: Links, walk: Walk, seed: Array) -> tuple[Walk, Array]:
+    def kernel(
+        given: tuple[Array, Links, Array, Array, Array], start: tuple[Walk, Array]
+    ) -> tuple[Walk, Array]:
+        choices, jobs, seed, *_ = given
+
         def step(turn: Array, carry: tuple[Walk, Array]) -> tuple[Walk, Array]:
             walk, scored = _step(choices, jobs, carry[0], luck(seed, turn), lanes)
             return walk, carry[1] + scored
 
-        return lax.fori_loop(jnp.int32(0), steps, step, (walk, jnp.int32(0)))
+        return lax.fori_loop(jnp.int32(0), steps, step, start)
 
     choices = jnp.where(routes.allowed, routes.times, _far(walk.graph))
-    return as_one(kernel, choices, Links.in_jobs(routes), walk, seed)
+    given = choices, Links.in_jobs(routes), seed, jnp.int32(steps), jnp.int32(lanes)
+    return native.either("tabu", partial(as_one, kernel), given, (walk, jnp.int32(0)))
 
 
 def _step(choices: Array, jobs: Links, walk: Walk, seed: Array, lanes: int) -> tuple[Walk, Array]:
@@ -75,7 +79,9 @@ def _step(choices: Array, jobs: Links, walk: Walk, seed: Array, lanes: int) -> t
     heads, tails = graph.without(jobs, removed, far)
     scores, places, scored = _best_places(choices, jobs, walk, removed, heads, tails, makespan, seed + 2)
 
-    winner = jnp.where(scores == scores.min(), lane, 0).max()
+    winner = jnp.where(
+        scores == scores.min(where=lane < count, initial=scores[0]), lane * (lane < count), 0
+    ).max()
     node, later, earlier = row(removed, winner), row(heads, winner, 1) >= far, row(tails, winner, 1) >= far
     tenure = count + 1 + luck_below(seed + 1, 1, TENURE_SPREAD)
     bans = lax.dynamic_update_slice(

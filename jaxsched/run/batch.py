@@ -4,7 +4,7 @@ import time
 from collections.abc import Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import jax
@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxsched.algorithms.algorithm import Algorithm, Plan
+from jaxsched.kernels import native
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
 from jaxsched.run.devices import default_device, island_devices, require_memory
@@ -46,6 +47,7 @@ class Batch:
         devices = island_devices(threads) if islands.count > 1 else [default_device()]
         self.place = Placement.of(devices, len(seeds) * islands.count, threads)
         self.device = self.place.device
+        self.backend = f"jax-{self.device.platform}"
         self._generations = Generations(algorithm, top_k, side_by_side=self.device.platform != "cpu")
         self._problem, self._given = problem, given
         self._compiled: dict[str, Any] = {}
@@ -130,9 +132,8 @@ class Batch:
         with self._problem.precision():
             shapes, tree = jax.tree.flatten(tuple(map(shapes_of, (own, common), self.place.shardings())))
             place = replace(self.place, rows=0, shards=0)  # which the program does not depend on
-            program = _shared_program(
-                self._generations, method, place, tree, tuple(shapes), jax.enable_x64.value
-            )
+            modes = jax.enable_x64.value, native.is_wanted()
+            program = _shared_program(self._generations, method, place, tree, tuple(shapes), modes)
         if program.executable is None:
             self.compile_seconds += time.perf_counter() - started
         return program
@@ -148,6 +149,8 @@ class Batch:
                 self.device, self.place.shards * (memory.output_size_in_bytes + memory.temp_size_in_bytes)
             )
         self._compiled[method] = program.executable
+        if program.is_native:
+            self.backend = "native-cpu"
         return program.executable
 
     def _run(self, program: Any, shards: list[Any], common: Any) -> tuple[list[Carry], Record]:
@@ -165,13 +168,21 @@ class Batch:
 
 
 class _Program:
-    def __init__(self, traced: Any) -> None:
-        self.traced, self.executable = traced, None
+    def __init__(self, traced: Any, is_native: bool) -> None:
+        self.traced, self.is_native, self.executable = traced, is_native, None
 
 
 @lru_cache(maxsize=64)
 def _shared_program(
-    generations: Generations, method: str, place: Placement, tree: Any, shapes: tuple[Any, ...], x64: Hashable
+    generations: Generations,
+    method: str,
+    place: Placement,
+    tree: Any,
+    shapes: tuple[Any, ...],
+    modes: Hashable,
 ) -> _Program:
-    """One program for all runs of equal parameters, shapes and types. `x64` is only part of that key."""
-    return _Program(place.jit(getattr(generations, method)).trace(*jax.tree.unflatten(tree, shapes)))
+    """One program for all runs of equal parameters, shapes and types. `modes` are only part of that key."""
+    with native.tracing_for(place.device.platform) as target:
+        # A new function each time, or JAX would answer from its own cache, which knows nothing of the modes.
+        traced = place.jit(partial(getattr(generations, method))).trace(*jax.tree.unflatten(tree, shapes))
+    return _Program(traced, bool(target.called))

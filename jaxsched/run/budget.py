@@ -57,8 +57,12 @@ class Budget:
         )
 
     def progress(
-        self, generations: NDArray[np.int64], last: float, seconds: NDArray[np.float64]
+        self, generations: NDArray[np.int64], last: float, seconds: NDArray[np.float64], began: float
     ) -> NDArray[np.float32]:
         """From 0 to 1, for the steps that follow these `generations` and start at these `seconds`."""
-        share = generations / max(last - 1, 1) if self.is_counted else seconds / (self.time_limit or 1)
+        share = (
+            generations / max(last - 1, 1)
+            if self.is_counted
+            else (seconds - began) / max((self.time_limit or 1) - began, 1e-9)
+        )
         return np.clip(share, 0, 1).astype(np.float32)

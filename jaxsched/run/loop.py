@@ -45,6 +45,7 @@ class Loop:
         self.lower_bound = problem.lower_bound
         self._last, self._last_reason = budget.last_generation(batch.plan)
         self._pace = 0.0  # seconds per generation in the latest chunk
+        self._began = 0.0  # when compilation was over, unless an earlier call saw that
         if resumed:
             self.position, self.log = (
                 Position(resumed.generation, batch.restore(resumed.carry)),
@@ -104,12 +105,13 @@ class Loop:
 
     def _advance(self, interval: int | None) -> None:
         done, carries = self.position
-        fitting = min(CHUNK_SECONDS, self._seconds_left()) / self._pace if self._pace else 1
+        fitting = min(CHUNK_SECONDS, self._seconds_left() / 2) / self._pace if self._pace else 1
         stops = [interval, self.batch.islands.interval if self.batch.islands.count > 1 else None]
         to_interval = min((every - done % every for every in stops if every), default=math.inf)
         steps = np.arange(max(int(min(fitting, to_interval, self._last - done, MAX_CHUNK)), 1))
         before = self._clock()
-        progress = self.budget.progress(done + steps, self._last, before + steps * self._pace)
+        self._began = before if done == 0 else self._began
+        progress = self.budget.progress(done + steps, self._last, before + steps * self._pace, self._began)
         carries, records = self.batch.advance(carries, done, progress)
         self._pace = max(self._clock() - before, 1e-6) / len(steps)
         self.log.write(done + 1, records)

@@ -95,6 +95,11 @@ class Result(Evaluation):
         return self._gap(self.objective)
 
     @property
+    def optimal(self) -> bool:
+        """Whether the objective meets the lower bound. If not, it may be optimal all the same."""
+        return self.lower_bound is not None and bool(self.objective <= self.lower_bound)
+
+    @property
     def population_gap_percent(self) -> float | None:
         """The same for the mean of the last population."""
         return self._gap(self.history.mean[-1].item())
@@ -110,7 +115,7 @@ class Result(Evaluation):
             {"objective": value, "sequence": sequence.tolist()} for value, sequence in self.solutions
         ]
         gaps = {"gap_percent": self.gap_percent, "population_gap_percent": self.population_gap_percent}
-        return values | gaps | {"solutions": solutions}
+        return values | gaps | {"optimal": self.optimal, "solutions": solutions}
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all of the result as JSON. The file is replaced whole or not at all."""
@@ -143,6 +148,7 @@ class Result(Evaluation):
 
     def __repr__(self) -> str:
         gap = "" if self.gap_percent is None else f" ({self.gap_percent:+.2f}% to best known)"
+        gap = " (optimal)" if self.optimal else gap
         return (
             f"Result({self.objective_name} {self.objective}{gap} by {self.algorithm}: "
             f"{self.evaluations:,} evaluations, {self.moves:,} moves, {self.seconds:.2f} s)"

@@ -187,7 +187,7 @@ def _results(loop: Loop, algorithm: Algorithm, stopped_by: str) -> list[Result]:
             seconds=loop.seconds,
             compile_seconds=batch.compile_seconds,
             stopped_by=stopped_by,
-            backend=f"jax-{batch.device.platform}",
+            backend=batch.backend,
             device=batch.device.device_kind,
             version=__version__,
             solutions=tuple(Solution(found.objective, found.sequence) for found in (best, *others)),

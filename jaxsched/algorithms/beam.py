@@ -1,0 +1,173 @@
+"""Beam searches of growing width, for flow shops; see `docs/algorithms/beam.md`."""
+
+from typing import Any, ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+
+from jaxsched.algorithms.algorithm import Plan
+from jaxsched.algorithms.parameters import parameter, validated
+from jaxsched.kernels import beam as kernel
+from jaxsched.kernels.beam import NARROWEST
+from jaxsched.kernels.lanes import breadth, spare_bytes
+from jaxsched.operators.construction import by_priority
+from jaxsched.problems.flowshop import FlowShop
+from jaxsched.problems.population import Population
+
+Share = Float[Array, ""]
+Flag = Bool[Array, ""]
+
+GENERATION_WORK = 30_000_000
+"""Completion times, times the device's breadth. A generation has at least one level."""
+
+GROWTH = 3
+MARGIN = 0.15
+"""Added to every machine's slack, in mean times."""
+
+SPREAD = 0.7
+"""Each pass multiplies the weight of idle time by a random power of two, up to this one either way."""
+
+
+class State(NamedTuple):
+    population: Population
+    """The best sequence."""
+    beam: kernel.Beam
+    width: Float[Array, ""]
+    """What this pass aims for. It narrows if it would not end in time."""
+    mood: Float[Array, ""]
+    """This pass's factor on the weight of idle time."""
+    began: Float[Array, ""]
+    effort: Float[Array, ""]
+    """The progress at which the first pass began, and the effort since: together, the pace."""
+    moves: Int[Array, ""]
+
+
+@validated
+class Beam:
+    """Flow shops: build many sequences job by job, keep the most promising, and repeat wider.
+
+    >>> import jaxsched as js
+    >>> js.solve(js.load("ta001"), js.Beam(), max_generations=5).objective
+    1278
+    """
+
+    name: ClassVar[str] = "beam"
+    is_parallel: ClassVar[bool] = True
+
+    max_width: int | None = parameter(
+        default=None, low=1, high=kernel.MAX_CAPACITY, doc="Nodes in a level; unset, by the device's memory"
+    )
+    idle_weight: float = parameter(default=1.0, high=1e6, doc="Factor on the guide's weight of idle time")
+
+    @staticmethod
+    def fits(problem: Any) -> bool:
+        return problem.kind == "flowshop" and problem.objective in ("makespan", "flowtime")
+
+    def plan(self, problem: FlowShop) -> Plan:
+        return Plan(1, 1)
+
+    def init(self, key: PRNGKeyArray, problem: FlowShop) -> State:
+        capacity, zero = 1 << (self._max_width(problem) - 1).bit_length(), jnp.float32(0)
+        beam = kernel.Beam.empty(problem.jobs, problem.machines, _sides(problem), capacity)
+        return State(
+            Population.of(problem, by_priority(problem)[None]), beam, zero, zero, zero, zero, jnp.int32(0)
+        )
+
+    def step(self, key: PRNGKeyArray, state: State, problem: FlowShop, progress: Float[Array, ""]) -> State:
+        return self.run(key, state, problem, progress, 1.0, jnp.bool(True))[0]
+
+    def run(
+        self,
+        key: PRNGKeyArray,
+        state: State,
+        problem: FlowShop,
+        progress: Share,
+        deadline: float,
+        is_on: Flag,
+    ) -> tuple[State, Share]:
+        """A generation if it `is_on`, and the share of a generation's work that it took."""
+        state = self._begun_if(is_on & state.beam.is_over, key, state, problem, progress, deadline)
+        width = jnp.maximum(
+            jnp.minimum(state.width, _affordable(state, problem, progress, deadline)), NARROWEST
+        )
+        width = jnp.minimum(width, self._max_width(problem)).astype(jnp.int32)
+        allowance = breadth() * GENERATION_WORK // (_sides(problem) * (problem.machines + 2))
+        times, weights = self._guide(problem, state.population.costs[0], state.mood)
+        beam, tally = kernel.deepen(times, weights, width, is_on * jnp.int32(allowance), state.beam)
+        population = lax.cond(
+            is_on & beam.is_over & (beam.count > 0),
+            lambda: state.population.join(Population.of(problem, beam.best_sequence()[None])).best(1),
+            lambda: state.population,
+        )
+        effort = tally.effort.astype(jnp.float32)
+        state = state._replace(
+            population=population, beam=beam, effort=state.effort + effort, moves=tally.children
+        )
+        return state, effort / allowance
+
+    def _begun_if(
+        self,
+        is_due: Flag,
+        key: PRNGKeyArray,
+        state: State,
+        problem: FlowShop,
+        progress: Share,
+        deadline: float,
+    ) -> State:
+        """With a new pass, which is wider than the last. If no wider one could follow, it takes all that is left."""
+        state = state._replace(
+            beam=state.beam.rooted_if(is_due), began=jnp.where(state.effort == 0, progress, state.began)
+        )
+        wider, affordable = (
+            jnp.maximum(GROWTH * state.width, NARROWEST),
+            _affordable(state, problem, progress, deadline),
+        )
+        width = jnp.minimum(
+            jnp.where(affordable < GROWTH * wider, affordable, wider), self._max_width(problem)
+        )
+        mood = 2 ** jax.random.uniform(key, (), jnp.float32, -SPREAD, SPREAD)
+        return state._replace(
+            width=jnp.where(is_due, width, state.width), mood=jnp.where(is_due, mood, state.mood)
+        )
+
+    def _guide(self, problem: FlowShop, best: Array, mood: Array) -> tuple[Array, Array]:
+        """The times in a unit that suits floats and rounds nothing, and each level's weights."""
+        jobs, machines = problem.jobs, problem.machines
+        times = problem.arrays.times.astype(jnp.float32)
+        unit = jnp.ldexp(jnp.float32(1), jnp.frexp(times.mean())[1] - 6)
+        times, best = times / unit, best.astype(jnp.float32) / unit
+        left, mean = jnp.arange(jobs - 1, -1, -1, dtype=jnp.float32)[:, None], jnp.maximum(times.mean(), 1)
+        if _sides(problem) == 1:
+            idle = self.idle_weight * mood**0.4 * 0.6 / machines
+            return times, left * jnp.stack([idle, 2 * idle / machines, jnp.float32(0.1 / machines)])
+        idle = self.idle_weight * mood * 1.6 * jnp.maximum(best - times.sum(axis=0).max(), mean) / jobs**0.75
+        margin = jnp.round(MARGIN * mean) + 1
+        return times, jnp.hstack(jnp.broadcast_arrays(idle * (left + 1) / jobs, best + margin, margin))
+
+    def _max_width(self, problem: FlowShop) -> int:
+        """By default, the widest power of two that fits the memory."""
+        node_bytes = 4 * problem.jobs + 8 * _sides(problem) * problem.machines
+        fitting = min(
+            max(spare_bytes() // node_bytes, NARROWEST),
+            2**14 * breadth(),
+            kernel.MAX_CAPACITY,
+            4**problem.jobs,
+        )
+        return self.max_width or 1 << (fitting.bit_length() - 1)
+
+
+def _sides(problem: FlowShop) -> int:
+    return 2 if problem.objective == "makespan" else 1
+
+
+def _affordable(state: State, problem: FlowShop, progress: Share, deadline: float) -> Float[Array, ""]:
+    """The width at which the pass would end at the `deadline`, going by the pace so far."""
+    pace = jnp.where(progress > state.began, state.effort / (progress - state.began), jnp.inf)
+    left = jnp.maximum(problem.jobs - state.beam.depth, 1).astype(jnp.float32)
+    return (
+        pace
+        * jnp.maximum(0.95 * (deadline - progress), 1e-6)
+        / (left * kernel.effort(problem.jobs, left / 2))
+    )

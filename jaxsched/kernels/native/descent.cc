@@ -1,0 +1,86 @@
+// `carry_for_makespan` of `descent.py`: every lane has a sequence of its own.
+
+#include "call.h"
+#include "scan.h"
+
+namespace {
+
+// Move each lane's `item` from row `source` to row `target`, in rows of `width` vectors.
+template <class T>
+void move(Vector<T>* rows, int length, int width, const Vector<T>* item, Vector<T> source, Vector<T> target,
+          Vector<T>* previous) {
+    using V = Vector<T>;
+    for (int k = 0; k < width; k++) previous[k] = V{};
+    for (int i = 0; i < length; i++) {
+        V *row = rows + i * width, *next = i + 1 < length ? row + width : row;
+        const auto pulled = (source <= T(i)) & (target > T(i)), pushed = (target < T(i)) & (source >= T(i));
+        const auto reached = target == T(i);
+        for (int k = 0; k < width; k++) {
+            const V own = row[k];
+            row[k] = reached ? item[k] : pulled ? next[k] : pushed ? previous[k] : own;
+            previous[k] = own;
+        }
+    }
+}
+
+template <class T>
+void carry(Call& call) {
+    using V = Vector<T>;
+    const int jobs = call.length(0, 0, MAX_JOBS), machines = call.length(0, 1, MAX_MACHINES);
+    const int length = call.length(1, 0, jobs);
+    const int64_t lanes = call.length(1, 1, 1 << 30, 0);
+    const T* times = call.given<T>({jobs, machines});
+    const uint16_t* tickets = call.given<uint16_t>({length, lanes});
+    const T *before = call.given<T>({machines, lanes}), *after = call.given<T>({machines, lanes});
+    const bool from_best = *call.given<int32_t>();
+    int32_t* segments = call.state<int32_t>({length, lanes});
+    T* makespans = call.state<T>({lanes});
+    require_indices(segments, length * lanes, jobs);
+
+    Scan<T> scan(length, machines);
+    Scratch<V> turns(length), order(length), best(length), luck(2 * length), costs(length + 1);
+    Scratch<V> load(length * machines), spare(machines);
+    for (int first = 0; first < lanes; first += LANES<T>) {
+        const int count = min<int>(lanes - first, LANES<T>);
+        auto tile = [&](const auto* array, int row) {
+            return gather<T>(count, [&](int lane) { return array[row * lanes + first + lane]; });
+        };
+        for (int k = 0; k < machines; k++) scan.before[k] = tile(before, k), scan.after[k] = tile(after, k);
+        for (int i = 0; i < length; i++) {
+            turns[i] = order[i] = best[i] = tile(segments, i);
+            luck[i] = luck[length + i] = tile(tickets, i);
+            for (int lane = 0; lane < LANES<T>; lane++)
+                for (int k = 0; k < machines; k++) load[i * machines + k][lane] = times[order[i][lane] * machines + k];
+        }
+
+        V least = everywhere(MOST<T>), last = everywhere<T>(length - 1);
+        for (int turn = 0; turn < length; turn++) {
+            V source{}, target{}, luckiest{}, cost = everywhere(MOST<T>);
+            for (int i = 0; i < length; i++) source = order[i] == turns[turn] ? everywhere<T>(i) : source;
+            for (int lane = 0; lane < LANES<T>; lane++)
+                for (int k = 0; k < machines; k++) scan.job[k][lane] = times[turns[turn][lane] * machines + k];
+            scan.run([&](int i) -> const V* { return load + i * machines; }, length, source, costs);
+            for (int i = 0; i < length; i++) cost = min(cost, costs[i]);
+            for (int i = 0; i < length; i++) {
+                const auto wins = (costs[i] == cost) & (luck[turn + i] >= luckiest);
+                target = wins ? everywhere<T>(i) : target, luckiest = wins ? luck[turn + i] : luckiest;
+            }
+
+            move<T>(order, length, 1, &turns[turn], source, target, spare);
+            for (int i = 0; i < length; i++) best[i] = cost <= least ? order[i] : best[i];
+            least = min(least, cost);
+            if (!from_best) move<T>(order, length, 1, &turns[turn], target, last, spare);
+            move<T>(load, length, machines, &scan.job[0], source, from_best ? target : last, spare);
+        }
+        for (int lane = 0; lane < count; lane++) {
+            for (int i = 0; i < length; i++) segments[i * lanes + first + lane] = best[i][lane];
+            makespans[first + lane] = least[lane];
+        }
+    }
+}
+
+}  // namespace
+
+KERNEL kernel(XLA_FFI_CallFrame* frame) {
+    return serve(frame, [](Call& call) { call.starts_with<uint16_t>() ? carry<uint16_t>(call) : carry<int32_t>(call); });
+}

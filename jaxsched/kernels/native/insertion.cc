@@ -1,0 +1,39 @@
+// `best_insertion` of `insertion.py`.
+
+#include "call.h"
+#include "scan.h"
+
+namespace {
+
+template <class T>
+void best_insertion(Call& call) {
+    using V = Vector<T>;
+    const int jobs = call.length(0, 0, MAX_JOBS), machines = call.length(0, 1, MAX_MACHINES);
+    const int length = call.length(1, 0, jobs), lanes = call.length(2, 0, 1 << 30, 0);
+    SequenceScan<T> scan(call.given<T>({jobs, machines}), jobs, machines);
+    const int32_t *sequence = call.given<int32_t>({length}), *removed = call.given<int32_t>({lanes});
+    int32_t* places = call.state<int32_t>({lanes});
+    T* makespans = call.state<T>({lanes});
+    require_indices(sequence, length, jobs);
+    require_indices(removed, lanes, length);
+
+    Scratch<V> costs(length + 1);
+    for (int first = 0; first < lanes; first += LANES<T>) {
+        const int count = min(lanes - first, LANES<T>);
+        scan.run(sequence, length, gather<T>(count, [&](int lane) { return removed[first + lane]; }), costs);
+        V least = costs[0], place{};
+        for (int i = 1; i < length; i++) {
+            place = costs[i] < least ? everywhere<T>(i) : place;
+            least = min(least, costs[i]);
+        }
+        for (int lane = 0; lane < count; lane++) places[first + lane] = place[lane], makespans[first + lane] = least[lane];
+    }
+}
+
+}  // namespace
+
+KERNEL kernel(XLA_FFI_CallFrame* frame) {
+    return serve(frame, [](Call& call) {
+        call.starts_with<uint16_t>() ? best_insertion<uint16_t>(call) : best_insertion<int32_t>(call);
+    });
+}

@@ -1,0 +1,65 @@
+// Vectors as wide as this CPU has them. No result depends on that width.
+
+#pragma once
+
+#include <cstdint>
+#include <cstring>
+#include <limits>
+
+#if defined(__AVX512BW__)
+constexpr int VECTOR_BYTES = 64;
+#elif defined(__AVX2__)
+constexpr int VECTOR_BYTES = 32;
+#else
+constexpr int VECTOR_BYTES = 16;
+#endif
+
+template <class T>
+struct VectorOf {
+    typedef T type __attribute__((vector_size(VECTOR_BYTES)));
+};
+template <class T> using Vector = typename VectorOf<T>::type;
+template <class T> constexpr int LANES = VECTOR_BYTES / sizeof(T);
+template <class T> constexpr T MOST = std::numeric_limits<T>::max();
+
+// The same limits as in `limits.py`.
+constexpr int MAX_JOBS = 20000, MAX_OPERATIONS = 20000, MAX_MACHINES = 500;
+
+template <class V> V max(V a, V b) { return a > b ? a : b; }
+template <class V> V min(V a, V b) { return a < b ? a : b; }
+template <class T> Vector<T> everywhere(T value) { return value - Vector<T>{}; }
+
+// `get(lane)` in the first `count` lanes; the others repeat the last of these.
+template <class T, class Get>
+Vector<T> gather(int count, Get get) {
+    T values[LANES<T>];
+    for (int lane = 0; lane < LANES<T>; lane++) values[lane] = get(min(lane, count - 1));
+    Vector<T> all;
+    std::memcpy(&all, values, sizeof all);
+    return all;
+}
+
+// Memory that is not initialised.
+template <class T>
+class Scratch {
+  public:
+    explicit Scratch(size_t count) : items(new T[count]) {}
+    Scratch(const Scratch&) = delete;
+    ~Scratch() { delete[] items; }
+    operator T*() const { return items; }
+
+  private:
+    T* items;
+};
+
+// As in `luck.py`.
+inline uint32_t luck(uint32_t seed, uint32_t counter) {
+    uint32_t bits = seed + counter * 0x9E3779B9u;
+    bits = (bits ^ (bits >> 16)) * 0x85EBCA6Bu;
+    bits = (bits ^ (bits >> 13)) * 0xC2B2AE35u;
+    return bits ^ (bits >> 16);
+}
+
+inline int luck_below(uint32_t seed, uint32_t counter, uint32_t limit) { return (luck(seed, counter) >> 16) * limit >> 16; }
+
+inline uint32_t ticket(uint32_t seed, uint32_t index) { return luck(seed, index) >> 16 << 16 | index; }
