@@ -1,7 +1,7 @@
 """Shop scheduling with whole populations held as JAX arrays.
 
 >>> import jaxsched as js
->>> js.solve(js.load("ta001"), max_evaluations=5000).objective
+>>> js.solve(js.load("ta001"), max_generations=10).objective
 1278
 """
 

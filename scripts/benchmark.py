@@ -15,6 +15,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
+from unittest import mock
 
 import jax
 import jax.numpy as jnp
@@ -88,13 +89,16 @@ def makespan_contenders(times: np.ndarray, rng: np.random.Generator) -> dict[str
 def insertion_contenders(times: np.ndarray, rng: np.random.Generator) -> dict[str, Contender]:
     shop, jobs = js.FlowShop(times), len(times)
     sequence, removed = rng.permutation(jobs).astype(np.int32), rng.integers(jobs, size=LANES, dtype=np.int32)
-    arguments = shop.arrays.times, jnp.asarray(sequence), jnp.asarray(removed), shop.clock
+    arguments = shop.arrays.times, jnp.asarray(sequence), jnp.asarray(removed)
+    ours = jax.jit(partial(best_insertion, clock=shop.clock))
+    with mock.patch.dict(os.environ, JAXSCHED_KERNELS="jax"):
+        in_jax = jax.jit(partial(best_insertion, clock=shop.clock)).lower(*arguments).compile()
+    np.testing.assert_array_equal(ours(*arguments), in_jax(*arguments))
     every = [np.insert(np.delete(sequence, removed[0]), at, sequence[removed[0]]) for at in range(jobs)]
-    np.testing.assert_equal(
-        int(best_insertion(*arguments)[1][0]), yardstick.makespans(times, np.array(every)).min()
-    )
+    np.testing.assert_equal(int(ours(*arguments)[1][0]), yardstick.makespans(times, np.array(every)).min())
     return {
-        "jaxsched": counting(LANES, best_insertion, *arguments),
+        "jaxsched": counting(LANES, ours, *arguments),
+        "our JAX kernel": counting(LANES, in_jax, *arguments),
         "scalar C": lambda: yardstick.iterated_greedy(times, 2 * ROUND_SECONDS)[1],
     }
 

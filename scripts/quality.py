@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+from functools import cache, partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -17,13 +17,15 @@ from jaxsched.io.catalogue import benchmarks
 from jaxsched.run.devices import usable_cores
 
 
+@cache
+def _workers() -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(usable_cores(), get_context("spawn"))
+
+
 def scalar_greedy(shop: js.FlowShop, seconds: float) -> int:
     """The best of one run on each core."""
-    with ProcessPoolExecutor(usable_cores(), get_context("spawn")) as pool:
-        runs = pool.map(
-            partial(yardstick.iterated_greedy, shop.times.astype(np.int32), seconds), range(usable_cores())
-        )
-        return min(best for best, _ in runs)
+    run = partial(yardstick.iterated_greedy, shop.times.astype(np.int32), seconds)
+    return min(best for best, _ in _workers().map(run, range(usable_cores())))
 
 
 def cp_sat(shop: js.FlexibleJobShop, seconds: float) -> float:
@@ -60,7 +62,7 @@ def compare_quality(names: Sequence[str], objective: str | None, seconds: float,
         theirs = np.nan if alone else baseline(problem, seconds)
         gaps = 100 * (np.array([ours.objective, theirs]) - ours.best_known) / max(ours.best_known, 1)
         print(
-            f"{name:14}{ours.objective:10} {gaps[0]:6.2f}%  baseline {gaps[1]:6.2f}%  {ours.seconds:5.1f} s",
+            f"{name:14}{ours.objective:10} {gaps[0]:6.2f}%  baseline {gaps[1]:6.2f}%  {ours.seconds:5.1f} s  {ours.backend}",
             flush=True,
         )
         size = f" {problem.jobs}x{problem.machines}" * (problem.kind == "flowshop")

@@ -1,25 +1,31 @@
-"""Measure what the tests cannot: peak memory, how well a time limit holds, and the gain of a batch.
+"""Measure what the tests cannot: peak memory, how well a time limit holds, and the gains of cores and batches.
 
 .venv/bin/python scripts/scale.py
 """
 
+import json
 import multiprocessing
+import os
 import resource
 import subprocess
 import sys
+import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 import jaxsched as js
 
+RSS_PER_GB = 2**30 if sys.platform == "darwin" else 2**20
+
 
 def peak_memory(case: Callable[[], js.Result]) -> str:
     result = case()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / RSS_PER_GB
     size = f"{result.jobs}x{result.machines} {result.problem}"
     return f"{result.algorithm} on a {size}: {peak:.2f} GB at most, {result.seconds:.1f} s"
 
@@ -30,15 +36,41 @@ def large_bbeda(jobs: int, population: int) -> js.Result:
 
 
 def large_job_shop(algorithm: str) -> js.Result:
-    return js.solve(js.FlexibleJobShop.generate(100, 20, 20), algorithm, time_limit=20, progress=False)
+    return js.solve(js.FlexibleJobShop.generate(100, 20, 20), algorithm, time_limit=15, progress=False)
 
 
-def time_limit() -> str:
-    command = [sys.executable, "-m", "jaxsched", "solve", "ta111", "--time-limit", "10"]
-    for _ in ("fills the cache", "is measured"):
-        started = time.perf_counter()
-        subprocess.run(command, check=True, capture_output=True)
-    return f"solve ta111 --time-limit 10: the process ends after {time.perf_counter() - started:.2f} s"
+def command(instance: str, seconds: int, cache: Path) -> str:
+    """The whole life of a process, and its peak memory."""
+    arguments = [sys.executable, "-m", "jaxsched", "solve", instance, "--time-limit", str(seconds), "--json"]
+    state, started = "warm" if cache.exists() else "empty", time.perf_counter()
+    with subprocess.Popen(
+        arguments, stdout=subprocess.PIPE, env=os.environ | {"JAXSCHED_CACHE": str(cache)}
+    ) as run:
+        printed, usage = run.stdout.read(), os.wait4(run.pid, 0)[2]
+    life, result = time.perf_counter() - started, json.loads(printed)
+    reference = "lower_bound" if result["best_known"] is None else "best_known"
+    return (
+        f"solve {result['instance']} --time-limit {seconds}, {state} cache: {life:.1f} s, "
+        f"{usage.ru_maxrss / RSS_PER_GB:.2f} GB, {result['objective'] / result[reference] - 1:.2%} above {reference}"
+    )
+
+
+def time_limits() -> Iterator[str]:
+    with tempfile.TemporaryDirectory() as name:
+        folder, times = Path(name), np.random.default_rng(0).integers(1, 100, (20, 10_000))
+        np.savetxt(folder / "10000x20.txt", times, "%d", header="10000 20 0 0 0", comments="")
+        yield command("ta051", 10, folder / "cache")
+        yield command("ta051", 10, folder / "cache")
+        yield command(str(folder / "10000x20.txt"), 60, folder / "other")
+
+
+def core_gain() -> str:
+    shop = js.load("ta051")
+    moves = [
+        [js.solve(shop, time_limit=4, threads=n, progress=False).moves for n in (1, 2)] for _ in range(3)
+    ]
+    one, two = np.max(moves, axis=0)
+    return f"auto on ta051: two cores make {two / one:.2f} times the moves of one"
 
 
 def batch_gain(threads: int | None) -> str:
@@ -59,7 +91,7 @@ def main() -> None:
         cases = [partial(large_bbeda, 500, 4096), partial(large_bbeda, 5000, 100)]
         cases += [partial(large_job_shop, name) for name in ("auto", "operation-eda")]
         print(*fresh.map(peak_memory, cases), sep="\n", flush=True)
-    print(time_limit(), flush=True)
+    print(*time_limits(), core_gain(), sep="\n", flush=True)
     print(batch_gain(None), batch_gain(1), sep="\n")
 
 

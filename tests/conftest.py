@@ -22,9 +22,16 @@ def private_cache_and_no_network(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def quick_compilation(request, monkeypatch):
     """Hundreds of programs run for moments. The kernels' own tests are compiled in full."""
-    is_quick = request.path.parent.name != "kernels"
+    is_quick = "kernels" not in request.path.parts[-3:]
     monkeypatch.setenv("JAX_DISABLE_MOST_OPTIMIZATIONS", str(is_quick))
     jax.config.update("jax_disable_most_optimizations", is_quick)
+
+
+@pytest.fixture(params=["native", "jax"])
+def backend(request, monkeypatch):
+    """Each of the two in turn. Jit a new function inside the test, or it may be the other one's."""
+    monkeypatch.setenv("JAXSCHED_KERNELS", request.param)
+    return request.param
 
 
 @pytest.fixture

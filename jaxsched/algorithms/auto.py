@@ -45,7 +45,7 @@ class State(NamedTuple):
 
 
 class Relay(NamedTuple):
-    """Beams up to the `handover`, on one incumbent with iterated greedy, which gets all the work they leave."""
+    """Beams up to the `handover`, on one incumbent with iterated greedy, which gets the work they leave."""
 
     handover: float
     greedy: IteratedGreedy = IteratedGreedy()
@@ -75,5 +75,6 @@ def _choice(problem: Problem) -> Any:
         return Tabu()
     if not Beam.fits(problem):
         return IteratedGreedy()
-    suits_beam = problem.jobs > 3 * problem.machines or problem.objective == "flowtime"
-    return Relay(handover=0.9 if suits_beam else 0.1)
+    if problem.jobs > 3 * problem.machines or problem.objective == "flowtime":
+        return Relay(handover=0.9)
+    return Relay(handover=0.1, beam=Beam(max_width=2048))

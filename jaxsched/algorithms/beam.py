@@ -97,7 +97,7 @@ class Beam:
         times, weights = self._guide(problem, state.population.costs[0], state.mood)
         beam, tally = kernel.deepen(times, weights, width, is_on * jnp.int32(allowance), state.beam)
         population = lax.cond(
-            is_on & beam.is_over & (beam.count > 0),
+            is_on & beam.is_over & (beam.alive > 0),
             lambda: state.population.join(Population.of(problem, beam.best_sequence()[None])).best(1),
             lambda: state.population,
         )
@@ -116,7 +116,7 @@ class Beam:
         progress: Share,
         deadline: float,
     ) -> State:
-        """With a new pass, which is wider than the last. If no wider one could follow, it takes all that is left."""
+        """With a new and wider pass. If no still wider one could follow, it takes all that is left."""
         state = state._replace(
             beam=state.beam.rooted_if(is_due), began=jnp.where(state.effort == 0, progress, state.began)
         )

@@ -30,7 +30,7 @@ def read_flexible(lines: list[Line], is_declared: bool) -> list[Entry]:
         if is_declared:
             raise header.error(f"expected the size line 'jobs machines', not {header.text[:40]!r}.")
         return []
-    if not (is_declared or len(words) == 3 or _resembles_jobs(rows, header.numbers()[1])):
+    if not (is_declared or len(words) == 3 or _resembles_jobs(rows, *header.numbers())):
         return []
     if (header.numbers()[:2] % 1).any():
         raise header.error(f"expected whole numbers of jobs and machines, not {header.text[:40]!r}.")
@@ -48,11 +48,10 @@ def read_flexible(lines: list[Line], is_declared: bool) -> list[Entry]:
     return [Entry(routings.times, f"fjs, machines from {base}", routings=routings)]
 
 
-def _resembles_jobs(rows: list[Line], machines: float) -> bool:
+def _resembles_jobs(rows: list[Line], jobs: float, machines: float) -> bool:
     """Whether the first rows hold a whole job, and are not the 'machine time' pairs of other formats."""
     rows = [row for row in rows[:200] if row.is_numeric and "-" not in row.text]
-    widths = {len(row.numbers()) for row in rows[:2]}
-    if not rows or (len(widths) == 1 and _is_route(rows[0].numbers(), machines)):
+    if all(_is_route(row.numbers(), machines) for row in rows[: 1 if len(rows) == jobs else 2]):
         return False
     for stream in (_stream(rows), *(_stream([row]) for row in rows)):
         with suppress(InputError):

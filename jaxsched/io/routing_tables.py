@@ -29,7 +29,7 @@ def read_routing_table(text: str) -> list[Entry]:
         for separator in SEPARATORS if len(line) < 10_000 else "":
             titles = next(_rows([line], separator, start), (0, []))[1]
             roles = [_role(title) for title in titles]
-            if set(COLUMNS) <= set(roles):
+            if set(COLUMNS) <= set(roles) and (separator != " " or len(titles) < 8):  # else it is prose
                 return [_read(titles, roles, list(_rows(lines[start:], separator, start)), separator)]
     return []
 

@@ -31,7 +31,7 @@ MAX_CAPACITY, BACKWARD = 2**16, 2**15
 
 class Nodes(NamedTuple):
     fronts: Float32[Array, "nodes sides 2 machines"]
-    """When each machine is done, and how long it has worked. The second side has time and machines reversed."""
+    """When each machine is done, and how long it has worked. Side 1 has time and machines reversed."""
     placed: UInt32[Array, "nodes words"]
     """A bit for each job."""
     flow: Float32[Array, " nodes"]
@@ -41,7 +41,7 @@ class Beam(NamedTuple):
     nodes: Nodes
     trail: UInt32[Array, "jobs nodes"]
     """The step that led to each node of each level."""
-    count: Count
+    alive: Count
     depth: Count
 
     @classmethod
@@ -56,26 +56,19 @@ class Beam(NamedTuple):
 
     @property
     def is_over(self) -> Bool[Array, ""]:
-        return (self.count == 0) | (self.depth == len(self.trail))
+        return (self.alive == 0) | (self.depth == len(self.trail))
 
     def rooted_if(self, condition: Bool[Array, ""]) -> Self:
-        """The root has worked for a moment on every machine, so that no share of idle time is 0 / 0."""
-        nodes = (
-            part.at[0].set(jnp.where(condition, jnp.asarray(value, part.dtype), part[0]))
-            for part, value in zip(self.nodes, (1, 0, 0), strict=True)
-        )
-        return type(self)(
-            Nodes(*nodes),
-            self.trail,
-            jnp.where(condition, 1, self.count),
-            jnp.where(condition, 0, self.depth),
+        """Back at its first level, whose one node `deepen` makes."""
+        return self._replace(
+            alive=jnp.where(condition, 1, self.alive), depth=jnp.where(condition, 0, self.depth)
         )
 
     def best_sequence(self) -> Int[Array, " jobs"]:
         """Of a beam that has reached its last level alive."""
         fronts, _, flow = self.nodes
         costs = flow if fronts.shape[1] == 1 else (fronts[:, 0, 0] + fronts[:, -1, 0, ::-1]).max(axis=1)
-        leaf = jnp.where(jnp.arange(len(flow)) < self.count, costs, jnp.inf).argmin().astype(jnp.int32)
+        leaf = jnp.where(jnp.arange(len(flow)) < self.alive, costs, jnp.inf).argmin().astype(jnp.int32)
 
         def back(node: Array, depth: Array) -> tuple[Array, Array]:
             step = self.trail[depth, node]
@@ -105,7 +98,7 @@ def deepen(
 
 
 def _deepen(given: tuple[Times, Array, Count, Count], state: tuple[Beam, Tally]) -> tuple[Beam, Tally]:
-    (times, weights, width, allowance), (beam, _) = given, state
+    (times, weights, width, allowance), (beam, tally) = given, state
     capacity, sides = beam.nodes.fronts.shape[:2]
     tile = min(max(capacity // 256, 32), capacity)
     totals = lax.scan(lambda total, time: (total + time, None), jnp.zeros_like(times[0]), times)[0]
@@ -127,7 +120,8 @@ def _deepen(given: tuple[Times, Array, Count, Count], state: tuple[Beam, Tally])
             parents = first + jnp.arange(tile, dtype=jnp.int32)
             is_free = (rows(placed.T, jobs // 32) >> jobs[:, None] % 32 & 1 == 0) & (parents < count)
             if sides == 1:
-                keys, backward = keys_for_flow_time(times, row(weights, depth), fronts, flow, is_free), False
+                keys = keys_for_flow_time(times, row(weights, depth), fronts, flow, is_free)
+                backward = jnp.zeros(tile, bool)
             else:
                 keys, backward = keys_for_makespan(times, totals, row(weights, depth), fronts, is_free, depth)
             keys, best = _least(keys)
@@ -147,7 +141,16 @@ def _deepen(given: tuple[Times, Array, Count, Count], state: tuple[Beam, Tally])
         return Beam(nodes, trail, count, depth + 1), tally, spare, keys, steps
 
     candidates = jnp.zeros((capacity, CHILDREN), jnp.uint32)
-    start = *state, jax.tree.map(jnp.zeros_like, beam.nodes), candidates, candidates
+    # The root has worked for a moment on every machine, so that no share of idle time is 0 / 0.
+    roots = zip(beam.nodes, (1, 0, 0), strict=True)
+    nodes = Nodes(*(part.at[0].set(jnp.where(beam.depth == 0, root, part[0])) for part, root in roots))
+    start = (
+        beam._replace(nodes=nodes),
+        tally,
+        jax.tree.map(jnp.zeros_like, beam.nodes),
+        candidates,
+        candidates,
+    )
     return lax.while_loop(lambda carry: ~carry[0].is_over & (carry[1].effort < allowance), level, start)[:2]
 
 

@@ -1,6 +1,6 @@
 """Earliness and tardiness on one machine. The index `jobs` is a blank, of no time and no weight."""
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -59,7 +59,7 @@ def insertion_deviations(ordered: Jobs, sources: Int[Array, " lanes"]) -> Intege
     """
     job, positions = ordered.take(sources), jnp.arange(len(ordered.times), dtype=jnp.int32)
 
-    def place(carry: tuple[Array, ...], cell: tuple[Array, Jobs]) -> tuple[tuple[Array, ...], Array]:
+    def place(carry: Any, cell: tuple[Array, Jobs]) -> tuple[Any, Array]:
         (start, total, changes), (position, other) = carry, cell
         end, is_early = start + other.times, position < sources
         shifted = other.charge(end + jnp.where(is_early, job.times, -job.times))

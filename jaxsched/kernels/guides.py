@@ -4,6 +4,8 @@
 be fused into a sum, and sums go in the order of the machines.
 """
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -36,7 +38,7 @@ def keys_for_makespan(
     idle = front - work
     room = (limit - jnp.stack([totals, totals[::-1]]))[..., None] - idle[::-1, ::-1] + work
 
-    def machine(carry: tuple[Array, ...], cell: tuple[Array, ...]) -> tuple[tuple[Array, ...], None]:
+    def machine(carry: Any, cell: tuple[Array, ...]) -> tuple[Any, None]:
         (done, least, pressure, share, own_share), (time, front, work, room) = carry, cell
         start = jnp.maximum(done, front)
         done, slack = start + time, room - start
@@ -68,9 +70,9 @@ def keys_for_makespan(
 def keys_for_flow_time(
     times: Times, weights: Weights, fronts: Fronts, flow: Float32[Array, " lanes"], is_free: Free
 ) -> Keys:
-    """The weights are those of idle time, of idle time that counts more on early machines, and of the front."""
+    """The weights are those of idle time, of the same with early machines counting more, and of the front."""
 
-    def machine(carry: tuple[Array, ...], cell: tuple[Array, ...]) -> tuple[tuple[Array, ...], None]:
+    def machine(carry: Any, cell: tuple[Array, ...]) -> tuple[Any, None]:
         (done, idle, early_idle, ends), (time, front, work) = carry, cell
         start = jnp.maximum(done, front)
         done, idle = start + time, idle + (start - work)

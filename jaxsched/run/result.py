@@ -64,6 +64,9 @@ class Evaluation:
     def to_dict(self) -> dict[str, Any]:
         """Plain values, as `--json` prints them."""
         values = {one.name: getattr(self, one.name) for one in fields(self)}
+        values = {
+            name: value for name, value in values.items() if "workload" not in name or value is not None
+        }
         return values | {"sequence": self.sequence.tolist(), "schedule": list(self.schedule)}
 
 

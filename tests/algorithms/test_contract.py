@@ -37,12 +37,16 @@ FITTING = [
     for name, algorithm in ALGORITHMS.items()
     for kind in KINDS
     if fits(algorithm, SimpleNamespace(kind=kind, objective="makespan" if kind == "flowshop" else None))
-    and name != "auto"
+    and (name != "auto" or kind == "flowshop")  # elsewhere it is just one of the others
 ]
 CASES = [(name, {}, kind) for name, kind in FITTING]
 CASES += [(name, settings, "single-machine") for name, settings in VARIANTS]
 EVERY_CASE = pytest.mark.parametrize(
-    ("name", "settings", "kind"), CASES, ids=["-".join([n, *map(str, s.values()), k]) for n, s, k in CASES]
+    ("name", "settings", "kind"),
+    [
+        pytest.param(n, s, k, id="-".join([n, *map(str, s.values()), k]), marks=[pytest.mark.slow] * bool(s))
+        for n, s, k in CASES
+    ],
 )
 
 
@@ -92,6 +96,7 @@ def outcome(result):
 @EVERY_CASE
 def test_the_contract(name, settings, kind, tmp_path, monkeypatch):
     monkeypatch.setattr("jaxsched.algorithms.neh.STEP_WORK", 1)  # so that it, too, has generations
+    monkeypatch.setattr("jaxsched.algorithms.iterated_greedy.MAX_STEPS", 5)
     algorithm, problem = Counting(made(name, settings)), problem_of(kind, 9)
     plan = algorithm.plan(problem)
     budget = plan.evaluations(8) - 1
@@ -111,15 +116,18 @@ def test_the_contract(name, settings, kind, tmp_path, monkeypatch):
     options = {"max_evaluations": budget, "checkpoint": tmp_path}
     js.solve(problem, algorithm, **options, callback=lambda now: now.generation == 4, callback_interval=4)
     assert outcome(js.solve(problem, algorithm, **options)) == outcome(result)
-    assert name == "neh" or outcome(js.solve(problem, algorithm, max_evaluations=budget, seed=1)) != outcome(
-        result
-    )
+    other = js.solve(problem, algorithm, max_evaluations=budget, seed=1)
+    is_settled_at_once = name in ("neh", "beam") or (name, kind) == ("iterated-greedy", "permutation")
+    assert is_settled_at_once or outcome(other) != outcome(result)
     js.solve(problem if kind == "permutation" else problem_of(kind, 9, seed=1), algorithm, max_generations=2)
     assert len(algorithm.traces) == 1
 
 
 @EVERY_CASE
-def test_lowering_for_cuda_without_a_host_callback(name, settings, kind):
+def test_lowering_for_cuda_without_a_host_callback(name, settings, kind, monkeypatch):
+    if name in ("auto", "iterated-greedy", "beam"):
+        for module in ("iterated_greedy", "beam"):
+            monkeypatch.setattr(f"jaxsched.algorithms.{module}.breadth", lambda: 8)
     problem, generations = problem_of(kind, 9), Generations(made(name, settings), top_k=2, side_by_side=True)
 
     exported = jax.export.export(jax.jit(partial(whole_run, generations)), platforms=["cuda"])

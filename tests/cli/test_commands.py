@@ -46,7 +46,10 @@ def test_evaluate_takes_the_file_order_and_an_objective(command):
 
 def test_flags_override_a_config(command, tmp_path):
     config = tmp_path / "run.toml"
-    config.write_text("seed = 1\nmax-generations = 0\n[parameters]\nblock_length = 4\nelite_share = 0.5\n")
+    config.write_text(
+        "algorithm = 'bbeda'\nseed = 1\nmax-generations = 0\n[parameters]\n"
+        "block_length = 4\nelite_share = 0.5\n"
+    )
     flags = "--config", config, "--seed", 2, "--set", "elite_share=.1", "--set", "local-search=False"
     printed = json.loads(command("solve", "ta001", *flags, "--json").out)
     assert (printed["seed"], printed["generations"]) == (2, 0)
@@ -73,9 +76,9 @@ def test_a_name_cannot_steer_the_terminal(command, tmp_path):
     [
         ("solve ta0511", "Did you mean 'ta051'"),
         ("solve ta001 --algorithm nhe", "Did you mean 'neh'"),
-        ("solve ta001 --set blok_length=3", "Did you mean 'block_length'"),
-        ("solve ta001 --set block_length", "KEY=VALUE"),
-        ("solve ta001 --set block_length=0", "from 1"),
+        ("solve ta001 --algorithm bbeda --set blok_length=3", "Did you mean 'block_length'"),
+        ("solve ta001 --algorithm bbeda --set block_length", "KEY=VALUE"),
+        ("solve ta001 --algorithm bbeda --set block_length=0", "from 1"),
         ("solve ta001 --time-limit -1", "at least 0"),
         ("solve ta001 --config missing.toml", "Cannot read"),
         ("solve ta001 --objective weighted-tardiness", "due dates"),

@@ -53,6 +53,7 @@ def kill_at_first_rows(monkeypatch, process):
     monkeypatch.setattr(Store, "append", append_and_kill)
 
 
+@pytest.mark.slow
 def test_killing_a_worker_loses_nothing_and_killing_the_scheduler_records_no_failure(
     scheduler, tmp_path, monkeypatch
 ):

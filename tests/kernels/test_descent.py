@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 
@@ -23,13 +24,14 @@ def carried(times, sequence, start, length, luck, from_best):
 
 @pytest.mark.parametrize("from_best", [True, False])
 @pytest.mark.parametrize(("jobs", "machines", "length", "size"), [(2, 1, 2, 3), (7, 3, 7, 5), (11, 6, 5, 40)])
-def test_a_pass_matches_the_sequential_one(rng, jobs, machines, length, size, from_best):
+def test_a_pass_matches_the_sequential_one(rng, jobs, machines, length, size, from_best, backend):
     times = rng.integers(20, size=(jobs, machines), dtype=np.uint8)
     sequences = oracles.permutations(rng, size, jobs)
     starts = rng.integers(jobs - length + 1, size=size, dtype=np.int32)
     segments = np.take_along_axis(sequences, starts[:, None] + np.arange(length), axis=1).T
     luck = rng.integers(2**16, size=segments.shape, dtype=np.uint16)
-    orders, costs = carry_for_makespan(times, sequences, starts, segments, luck, from_best, np.uint16)
+    carry = jax.jit(lambda *arrays: carry_for_makespan(*arrays, from_best, np.uint16))
+    orders, costs = jax.device_get(carry(times, sequences, starts, segments, luck))
     for lane, sequence in enumerate(sequences.tolist()):
         expected = carried(times, sequence, starts[lane], length, luck[:, lane], from_best)
         assert (orders[:, lane].tolist(), costs[lane]) == expected

@@ -1,3 +1,4 @@
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -10,11 +11,12 @@ from tests import oracles
     ("jobs", "machines", "lanes"), [(1, 1, 1), (1, 4, 2), (6, 1, 6), (2, 2, 16), (13, 7, 140)]
 )
 @pytest.mark.parametrize(("longest", "clock"), [(3, np.uint16), (10**7, np.int32)])
-def test_best_insertion_is_the_first_best_of_all_places(rng, jobs, machines, lanes, longest, clock):
+def test_best_insertion_is_the_first_best_of_all_places(rng, jobs, machines, lanes, longest, clock, backend):
+    best = jax.jit(lambda *arrays: best_insertion(*arrays, clock))
     for _ in range(3):
         times = rng.integers(longest + 1, size=(jobs, machines), dtype=np.int32)
         sequence, removed = rng.permutation(jobs), rng.integers(jobs, size=lanes, dtype=np.int32)
-        places, values = best_insertion(times, sequence, removed, clock)
+        places, values = best(times, sequence, removed)
         every = np.array(
             [
                 [oracles.makespan(times, oracles.moved(sequence, a, b)) for b in range(jobs)]
@@ -25,7 +27,7 @@ def test_best_insertion_is_the_first_best_of_all_places(rng, jobs, machines, lan
         assert values.tolist() == every.min(axis=1)[removed].tolist()
 
 
-def test_makespans_that_need_all_16_bits(rng):
+def test_makespans_that_need_all_16_bits(rng, backend):
     times = rng.integers(3500, 4096, size=(10, 7), dtype=np.int32)
     _, values = best_insertion(times, np.arange(10), np.arange(10, dtype=np.int32), np.uint16)
     expected = [

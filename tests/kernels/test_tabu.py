@@ -16,6 +16,11 @@ OPERATIONS = sum(COUNTS)
 
 
 @jax.jit
+def step(routes, walk, seed):
+    return tabu_search(routes, walk, seed, steps=1, lanes=4)
+
+
+@jax.jit
 def random_graph(shop, seed):
     sequence = shop.sample(jax.random.key(seed), 1)
     return Graph.of(shop.routes, operations_of(sequence[:, :OPERATIONS])[0], sequence[0, OPERATIONS:])
@@ -90,7 +95,7 @@ def test_a_walk_stays_a_solution_and_keeps_its_best(rng, longest):
         graph = jax.device_get(walk.graph)
         met.append(max(ends_of(shop, queues_of(graph), graph.time)))
         graphs.add(str(queues_of(graph)))
-        walk, _ = tabu_search(shop.routes, walk, np.uint32(seed), steps=1, lanes=4)
+        walk, _ = step(shop.routes, walk, np.uint32(seed))
         assert_consistent(shop, walk.graph)
         assert (walk.best, walk.best_age) == (min(met), np.argmin(met))
     best = jax.device_get(Graph.of(shop.routes, walk.best_order, walk.best_machine[:OPERATIONS]))

@@ -13,6 +13,7 @@ import pytest
 
 import jaxsched as js
 from jaxsched.algorithms import algorithm_named
+from jaxsched.algorithms.algorithm import fits
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 
@@ -90,6 +91,7 @@ def test_time_spent_counts_against_a_time_budget_but_not_beside_a_count(tmp_path
         assert resumed.seconds > 1000
 
 
+@pytest.mark.slow
 def test_sigkill_at_random_moments_changes_nothing(rng, tmp_path):
     program = (
         "import jaxsched as js, sys; js.enable_compilation_cache()\n"
@@ -125,7 +127,10 @@ def test_sigkill_at_random_moments_changes_nothing(rng, tmp_path):
 def test_another_runs_checkpoint_is_refused_and_untouched(shop, saved, change, message):
     before = contents(saved.parent)
     with pytest.raises(js.InputError, match=message):
-        js.solve(**{"problem": shop, "max_generations": 30, "checkpoint": saved.parent} | change)
+        js.solve(
+            **{"problem": shop, "algorithm": "bbeda", "max_generations": 30, "checkpoint": saved.parent}
+            | change
+        )
     assert contents(saved.parent) == before
 
 
@@ -181,6 +186,9 @@ def test_a_checkpoint_of_format_1_goes_on(tmp_path):
 
 @pytest.mark.parametrize(("name", "stored"), json.loads((SAMPLES / "states-1.json").read_text()).items())
 def test_each_state_has_the_arrays_that_format_1_stores(shop, name, stored):
-    state = jax.eval_shape(algorithm_named(name).init, jax.random.key(0), shop)
+    algorithm = algorithm_named(name)
+    state = jax.eval_shape(
+        algorithm.init, jax.random.key(0), shop if fits(algorithm, shop) else js.load("workshop")
+    )
     leaves = jax.tree.leaves_with_path(state)
     assert {jax.tree_util.keystr(path): f"{leaf.dtype}{list(leaf.shape)}" for path, leaf in leaves} == stored

@@ -17,7 +17,7 @@ import jaxlib
 from jaxsched.cache import cache_folder
 
 SOURCES = Path(__file__).parent
-FLAGS = ["-std=c++17", "-O3", "-fPIC", "-fvisibility=hidden", "-fno-strict-aliasing", "-fwrapv"]
+FLAGS = ["-std=c++17", "-O3", "-fPIC", "-fvisibility=hidden", "-fwrapv"]
 FLAGS += ["-ffp-contract=off"]  # a fused multiply-add rounds otherwise than the JAX kernels do
 THIS_CPU = "-march=native" if platform.machine().lower() in ("x86_64", "amd64") else "-mcpu=native"
 TIMEOUT = 300

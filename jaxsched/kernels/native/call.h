@@ -31,11 +31,16 @@ void require_indices(const T* indices, int64_t count, int64_t size) {
     for (int64_t i = 0; i < count; i++) in_range(indices[i], 0, size - 1);
 }
 
-template <class T> constexpr XLA_FFI_DataType DTYPE = XLA_FFI_DataType_INVALID;
-template <> constexpr XLA_FFI_DataType DTYPE<uint16_t> = XLA_FFI_DataType_U16;
-template <> constexpr XLA_FFI_DataType DTYPE<uint32_t> = XLA_FFI_DataType_U32;
-template <> constexpr XLA_FFI_DataType DTYPE<int32_t> = XLA_FFI_DataType_S32;
-template <> constexpr XLA_FFI_DataType DTYPE<float> = XLA_FFI_DataType_F32;
+template <class T>
+constexpr XLA_FFI_DataType DTYPE = XLA_FFI_DataType_INVALID;
+template <>
+constexpr XLA_FFI_DataType DTYPE<uint16_t> = XLA_FFI_DataType_U16;
+template <>
+constexpr XLA_FFI_DataType DTYPE<uint32_t> = XLA_FFI_DataType_U32;
+template <>
+constexpr XLA_FFI_DataType DTYPE<int32_t> = XLA_FFI_DataType_S32;
+template <>
+constexpr XLA_FFI_DataType DTYPE<float> = XLA_FFI_DataType_F32;
 
 // Hands out the arrays in their order, each checked for its type and shape.
 class Call {
@@ -74,7 +79,8 @@ class Call {
     }
 
   private:
-    static constexpr const char* MISMATCH = "jaxsched kernel: an array is missing or has a wrong type or shape";
+    static constexpr const char* MISMATCH =
+        "jaxsched kernel: an array is missing or has a wrong type or shape";
     const XLA_FFI_CallFrame& frame;
     int arguments = 0, results = 0;
 
@@ -86,7 +92,8 @@ class Call {
     template <class T>
     static T* checked(const XLA_FFI_Buffer& buffer, Shape shape) {
         require(buffer.dtype == DTYPE<T> && buffer.rank == int64_t(shape.size()), MISMATCH);
-        for (size_t axis = 0; axis < shape.size(); axis++) require(buffer.dims[axis] == shape.begin()[axis], MISMATCH);
+        for (size_t axis = 0; axis < shape.size(); axis++)
+            require(buffer.dims[axis] == shape.begin()[axis], MISMATCH);
         return static_cast<T*>(buffer.data);
     }
 };
@@ -94,7 +101,8 @@ class Call {
 // Answers XLA's question for the version, or runs the kernel. A refusal becomes an exception in Python.
 inline XLA_FFI_Error* serve(XLA_FFI_CallFrame* frame, void (*kernel)(Call&)) {
     if (frame->extension_start && frame->extension_start->type == XLA_FFI_Extension_Metadata) {
-        XLA_FFI_Metadata& about = *reinterpret_cast<XLA_FFI_Metadata_Extension*>(frame->extension_start)->metadata;
+        XLA_FFI_Metadata& about =
+            *reinterpret_cast<XLA_FFI_Metadata_Extension*>(frame->extension_start)->metadata;
         about.api_version = {XLA_FFI_Api_Version_STRUCT_SIZE, nullptr, XLA_FFI_API_MAJOR, XLA_FFI_API_MINOR};
         about.traits = 0;
         about.state_type_id = {};

@@ -10,12 +10,12 @@ template <class T>
 void move(Vector<T>* rows, int length, int width, const Vector<T>* item, Vector<T> source, Vector<T> target,
           Vector<T>* previous) {
     using V = Vector<T>;
-    for (int k = 0; k < width; k++) previous[k] = V{};
+    for (Index k = 0; k < width; k++) previous[k] = V{};
     for (int i = 0; i < length; i++) {
         V *row = rows + i * width, *next = i + 1 < length ? row + width : row;
         const auto pulled = (source <= T(i)) & (target > T(i)), pushed = (target < T(i)) & (source >= T(i));
         const auto reached = target == T(i);
-        for (int k = 0; k < width; k++) {
+        for (Index k = 0; k < width; k++) {
             const V own = row[k];
             row[k] = reached ? item[k] : pulled ? next[k] : pushed ? previous[k] : own;
             previous[k] = own;
@@ -45,20 +45,19 @@ void carry(Call& call) {
         auto tile = [&](const auto* array, int row) {
             return gather<T>(count, [&](int lane) { return array[row * lanes + first + lane]; });
         };
-        for (int k = 0; k < machines; k++) scan.before[k] = tile(before, k), scan.after[k] = tile(after, k);
+        for (Index k = 0; k < machines; k++) scan.before[k] = tile(before, k), scan.after[k] = tile(after, k);
         for (int i = 0; i < length; i++) {
             turns[i] = order[i] = best[i] = tile(segments, i);
             luck[i] = luck[length + i] = tile(tickets, i);
-            for (int lane = 0; lane < LANES<T>; lane++)
-                for (int k = 0; k < machines; k++) load[i * machines + k][lane] = times[order[i][lane] * machines + k];
+            transpose(machines, &load[i * machines],
+                      [&](int lane) { return times + order[i][lane] * machines; });
         }
 
         V least = everywhere(MOST<T>), last = everywhere<T>(length - 1);
         for (int turn = 0; turn < length; turn++) {
             V source{}, target{}, luckiest{}, cost = everywhere(MOST<T>);
             for (int i = 0; i < length; i++) source = order[i] == turns[turn] ? everywhere<T>(i) : source;
-            for (int lane = 0; lane < LANES<T>; lane++)
-                for (int k = 0; k < machines; k++) scan.job[k][lane] = times[turns[turn][lane] * machines + k];
+            transpose(machines, &scan.job[0], [&](int lane) { return times + turns[turn][lane] * machines; });
             scan.run([&](int i) -> const V* { return load + i * machines; }, length, source, costs);
             for (int i = 0; i < length; i++) cost = min(cost, costs[i]);
             for (int i = 0; i < length; i++) {
@@ -82,5 +81,7 @@ void carry(Call& call) {
 }  // namespace
 
 KERNEL kernel(XLA_FFI_CallFrame* frame) {
-    return serve(frame, [](Call& call) { call.starts_with<uint16_t>() ? carry<uint16_t>(call) : carry<int32_t>(call); });
+    return serve(frame, [](Call& call) {
+        call.starts_with<uint16_t>() ? carry<uint16_t>(call) : carry<int32_t>(call);
+    });
 }

@@ -37,8 +37,10 @@ struct Choice {
 
 inline void move(int32_t* sequence, int source, int target) {
     const int32_t job = sequence[source];
-    if (source < target) std::memmove(sequence + source, sequence + source + 1, (target - source) * sizeof job);
-    if (target < source) std::memmove(sequence + target + 1, sequence + target, (source - target) * sizeof job);
+    if (source < target)
+        std::memmove(sequence + source, sequence + source + 1, (target - source) * sizeof job);
+    if (target < source)
+        std::memmove(sequence + target + 1, sequence + target, (source - target) * sizeof job);
     sequence[target] = job;
 }
 
@@ -51,10 +53,12 @@ void search(Call& call, int jobs, int reach, Choose choose) {
     const int steps = *call.given<int32_t>(), lanes = in_range(*call.given<int32_t>(), 1, 1 << 16);
     const int removals = in_range(*call.given<int32_t>(), 0, jobs - 1);
     int32_t* sequence = call.state<int32_t>({jobs});
-    int32_t &length = *call.state<int32_t>(), &untried = *call.state<int32_t>(), &cursor = *call.state<int32_t>();
+    int32_t &length = *call.state<int32_t>(), &untried = *call.state<int32_t>(),
+            &cursor = *call.state<int32_t>();
     int32_t &cost = *call.state<int32_t>(), *accepted = call.state<int32_t>({jobs});
     int32_t &accepted_cost = *call.state<int32_t>(), *best = call.state<int32_t>({jobs});
-    int32_t &best_cost = *call.state<int32_t>(), &loss = *call.state<int32_t>(), &moves = *call.state<int32_t>();
+    int32_t &best_cost = *call.state<int32_t>(), &loss = *call.state<int32_t>(),
+            &moves = *call.state<int32_t>();
     require_indices(sequence, jobs, jobs);
     require_indices(accepted, jobs, jobs);
     in_range(untried, -(1 << 16), in_range(length, 0, jobs));
@@ -68,17 +72,21 @@ void search(Call& call, int jobs, int reach, Choose choose) {
             if (cost <= accepted_cost || loss <= tolerances[luck_below(seed, 0, TOLERANCES)])
                 std::memcpy(accepted, sequence, bytes), accepted_cost = cost;
             std::memcpy(sequence, accepted, bytes);
-            for (int i = 0; i < removals; i++, length--) move(sequence, luck_below(seed + 1, i, length), length - 1);
+            for (int i = 0; i < removals; i++, length--)
+                move(sequence, luck_below(seed + 1, i, length), length - 1);
             untried = length;
         }
         const bool grows = untried <= 0;
         length += grows;
         const int count = grows ? 1 : min(lanes, length);
-        const Choice choice = choose(Turn{sequence, length, grows ? length - 1 : cursor % length, count, seed});
+        const Choice choice =
+            choose(Turn{sequence, length, grows ? length - 1 : cursor % length, count, seed});
         if (choice.least <= choice.before && length > 1) move(sequence, choice.source, choice.target);
 
         cost = min(choice.before, choice.least);
-        untried = grows ? (length < jobs ? 0 : jobs) : choice.least < choice.before ? length : untried - count;
+        untried = grows                          ? (length < jobs ? 0 : jobs)
+                  : choice.least < choice.before ? length
+                                                 : untried - count;
         cursor = (cursor + count) % length;
         moves += count * (min(length, reach) - 1);
         if (length == jobs && cost < best_cost) std::memcpy(best, sequence, bytes), best_cost = cost;

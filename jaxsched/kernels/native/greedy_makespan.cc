@@ -20,11 +20,13 @@ void search_makespan(Call& call) {
             scan.run(turn.sequence, turn.length, hole, costs);
             choice.before = costs[hole[0]][0];
             V lowest = everywhere(MOST<T>);
-            for (int i = 0; i < turn.length; i++) lowest = hole == T(i) ? lowest : min(lowest, costs[i]);
+            for (int i = 0; i < turn.length; i++)
+                lowest = min(lowest, costs[i] | ((V)(hole == T(i)) & MOST<T>));
 
             int winner = -1;
             for (int lane = 0; lane < count; lane++)
-                if (lowest[lane] <= choice.before && choice.is_won_by(turn, first + lane, lowest[lane])) winner = lane;
+                if (lowest[lane] <= choice.before && choice.is_won_by(turn, first + lane, lowest[lane]))
+                    winner = lane;
             if (winner >= 0) choice.aim(turn, 0, turn.length, [&](int i) { return costs[i][winner]; });
         }
         return choice;

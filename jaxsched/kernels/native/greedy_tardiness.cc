@@ -11,29 +11,35 @@ constexpr int WIDE = LANES<int32_t>;
 class Shop {
   public:
     Shop(Call& call, int jobs, int machines)
-        : machines(machines), times(call.given<int32_t>({jobs, machines})), due(call.given<int32_t>({jobs})),
-          weights(call.given<int32_t>({jobs})), rest(jobs), shared(machines), front(machines) {}
+        : machines(machines),
+          times(call.given<int32_t>({jobs, machines})),
+          due(call.given<int32_t>({jobs})),
+          weights(call.given<int32_t>({jobs})),
+          rest(jobs),
+          shared(machines),
+          front(machines) {}
 
     // The cost with the job at `source` moved to each of `reach` places from the `nearest`, in whole vectors.
     void scan(const Turn& turn, int source, int nearest, int reach, int32_t* costs) {
         const int job = turn.sequence[source], others = turn.length - 1;
         for (int i = 0; i < others; i++) rest[i] = turn.sequence[i + (i >= source)];
         rest[others] = job;  // which no lane in use reads
-        for (int k = 0; k < machines; k++) shared[k] = V{};
+        for (Index k = 0; k < machines; k++) shared[k] = V{};
 
         V so_far{};
         for (int first = nearest, done = 0; first < nearest + reach; first += WIDE) {
             for (; done < first; done++) so_far += append(shared, Same{rest[done]});
-            for (int k = 0; k < machines; k++) front[k] = shared[k];
+            for (Index k = 0; k < machines; k++) front[k] = shared[k];
             const V target = gather<int32_t>(WIDE, [&](int lane) { return first + lane; });
             V cost = so_far;
             int i = first;
             for (; i < min(first + WIDE, turn.length); i++) {
                 const V is_before = target > i, is_here = target == i;
                 const int before = rest[i], after = rest[max(i - 1, 0)];
-                cost += append(front, [&](const int32_t* column, int stride) {
-                    return is_here ? everywhere(column[job * stride])
-                                   : is_before ? everywhere(column[before * stride]) : everywhere(column[after * stride]);
+                cost += append(front, [&](const int32_t* column, Index stride) {
+                    return is_here     ? everywhere(column[job * stride])
+                           : is_before ? everywhere(column[before * stride])
+                                       : everywhere(column[after * stride]);
                 });
             }
             for (; i < turn.length; i++) cost += append(front, Same{rest[i - 1]});
@@ -49,15 +55,16 @@ class Shop {
 
     struct Same {
         int job;
-        V operator()(const int32_t* column, int stride) const { return everywhere(column[job * stride]); }
+        V operator()(const int32_t* column, Index stride) const { return everywhere(column[job * stride]); }
     };
 
     // Put each lane's job behind a `front`, and say what it costs there. `read` picks its entry of a column.
     template <class Read>
     V append(V* front, Read read) const {
-        const int machines = this->machines;
+        const Index machines = this->machines;
         V done{};
-        for (int k = 0; k < machines; k++) front[k] = done = max(done, front[k]) + read(times + k, machines);
+        for (Index k = 0; k < machines; k++)
+            front[k] = done = max(done, front[k]) + read(times + k, machines);
         return read(weights, 1) * max(done - read(due, 1), V{});
     }
 };
@@ -72,12 +79,14 @@ void search_tardiness(Call& call) {
         Choice choice;
         const int reach = min(most, turn.length);
         for (int lane = 0; lane < turn.count; lane++) {
-            const int source = turn.source(lane), nearest = min(max(source - most / 2, 0), turn.length - reach);
+            const int source = turn.source(lane),
+                      nearest = min(max(source - most / 2, 0), turn.length - reach);
             shop.scan(turn, source, nearest, reach, costs);
             choice.before = costs[source - nearest];
             int32_t lowest = costs[source - nearest] = MOST<int32_t>;
             for (int i = 0; i < reach; i++) lowest = min(lowest, costs[i]);
-            if (choice.is_won_by(turn, lane, lowest)) choice.aim(turn, nearest, reach, [&](int i) { return costs[i]; });
+            if (choice.is_won_by(turn, lane, lowest))
+                choice.aim(turn, nearest, reach, [&](int i) { return costs[i]; });
         }
         return choice;
     });

@@ -26,7 +26,8 @@ void best_insertion(Call& call) {
             place = costs[i] < least ? everywhere<T>(i) : place;
             least = min(least, costs[i]);
         }
-        for (int lane = 0; lane < count; lane++) places[first + lane] = place[lane], makespans[first + lane] = least[lane];
+        for (int lane = 0; lane < count; lane++)
+            places[first + lane] = place[lane], makespans[first + lane] = least[lane];
     }
 }
 

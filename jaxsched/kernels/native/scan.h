@@ -10,17 +10,18 @@ class Times {
   public:
     struct Row {
         const uint32_t* words;
-        Vector<T> operator[](int machine) const { return (Vector<T>)everywhere(words[machine]); }
+        Vector<T> operator[](Index machine) const { return (Vector<T>)everywhere(words[machine]); }
     };
 
     Times(const T* times, int jobs, int machines) : machines(machines), words(jobs * machines) {
-        for (int i = 0; i < jobs * machines; i++) words[i] = uint32_t(times[i]) * (sizeof(T) == 2 ? 0x10001 : 1);
+        for (int i = 0; i < jobs * machines; i++)
+            words[i] = uint32_t(times[i]) * (sizeof(T) == 2 ? 0x10001 : 1);
     }
 
     Row operator[](int job) const { return {words + job * machines}; }
 
   private:
-    int machines;
+    Index machines;
     Scratch<uint32_t> words;
 };
 
@@ -33,9 +34,13 @@ class Scan {
     Scratch<V> job, before, after;
 
     Scan(int positions, int machines)
-        : job(machines), before(machines), after(machines), machines(machines), head(machines),
+        : job(machines),
+          before(machines),
+          after(machines),
+          machines(machines),
+          head(machines),
           tails((positions + 1) * machines) {
-        for (int k = 0; k < machines; k++) before[k] = after[k] = V{};
+        for (Index k = 0; k < machines; k++) before[k] = after[k] = V{};
     }
 
     // `costs[i]` becomes the makespan with the job at position `hole` moved to position i, for i < length.
@@ -43,12 +48,12 @@ class Scan {
     template <class Rows>
     void run(Rows row, int length, V hole, V* costs) {
         int i = length;
-        for (int k = 0; k < machines; k++) tails[length * machines + k] = after[k];
+        for (Index k = 0; k < machines; k++) tails[length * machines + k] = after[k];
         for (; i >= BLOCK; i -= BLOCK) backward<BLOCK>(row, i, hole);
         for (; i > 0; i--) backward<1>(row, i, hole);
 
         V placed{}, longest{};
-        for (int k = 0; k < machines; k++) {
+        for (Index k = 0; k < machines; k++) {
             placed = max(placed, head[k] = before[k]) + job[k];
             longest = max(longest, placed + tails[k]);
         }
@@ -62,31 +67,32 @@ class Scan {
   private:
     // Rows that go through the machines together: their chains of max and add overlap, and fit the registers.
     static constexpr int BLOCK = VECTOR_BYTES == 64 ? 4 : 3;
-    const int machines;
+    const Index machines;
     Scratch<V> head, tails;
 
     template <int COUNT, class Rows>
     void backward(Rows row, int end, V hole) {
-        const int machines = this->machines;
+        const Index machines = this->machines;
         decltype(row(0)) times[COUNT];
         V tail[COUNT] = {}, present[COUNT], *table = tails + end * machines;
         for (int r = 0; r < COUNT; r++) times[r] = row(end - 1 - r), present[r] = (V)(hole != T(end - 1 - r));
-        for (int k = machines - 1; k >= 0; k--) {
+        for (Index k = machines - 1; k >= 0; k--) {
             V later = table[k];
 #pragma GCC unroll 4
             for (int r = 0; r < COUNT; r++)
-                table[k - (r + 1) * machines] = later = tail[r] = max(tail[r], later) + (times[r][k] & present[r]);
+                table[k - (r + 1) * machines] = later = tail[r] =
+                    max(tail[r], later) + (times[r][k] & present[r]);
         }
     }
 
     template <int COUNT, class Rows>
     void forward(Rows row, int start, V hole, V* costs) {
-        const int machines = this->machines;
+        const Index machines = this->machines;
         decltype(row(0)) times[COUNT];
         V done[COUNT] = {}, placed[COUNT] = {}, longest[COUNT] = {}, present[COUNT], *front = head;
         const V *table = tails + (start + 1) * machines, *moving = job;
         for (int r = 0; r < COUNT; r++) times[r] = row(start + r), present[r] = (V)(hole != T(start + r));
-        for (int k = 0; k < machines; k++) {
+        for (Index k = 0; k < machines; k++) {
             V earlier = front[k];
 #pragma GCC unroll 4
             for (int r = 0; r < COUNT; r++) {
@@ -108,17 +114,13 @@ class SequenceScan {
         : plain(times), machines(machines), times(times, jobs, machines), scan(jobs, machines) {}
 
     void run(const int32_t* sequence, int length, Vector<T> hole, Vector<T>* costs) {
-        T* job = reinterpret_cast<T*>(&scan.job[0]);
-        for (int lane = 0; lane < LANES<T>; lane++) {
-            const T* own = plain + sequence[hole[lane]] * machines;
-            for (int k = 0; k < machines; k++) job[k * LANES<T> + lane] = own[k];
-        }
+        transpose(machines, &scan.job[0], [&](int lane) { return plain + sequence[hole[lane]] * machines; });
         scan.run([&](int i) { return times[sequence[i]]; }, length, hole, costs);
     }
 
   private:
     const T* plain;
-    const int machines;
+    const Index machines;
     Times<T> times;
     Scan<T> scan;
 };

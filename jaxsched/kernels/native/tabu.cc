@@ -21,18 +21,35 @@ struct Move {
 class Walk {
   public:
     Walk(Call& call, int operations, int machines)
-        : operations(operations), machines(machines), nodes(operations + machines),
+        : operations(operations),
+          machines(machines),
+          nodes(operations + machines),
           choices(call.given<int32_t>({operations, machines})),
           jobs{call.given<int32_t>({nodes}), call.given<int32_t>({nodes})},
-          first_seed(*call.given<uint32_t>()), steps(*call.given<int32_t>()),
+          first_seed(*call.given<uint32_t>()),
+          steps(*call.given<int32_t>()),
           lanes(in_range(*call.given<int32_t>(), 1, 1 << 15)),
-          order(call.state<int32_t>({operations})), machine(call.state<int32_t>({nodes})),
-          time(call.state<int32_t>({nodes})), before(call.state<int32_t>({nodes})), after(call.state<int32_t>({nodes})),
-          banned_until(call.state<int32_t>({operations, machines})), age(*call.state<int32_t>()),
-          best(*call.state<int32_t>()), best_age(*call.state<int32_t>()), best_order(call.state<int32_t>({operations})),
-          best_machine(call.state<int32_t>({nodes})), scored(*call.state<int32_t>()),
-          ends(nodes), path(operations), dealt(operations), later(nodes), earlier(nodes),
-          heads(nodes), tails(nodes), times(machines), is_banned(machines) {
+          order(call.state<int32_t>({operations})),
+          machine(call.state<int32_t>({nodes})),
+          time(call.state<int32_t>({nodes})),
+          before(call.state<int32_t>({nodes})),
+          after(call.state<int32_t>({nodes})),
+          banned_until(call.state<int32_t>({operations, machines})),
+          age(*call.state<int32_t>()),
+          best(*call.state<int32_t>()),
+          best_age(*call.state<int32_t>()),
+          best_order(call.state<int32_t>({operations})),
+          best_machine(call.state<int32_t>({nodes})),
+          scored(*call.state<int32_t>()),
+          ends(nodes),
+          path(operations),
+          dealt(operations),
+          later(nodes),
+          earlier(nodes),
+          heads(nodes),
+          tails(nodes),
+          times(machines),
+          is_banned(machines) {
         require_indices(order, operations, operations);
         require_indices(machine, nodes, machines);
         for (const int32_t* links : {jobs.before, jobs.after, (const int32_t*)before, (const int32_t*)after})
@@ -57,17 +74,20 @@ class Walk {
     Scratch<V> heads, tails, times, is_banned;
 
     void step(uint32_t seed) {
-        const int makespan = measure(), count = critical_path(makespan, seed), offset = luck_below(seed + 1, 0, count);
+        const int makespan = measure(), count = critical_path(makespan, seed),
+                  offset = luck_below(seed + 1, 0, count);
         Move chosen{MOST<int32_t>, 0, 0};
         for (int first = 0; first < min(lanes, count); first += WIDE) {
             const int here = min(min(lanes, count) - first, WIDE);
-            const V removed = gather<int32_t>(here, [&](int lane) { return path[(first + lane + offset) % count]; });
+            const V removed =
+                gather<int32_t>(here, [&](int lane) { return path[(first + lane + offset) % count]; });
             sweep(removed);
             if (const int lane = best_place(removed, first, here, makespan, seed + 2, chosen); lane >= 0)
                 for (int node = 0; node < nodes; node++)
                     later[node] = heads[node][lane] >= FAR, earlier[node] = tails[node][lane] >= FAR;
         }
-        banned_until[chosen.node * machines + machine[chosen.node]] = age++ + count + 1 + luck_below(seed + 1, 1, TENURE_SPREAD);
+        banned_until[chosen.node * machines + machine[chosen.node]] =
+            age++ + count + 1 + luck_below(seed + 1, 1, TENURE_SPREAD);
         move(chosen.node, chosen.behind);
     }
 
@@ -76,7 +96,8 @@ class Walk {
         int makespan = 0;
         for (int i = 0; i < operations; i++) {
             const int node = order[i];
-            makespan = max(makespan, ends[node] = max(ends[jobs.before[node]], ends[before[node]]) + time[node]);
+            makespan =
+                max(makespan, ends[node] = max(ends[jobs.before[node]], ends[before[node]]) + time[node]);
         }
         if (makespan < best) best = makespan, best_age = age;
         if (makespan == best) {
@@ -102,7 +123,8 @@ class Walk {
     // Heads and tails together, so that their chains overlap.
     void sweep(V removed) {
         auto fill = [&](V* table, int node, const int32_t* in_job, const int32_t* on_machine) {
-            const V queue = table[on_machine[node]], job = removed == in_job[node] ? everywhere(FAR) : table[in_job[node]];
+            const V queue = table[on_machine[node]],
+                    job = removed == in_job[node] ? everywhere(FAR) : table[in_job[node]];
             table[node] = removed == node ? queue : max(job, queue) + time[node];
         };
         for (int i = 0; i < operations; i++) {
@@ -113,7 +135,9 @@ class Walk {
 
     // The lane that has replaced the `chosen` move, or -1.
     int best_place(V removed, int first, int count, int makespan, uint32_t seed, Move& chosen) {
-        auto of_removed = [&](auto get) { return gather<int32_t>(count, [&](int lane) { return get(removed[lane], lane); }); };
+        auto of_removed = [&](auto get) {
+            return gather<int32_t>(count, [&](int lane) { return get(removed[lane], lane); });
+        };
         const V ready = of_removed([&](int node, int lane) { return heads[jobs.before[node]][lane]; });
         const V rest = of_removed([&](int node, int lane) { return tails[jobs.after[node]][lane]; });
         const V home = of_removed([&](int node, int) { return machine[node]; });
@@ -130,17 +154,20 @@ class Walk {
             const V head = heads[node], tail = tails[after[node]], there = times[machine[node]];
             const V length = max(ready, head) + there + max(rest, tail);
             const V is_open = (length < FAR) & (removed != node) & (own_place != node);
-            const V is_futile = (home == machine[node]) & (length == makespan) & (ready <= head) & (rest <= tail);
+            const V is_futile =
+                (home == machine[node]) & (length == makespan) & (ready <= head) & (rest <= tail);
             const V is_shunned = is_futile | (is_banned[machine[node]] & (length >= best));
             const V noise = (dice += coins) >> 12 & (PATH_WEIGHT - 1);
-            const V score = PATH_WEIGHT * (length + (is_shunned & 2 * FAR)) + WORK_WEIGHT * (there - own_time) + noise;
+            const V score =
+                PATH_WEIGHT * (length + (is_shunned & 2 * FAR)) + WORK_WEIGHT * (there - own_time) + noise;
             const V wins = is_open & (score < scores);
             scores = wins ? score : scores, places = wins ? everywhere(node) : places, open -= is_open;
         }
         int winner = -1;
         for (int lane = 0; lane < count; lane++) {
             scored += open[lane];
-            if (scores[lane] <= chosen.score) chosen = {scores[lane], removed[lane], places[lane]}, winner = lane;
+            if (scores[lane] <= chosen.score)
+                chosen = {scores[lane], removed[lane], places[lane]}, winner = lane;
         }
         return winner;
     }
@@ -171,5 +198,7 @@ class Walk {
 }  // namespace
 
 KERNEL kernel(XLA_FFI_CallFrame* frame) {
-    return serve(frame, [](Call& call) { Walk(call, call.length(0, 0, MAX_OPERATIONS), call.length(0, 1, MAX_MACHINES)).run(); });
+    return serve(frame, [](Call& call) {
+        Walk(call, call.length(0, 0, MAX_OPERATIONS), call.length(0, 1, MAX_MACHINES)).run();
+    });
 }

@@ -1,0 +1,74 @@
+import json
+import os
+import socket
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import jaxsched as js
+from jaxsched.run.islands import Islands
+from tests.run import on_islands
+from tests.toys import RandomSearch
+
+
+def started(devices, *arguments):
+    command = [sys.executable, on_islands.__file__, *map(str, arguments)]
+    environment = os.environ | {"JAX_PLATFORMS": "cpu", "JAX_NUM_CPU_DEVICES": str(devices)}
+    return subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment)
+
+
+def printed(*processes):
+    try:
+        return [json.loads(process.communicate(timeout=240)[0].splitlines()[-1]) for process in processes]
+    finally:
+        for process in processes:
+            process.kill()
+
+
+def test_threads_change_nothing():
+    assert on_islands.outcome(threads=1) == on_islands.outcome(threads=4) == on_islands.outcome()
+
+
+def test_four_devices_change_nothing(tmp_path):
+    ((devices, outcome, _),) = printed(started(4, tmp_path))
+    assert (devices, outcome) == (4, on_islands.outcome())
+
+
+@pytest.mark.slow
+def test_two_hosts_change_nothing_and_stop_together(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    first, second = printed(*(started(1, tmp_path, port, rank) for rank in (0, 1)))
+    assert first == second
+    assert first[:2] == [2, on_islands.outcome()]
+
+
+def test_each_island_gets_the_best_of_the_one_before_it_in_its_own_seed():
+    leaders = js.Population(np.arange(12).reshape(6, 2, 1), np.arange(12).reshape(6, 2))
+    assert Islands(3).migrants(leaders).costs.ravel().tolist() == [4, 0, 2, 10, 6, 8]
+
+
+def test_migration_brings_the_best_to_every_island(shop):
+    def mean(interval):
+        greedy = js.IteratedGreedy(steps=1, lanes=1)
+        result = js.solve(
+            js.load("ta021"), greedy, max_generations=60, islands=3, migration_interval=interval
+        )
+        return result.history.mean[-1] - result.objective
+
+    assert mean(1) < mean(1000)
+
+
+def test_any_algorithm_runs_on_islands_which_share_its_evaluations(shop):
+    result = js.solve(shop, RandomSearch(), max_evaluations=100, islands=3)
+    assert (result.islands, result.generations, result.evaluations) == (3, 3, 96)
+
+
+@pytest.mark.parametrize(
+    ("is_counted", "seeds", "count"), [(True, 1, 2), (False, 1, 8), (False, 3, 2), (False, 9, 1)]
+)
+def test_a_parallel_algorithm_fills_the_cores_unless_a_count_must_fix_its_result(is_counted, seeds, count):
+    assert Islands.of(js.Auto(), is_counted, seeds, threads=8).count == count
+    assert Islands.of(js.GA(), is_counted, seeds, threads=8).count == 1
