@@ -61,14 +61,12 @@ def compare_quality(names: Sequence[str], objective: str | None, seconds: float,
         ours = js.solve(problem, time_limit=seconds, progress=False)
         theirs = np.nan if alone else baseline(problem, seconds)
         gaps = 100 * (np.array([ours.objective, theirs]) - ours.best_known) / max(ours.best_known, 1)
-        print(
-            f"{name:14}{ours.objective:10} {gaps[0]:6.2f}%  baseline {gaps[1]:6.2f}%  {ours.seconds:5.1f} s  {ours.backend}",
-            flush=True,
-        )
+        run = f"{ours.seconds:5.1f} s  {ours.backend}"
+        print(f"{name:14}{ours.objective:10} {gaps[0]:6.2f}%  baseline {gaps[1]:6.2f}%  {run}", flush=True)
         size = f" {problem.jobs}x{problem.machines}" * (problem.kind == "flowshop")
         classes[benchmarks()[name.lower()].set + size].append(gaps)
     for name, gaps in [*classes.items(), ("all", sum(classes.values(), []))]:  # noqa: RUF017
         (ours, theirs), reached = np.mean(gaps, axis=0), sum(gap <= 0 for gap, _ in gaps)
         print(
-            f"{name:22} {ours:6.2f}%  baseline {theirs:6.2f}%  best known reached on {reached} of {len(gaps)}"
+            f"{name:22} {ours:6.3f}%  baseline {theirs:6.3f}%  best known reached on {reached} of {len(gaps)}"
         )

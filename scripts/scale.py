@@ -1,4 +1,4 @@
-"""Measure what the tests cannot: peak memory, how well a time limit holds, and the gains of cores and batches.
+"""Measure what the tests cannot: peak memory, how time limits hold, and the gains of cores and batches.
 
 .venv/bin/python scripts/scale.py
 """
@@ -49,9 +49,10 @@ def command(instance: str, seconds: int, cache: Path) -> str:
         printed, usage = run.stdout.read(), os.wait4(run.pid, 0)[2]
     life, result = time.perf_counter() - started, json.loads(printed)
     reference = "lower_bound" if result["best_known"] is None else "best_known"
+    gap = result["objective"] / result[reference] - 1
     return (
         f"solve {result['instance']} --time-limit {seconds}, {state} cache: {life:.1f} s, "
-        f"{usage.ru_maxrss / RSS_PER_GB:.2f} GB, {result['objective'] / result[reference] - 1:.2%} above {reference}"
+        f"{usage.ru_maxrss / RSS_PER_GB:.2f} GB, {gap:.2%} above {reference}"
     )
 
 
