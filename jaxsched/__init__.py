@@ -9,10 +9,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from jaxsched.cache import enable_compilation_cache
-from jaxsched.errors import InputError
+from jaxsched.errors import Assumption, InputError
 from jaxsched.version import __version__
 
 if TYPE_CHECKING:
+    from jaxsched import plot
     from jaxsched.algorithms import (
         ACGA,
         BBEA,
@@ -50,6 +51,7 @@ __all__ = [
     "GA",
     "NEH",
     "NHBSA",
+    "Assumption",
     "Auto",
     "Beam",
     "FlexibleJobShop",
@@ -68,6 +70,7 @@ __all__ = [
     "enable_compilation_cache",
     "load",
     "load_sweep",
+    "plot",
     "report",
     "solve",
     "solve_many",
@@ -95,6 +98,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plot":
+        return import_module("jaxsched.plot")
     if name not in _HOMES:
         raise AttributeError(f"module 'jaxsched' has no attribute {name!r}")
     return getattr(import_module(f"jaxsched.{_HOMES[name]}"), name)

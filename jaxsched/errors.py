@@ -12,6 +12,10 @@ class InputError(ValueError):
     """Something that the caller gave cannot be used. The message names the cause and the remedy."""
 
 
+class Assumption(Warning):
+    """An input could be read in two ways. The message says which was taken, and how to choose the other."""
+
+
 def unknown(kind: str, name: object, known: Iterable[str], remedy: str | None = None) -> InputError:
     """The error for a name that is not among `known`, with the nearest one that is."""
     by_lower = {option.lower(): option for option in known}

@@ -6,6 +6,8 @@ MAX_JOBS = 20_000
 MAX_OPERATIONS = 20_000
 """Of a job shop."""
 MAX_MACHINES = 500
+MAX_CELLS = 2 * MAX_JOBS * MAX_MACHINES
+"""Of a table."""
 MAX_FILE_BYTES = 200 * 2**20
 MAX_VALUE = 10**15
 """The largest time, due date or weight: a float still holds every whole number up to here."""

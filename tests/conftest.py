@@ -14,6 +14,7 @@ def private_cache_and_no_network(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("JAXSCHED_CACHE", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("JAXSCHED_MIRROR", "http://127.0.0.1:9")
+        patch.setenv("MPLBACKEND", "agg")
         patch.setenv("NO_PROXY", "127.0.0.1")
         patch.setenv("no_proxy", "127.0.0.1")
         yield

@@ -5,6 +5,7 @@ import doctest
 import importlib
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -83,9 +84,42 @@ def test_the_command_reuses_its_cache_and_outlives_damage_to_it(tmp_path):
     assert all(len(content) > 100 for content in solve().values())
 
 
-@pytest.mark.parametrize("page", ["api", "sweeps", "algorithms/README", "algorithms/gradient-eda"])
-def test_examples_in_the_manual(page, tmp_path, monkeypatch):
+PAGES = [ROOT.parent / "README.md", *sorted((ROOT.parent / "docs").rglob("*.md"))]
+
+
+def examples(language):
+    found = {
+        page: re.findall(f"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL) for page in PAGES
+    }
+    return [
+        pytest.param("\n".join(blocks), id=str(page.relative_to(ROOT.parent)))
+        for page, blocks in found.items()
+        if blocks
+    ]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("code", examples("python"))
+def test_python_in_the_manual(code, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT.parent / "docs" / f"{page}.md").read_text(), re.DOTALL)
-    assert blocks
-    exec("\n".join(blocks), {"__name__": __name__})
+    exec(code, {"__name__": __name__})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("script", examples("sh"))
+def test_commands_in_the_manual(script, tmp_path, monkeypatch, data):
+    """All that need no cluster. The papers' sweeps take hours, so they are only checked."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "configs").symlink_to(ROOT.parent / "configs")
+    for line in re.findall(r"^(?:jaxsched|scripts/run) (?!.*--scheduler)(.*)", script, re.MULTILINE):
+        arguments, is_long = shlex.split(line, comments=True), "table" in line
+        if not (is_long and arguments[0] == "report"):
+            python("-m", "jaxsched", *arguments, *["--dry-run"] * is_long)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_in_the_manual(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        content = (page.parent / (target or page.name)).read_bytes().decode(errors="replace")
+        headings = re.findall(r"^#+ (.*)", content.lower().replace("'", ""), re.MULTILINE)
+        assert not anchor or anchor.replace("-", " ") in headings

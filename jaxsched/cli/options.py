@@ -1,7 +1,10 @@
 """Arguments that several commands share, and the values that users type."""
 
+import functools
+import inspect
 import re
 import tomllib
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
@@ -16,10 +19,44 @@ Objective = Annotated[
     str | None,
     typer.Option(
         metavar="NAME",
-        help="makespan or flowtime; total-deviation, weighted-tardiness or weighted-earliness-tardiness.",
+        help="makespan, flowtime, weighted-tardiness; on one machine also total-deviation and more.",
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
+
+
+_READING = {
+    "sheet": (str, "NAME", "The sheet of a workbook, by name or from 0."),
+    "rows": (str, "jobs|machines", "What each row of a table is."),
+    "first_row": (str, "names|times", "What a first row of numbers holds."),
+    "first_column": (str, "names|times", "What a first column of numbers holds."),
+    "ignore": (list[str], "TITLE", "A column to leave out; repeatable."),
+    "keep": (list[str], "TITLE", "A column that is a machine despite its title, or 'totals'; repeatable."),
+    "empty_as_zero": (bool, None, "An empty cell is a time of 0."),
+    "decimal": (str, ".|,", "The decimal mark."),
+    "encoding": (str, "NAME", "The file's code page, such as cp1251."),
+    "problem": (str, "flowshop|fjsp", "What a table of job, machine and time is."),
+}
+
+
+def with_reading(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options that say how to read a file, and hand them to it as `reading`."""
+
+    @functools.wraps(command)
+    def collecting(**arguments: Any) -> None:
+        reading = {name: arguments.pop(name) for name in _READING}
+        command(**arguments, reading=reading)
+
+    own = [one for one in inspect.signature(command).parameters.values() if one.name != "reading"]
+    for name, (kind, metavar, text) in _READING.items():
+        option = typer.Option(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+        annotation = Annotated[kind | None, option]  # type: ignore[operator, valid-type]
+        own.append(
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        )
+    vars(collecting)["__signature__"] = inspect.Signature(own)
+    collecting.__annotations__ = {one.name: one.annotation for one in own}
+    return collecting
 
 
 def parse_sequence(text: str) -> list[int]:

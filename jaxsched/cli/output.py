@@ -12,12 +12,13 @@ def say(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
-def print_what_was_read(problem: Any) -> None:
+def print_what_was_read(problem: Any, as_json: bool) -> None:
     origin = problem.origin
     counts = {"job": problem.jobs, "machine": problem.machines}
     counts |= {"operation": problem.operations} if hasattr(problem, "operations") else {}
     size = ", ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
-    print(printable(f"{origin.name}: {problem.kind}, {size} ({origin.layout})"), flush=True)
+    line = f"{origin.name}: {problem.kind}, {size} ({origin.layout})"
+    print(printable(line), file=sys.stderr if as_json else sys.stdout, flush=True)
 
 
 def print_json(values: Mapping[str, Any]) -> None:
@@ -31,14 +32,6 @@ def print_fields(fields: Mapping[str, Any]) -> None:
         print(f"{name:{width}}  {printable(str(value))}")
 
 
-def objectives(scored: Any) -> dict[str, Any]:
-    return {
-        scored.objective_name: scored.objective,
-        "largest workload": scored.largest_workload,
-        "total workload": scored.total_workload,
-    }
-
-
-def as_option(sequence: Any) -> str:
-    """A sequence as `--sequence` and `--initial` take it."""
-    return ",".join(map(str, sequence.tolist()))
+def as_option(sequence: list[Any]) -> str:
+    """Numbers as `--sequence` and `--initial` take them, and names for reading."""
+    return (", " if isinstance(sequence[0], str) else ",").join(map(str, sequence))

@@ -1,19 +1,18 @@
 """`jaxsched solve`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Option
 
 import jaxsched as js
 from jaxsched.cli import STARTED
-from jaxsched.cli.options import Instance, Json, Objective, parse_sequence, parse_setting
-from jaxsched.cli.output import as_option, objectives, print_fields, print_json, print_what_was_read
-
-if TYPE_CHECKING:
-    from jaxsched.run.result import Result
+from jaxsched.cli.files import PICTURES, SCHEDULES, check_path, write_gantt
+from jaxsched.cli.options import Instance, Json, Objective, parse_sequence, parse_setting, with_reading
+from jaxsched.cli.output import as_option, print_fields, print_json, print_what_was_read
 
 
+@with_reading
 def solve(
     instance: Instance,
     algorithm: Annotated[
@@ -45,17 +44,20 @@ def solve(
     checkpoint: Annotated[
         Path | None, Option(metavar="DIR", help="Save here; the same command goes on.")
     ] = None,
-    output: Annotated[Path | None, Option(metavar="FILE", help="Write the whole result as JSON.")] = None,
+    output: Annotated[
+        Path | None, Option(metavar="FILE", help="The schedule as .csv or .xlsx; all as .json.")
+    ] = None,
+    gantt: Annotated[Path | None, Option(metavar="FILE", help="A Gantt chart as .png, .svg or .pdf.")] = None,
     as_json: Json = False,
+    *,
+    reading: dict[str, Any],
 ) -> None:
     """Search for the best schedule. Ctrl-C ends the search and prints the best so far."""
     from jaxsched.algorithms import algorithm_named
-    from jaxsched.io.storage import check_writable
+    from jaxsched.io.schedule_files import require_room
 
-    if output:
-        if output.suffix.lower() != ".json":
-            raise js.InputError(f"--output writes JSON: end the name in .json, not as in {output.name!r}.")
-        check_writable(output)
+    check_path("--output", output, SCHEDULES, instance)
+    check_path("--gantt", gantt, PICTURES, instance)
     flags = {
         "algorithm": algorithm,
         "objective": objective,
@@ -77,16 +79,19 @@ def solve(
     )
 
     js.enable_compilation_cache()
-    problem = js.load(instance, options.pop("objective", None))
-    if not as_json:
-        print_what_was_read(problem)
+    problem = js.load(instance, options.pop("objective", None), **reading)
+    print_what_was_read(problem, as_json)
+    if output:
+        require_room(getattr(problem, "operations", problem.jobs * problem.machines), output)
     result = js.solve(problem, solver, started=STARTED, **options)
     if as_json:
         print_json(result.to_dict())
     else:
-        print_fields(_summary(result))
+        print_fields(result.summary(as_option))
     if output:  # after printing, so that a full disk does not lose the result
         result.save(output)
+    if gantt:
+        write_gantt(result, gantt)
 
 
 def _read_config(path: Path, flags: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -97,21 +102,3 @@ def _read_config(path: Path, flags: dict[str, Any]) -> tuple[dict[str, Any], dic
     table = keys.pop("parameters") if isinstance(keys.get("parameters"), dict) else {}
     options = {name: keys.pop(name) for name in flags if name in keys}
     return options, keys | table
-
-
-def _summary(result: "Result") -> dict[str, Any]:
-    known = None if result.gap_percent is None else f"{result.best_known} (gap {result.gap_percent:.2f}%)"
-    others = {
-        f"solution {rank}": f"{value}: {as_option(sequence)}"
-        for rank, (value, sequence) in enumerate(result.solutions[1:], 2)
-    }
-    return {
-        **objectives(result),
-        "best known": known,
-        "lower bound": f"{result.lower_bound} (so this is optimal)" if result.optimal else result.lower_bound,
-        "sequence": as_option(result.sequence),
-        **others,
-        "search": f"{result.algorithm}, seed {result.seed}, stopped by {result.stopped_by}",
-        "generations": f"{result.generations:,} ({result.evaluations:,} evaluations, {result.moves:,} moves)",
-        "time": f"{result.seconds:.1f} s on {result.backend} ({result.compile_seconds:.1f} s compiling)",
-    }

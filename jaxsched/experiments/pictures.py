@@ -3,7 +3,6 @@
 import io
 import math
 import textwrap
-import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -15,16 +14,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, NullFormatter
 
-from jaxsched.errors import printable
+from jaxsched.plot.canvas import for_files, shortened
 from jaxsched.plot.spread import Curve, plot_band, plot_box
 
 COLUMNS = 3
 STYLE: Any = {
     "text.parse_math": False,  # a name may have dollar signs
     "text.usetex": False,
-    "svg.fonttype": "none",  # the viewer's fonts know more scripts than Matplotlib's
-    "svg.hashsalt": "jaxsched",
-    "pdf.fonttype": 42,
     "font.size": 9,
     "axes.grid": True,
     "axes.axisbelow": True,
@@ -44,8 +40,7 @@ class Picture(NamedTuple):
 
 def pictures_of(runs: pd.DataFrame) -> list[Picture]:
     measure = "objective" if runs.gap.isna().any() else "gap"
-    with mpl.rc_context(STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with mpl.rc_context(STYLE), for_files():
         return [_convergence(runs, measure), _boxes(runs, measure)]
 
 
@@ -62,7 +57,7 @@ def _convergence(runs: pd.DataFrame, measure: str) -> Picture:
     handles = [Line2D([], [], **look) for look in looks.values()]
     figure.legend(
         handles,
-        [_short(label, 70) for label in looks],
+        [shortened(label, 70) for label in looks],
         loc="outside upper left",
         ncols=columns,
         frameon=False,
@@ -74,7 +69,7 @@ def _convergence(runs: pd.DataFrame, measure: str) -> Picture:
 
 def _boxes(runs: pd.DataFrame, measure: str) -> Picture:
     looks = _looks(runs)
-    names = [textwrap.fill(_short(label, 80), 40) for label in looks]
+    names = [textwrap.fill(shortened(label, 80), 40) for label in looks]
     figure = Figure()
     for axes, panel in _panels(figure, runs, height=0.9 + 0.38 * len(looks), margins=(2, 0)):
         for position, (label, look) in enumerate(looks.items()):
@@ -122,12 +117,6 @@ def _looks(runs: pd.DataFrame) -> dict[str, dict[str, Any]]:
 
 def _axis(measure: str) -> str:
     return "Gap to the reference, %" if measure == "gap" else "Objective"
-
-
-def _short(label: str, length: int) -> str:
-    """Cut in the middle: the points of a grid differ at the end."""
-    label = printable(label)
-    return label if len(label) <= length else f"{label[: length // 3]}…{label[-2 * length // 3 :]}"
 
 
 def _files(figure: Figure) -> dict[str, bytes]:

@@ -1,6 +1,8 @@
 """One instance as a reader found it, and the checks that all readers share."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +10,22 @@ from numpy.typing import NDArray
 from jaxsched.errors import InputError
 from jaxsched.io.text import Line
 from jaxsched.limits import check_size
-from jaxsched.problems.routings import Routings
+from jaxsched.problems.routings import Names, Routings
+
+T = TypeVar("T")
+
+
+class Terms(NamedTuple):
+    """Due dates and weights, by the names of a shop's arguments. They are read only if the objective asks."""
+
+    readers: Mapping[str, Callable[[], NDArray[np.float64]]]
+
+    @classmethod
+    def of(cls, sources: Mapping[str, T], read: Callable[[T], NDArray[np.float64]] = np.asarray) -> "Terms":
+        return cls({name: partial(read, source) for name, source in sources.items()})
+
+    def read(self, *names: str) -> dict[str, Any]:
+        return {name: self.readers[name]() for name in names if name in self.readers}
 
 
 class Entry(NamedTuple):
@@ -16,12 +33,18 @@ class Entry(NamedTuple):
     layout: str
     name: str | None = None
     seed: int | None = None
-    terms: dict[str, NDArray[np.float64]] | None = None
-    """A single machine's due dates and weights, by the names of `SingleMachine`'s arguments."""
-    objective: str = "makespan"
+    terms: Terms = Terms({})
+    objective: str | None = None
     """The one that such files are usually solved for."""
     routings: Routings | None = None
     """Of a job shop, whose `times` have a row for each operation."""
+    job_names: Names = None
+    machine_names: Names = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        named = self.routings or self
+        return *(named.job_names or ()), *(named.machine_names or ())
 
     @property
     def size(self) -> tuple[int, int]:

@@ -16,10 +16,8 @@ from jaxsched.problems.routings import from_options
 
 FORMATS = (
     "A Taillard file has a line 'jobs machines seed upper lower' and then a row of times per machine. "
-    "OR-Library and VRF files have 'jobs machines' and then a row of 'machine time' pairs per job. "
-    "An sks file has 'jobs' and then five numbers per job; a wt file must be whole. "
-    "An fjs file has 'jobs machines' and then each job's counts and pairs. "
-    "A table has the columns job, operation, machine and time."
+    "Others have 'jobs machines' and then a row per job, of times or of 'machine time' pairs. "
+    "See docs/formats.md for all layouts."
 )
 
 

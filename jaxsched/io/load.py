@@ -1,8 +1,10 @@
-"""`load`: a problem from a benchmark's name or from a file."""
+"""`load`: a problem from a benchmark's name, a file or a DataFrame."""
 
 import hashlib
 import os
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,12 +12,10 @@ from jaxsched.errors import InputError, unknown
 from jaxsched.io.catalogue import EXAMPLES, Benchmark, benchmarks, downloads
 from jaxsched.io.download import locate
 from jaxsched.io.entry import Entry
-from jaxsched.io.flowshop_files import read_flow_shops
-from jaxsched.io.job_shop_files import read_flexible
-from jaxsched.io.routing_tables import read_routing_table
-from jaxsched.io.single_machine_files import read_single_machines
+from jaxsched.io.layouts import entries_of, entries_of_file
+from jaxsched.io.reading import Reading
+from jaxsched.io.tables.structures import frame_grid
 from jaxsched.io.taillard import taillard_times
-from jaxsched.io.text import lines_of, read_text
 from jaxsched.problems import flexible_job_shop, flowshop, single_machine
 from jaxsched.problems.flexible_job_shop import FlexibleJobShop
 from jaxsched.problems.flowshop import FlowShop
@@ -25,41 +25,75 @@ from jaxsched.problems.single_machine import SingleMachine
 
 
 def load(
-    source: str | os.PathLike[str], objective: str | None = None
+    source: Any, objective: str | None = None, **options: Any
 ) -> FlowShop | SingleMachine | FlexibleJobShop:
-    """A benchmark such as "ta051" or "mk01", the example "workshop", or the instance in a file.
+    """A benchmark such as "ta051" or "mk01", the example "workshop", the instance in a file, or a DataFrame.
 
-    `FILE:NAME` or `FILE:INDEX`, counting from 0, picks one of several instances in a file.
-    `docs/formats.md` describes the layouts.
+    `FILE:NAME` or `FILE:INDEX`, counting from 0, picks one of several instances in a file. What a file leaves
+    open is refused, or assumed with a warning; `options` such as `sheet` or `rows` settle it.
+    `docs/formats.md` describes them, and the layouts.
 
     >>> load("ta051")
     FlowShop('ta051', 50 jobs, 20 machines, makespan)
     """
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"load takes a name or a path, not a {type(source).__name__}: use FlowShop(times).")
-    text = os.fspath(source)
-    benchmark = benchmarks().get(text.lower())
-    if benchmark is not None and not Path(text).is_file():
+    reading, benchmark, name = Reading.of(options), None, None
+    if hasattr(source, "columns") and hasattr(source, "index"):
+        entry = entries_of(frame_grid(source, reading), reading)[0]
+    elif not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"load takes a name, a path or a DataFrame, not a {type(source).__name__}: use FlowShop(times)."
+        )
+    elif (benchmark := benchmarks().get((text := os.fspath(source)).lower())) and not Path(text).is_file():
         name, entry = benchmark.name, _from_catalogue(benchmark)
     else:
         path, member = _split(text)
-        entry, benchmark = _from_file(path, member)
+        entry, benchmark = _from_file(path, member, reading)
         name = benchmark.name if benchmark else f"{path.name}:{member}" if member else path.name
-    kind = flexible_job_shop if entry.routings else single_machine if entry.terms else flowshop
-    objective = objective_named(entry.objective if objective is None else objective, kind.OBJECTIVES)
-    best_known = benchmark.best_known.get(objective) if benchmark else None
-    origin = Origin(name, entry.layout, best_known)
+    problem = _problem(entry, objective, name, benchmark)
+    if reading.problem not in (None, problem.kind):
+        raise InputError(
+            f"{name or 'This'} is no {reading.problem} but a {problem.kind}. Leave out --problem."
+        )
+    reading.announce(name or "DataFrame")
+    return problem
+
+
+def _problem(
+    entry: Entry, objective: str | None, name: str | None, benchmark: Benchmark | None
+) -> FlowShop | SingleMachine | FlexibleJobShop:
+    given = entry.terms.readers.keys()
+    is_single = entry.times.shape[1] == 1 and "due_dates" in given
+    usual = single_machine.objective_for(given - {"due_dates"}) if is_single else "makespan"
+    kind = flexible_job_shop if entry.routings else single_machine if is_single else flowshop
+    objective = objective_named(entry.objective or usual if objective is None else objective, kind.OBJECTIVES)
+    origin = Origin(name, entry.layout, benchmark.best_known.get(objective) if benchmark else None)
     if entry.routings:
         return FlexibleJobShop(entry.routings, origin=origin)
-    if entry.terms is None:
-        return FlowShop(entry.times, objective, origin=origin)
-    weights = {name: entry.terms.get(name) for name in single_machine.WEIGHTS[objective]}
-    return SingleMachine(entry.times[:, 0], entry.terms["due_dates"], objective, **weights, origin=origin)
+    if is_single:
+        terms = entry.terms.read("due_dates", *single_machine.WEIGHTS[objective])
+        return SingleMachine(
+            entry.times[:, 0], objective=objective, **terms, job_names=entry.job_names, origin=origin
+        )
+    terms = entry.terms.read("due_dates", "weights") if objective == "weighted-tardiness" else {}
+    if "due_dates" in given and not terms:
+        origin = replace(origin, layout=f"{entry.layout}; due dates, which count with --objective tardiness")
+    elif given - terms.keys():
+        origin = replace(
+            origin, layout=f"{entry.layout}; ignoring the {min(given - terms.keys()).replace('_', ' ')}"
+        )
+    return FlowShop(
+        entry.times,
+        objective,
+        **terms,
+        job_names=entry.job_names,
+        machine_names=entry.machine_names,
+        origin=origin,
+    )
 
 
 def members(path: Path) -> list[str]:
     """What to add to a file's path to `load` each instance in it."""
-    names = [entry.name for entry in _entries(path)]
+    names = [entry.name for entry in entries_of_file(path, Reading())]
     unique = [name if name and names.count(name) == 1 else index for index, name in enumerate(names)]
     return [f":{member}" for member in unique] if len(names) > 1 else [""]
 
@@ -83,7 +117,7 @@ def _from_catalogue(benchmark: Benchmark) -> Entry:
         times = taillard_times(benchmark.jobs, benchmark.machines, benchmark.seed)
         return Entry(times.astype(np.float64), "Taillard's generator")
     path = locate(benchmark.file)
-    entry, _ = _from_file(path, benchmark.member)
+    entry, _ = _from_file(path, benchmark.member, Reading())
     if entry.size != (benchmark.jobs, benchmark.machines):
         raise InputError(
             f"{path} does not hold {benchmark.name}: the size differs. Replace or remove the file."
@@ -91,22 +125,9 @@ def _from_catalogue(benchmark: Benchmark) -> Entry:
     return entry
 
 
-def _entries(path: Path) -> list[Entry]:
-    lines = lines_of(text := read_text(path))
-    try:
-        return (
-            read_routing_table(text)
-            or read_flexible(lines, is_declared=path.suffix.lower() == ".fjs")
-            or read_single_machines(lines)
-            or read_flow_shops(lines)
-        )
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-def _from_file(path: Path, member: str) -> tuple[Entry, Benchmark | None]:
+def _from_file(path: Path, member: str, reading: Reading) -> tuple[Entry, Benchmark | None]:
     """An instance of the file, and the benchmark that it is an exact copy of, if any."""
-    entries = _entries(path)
+    entries = entries_of_file(path, reading)
     generated = [_generated(entry) for entry in entries]
     names = [
         entry.name or (twin.name if twin else "") for entry, twin in zip(entries, generated, strict=True)

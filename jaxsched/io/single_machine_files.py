@@ -4,7 +4,7 @@ from itertools import dropwhile
 
 import numpy as np
 
-from jaxsched.io.entry import Entry, check_size_line, matrix_of
+from jaxsched.io.entry import Entry, Terms, check_size_line, matrix_of
 from jaxsched.io.text import Line
 
 WT_INSTANCES, WT_JOBS, WT_WEIGHTS = 125, (40, 50, 100), range(1, 11)
@@ -28,7 +28,7 @@ def _read_sks(header: Line, rows: list[Line]) -> Entry:
     if releases.any():
         raise rows[np.flatnonzero(releases)[0]].error("release dates are not supported. Set value 2 to 0.")
     terms = {"due_dates": due_dates, "weights": late, "earliness_weights": early}
-    return Entry(times[:, None], "sks, one row per job", terms=terms, objective="total-deviation")
+    return Entry(times[:, None], "sks, one row per job", terms=Terms.of(terms), objective="total-deviation")
 
 
 def _read_wt(lines: list[Line]) -> list[Entry]:
@@ -46,7 +46,7 @@ def _read_wt(lines: list[Line]) -> list[Entry]:
             layout,
             f"wt{len(times)}_{number}",
             None,
-            {"due_dates": due, "weights": weights},
+            Terms.of({"due_dates": due, "weights": weights}),
             "weighted-tardiness",
         )
         for number, (times, weights, due) in enumerate(instances, 1)

@@ -47,15 +47,14 @@ class Line(NamedTuple):
             pass
         column, word = next((i, word) for i, word in enumerate(words, 1) if not _is_amount(word))
         raise self.error(
-            f"value {column} is {word[:30]!r}. Give a number from 0 to 1e15, such as 12 or 9.25."
+            f"{word[:30]!r} cannot be used. Give a number from 0 to 1e15, such as 12 or 9.25.", column
         )
 
-    def error(self, message: str) -> InputError:
-        return InputError(f"line {self.number}: {message}")
+    def error(self, message: str, column: int | None = None) -> InputError:
+        return InputError(f"line {self.number}{f', column {column}' if column else ''}: {message}")
 
 
-def read_text(path: Path, limit: int = MAX_FILE_BYTES, unicode_only: bool = False) -> str:
-    """A file in UTF-8, UTF-16, UTF-32 or, unless a wrong guess could garble names, Windows-1252."""
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
             too_large = path.stat().st_size > limit
@@ -64,21 +63,35 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES, unicode_only: bool = Fals
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     if too_large or len(data) > limit:
         raise InputError(f"{path} is past the limit of {limit >> 20} MB for a file. Split it.")
+    return data
+
+
+def decoded(data: bytes, encoding: str | None = None, may_guess: bool = True) -> tuple[str, bool]:
+    """Text in UTF-8, UTF-16, UTF-32 or the given encoding; else in Windows-1252, and that it is a guess."""
     try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError as error:
-        if unicode_only:
-            line = data.count(b"\n", 0, error.start) + 1
-            raise InputError(f"{path}: line {line} is not UTF-8. Save the file as UTF-8.") from None
-        text = data.decode("cp1252", errors="replace")
+        text, is_guessed = data.decode(encoding or _encoding(data)), False
+    except (UnicodeError, LookupError) as error:
+        if encoding or not may_guess:
+            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise InputError(f"line {line} is not {encoding or 'UTF-8'}. Save the file as UTF-8.") from None
+        text, is_guessed = data.decode("cp1252", errors="replace"), True
     if "\0" in text:
-        raise InputError(f"{path} is not a text file. Unpack it, or save it as plain text.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        raise InputError("this is not a text file. Unpack it, or save it as plain text.")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), is_guessed
+
+
+def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
+    """A file in Unicode."""
+    data = read_bytes(path, limit)
+    try:
+        return decoded(data, may_guess=False)[0]
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(read_text(path, unicode_only=True))
+        return tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
 
@@ -86,15 +99,9 @@ def read_toml(path: Path) -> dict[str, Any]:
 def read_json(path: Path) -> Any:
     """A file that jaxsched stored. The schedule of the largest problem is several times its input."""
     try:
-        return json.loads(read_text(path, 10 * MAX_FILE_BYTES, unicode_only=True))
+        return json.loads(read_text(path, 10 * MAX_FILE_BYTES))
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"{path} is damaged or not JSON: {error}. Restore it from a copy.") from None
-
-
-def lines_of(text: str) -> list[Line]:
-    """The lines without comments, which start at `#`, and without the end-of-file mark of DOS."""
-    stripped = (line.partition("#")[0].strip() for line in text.rstrip("\x1a\n").split("\n"))
-    return [Line(number, line) for number, line in enumerate(stripped, 1) if line]
 
 
 def _encoding(data: bytes) -> str:

@@ -1,16 +1,42 @@
 """How runs spread: over time as a band, and at their end as a box."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from numpy.typing import NDArray
+
+from jaxsched.errors import InputError
+from jaxsched.plot.canvas import PLAIN, axes_or_new, shortened
 
 Curve = tuple[NDArray[Any], NDArray[Any]]
 """When a run's best changed, with its end as the last point, and the best from then on."""
 
 POINTS = 200
+
+
+def convergence(results: Any, ax: Axes | None = None) -> Axes:
+    """The best so far against evaluations: the mean over seeds, and a band over their middle half.
+
+    `results` is a result, a list of them, which is grouped by algorithm, or a dict of such lists by label.
+    """
+    groups: dict[str, list[Any]] = {}
+    for label, runs in results.items() if isinstance(results, Mapping) else [(None, results)]:
+        for run in [runs] if hasattr(runs, "history") else runs:
+            groups.setdefault(run.algorithm if label is None else str(label), []).append(run)
+    if not groups:
+        raise InputError("There are no results to draw. Pass what solve or solve_many returned.")
+    ax, keys = axes_or_new(ax, 7, 4), []
+    for number, runs in enumerate(groups.values()):
+        plot_band(ax, [(run.history.evaluations, run.history.best) for run in runs], f"C{number}")
+        keys.append(Line2D([], [], color=f"C{number}"))
+    for text, label in zip(ax.legend(keys, [""] * len(keys), frameon=False).get_texts(), groups, strict=True):
+        text.set(text=shortened(label, 50), **PLAIN)
+    ax.set(xlabel="Evaluations", ylabel=runs[0].objective_name.capitalize())
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
 
 
 def plot_band(axes: Axes, curves: Sequence[Curve], color: Any, linestyle: Any = "-") -> Axes:

@@ -15,6 +15,7 @@ from jaxsched.problems.ordered_shop import Host, OrderedShop, Terms, per_job
 from jaxsched.problems.problem import Origin
 from jaxsched.problems.shop import names_of, objective_named
 from jaxsched.problems.ticks import as_numbers, to_ticks
+from jaxsched.problems.titles import role_of
 
 OBJECTIVES = {"makespan": (), "flowtime": (), "weighted-tardiness": ("tardiness",)}
 
@@ -45,6 +46,13 @@ class FlowShop(OrderedShop):
         origin: Origin | None = None,
     ) -> None:
         objective = objective_named(objective, OBJECTIVES)
+        for title in (
+            title for title in getattr(times, "columns", ()) if role_of(title) not in (None, "time")
+        ):
+            raise InputError(
+                f"The column {title!r} does not look like a machine. Pass this table to load(), which reads "
+                "names and due dates; or pass table.to_numpy() if all its columns are machines."
+            )
         matrix = as_numbers(times, "times", ("job", "machine"))
         check_size(*matrix.shape)
         jobs, machines = matrix.shape
@@ -58,7 +66,9 @@ class FlowShop(OrderedShop):
                 )
             due_dates = np.zeros(jobs)  # which makes tardiness the flow time
         elif due_dates is None:
-            raise InputError("Weighted tardiness needs due dates: FlowShop(times, objective, due_dates=...).")
+            raise InputError(
+                "Weighted tardiness needs due dates: a column 'due date', or FlowShop(due_dates=...)."
+            )
         (ticks, due), decimals = to_ticks(matrix, per_job(due_dates, "due dates", jobs))
         (factors,), more = to_ticks(per_job(weights, "weights", jobs))
         terms = None if objective == "makespan" else Terms(due, factors)

@@ -1,5 +1,6 @@
 """What the flow shop and the single machine share: one order of the jobs holds on every machine."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax
@@ -96,7 +97,9 @@ class OrderedShop(Shop):
         stage = np.tile(np.arange(self.machines, dtype=np.int32), self.jobs)
         exact = Schedule(sequence.repeat(self.machines), stage, stage, (end - durations).ravel(), end.ravel())
         check_flow_shop(exact, host.times, self.objective, cost, *host.terms or ())
-        return exact
+        if host.terms is None or self.objective == "flowtime":
+            return exact
+        return replace(exact, due_dates=from_ticks(host.terms.due_dates, host.time_decimals))
 
     @staticmethod
     def _to_device(host: Host) -> tuple[Arrays, np.dtype[Any]]:

@@ -43,10 +43,13 @@ def as_routings(jobs: Any, machines: int | None = None) -> Routings:
     return from_rows(rows, lambda index: f"row {index} (counting from 0)")
 
 
-def from_rows(rows: Sequence[Sequence[Any]], place: Callable[[int], str]) -> Routings:
+def from_rows(
+    rows: Sequence[Sequence[Any]], place: Callable[[int], str], keeps_order: bool = False
+) -> Routings:
     """Rows of job, operation, machine and time, in which the first three are labels.
 
-    Jobs keep the order of the rows. So do machines and a job's operations, unless labels number them.
+    Jobs keep the order of the rows. So do machines and a job's operations, unless labels number them;
+    operations do so in any case if it `keeps_order`.
     """
     labelled = [
         [_label(row[i], COLUMNS[i], place(index)) for i in range(3)] for index, row in enumerate(rows)
@@ -54,7 +57,10 @@ def from_rows(rows: Sequence[Sequence[Any]], place: Callable[[int], str]) -> Rou
     steps: dict[str, list[str]] = {}
     for job, operation, _ in labelled:
         steps.setdefault(job, []).append(operation)
-    steps = {job: _in_order(labels) for job, labels in steps.items()}
+    steps = {
+        job: list(dict.fromkeys(labels)) if keeps_order else _in_order(labels)
+        for job, labels in steps.items()
+    }
     operations = _numbered((job, operation) for job, labels in steps.items() for operation in labels)
     machines = _numbered(_in_order(machine for *_, machine in labelled))
     options = [

@@ -24,6 +24,8 @@ class Schedule:
     end: NDArray[Any]
     job_names: tuple[str, ...] | None = None
     machine_names: tuple[str, ...] | None = None
+    due_dates: NDArray[Any] | None = None
+    """By job, for charts. They are not stored."""
 
     @classmethod
     def from_rows(cls, rows: Sequence[Mapping[str, Any]]) -> Self:
@@ -44,6 +46,22 @@ class Schedule:
             if labels is not None:
                 columns[f"{name}_name"] = np.array(labels, dtype=object)[columns[name]]
         return columns
+
+    def critical_path(self) -> NDArray[np.intp]:
+        """The rows of a chain of operations from the start to the end, each of which waits for the last."""
+        rows = np.arange(len(self))
+        order = np.lexsort((rows, self.end, self.start))
+        waits = np.full((2, len(self)), -1)
+        for before, owner in zip(waits, (self.machine, self.job), strict=True):
+            queue = order[np.argsort(owner[order], kind="stable")]
+            is_tight = (owner[queue[:-1]] == owner[queue[1:]]) & (
+                self.end[queue[:-1]] == self.start[queue[1:]]
+            )
+            before[queue[1:][is_tight]] = queue[:-1][is_tight]
+        path = [order[::-1][self.end[order[::-1]].argmax()]] if len(self) else []
+        while path and (earlier := waits[:, path[-1]]).max() >= 0:
+            path.append(earlier[earlier >= 0][0])
+        return np.array(path[::-1], np.intp)
 
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd

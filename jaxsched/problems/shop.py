@@ -13,6 +13,7 @@ import numpy as np
 from jaxtyping import Array, Int, Integer
 from numpy.typing import NDArray
 
+from jaxsched.display import html_table, some
 from jaxsched.errors import InputError, unknown
 from jaxsched.problems.problem import Origin, as_rows
 from jaxsched.problems.schedule import Schedule
@@ -53,6 +54,14 @@ class Shop:
     @property
     def best_known(self) -> float | None:
         return self.origin.best_known
+
+    @property
+    def job_names(self) -> tuple[str, ...] | None:
+        return self._host.job_names
+
+    @property
+    def machine_names(self) -> tuple[str, ...] | None:
+        return self._host.machine_names
 
     def cost(self, sequences: Int[Array, "population positions"]) -> Integer[Array, " population"]:
         """The objective in ticks."""
@@ -113,6 +122,19 @@ class Shop:
         name = f"{self.name!r}, " if "_host" in vars(self) and self.name else ""
         machines = f"{self.machines} machines, " * (self.machines > 1)
         return f"{type(self).__name__}({name}{self.jobs} jobs, {machines}{self.objective})"
+
+    def _repr_html_(self) -> str:
+        fields = {
+            "jobs": self.jobs,
+            "machines": self.machines,
+            "objective": self.objective,
+            "lower bound": getattr(self, "lower_bound", None),
+            "best known": self.best_known,
+            "job names": some(self.job_names),
+            "machine names": some(self.machine_names),
+            "read as": self.origin.layout,
+        }
+        return html_table(" ".join(filter(None, [type(self).__name__, self.name])), fields)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"A {type(self).__name__} is immutable: make a new one.")

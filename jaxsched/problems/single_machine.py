@@ -28,6 +28,11 @@ WEIGHTS = {
 """The weights that each objective reads."""
 
 
+def objective_for(weights: set[str]) -> str:
+    """The first that reads all these kinds of weights."""
+    return next(name for name, reads in WEIGHTS.items() if weights <= set(reads))
+
+
 @jax.tree_util.register_pytree_node_class
 class SingleMachine(OrderedShop):
     """Jobs with `times` and `due_dates` on one machine.
@@ -55,7 +60,7 @@ class SingleMachine(OrderedShop):
     ) -> None:
         both = {"weights": weights, "earliness_weights": earliness_weights}
         given = {name for name, values in both.items() if values is not None}
-        fitting = next(name for name, reads in WEIGHTS.items() if given <= set(reads))
+        fitting = objective_for(given)
         objective = fitting if objective is None else objective_named(objective, OBJECTIVES)
         if not given <= set(WEIGHTS[objective]):
             raise InputError(f"The {objective} ignores some of these weights: set objective={fitting!r}.")

@@ -2,22 +2,29 @@
 
 import json
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxsched.display import html_table, some
 from jaxsched.errors import InputError
+from jaxsched.io.schedule_files import WRITERS
 from jaxsched.io.storage import Format, write_text
 from jaxsched.io.text import read_json
 from jaxsched.problems.problem import Problem
 from jaxsched.problems.schedule import Schedule
 from jaxsched.run.history import History
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 FORMAT = Format("result", 1)
+OPTIONAL = ("largest_workload", "total_workload", "layout", "sequence_names")
 
 
 class Solution(NamedTuple):
@@ -39,6 +46,7 @@ class Evaluation:
     schedule: Schedule
     largest_workload: float | None = field(default=None, kw_only=True)
     total_workload: float | None = field(default=None, kw_only=True)
+    layout: str | None = field(default=None, kw_only=True)
 
     @staticmethod
     def of(problem: Problem, sequence: Any, cost: int | None = None) -> "Evaluation":
@@ -59,15 +67,41 @@ class Evaluation:
             schedule=problem.schedule(sequence, cost),
             largest_workload=largest,
             total_workload=total,
+            layout=problem.origin.layout,
         )
+
+    @property
+    def sequence_names(self) -> list[str] | None:
+        """The jobs of the sequence by name, if they have names."""
+        names, order = self.schedule.job_names, self.sequence[: len(self.schedule)]
+        return None if names is None else [names[job] for job in order.tolist()]
+
+    def plot_gantt(self, ax: "Axes | None" = None, critical_path: bool = True) -> "Axes":
+        """Draw the schedule on these Matplotlib axes, or on new ones."""
+        from jaxsched.plot import gantt
+
+        return gantt(self, ax, critical_path)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, as `--json` prints them."""
         values = {one.name: getattr(self, one.name) for one in fields(self)}
-        values = {
-            name: value for name, value in values.items() if "workload" not in name or value is not None
+        values |= {
+            "sequence": self.sequence.tolist(),
+            "schedule": list(self.schedule),
+            "sequence_names": self.sequence_names,
         }
-        return values | {"sequence": self.sequence.tolist(), "schedule": list(self.schedule)}
+        return {name: value for name, value in values.items() if value is not None or name not in OPTIONAL}
+
+    def summary(self, listing: Callable[[Any], str | None] = some) -> dict[str, Any]:
+        """For people to read. `listing` spells a sequence."""
+        names = None if self.problem == "fjsp" else self.sequence_names
+        return {
+            self.objective_name: self.objective,
+            "largest workload": self.largest_workload,
+            "total workload": self.total_workload,
+            "sequence": listing(self.sequence.tolist()),
+            "by name": listing(names) if names else None,
+        }
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -121,9 +155,16 @@ class Result(Evaluation):
         return values | gaps | {"optimal": self.optimal, "solutions": solutions}
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write all of the result as JSON. The file is replaced whole or not at all."""
+        """Write the schedule to a .csv or .xlsx file; to any other, all of the result as JSON.
+
+        The file is replaced whole or not at all.
+        """
+        if write := WRITERS.get(Path(path).suffix.lower()):
+            return write(self.schedule, Path(path))
         history = {name: column.tolist() for name, column in self.history.columns().items()}
-        write_text(Path(path), json.dumps(FORMAT.stamp() | self.to_dict() | {"history": history}) + "\n")
+        return write_text(
+            Path(path), json.dumps(FORMAT.stamp() | self.to_dict() | {"history": history}) + "\n"
+        )
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -136,7 +177,7 @@ class Result(Evaluation):
             ]
             if found[0].sequence.tolist() != stored["sequence"]:
                 raise ValueError("the sequence is not the first of its solutions")
-            stored = {"largest_workload": None, "total_workload": None, "islands": 1} | stored
+            stored = dict.fromkeys(OPTIONAL) | {"islands": 1} | stored
             stored |= {
                 "sequence": found[0].sequence,
                 "schedule": Schedule.from_rows(stored["schedule"]),
@@ -148,6 +189,25 @@ class Result(Evaluation):
             return cls(**{one.name: stored[one.name] for one in fields(cls)})
         except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
             raise InputError(f"{path} is damaged ({error!r}). Restore it from a copy.") from None
+
+    def summary(self, listing: Callable[[Any], str | None] = some) -> dict[str, Any]:
+        """For people to read. `listing` spells a sequence."""
+        known = None if self.gap_percent is None else f"{self.best_known} (gap {self.gap_percent:.2f}%)"
+        others = enumerate(self.solutions[1:], 2)
+        return super().summary(listing) | {
+            **{
+                f"solution {rank}": f"{value}: {listing(sequence.tolist())}"
+                for rank, (value, sequence) in others
+            },
+            "best known": known,
+            "lower bound": f"{self.lower_bound} (so this is optimal)" if self.optimal else self.lower_bound,
+            "search": f"{self.algorithm}, seed {self.seed}, stopped by {self.stopped_by}",
+            "generations": f"{self.generations:,} ({self.evaluations:,} evaluations, {self.moves:,} moves)",
+            "time": f"{self.seconds:.1f} s on {self.backend} ({self.compile_seconds:.1f} s compiling)",
+        }
+
+    def _repr_html_(self) -> str:
+        return html_table(" for ".join(filter(None, ["Result", self.instance])), self.summary())
 
     def __repr__(self) -> str:
         gap = "" if self.gap_percent is None else f" ({self.gap_percent:+.2f}% to best known)"

@@ -23,7 +23,7 @@ SOLVE_KEYS = EVALUATE_KEYS | {
 def test_solve_prints_one_json_object(command):
     status, out, err = command("solve", "ta001", "--max-evaluations", 500, "--seed", 4, "--json")
     printed = json.loads(out)
-    assert (status, err) == (0, "")
+    assert (status, err) == (0, "ta001: flowshop, 20 jobs, 5 machines (Taillard's generator)\n")
     assert printed.keys() >= SOLVE_KEYS
     assert printed["sequence"] == js.solve(js.load("ta001"), max_evaluations=500, seed=4).sequence.tolist()
     assert printed["gap_percent"] == pytest.approx(100 * (printed["objective"] / 1278 - 1))
@@ -35,7 +35,7 @@ def test_solve_prints_a_sequence_that_evaluate_takes(command):
         line.split(None, 1) for line in command("solve", "ta001", "--algorithm", "neh").out.splitlines()
     )
     printed = json.loads(command("evaluate", "ta001", "--sequence", fields["sequence"], "--json").out)
-    assert printed.keys() == EVALUATE_KEYS
+    assert printed.keys() == EVALUATE_KEYS | {"layout"}
     assert printed["objective"] == int(fields["makespan"]) == 1286
 
 

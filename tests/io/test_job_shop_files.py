@@ -31,7 +31,7 @@ def test_fjs_files_as_they_circulate(load, name, header, jobs):
     ):
         shop = load(f"{header}\n{body}".replace("\n", "\r\n"), name)
         assert (shop.jobs, shop.times.tolist()) == (2, TIMES)
-        assert shop.origin.layout == f"fjs, machines from {int(jobs == FROM_1)}"
+        assert shop.origin.layout.endswith(f"fjs, machines from {int(jobs == FROM_1)}")
 
 
 @pytest.mark.parametrize("header", ["2 3", "2 3 1.5"])
@@ -46,7 +46,7 @@ def test_fjs_files_as_they_circulate(load, name, header, jobs):
         ("1" + FROM_1[1:], "line 2: numbers are left over"),
         (FROM_1[:-3], "line 3: the numbers end where a time"),
         (FROM_1.replace("2 5 3", "2.5 5 3"), "line 3: 2.5 stands where a machine"),
-        (FROM_1.replace("5", "-5"), "line 3: value 7 is '-5'"),
+        (FROM_1.replace("5", "-5"), "line 3, column 7: '-5'"),
         (FROM_1[:18], "line 1: this size needs 2 jobs, but fewer"),
         (FROM_1 + "1 1 1 1", "line 1: this size needs 2 jobs, but more"),
         (FROM_1[:18] + "0", "line 3: this job has no operation"),
@@ -83,16 +83,16 @@ def test_a_table_however_it_is_saved(load, separator, encoding):
 def test_a_table_says_what_it_assumes(load):
     shop = load("machine_id;due;JOB;op;duration\nsaw;9;1;cut;2,5\n")
     assert shop.times.tolist() == [[2.5]]
-    assert shop.origin.layout.endswith("decimal commas; ignoring 'due'")
+    assert shop.origin.layout.endswith("decimal commas; a row per job, operation and machine; ignoring 'due'")
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         (TABLE.replace("B,1,M1", "B,1,"), "line 6: the machine is missing"),
-        (TABLE.replace("M2,5", "M2,five"), "line 4: the time is 'five'"),
-        (TABLE.replace("M2,5", "M2"), "line 4: the time is ''"),
-        (TABLE.replace("M2,5", "M2,5,5"), "line 4: there are more cells"),
+        (TABLE.replace("M2,5", "M2,five"), "line 4, column 4: 'five'"),
+        (TABLE.replace("M2,5", "M2"), "line 4, column 4: the cell is empty"),
+        (TABLE.replace("M2,5", "M2,5,5"), "line 4, column 5: there are more cells"),
         (TABLE + "B,1,M1,7", "line 8: an operation has the same machine twice"),
         (TABLE.replace("Time", "Time,Duration"), "both 'Time' and 'Duration'"),
         (TABLE[:27], "no rows"),

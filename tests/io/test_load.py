@@ -49,9 +49,9 @@ def test_a_file_cut_off_anywhere_is_refused(saved, text):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (VRF.replace("7", "-7"), "line 3: value 4 is '-7'"),
-        (VRF.replace("7", "nan"), "line 3: value 4 is 'nan'"),
-        (VRF.replace("7", "7x"), "line 3: value 4 is '7x'"),
+        (VRF.replace("7", "-7"), "line 3, column 4: '-7'"),
+        (VRF.replace("7", "nan"), "line 3, column 4: 'nan'"),
+        (VRF.replace("7", "7x"), "line 3, column 4: '7x'"),
         (VRF.replace("0 2 1 7", "0 2 0 7"), "line 3: every job must list each machine"),
         (VRF + "0 1 1 1\n", "line 5: there are more rows"),
         ("99999999 5\n", "limit of 20,000 jobs"),
@@ -134,5 +134,5 @@ def test_a_wt_file_is_read_only_if_it_is_whole_and_has_weights(saved, rng):
     )
     assert machine.best_known is None
     for other in (numbers[:-1], rng.integers(1, 100, size=(750, 20))):
-        with pytest.raises(js.InputError, match="wt file must be whole"):
+        with pytest.raises(js.InputError, match="Unknown instance '4'"):
             js.load(f"{saved(text(other))}:4")

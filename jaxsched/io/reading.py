@@ -1,0 +1,62 @@
+"""What a user may say about a file, to settle what the file itself leaves open."""
+
+import codecs
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+from jaxsched.errors import Assumption, InputError, unknown
+
+CHOICES = {
+    "problem": ("flowshop", "fjsp"),
+    "rows": ("jobs", "machines"),
+    "first_row": ("names", "times"),
+    "first_column": ("names", "times"),
+    "decimal": (".", ","),
+}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The options of `load`, which `docs/formats.md` describes, and what had to be assumed without them."""
+
+    sheet: str | int | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    problem: str | None = None
+    rows: str | None = None
+    first_row: str | None = None
+    first_column: str | None = None
+    ignore: Sequence[str] = ()
+    keep: Sequence[str] = ()
+    empty_as_zero: bool = False
+    assumed: list[str] = field(default_factory=list, init=False)
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> Self:
+        given = {name: value for name, value in options.items() if value is not None}
+        known = [one.name for one in fields(cls) if one.init]
+        for name, value in given.items():
+            if name not in known:
+                raise unknown("option", name, known)
+            if name in CHOICES and value not in CHOICES[name]:
+                raise unknown(f"value of {name}", value, CHOICES[name])
+            if name in ("ignore", "keep"):
+                titles = value if isinstance(value, list | tuple | set) else [value]
+                given[name] = tuple(str(title).strip().casefold() for title in titles)
+        try:
+            codecs.lookup(str(given.get("encoding", "utf-8")))
+        except LookupError:
+            raise InputError(
+                f"Unknown encoding {given['encoding']!r}. Give one such as cp1251 or gbk."
+            ) from None
+        return cls(**given)
+
+    def assume(self, what: str, option: str) -> None:
+        self.assumed.append(f"{what}. If not, pass {option}.")
+
+    def announce(self, source: object) -> None:
+        """Only once the whole input has been read: a refusal says enough by itself."""
+        for assumption in self.assumed:
+            warnings.warn(f"{source}: assuming that {assumption}", Assumption, stacklevel=3)

@@ -1,0 +1,1 @@
+"""Tables as people keep them. Text, workbooks, JSON and DataFrames become a `Grid`, and that an `Entry`."""

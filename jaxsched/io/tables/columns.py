@@ -1,0 +1,108 @@
+"""A table's columns, and which of them a shop needs."""
+
+from collections.abc import Sequence
+from itertools import zip_longest
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxsched.errors import InputError, unknown
+from jaxsched.io.reading import Reading
+from jaxsched.io.tables.grid import Cell, Grid, Row, is_blank, is_number, text_of
+from jaxsched.limits import MAX_CELLS
+from jaxsched.problems.titles import roles_of
+
+
+class Column(NamedTuple):
+    """The cells of one machine or one property. In a file with a row for each machine, that is a row."""
+
+    title: str
+    cells: Sequence[Cell]
+    rows: Sequence[int]
+    columns: Sequence[int]
+    """Where each cell stands in the file."""
+    role: str | None = None
+
+    @property
+    def has_numbers(self) -> bool:
+        return any(map(is_number, self.cells))
+
+    @property
+    def texts(self) -> list[str]:
+        return list(map(text_of, self.cells))
+
+    def part(self, indices: Sequence[int]) -> "Column":
+        cells, rows, columns = ([values[index] for index in indices] for values in self[1:4])
+        return Column(self.title, cells, rows, columns, self.role)  # type: ignore[arg-type]
+
+    def place(self, grid: Grid, index: int) -> str:
+        return grid.place(self.rows[index], self.columns[index])
+
+    def amounts(self, grid: Grid, empty_as_zero: bool = False) -> NDArray[np.float64]:
+        places = zip(self.cells, self.rows, self.columns, strict=True)
+        return np.array([grid.amount(*place, empty_as_zero) for place in places], np.float64)
+
+
+def columns_of(titles: list[str], body: list[Row]) -> list[Column]:
+    """Those that have a title or a cell. Short rows end in empty cells."""
+    width, numbers = max(len(titles), *(len(row.cells) for row in body)), [row.number for row in body]
+    if width * len(body) > MAX_CELLS:
+        raise InputError(
+            f"{len(body):,} rows of {width:,} cells are past the limit of {MAX_CELLS:,}. Split the table."
+        )
+    cells = zip(*(row.cells + [""] * (width - len(row.cells)) for row in body), strict=True)
+    return [
+        Column(title, own, numbers, [at] * len(body))
+        for at, (title, own) in enumerate(zip_longest(titles, cells, fillvalue=""))
+        if title or any(cell != "" for cell in own)
+    ]
+
+
+def with_roles(columns: list[Column], grid: Grid, reading: Reading) -> list[Column]:
+    """Those that are not to be ignored, each with the role that its title gives it."""
+    titles = [column.title for column in columns]
+    for title in set(reading.ignore) - {title.casefold() for title in titles}:
+        raise unknown("column to ignore", title, filter(None, titles[:50]))
+    kept = []
+    for column, role in zip(columns, roles_of(titles), strict=True):
+        role = None if column.title.casefold() in reading.keep else column.role or role
+        if column.title.casefold() in reading.ignore:
+            continue
+        if role != "release":
+            kept.append(column._replace(role=role))
+        elif late := [
+            i for i, cell in enumerate(column.cells) if not is_blank(cell) and grid.value(cell) != 0
+        ]:
+            raise InputError(
+                f"{column.place(grid, late[0])}: release dates are not supported. To start all jobs at 0, "
+                f"pass --ignore {column.title!r}; if this is a machine, --keep {column.title!r}."
+            )
+    return kept
+
+
+def only(columns: list[Column], role: str) -> Column | None:
+    found = [column for column in columns if column.role == role]
+    if len(found) > 1:
+        raise InputError(
+            f"both {found[0].title!r} and {found[1].title!r} could be the {role.replace('_', ' ')}. "
+            "Rename one, or pass --ignore with its title."
+        )
+    return found[0] if found else None
+
+
+def job_labels(columns: list[Column]) -> Column | None:
+    """Of several, the first with text or else with a title of its own: the others are row numbers."""
+
+    def plainness(column: Column) -> tuple[bool, bool]:
+        return all(map(is_number, column.cells)), column.title.casefold() in ("", "#", "index", "unnamed: 0")
+
+    return min((column for column in columns if column.role == "job"), key=plainness, default=None)
+
+
+def filled_down(column: Column) -> list[str]:
+    """An empty cell repeats the one above it, as in merged cells."""
+    labels = column.texts
+    for index in range(1, len(labels)):
+        labels[index] = labels[index] or labels[index - 1]
+    return labels

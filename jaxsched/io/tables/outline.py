@@ -1,0 +1,107 @@
+"""Find a table's labels and which way it runs, and turn it so that each job is a row."""
+
+from collections import Counter
+from itertools import pairwise
+from typing import NamedTuple
+
+from jaxsched.errors import InputError
+from jaxsched.io.reading import Reading
+from jaxsched.io.tables.columns import Column, columns_of
+from jaxsched.io.tables.grid import Grid, is_number, text_of
+from jaxsched.io.tables.header import counts_up, header_and_body
+from jaxsched.problems.titles import TERMS, corner_of, member_of, role_of, roles_of
+
+
+class Size(NamedTuple):
+    """What a file says of its size."""
+
+    jobs: int
+    machines: int
+    number: int
+    """Of its row."""
+    is_sure: bool = False
+    """Whether it says which count is which."""
+
+
+def outline_of(grid: Grid, size: Size | None, reading: Reading) -> tuple[list[Column], bool]:
+    """Columns with a cell for each job, and whether they are rows in the file."""
+    header, body = header_and_body(grid, reading)
+    columns = columns_of(list(map(text_of, header.cells)) if header else [], body)
+    has_labels = _has_labels(grid, columns, bool(header), size, reading)
+    labels, data = (columns[0], columns[1:]) if has_labels else (None, columns)
+    if not data:
+        raise InputError("there are names, but no times. If these are times, pass --first-column times.")
+    if not _runs_by_machine(labels, data, size, reading):
+        return [labels._replace(role="job"), *data] if labels else data, False
+
+    places, titles = [column.columns[0] for column in data], labels.texts if labels else [""] * len(body)
+    rows = zip(titles, zip(*(column.cells for column in data), strict=True), body, strict=True)
+    turned = [Column(title, cells, [row.number] * len(data), places) for title, cells, row in rows]
+    if header:
+        turned.insert(0, Column("", [one.title for one in data], [header.number] * len(data), places, "job"))
+    return turned, True
+
+
+def _has_labels(
+    grid: Grid, columns: list[Column], has_header: bool, size: Size | None, reading: Reading
+) -> bool:
+    first, others = columns[0], columns[1:]
+    if reading.first_column:
+        return reading.first_column == "names"
+    role = roles_of([column.title for column in columns[:100]])[0]
+    if member_of(first.title) or role in (*TERMS, "time", "job"):
+        return role == "job"
+    cells = [cell for cell in first.cells if cell != "" and role_of(cell) != "total"]
+    is_text, is_titled_so = (
+        2 * sum(map(is_number, cells)) <= len(cells),
+        not first.title or corner_of(first.title),
+    )
+    if is_text or (has_header and is_titled_so):
+        return True
+    if size:
+        return counts_up(grid, cells) and sorted((len(cells), len(others))) == sorted(size[:2])
+    if not others:
+        return False
+
+    values = [grid.value(cell) or 0 for cell in cells]
+    is_rising = len(cells) > 4 and all(a < b and b % 1 == 0 for a, b in pairwise(values))
+    is_apart = len(others) > 1 and all(member_of(column.title) or role_of(column.title) for column in others)
+    is_counted = len(cells) > 2 and counts_up(grid, cells)
+    if is_counted or (is_rising and (is_apart or values[-1] - values[0] < len(values))):
+        reading.assume("the first column numbers the rows, and holds no times", "--first-column times")
+        return True
+    if is_rising or (has_header and not is_apart and len(set(cells)) == len(cells)):
+        reading.assume("the first column holds times, and not the numbers of jobs", "--first-column names")
+    return False
+
+
+def _runs_by_machine(labels: Column | None, data: list[Column], size: Size | None, reading: Reading) -> bool:
+    if reading.rows:
+        return reading.rows == "machines"
+    evidence = -_sound_like_machines([column.title for column in data[:100]])
+    if labels:
+        evidence += _sound_like_machines(labels.texts[:50] + labels.texts[50:][-5:])
+        evidence += {"machine": 1, "job": -1, None: 0}[corner_of(labels.title)]
+    if evidence:
+        return evidence > 0
+
+    rows, columns, by_machine = len(data[0].cells), len(data), False
+    if size and rows != columns:
+        by_machine = abs(rows - size.machines) < abs(rows - size.jobs)
+        if size.is_sure:
+            return by_machine
+    elif rows < columns and not labels and not data[0].title:
+        raise InputError(
+            f"nothing says whether these {rows} rows of {columns} numbers are jobs or machines. "
+            "Pass --rows jobs or --rows machines."
+        )
+    this, other = ("machine", "jobs") if by_machine else ("job", "machines")
+    reading.assume(f"each row is a {this}", f"--rows {other}")
+    return by_machine
+
+
+def _sound_like_machines(titles: list[str]) -> int:
+    """Above 0 if they do, and below if they sound like jobs. A due date stands among the machines."""
+    kinds = Counter(map(member_of, titles))
+    has_terms = bool({*TERMS, "time", "release", "operation"} & set(roles_of(titles)))
+    return 3 * has_terms + 2 * (2 * kinds["machine"] >= len(titles)) - 2 * (2 * kinds["job"] >= len(titles))

@@ -1,0 +1,211 @@
+"""JSON and DataFrames as grids, so that they are read and checked like any other table."""
+
+import json
+import re
+from collections.abc import Iterator
+from itertools import zip_longest
+from typing import Any
+
+from jaxsched.errors import InputError
+from jaxsched.io.reading import Reading
+from jaxsched.io.tables.grid import Grid, cell_of
+from jaxsched.problems.titles import LETTERS, member_of, role_of
+
+Table = list[list[Any]]
+
+_MAIN_KEYS = ("p", "matrix", "data", "routings", "operations")
+FORMS = (
+    'Give {"times": [[...], ...]} with a list for each job, or a list with an object for each row of a table.'
+)
+
+
+def frame_grid(frame: Any, reading: Reading) -> Grid:
+    """Rows count from the titles, as in a CSV file. An index counts unless it is the default one."""
+    is_default = frame.index.name is None and frame.index.dtype.kind in "iu"
+    frame = (
+        frame
+        if is_default
+        else frame.reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
+    )
+    table = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    titles = [str(title) for title in frame.columns]
+    has_titles = titles != [str(number) for number in range(len(titles))]
+    return _grid([titles, *table] if has_titles else _numbered(table), "a DataFrame", reading)
+
+
+def is_json(text: str) -> bool:
+    return bool(re.match(r"\s*(\{|\[\s*[\[{\]])", text))
+
+
+def json_grid(text: str, reading: Reading) -> Grid:
+    try:
+        return _grid(_table(json.loads(text, object_pairs_hook=_without_repeats)), "JSON", reading)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"line {error.lineno}, column {error.colno}: this is not JSON ({error.msg})."
+        ) from None
+    except InputError:
+        raise
+    except (RecursionError, ValueError):
+        raise InputError(f"this JSON is nested too deeply, or has too long a number. {FORMS}") from None
+
+
+def _grid(table: Table, source: str, reading: Reading) -> Grid:
+    return Grid.of(
+        ((number, list(map(cell_of, row))) for number, row in enumerate(table, 1)), source, reading
+    )
+
+
+def _numbered(rows: Table) -> Table:
+    """A matrix of numbers gets a header and labels, so that none of its rows can be taken for those."""
+    if (
+        not rows
+        or any(isinstance(value, str) for row in rows for value in row[:1])
+        or str in map(type, rows[0])
+    ):
+        return rows
+    return [["", *range(len(rows[0]))], *([number, *row] for number, row in enumerate(rows))]
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if found.setdefault(key, value) is not value:
+            raise InputError(f"an object has the key {key[:30]!r} twice. Keep one.")
+    return found
+
+
+def _table(data: Any) -> Table:
+    if _all(data, list):
+        return (
+            _routings(dict(enumerate(data)))
+            if all(_all(job, list | dict) for job in data)
+            else _numbered(data)
+        )
+    if _all(data, dict):
+        return _records(data)
+    if not isinstance(data, dict) or not data or str(data.get("format")).startswith("jaxsched"):
+        raise InputError(f"this JSON holds no instance. {FORMS}")
+    nested = {key: value for key, value in data.items() if isinstance(value, list | dict)}
+    is_alone = len(nested) == 1
+    for key, value in nested.items():
+        if not (is_alone or role_of(key) in ("time", "job") or key.lower() in _MAIN_KEYS):
+            continue
+        if _all(value, list) and not _all(value[0], list | dict):
+            return _matrix(value, {name: other for name, other in data.items() if name != key})
+        if _all(value, list | dict) or (
+            isinstance(value, dict) and (is_alone or _all([*value.values()], list | dict))
+        ):
+            if unused := [name for name in nested if name != key and role_of(name) not in (None, "machine")]:
+                raise InputError(
+                    f"{unused[0]!r} cannot be matched to the jobs in {key!r}. Put it in each job."
+                )
+            return _table(value)
+    values = list(nested.values())
+    if _all(values, dict):  # by column, as pandas writes them, or by row: the titles will tell
+        return _records([{"": key} | value for key, value in nested.items()])
+    if _all(values, list):
+        is_routed = all(_all(job, list | dict) for job in values)
+        return _routings(nested) if is_routed else _by_keys(nested)
+    raise InputError(f"this JSON holds no instance. {FORMS}")
+
+
+def _by_keys(lists: dict[str, list[Any]]) -> Table:
+    """Keys are the titles of columns if they look like it, and else the labels of rows."""
+    if any(role_of(key) or member_of(key) == "machine" for key in lists):
+        return [list(lists), *map(list, zip_longest(*lists.values()))]
+    return [[key, *values] for key, values in lists.items()]
+
+
+def _matrix(rows: Table, others: dict[str, Any]) -> Table:
+    """Beside the times there may be counts, names, and a list with an entry for each job."""
+    by_kind = {_kind_of(key): value for key, value in others.items()}
+    jobs, machines = by_kind.pop("job", by_kind.get("index")), by_kind.pop("machine", by_kind.get("columns"))
+    counts = [len(value) if isinstance(value, list) else value for value in (jobs, machines)]
+    shapes = [(len(rows), len(rows[0])), (len(rows[0]), len(rows))]
+    fitting = [
+        all(not isinstance(count, int) or count == size for count, size in zip(counts, shape, strict=True))
+        for shape in shapes
+    ]
+    if not any(fitting):
+        raise InputError(
+            f"the times are {len(rows)} by {len(rows[0])}, which does not fit the jobs and machines."
+        )
+    columns = {
+        key: value
+        for key, value in by_kind.items()
+        if isinstance(value, list) and role_of(key) and key != "index"
+    }
+    if counts == [None, None] and not columns:
+        return _numbered(rows)
+    rows = rows if fitting[0] else [list(job) for job in zip_longest(*rows)]
+    for key, values in columns.items():
+        if len(values) != len(rows):
+            raise InputError(f"there are {len(values)} {key} for {len(rows)} jobs. Give one for each job.")
+    names = jobs if isinstance(jobs, list) else range(len(rows))
+    titles = machines if isinstance(machines, list) else range(len(rows[0]))
+    terms = zip(names, *columns.values(), strict=True)
+    return [["job", *columns, *titles], *([*own, *row] for own, row in zip(terms, rows, strict=True))]
+
+
+def _kind_of(key: str) -> str:
+    """What a key beside the times stands for: n, num_jobs and job_names are all about the "job"."""
+    bare = re.sub(r"^(n|num|number)_?(of_?)?(?=jobs|machines)|(?<=name)s$", "", key.lower())
+    return {"n": "job", "m": "machine", **LETTERS}.get(bare) or role_of(bare) or key
+
+
+def _records(records: list[dict[str, Any]]) -> Table:
+    """An object for each row. Its times may be a list or an object, and its operations a list of those."""
+    routed = [[value for value in record.values() if _all(value, list | dict)] for record in records]
+    if all(len(found) == 1 for found in routed):
+        names = [
+            next((str(v) for k, v in r.items() if role_of(k) == "job" or not k), str(i))
+            for i, r in enumerate(records)
+        ]
+        if len(set(names)) < len(names):
+            raise InputError("two jobs have the same name. Rename one.")
+        table = _routings({name: found[0] for name, found in zip(names, routed, strict=True)})
+        terms = [key for key in records[0] if role_of(key) in ("due_dates", "weights", "release")]
+        by_name = dict(zip(names, records, strict=True))
+        return [table[0] + terms, *(row + [by_name[row[0]].get(key) for key in terms] for row in table[1:])]
+    flat = [dict(pair for key, value in record.items() for pair in _spread(key, value)) for record in records]
+    titles = list(dict.fromkeys(key for record in flat for key in record))
+    if len(titles) > 2 * len(flat[0]) + 100:
+        raise InputError(f"the objects of this list have different keys. {FORMS}")
+    return [list(titles), *([record.get(title) for title in titles] for record in flat)]
+
+
+def _spread(key: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, list):
+        yield from (
+            (f"M{number}" if role_of(key) == "time" or key == "p" else f"{key} {number}", one)
+            for number, one in enumerate(value, 1)
+        )
+    else:
+        yield from value.items() if isinstance(value, dict) else [(key, value)]
+
+
+def _routings(jobs: dict[Any, list[Any]]) -> Table:
+    rows = (
+        [job, number, *choice]
+        for job, operations in jobs.items()
+        for number, operation in enumerate(operations)
+        for choice in _choices(operation) or [(None, None)]
+    )
+    return [["job", "operation", "machine", "time"], *rows]
+
+
+def _choices(operation: Any) -> list[tuple[Any, Any]]:
+    """Of `[machine, time]`, `{"machine": ..., "time": ...}`, `{machine: time, ...}`, or a list of those."""
+    if isinstance(operation, list):
+        if _all(operation, list | dict):
+            return [choice for each in operation for choice in _choices(each)]
+        return [(operation[0], operation[1])] if len(operation) == 2 else []
+    if lists := [value for value in operation.values() if isinstance(value, list | dict)]:
+        return _choices(lists[0]) if len(lists) == 1 else []
+    by_role = {role_of(key): value for key, value in operation.items()}
+    return [(by_role["machine"], by_role.get("time"))] if "machine" in by_role else list(operation.items())
+
+
+def _all(items: Any, kind: Any) -> bool:
+    return isinstance(items, list) and bool(items) and all(isinstance(item, kind) for item in items)

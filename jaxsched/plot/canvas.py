@@ -1,0 +1,54 @@
+"""What all figures share: new axes, users' text, and files."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from jaxsched.errors import printable
+from jaxsched.io.storage import replacing
+
+PLAIN: Any = {"parse_math": False, "usetex": False}
+"""For users' text, which may have dollar signs."""
+
+FILE_STYLE: Any = {
+    "svg.fonttype": "none",  # the viewer's fonts know more scripts than Matplotlib's
+    "svg.hashsalt": "jaxsched",
+    "pdf.fonttype": 42,
+}
+
+
+def axes_or_new(ax: Axes | None, width: float, height: float) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=(width, height), layout="constrained")[1]
+
+
+def shortened(label: str, length: int) -> str:
+    """Cut in the middle, since names often differ at the end."""
+    label = printable(label)
+    return label if len(label) <= length else f"{label[: length // 3]}…{label[-2 * length // 3 :]}"
+
+
+@contextmanager
+def for_files() -> Iterator[None]:
+    with mpl.rc_context(FILE_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+@contextmanager
+def saved(path: Path, width: float, height: float) -> Iterator[Axes]:
+    """Axes that need no screen, and are written in the format that the suffix names."""
+    with for_files():
+        figure = Figure(figsize=(width, height), layout="constrained")
+        yield figure.add_subplot()
+        with replacing(path) as file:
+            figure.savefig(file, format=path.suffix[1:].lower(), dpi=150)

@@ -1,0 +1,155 @@
+"""Gantt charts."""
+
+import math
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
+
+from jaxsched.errors import InputError
+from jaxsched.plot.canvas import PLAIN, axes_or_new, shortened
+from jaxsched.problems.schedule import Schedule
+
+BAR, FONT = 0.72, 8
+MOST_IN_LEGEND, MOST_DISTINCT, MOST_TICKS, MOST_LABELS = 20, 100, 40, 2000
+INK, LATE, ON_TIME = "#1a1a1a", "#e8836f", "#8fb8de"
+
+
+def gantt(result: Any, ax: Axes | None = None, critical_path: bool = True) -> Axes:
+    """A result or a schedule: a row for each machine, or on a single machine for each job.
+
+    Bars carry their jobs' names where these fit. A line follows the operations that fix the makespan.
+    """
+    schedule: Schedule = getattr(result, "schedule", result)
+    if not len(schedule):
+        raise InputError("There is no schedule to draw: only you know what this problem's sequences mean.")
+    ax = axes_or_new(ax, *size_of(schedule))
+    ax.set(xlabel="Time", xlim=(0, 1.01 * max(schedule.end.max(), 1e-9)))
+    ax.spines[["top", "right", "left"]].set_visible(False)
+    ax.tick_params(axis="y", length=0, labelsize=FONT + 1)
+    is_single = schedule.machine.max() == 0 and schedule.operation.max() == 0
+    keys = _by_job(ax, schedule) if is_single else _by_machine(ax, schedule, critical_path)
+    if keys:
+        legend = ax.legend(
+            keys,
+            [""] * len(keys),
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+            frameon=False,
+            fontsize=FONT,
+            labelspacing=0.3,
+        )
+        for text, key in zip(legend.get_texts(), keys, strict=True):
+            text.set(text=key.get_label(), **PLAIN)
+    if result is not schedule:
+        name = f"{shortened(result.instance, 60)}: " if result.instance else ""
+        ax.set_title(f"{name}{result.objective_name} {result.objective:,}", loc="left", **PLAIN)
+    return ax
+
+
+def size_of(schedule: Schedule) -> tuple[float, float]:
+    """In inches."""
+    jobs, machines = (int(column.max(initial=0)) + 1 for column in (schedule.job, schedule.machine))
+    rows = 0.2 * jobs if machines == 1 else 0.34 * machines
+    return 11 if jobs <= 50 else 15, 1.1 + min(max(rows, 0.17 * jobs * (jobs <= MOST_IN_LEGEND), 1), 8)
+
+
+def _by_machine(ax: Axes, schedule: Schedule, critical_path: bool) -> list[Artist]:
+    jobs, first = np.unique(schedule.job[np.argsort(schedule.start, kind="stable")], return_index=True)
+    turn = first.argsort().argsort()
+    colors = _colors(len(jobs))[turn]
+    names = _labels(schedule.job_names, len(jobs))
+    _bars(ax, schedule, schedule.machine, colors[schedule.job])
+    _name_rows(
+        ax,
+        _labels(schedule.machine_names, schedule.machine.max() + 1),
+        None if schedule.machine_names else "Machine",
+    )
+    is_all_named = _name_bars(ax, schedule, names)
+
+    keys: list[Artist] = []
+    if critical_path:
+        path = schedule.critical_path()
+        times = np.stack([schedule.start[path], schedule.end[path]], axis=1).ravel()
+        keys += ax.plot(
+            times, schedule.machine[path].repeat(2) + BAR / 2, color=INK, linewidth=1.5, label="critical path"
+        )
+    if len(jobs) <= MOST_IN_LEGEND and not is_all_named:
+        keys += [Patch(color=colors[job], label=names[job]) for job in turn.argsort()]
+    if len(jobs) > MOST_DISTINCT:
+        keys += [
+            Patch(color=colors[turn.argmin()], label="first jobs"),
+            Patch(color=colors[turn.argmax()], label="last jobs"),
+        ]
+    return keys
+
+
+def _colors(count: int) -> NDArray[np.float64]:
+    """For the jobs as they begin. Few differ from their neighbours; many make a gradient."""
+    if count > MOST_DISTINCT:
+        shades = mpl.colormaps["turbo"](np.linspace(0.05, 0.95, count))
+    else:
+        shades = mpl.colormaps["tab20"](np.resize(np.r_[0:20:2, 1:20:2], count))
+    return 0.25 + 0.75 * shades[:, :3]
+
+
+def _by_job(ax: Axes, schedule: Schedule) -> list[Artist]:
+    """On one machine all is critical, and what matters is who is late."""
+    rows, names = np.arange(len(schedule)), _labels(schedule.job_names, len(schedule))
+    _name_rows(ax, [names[job] for job in schedule.job], None if schedule.job_names else "Job")
+    if schedule.due_dates is None:
+        _bars(ax, schedule, rows, ON_TIME)
+        return []
+    due = schedule.due_dates[schedule.job]
+    _bars(ax, schedule, rows, np.where(schedule.end > due, LATE, ON_TIME))
+    ax.set_xlim(0, 1.01 * max(schedule.end.max(), min(due.max(), 1.5 * schedule.end.max()), 1e-9))
+    marks: list[Line2D] = ax.plot(
+        due, rows, "d", color=INK, markersize=4 if len(rows) <= 100 else 1.5, label="due date"
+    )
+    return [Patch(color=ON_TIME, label="on time"), Patch(color=LATE, label="late"), *marks]
+
+
+def _bars(ax: Axes, schedule: Schedule, rows: NDArray[Any], colors: Any) -> None:
+    times = np.stack([schedule.start, schedule.start, schedule.end, schedule.end], axis=1)
+    corners = np.stack([times, rows[:, None] + BAR / 2 * np.array([-1, 1, 1, -1])], axis=2)
+    is_sparse = schedule.job.max() < MOST_DISTINCT
+    edges = {"edgecolors": "white" if is_sparse else "face", "linewidths": 0.5 if is_sparse else 0.1}
+    bars = PolyCollection(corners, facecolors=colors, rasterized=len(schedule) > 20_000, **edges)  # type: ignore[arg-type]
+    ax.add_collection(bars, autolim=False)
+
+
+def _name_rows(ax: Axes, names: list[str], title: str | None) -> None:
+    step = math.ceil(len(names) / MOST_TICKS)
+    ax.set_yticks(range(0, len(names), step), names[::step], **PLAIN)
+    ax.set(ylim=(len(names) - 0.4, -0.6), ylabel=title)
+
+
+def _name_bars(ax: Axes, schedule: Schedule, names: list[str]) -> bool:
+    """Where the name fits; and whether it did everywhere."""
+    width, height = 72 / ax.figure.dpi * ax.get_window_extent().size  # in points
+    letters = 0.85 * width * (schedule.end - schedule.start) / ax.get_xlim()[1] / (0.6 * FONT)
+    fits = (np.array(list(map(len, names)))[schedule.job] <= letters) & (height / ax.get_ylim()[0] > FONT)
+    for at in np.flatnonzero(fits)[:MOST_LABELS]:
+        middle = (schedule.start[at] + schedule.end[at]) / 2, schedule.machine[at]
+        ax.text(
+            *middle,
+            names[schedule.job[at]],
+            ha="center",
+            va="center_baseline",
+            size=FONT,
+            color=INK,
+            clip_on=True,
+            in_layout=False,
+            **PLAIN,
+        )
+    return bool(fits.all())
+
+
+def _labels(names: tuple[str, ...] | None, count: int) -> list[str]:
+    return [shortened(name, 28) for name in names or map(str, range(count))]

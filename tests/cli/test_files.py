@@ -1,0 +1,81 @@
+import csv
+import json
+
+import openpyxl
+import pytest
+
+
+@pytest.fixture
+def plan(tmp_path):
+    (path := tmp_path / "plan.csv").write_text("Order;Säge;=1+1\n=SUM(A1);3,5;2\n<b>;1;4\n", "utf-8")
+    return path
+
+
+def solved(command, plan, *flags):
+    return command("solve", plan, "--algorithm", "neh", *flags)
+
+
+def test_names_reach_every_output_as_text(command, plan):
+    table, book, picture = (plan.with_name(name) for name in ("out.csv", "out.xlsx", "out.svg"))
+    out = solved(command, plan, "--output", table, "--gantt", picture).out
+    assert out.startswith(
+        "plan.csv: flowshop, 2 jobs, 2 machines (text with semicolons; decimal commas; one row"
+    )
+    assert "<b>, =SUM(A1)" in out
+    assert "&lt;b&gt;" in picture.read_text("utf-8")
+    rows = list(csv.reader(table.read_text("utf-8-sig").splitlines()))
+    assert rows[0] == ["job", "operation", "machine", "start", "end", "job_name", "machine_name"]
+    assert rows[3:] == [
+        ["0", "0", "0", "1.0", "4.5", "'=SUM(A1)", "Säge"],
+        ["0", "1", "1", "5.0", "7.0", "'=SUM(A1)", "'=1+1"],
+    ]
+
+    assert json.loads(solved(command, plan, "--output", book, "--json").out)["sequence_names"] == [
+        "<b>",
+        "=SUM(A1)",
+    ]
+    last = openpyxl.load_workbook(book).active[5]
+    assert [cell.value for cell in last] == [0, 1, 1, 5, 7, "=SUM(A1)", "=1+1"]
+    assert last[-1].data_type == last[-2].data_type == "s"
+
+
+@pytest.mark.parametrize(("name", "start"), [("chart.PNG", b"\x89PNG"), ("chart.pdf", b"%PDF")])
+def test_the_suffix_chooses_the_kind_of_picture(command, plan, name, start):
+    assert solved(command, plan, "--gantt", plan.with_name(name)).status == 0
+    assert plan.with_name(name).read_bytes().startswith(start)
+
+
+@pytest.mark.parametrize(
+    ("option", "name", "message"),
+    [
+        ("--output", "plan.csv", "overwrite the instance"),
+        ("--output", "a.txt", ".xlsx"),
+        ("--gantt", "no/a.png", "Cannot write"),
+    ],
+)
+def test_a_path_is_checked_before_the_search(command, plan, option, name, message):
+    before = plan.read_bytes()
+    status, out, err = solved(command, plan, option, plan.parent / name)
+    assert (status, out, plan.read_bytes()) == (2, "", before)
+    assert message in err
+
+
+def test_an_assumption_goes_to_standard_error_and_an_option_settles_it(command, plan):
+    plan.write_text("5,9,4\n12,3,8\n7,7,2\n")
+    assert "--rows machines" in command("evaluate", plan, "--json").err
+    assert command("evaluate", plan, "--rows", "machines").err == ""
+    assert (
+        "1 machine "
+        in command(
+            "evaluate",
+            plan,
+            "--rows",
+            "jobs",
+            "--first-row",
+            "names",
+            "--first-column",
+            "names",
+            "--ignore",
+            "4",
+        ).out
+    )
