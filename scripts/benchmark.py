@@ -32,7 +32,7 @@ from jaxsched.kernels.roulette import sample_sequences
 
 ROUND_SECONDS = 0.25
 CLASSES = ["ta051..ta060", "ta081..ta090", "ta101..ta120"]
-POPULATION, LANES, SAMPLES = 1024, 128, 128
+POPULATION, LANES, SAMPLES = 1024, 1024, 128
 
 Contender = Callable[[], int]
 """Does some work, and returns how many items that was."""
@@ -167,16 +167,18 @@ def compare_algorithms(rounds: int) -> None:
         print(f"{name:22}{ours:10,.0f} evaluations/s {ratio:7.1f}x pymoo {extra:14,.0f} moves/s")
 
 
-def compare_kernels(size: str, rounds: int) -> None:
+KERNELS = {
+    "makespan": makespan_contenders,
+    "insertion": insertion_contenders,
+    "sampling": sampling_contenders,
+}
+
+
+def compare_kernels(size: str, kernels: list[str], rounds: int) -> None:
     rng = np.random.default_rng(0)
     times = rng.integers(1, 100, [int(count) for count in size.split("x")], dtype=np.int32)
-    kernels = {
-        "makespan": makespan_contenders,
-        "insertion": insertion_contenders,
-        "sampling": sampling_contenders,
-    }
-    for kernel, make in kernels.items():
-        rates = best_rates(make(times, rng), rounds)
+    for kernel in kernels:
+        rates = best_rates(KERNELS[kernel](times, rng), rounds)
         ours = rates.pop("jaxsched")
         ratios = ", ".join(f"{ours / theirs:.1f}x {name}" for name, theirs in rates.items())
         print(f"{size:8}{kernel:10}{ours:12,.0f}/s  {ratios}", flush=True)
@@ -199,6 +201,7 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--sizes", nargs="+", default=["100x20", "500x20"], metavar="JOBSxMACHINES")
+    parser.add_argument("--kernels", nargs="+", choices=KERNELS, default=list(KERNELS))
     parser.add_argument("--rounds", type=int, default=7)
     parser.add_argument("--only", choices=["kernels", "algorithms", "quality"])
     parser.add_argument("--instances", nargs="+", default=CLASSES, help="names, ranges or sets")
@@ -214,7 +217,7 @@ def main() -> None:
 
     print(f"JAX {jax.__version__} on {jax.devices()[0].device_kind}")
     for size in options.sizes if options.only != "algorithms" else ():
-        compare_kernels(size, options.rounds)
+        compare_kernels(size, options.kernels, options.rounds)
     if options.only == "kernels":
         return
     if find_spec("pymoo"):

@@ -120,10 +120,8 @@ class Beam:
         state = state._replace(
             beam=state.beam.rooted_if(is_due), began=jnp.where(state.effort == 0, progress, state.began)
         )
-        wider, affordable = (
-            jnp.maximum(GROWTH * state.width, NARROWEST),
-            _affordable(state, problem, progress, deadline),
-        )
+        wider = jnp.maximum(GROWTH * state.width, NARROWEST)
+        affordable = _affordable(state, problem, progress, deadline)
         width = jnp.minimum(
             jnp.where(affordable < GROWTH * wider, affordable, wider), self._max_width(problem)
         )

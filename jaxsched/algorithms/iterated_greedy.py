@@ -85,13 +85,10 @@ class IteratedGreedy:
     def init(self, key: PRNGKeyArray, problem: Problem) -> State:
         """Insert all jobs as NEH does; on a large instance, the first generations finish that."""
         population = Population.of(problem, by_priority(problem)[None])
-        search, (cost,), zero = (
-            Search.building(population.sequences[0], population.costs.dtype),
-            population.costs,
-            jnp.int32(0),
-        )
+        (order,), (cost,) = population
+        search, zero = Search.building(order, cost.dtype), jnp.int32(0)
         if not isinstance(problem, OrderedShop):  # whose partial sequences have no cost
-            search = search.restarted(search.sequence, cost)
+            search = search.restarted(order, cost)
         state = State(population, search, jnp.float32(0), zero, zero)
         return self.run(key, state, problem, jnp.float32(0), min(problem.jobs, 4 * self.sizes(problem).steps))
 

@@ -233,10 +233,8 @@ def _improved(moves: Neighbourhood, seed: Array, search: Search) -> Search:
     moved = rearranged(
         search.sequence, move // moves.reach, row(sources, winner), row(nearest, winner) + move % moves.reach
     )
-    sequence, cost = (
-        jnp.where((least <= before) & (least < _worst(costs.dtype)), moved, search.sequence),
-        jnp.minimum(before, least),
-    )
+    sequence = jnp.where((least <= before) & (least < _worst(costs.dtype)), moved, search.sequence)
+    cost = jnp.minimum(before, least)
     is_best = (length == jobs) & (cost < search.best_cost)
     return search._replace(
         sequence=sequence,

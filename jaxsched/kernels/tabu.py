@@ -79,9 +79,8 @@ def _step(choices: Array, jobs: Links, walk: Walk, seed: Array, lanes: int) -> t
     heads, tails = graph.without(jobs, removed, far)
     scores, places, scored = _best_places(choices, jobs, walk, removed, heads, tails, makespan, seed + 2)
 
-    winner = jnp.where(
-        scores == scores.min(where=lane < count, initial=scores[0]), lane * (lane < count), 0
-    ).max()
+    is_tried = lane < count  # the other lanes repeat these
+    winner = jnp.where(is_tried & (scores == scores.min(where=is_tried, initial=scores[0])), lane, 0).max()
     node, later, earlier = row(removed, winner), row(heads, winner, 1) >= far, row(tails, winner, 1) >= far
     tenure = count + 1 + luck_below(seed + 1, 1, TENURE_SPREAD)
     bans = lax.dynamic_update_slice(
@@ -89,7 +88,7 @@ def _step(choices: Array, jobs: Links, walk: Walk, seed: Array, lanes: int) -> t
     )
     graph = graph.moved(choices, node, row(places, winner), later, earlier)
     walk = walk._replace(graph=graph, banned_until=bans, age=walk.age + 1)
-    return walk, jnp.where(lane < count, scored, 0).sum(dtype=jnp.int32)
+    return walk, jnp.where(is_tried, scored, 0).sum(dtype=jnp.int32)
 
 
 def _best_places(
@@ -115,11 +114,8 @@ def _best_places(
     own_time, never = rows(graph.time, removed), 4 * PATH_WEIGHT * far
 
     def try_behind(node: Node, best: Array) -> Array:
-        machine, head, tail = (
-            row(graph.machine, node),
-            row(heads, node),
-            row(tails, row(graph.queues.after, node)),
-        )
+        machine, head = row(graph.machine, node), row(heads, node)
+        tail = row(tails, row(graph.queues.after, node))
         time = row(times, machine)
         length = jnp.maximum(ready, head) + time + jnp.maximum(rest, tail)
         is_open = (length < far) & (removed != node) & (own_place != node)

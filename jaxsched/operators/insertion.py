@@ -39,9 +39,8 @@ def polish(
     length = min(max(length, 2), problem.jobs)
     if (moves := len(sequences) * length * (length - 1)) >= 2**31:
         raise InputError("A generation would pass 2^31 moves. Lower segment_share or population_size.")
-    return segment_search(key, problem, sequences, length, from_best) if moves else sequences, jnp.int32(
-        moves
-    )
+    polished = segment_search(key, problem, sequences, length, from_best) if moves else sequences
+    return polished, jnp.int32(moves)
 
 
 def segment_search(

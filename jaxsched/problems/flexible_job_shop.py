@@ -89,18 +89,12 @@ class FlexibleJobShop(Shop):
         seed: int = 0,
     ) -> Self:
         """Jobs of this many `operations`, each on 1 to `flexibility` machines for 1 to `longest`."""
-        jobs, machines = (
-            whole_number("jobs", jobs, 1, MAX_JOBS),
-            whole_number("machines", machines, 1, MAX_MACHINES),
-        )
+        jobs = whole_number("jobs", jobs, 1, MAX_JOBS)
+        machines = whole_number("machines", machines, 1, MAX_MACHINES)
         operations = whole_number("operations", operations, 1, MAX_OPERATIONS // jobs)
-        most, longest = (
-            min(whole_number("flexibility", flexibility, 1), machines),
-            whole_number("longest", longest, 1),
-        )
-        random = np.random.RandomState(
-            whole_number("seed", seed, 0, 2**32 - 1)
-        )  # a stream that never changes
+        most = min(whole_number("flexibility", flexibility, 1), machines)
+        longest, seed = whole_number("longest", longest, 1), whole_number("seed", seed, 0, 2**32 - 1)
+        random = np.random.RandomState(seed)  # a stream that never changes
 
         def choices() -> dict[int, int]:
             return {
@@ -212,10 +206,8 @@ class FlexibleJobShop(Shop):
         room = HEADROOM * (sum(host.times.max(axis=1).tolist()) + 1)
         if room >= 2**63 - HEADROOM:
             raise InputError("These numbers could add up past 64 bits. Use a larger unit or fewer decimals.")
-        clock, first = (
-            np.dtype(np.int32 if room < 2**31 - HEADROOM else np.int64),
-            host.counts.cumsum() - host.counts,
-        )
+        clock = np.dtype(np.int32 if room < 2**31 - HEADROOM else np.int64)
+        first = host.counts.cumsum() - host.counts
         routes = Routes._make(
             [host.times.astype(clock), host.allowed, _owners(host.counts), first.astype(np.int32)]
         )

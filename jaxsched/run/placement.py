@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 import jax
@@ -70,9 +71,7 @@ class Placement:
             return jax.device_put(leaf, sharding)
 
         by_row, whole = self.shardings()
-        return jax.tree.map(lambda leaf: on(by_row, leaf), own), jax.tree.map(
-            lambda leaf: on(whole, leaf), common
-        )
+        return jax.tree.map(partial(on, by_row), own), jax.tree.map(partial(on, whole), common)
 
     def jit(self, function: Callable[[Any, Any], Any]) -> Any:
         """`function(arrays by row, common arrays) -> arrays by row`, with each device on its own rows."""

@@ -2,25 +2,14 @@
 
 from collections import Counter
 from itertools import pairwise
-from typing import NamedTuple
 
 from jaxsched.errors import InputError
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables.columns import Column, columns_of
 from jaxsched.io.tables.grid import Grid, is_number, text_of
 from jaxsched.io.tables.header import counts_up, header_and_body
+from jaxsched.io.tables.sizes import Size
 from jaxsched.problems.titles import TERMS, corner_of, member_of, role_of, roles_of
-
-
-class Size(NamedTuple):
-    """What a file says of its size."""
-
-    jobs: int
-    machines: int
-    number: int
-    """Of its row."""
-    is_sure: bool = False
-    """Whether it says which count is which."""
 
 
 def outline_of(grid: Grid, size: Size | None, reading: Reading) -> tuple[list[Column], bool]:
@@ -52,11 +41,8 @@ def _has_labels(
     if member_of(first.title) or role in (*TERMS, "time", "job"):
         return role == "job"
     cells = [cell for cell in first.cells if cell != "" and role_of(cell) != "total"]
-    is_text, is_titled_so = (
-        2 * sum(map(is_number, cells)) <= len(cells),
-        not first.title or corner_of(first.title),
-    )
-    if is_text or (has_header and is_titled_so):
+    is_text = 2 * sum(map(is_number, cells)) <= len(cells)
+    if is_text or (has_header and (not first.title or corner_of(first.title))):
         return True
     if size:
         return counts_up(grid, cells) and sorted((len(cells), len(others))) == sorted(size[:2])

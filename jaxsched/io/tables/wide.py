@@ -10,7 +10,8 @@ from jaxsched.io.entry import Entry, Terms
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables.columns import Column, filled_down, job_labels, only, with_roles
 from jaxsched.io.tables.grid import Cell, Grid, is_blank
-from jaxsched.io.tables.outline import Size, outline_of
+from jaxsched.io.tables.outline import outline_of
+from jaxsched.io.tables.sizes import Size
 from jaxsched.limits import check_size
 from jaxsched.problems.routings import from_rows
 from jaxsched.problems.titles import TERMS, member_of, role_of

@@ -1,7 +1,7 @@
 // `search_makespan` of `greedy.py`: each lane tries another job.
 
 #include "greedy.h"
-#include "scan.h"
+#include "sequence_scan.h"
 
 namespace {
 

@@ -1,7 +1,10 @@
 // `best_insertion` of `insertion.py`.
 
+#include <algorithm>
+#include <numeric>
+
 #include "call.h"
-#include "scan.h"
+#include "sequence_scan.h"
 
 namespace {
 
@@ -9,7 +12,7 @@ template <class T>
 void best_insertion(Call& call) {
     using V = Vector<T>;
     const int jobs = call.length(0, 0, MAX_JOBS), machines = call.length(0, 1, MAX_MACHINES);
-    const int length = call.length(1, 0, jobs), lanes = call.length(2, 0, 1 << 30, 0);
+    const int length = call.length(1, 0, jobs), lanes = call.length(2, 0, 1 << 30);
     SequenceScan<T> scan(call.given<T>({jobs, machines}), jobs, machines);
     const int32_t *sequence = call.given<int32_t>({length}), *removed = call.given<int32_t>({lanes});
     int32_t* places = call.state<int32_t>({lanes});
@@ -17,17 +20,21 @@ void best_insertion(Call& call) {
     require_indices(sequence, length, jobs);
     require_indices(removed, lanes, length);
 
+    Scratch<int> order(lanes);  // by position, so that each vector's window is short
+    std::iota(&order[0], order + lanes, 0);
+    std::sort(&order[0], order + lanes, [&](int a, int b) { return removed[a] < removed[b]; });
     Scratch<V> costs(length + 1);
     for (int first = 0; first < lanes; first += LANES<T>) {
         const int count = min(lanes - first, LANES<T>);
-        scan.run(sequence, length, gather<T>(count, [&](int lane) { return removed[first + lane]; }), costs);
+        scan.run(sequence, length, gather<T>(count, [&](int lane) { return removed[order[first + lane]]; }),
+                 costs);
         V least = costs[0], place{};
         for (int i = 1; i < length; i++) {
             place = costs[i] < least ? everywhere<T>(i) : place;
             least = min(least, costs[i]);
         }
         for (int lane = 0; lane < count; lane++)
-            places[first + lane] = place[lane], makespans[first + lane] = least[lane];
+            places[order[first + lane]] = place[lane], makespans[order[first + lane]] = least[lane];
     }
 }
 

@@ -4,26 +4,8 @@
 
 #include "lanes.h"
 
-// A shop's times. Each fills a 32-bit word, which a CPU spreads over a vector while it loads it.
-template <class T>
-class Times {
-  public:
-    struct Row {
-        const uint32_t* words;
-        Vector<T> operator[](Index machine) const { return (Vector<T>)everywhere(words[machine]); }
-    };
-
-    Times(const T* times, int jobs, int machines) : machines(machines), words(jobs * machines) {
-        for (int i = 0; i < jobs * machines; i++)
-            words[i] = uint32_t(times[i]) * (sizeof(T) == 2 ? 0x10001 : 1);
-    }
-
-    Row operator[](int job) const { return {words + job * machines}; }
-
-  private:
-    Index machines;
-    Scratch<uint32_t> words;
-};
+// Rows that go through the machines together: their chains of max and add overlap, and fit the registers.
+constexpr int BLOCK = VECTOR_BYTES == 64 ? 4 : 3;
 
 template <class T>
 class Scan {
@@ -64,9 +46,11 @@ class Scan {
         for (i = 0; i < length; i++) costs[i] = hole >= T(i) ? costs[i] : costs[i + 1];
     }
 
+    // After a run: the fronts of each lane's sequence without its job, from the end and from the start.
+    V* whole_head() const { return head; }
+    V* whole_tail() const { return tails; }
+
   private:
-    // Rows that go through the machines together: their chains of max and add overlap, and fit the registers.
-    static constexpr int BLOCK = VECTOR_BYTES == 64 ? 4 : 3;
     const Index machines;
     Scratch<V> head, tails;
 
@@ -104,23 +88,4 @@ class Scan {
         }
         for (int r = 0; r < COUNT; r++) costs[start + 1 + r] = longest[r];
     }
-};
-
-// A scan of one sequence that all lanes share.
-template <class T>
-class SequenceScan {
-  public:
-    SequenceScan(const T* times, int jobs, int machines)
-        : plain(times), machines(machines), times(times, jobs, machines), scan(jobs, machines) {}
-
-    void run(const int32_t* sequence, int length, Vector<T> hole, Vector<T>* costs) {
-        transpose(machines, &scan.job[0], [&](int lane) { return plain + sequence[hole[lane]] * machines; });
-        scan.run([&](int i) { return times[sequence[i]]; }, length, hole, costs);
-    }
-
-  private:
-    const T* plain;
-    const Index machines;
-    Times<T> times;
-    Scan<T> scan;
 };

@@ -81,6 +81,7 @@ SIZES = {
     "one cell": (1, 1, 1, 1, 5),
     "ties and zeros": (14, 2, 5, 0, 2),
     "past a vector": (37, 7, 35, 1, 99),
+    "short windows": (90, 3, 70, 0, 9),
     "all 16 bits": (8, 7, 17, 4670, 4681),  # 14 * 4681 is 65534
     "one more": (9, 7, 33, 4365, 4369),
 }

@@ -1,0 +1,80 @@
+"""The ways in which a file may state its numbers of jobs and machines."""
+
+import re
+from itertools import takewhile
+from typing import NamedTuple
+
+from jaxsched.io.entry import check_size_line
+from jaxsched.io.tables.grid import TITLE_ROWS, Grid, Row, is_number, text_of
+from jaxsched.io.text import Line
+
+_CAPTION = re.compile(r"(?:number of |num_?|n_)?(jobs|machines)\W{1,4}(\d{1,12})")
+
+
+class Size(NamedTuple):
+    """What a file says of its size."""
+
+    jobs: int
+    machines: int
+    number: int
+    """Of its row."""
+    is_sure: bool = False
+    """Whether it says which count is which."""
+
+
+def size_line(grid: Grid, start: int) -> tuple[Size | None, list[Row]]:
+    """Two counts in one row, maybe before a name, or in a row each; and the rows that follow them."""
+    rows = grid.rows[start:]
+    counts, taken = list(takewhile(is_number, rows[0].cells)), 1
+    if len(rows) > 2 and len(rows[0].cells) == len(rows[1].cells) == 1 < len(rows[2].cells):
+        counts, taken = [*counts, *rows[1].cells], 2
+    elif rows[0].numbers > len(counts) and len(rows) > 1 and len(rows[1].cells) == len(rows[0].cells):
+        return None, rows
+    whole = re.fullmatch(r"(\d{1,19}) (\d{1,19})", " ".join(map(text_of, counts)))
+    return (Size(int(whole[1]), int(whole[2]), rows[0].number), rows[taken:]) if whole else (None, rows)
+
+
+def oriented(size: Size, second: Row) -> Size:
+    """In one row, the jobs come first. In two rows there is no such custom, so the larger count is theirs."""
+    check_size_line(Line(size.number, ""), max(size[:2]), min(size[:2]))
+    if len(second.cells) == 1 and size.jobs < size.machines:
+        return Size(size.machines, size.jobs, size.number)
+    return size._replace(is_sure=size.jobs > size.machines)
+
+
+def fits_matrix(size: Size, rows: list[Row]) -> bool:
+    """Whether a plain matrix of this size seems to follow, and not 'machine time' pairs."""
+    widths = [row.numbers for row in rows[:TITLE_ROWS] if row.numbers]
+    if not widths or (widths[0] == 2 * size.machines and len(rows) != size.machines):
+        return False
+    if widths[0] == 2:  # so the size could be one more row
+        return sorted((sum(row.numbers > 0 for row in rows), 2)) == sorted(size[:2])
+    return widths[0] in size[:2] or (set(widths) == {widths[0]} and widths[0] - 1 in size[:2])
+
+
+def longer_size(first: Row, rows: list[Row]) -> Size | None:
+    """Jobs and machines before a seed or bounds, if a matrix of just that size follows."""
+    counts = [text_of(cell) for cell in first.cells[:2]]
+    shapes = {tuple(map(str, sorted((len(rows) - 1, len(row.cells))))) for row in rows[1:]}
+    if not (2 < len(first.cells) <= 5 and len(shapes) == 1 and shapes <= {(*counts,), (*counts[::-1],)}):
+        return None
+    return Size(int(counts[0]), int(counts[1]), first.number, is_sure=True)
+
+
+def is_size_line(first: Row, rest: list[Row]) -> bool:
+    """Whether it is shaped like one, and the rows below it are not shaped like it."""
+    below = [row for row in rest[:TITLE_ROWS] if row is not first and row.numbers]
+    is_alike = 2 * sum(len(row.cells) == len(first.cells) for row in below) > len(below)
+    return first.numbers in (1, 2, 3, 5) and "" not in first.cells and (not is_alike or first.numbers == 2)
+
+
+def captioned_size(grid: Grid) -> tuple[Size | None, list[Row]]:
+    """From rows such as "jobs: 7" and "machines: 4"; and the other rows."""
+    texts = {row.number: " ".join(map(text_of, row.cells)).strip().lower() for row in grid.rows[:5]}
+    found = {number: match for number, text in texts.items() if (match := _CAPTION.fullmatch(text))}
+    counts = {match[1]: int(match[2]) for match in found.values()}
+    if len(counts) < 2:
+        return None, grid.rows
+    check_size_line(Line(min(found), ""), counts["jobs"], counts["machines"])
+    size = Size(counts["jobs"], counts["machines"], min(found), is_sure=True)
+    return size, [row for row in grid.rows if row.number not in found]
