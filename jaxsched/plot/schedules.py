@@ -132,7 +132,7 @@ def _name_rows(ax: Axes, names: list[str], title: str | None) -> None:
 
 def _name_bars(ax: Axes, schedule: Schedule, names: list[str]) -> bool:
     """Where the name fits; and whether it did everywhere."""
-    width, height = 72 / ax.figure.dpi * ax.get_window_extent().size  # in points
+    width, height = 72 / ax.figure.dpi * np.array(ax.get_window_extent().size)  # in points
     letters = 0.85 * width * (schedule.end - schedule.start) / ax.get_xlim()[1] / (0.6 * FONT)
     fits = (np.array(list(map(len, names)))[schedule.job] <= letters) & (height / ax.get_ylim()[0] > FONT)
     for at in np.flatnonzero(fits)[:MOST_LABELS]:

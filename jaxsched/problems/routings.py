@@ -1,6 +1,7 @@
 """A job shop's routings as users give them, nested or as a table, turned into one checked form."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -51,24 +52,23 @@ def from_rows(
     Jobs keep the order of the rows. So do machines and a job's operations, unless labels number them;
     operations do so in any case if it `keeps_order`.
     """
-    labelled = [
-        [_label(row[i], COLUMNS[i], place(index)) for i in range(3)] for index, row in enumerate(rows)
-    ]
+    labelled = labels_of(rows, place)
     steps: dict[str, list[str]] = {}
     for job, operation, _ in labelled:
         steps.setdefault(job, []).append(operation)
     steps = {
-        job: list(dict.fromkeys(labels)) if keeps_order else _in_order(labels)
-        for job, labels in steps.items()
+        job: list(dict.fromkeys(labels)) if keeps_order else in_order(labels) for job, labels in steps.items()
     }
     operations = _numbered((job, operation) for job, labels in steps.items() for operation in labels)
-    machines = _numbered(_in_order(machine for *_, machine in labelled))
+    machines = _numbered(in_order(machine for *_, machine in labelled))
     options = [
         (operations[job, operation], machines[machine], rows[index][3], place(index))
         for index, (job, operation, machine) in enumerate(labelled)
     ]
     routings = from_options(options, [len(labels) for labels in steps.values()], len(machines))
-    return routings._replace(job_names=_names(steps), machine_names=_names(machines))
+    return routings._replace(
+        job_names=names_unless_counting(steps), machine_names=names_unless_counting(machines)
+    )
 
 
 def from_options(options: Sequence[Option], counts: Sequence[int], machines: int) -> Routings:
@@ -114,12 +114,12 @@ def _from_nested(jobs: Any, machines: int | None) -> Routings:
     except (TypeError, ValueError):
         raise InputError(f"These are no routings. {FORM}.") from None
 
-    job_names = _names(map(str, jobs)) if isinstance(jobs, Mapping) else None
+    job_names = names_unless_counting(map(str, jobs)) if isinstance(jobs, Mapping) else None
     labels = [option[1] for option in found]
     if all(isinstance(label, Integral) for label in labels):
         count = max(labels, default=0) + 1 if machines is None else machines
         return from_options(found, counts, count)._replace(job_names=job_names)
-    index = _numbered(_in_order(map(str, labels)))
+    index = _numbered(in_order(map(str, labels)))
     routings = from_options(
         [(op, index[str(label)], time, place) for op, label, time, place in found], counts, len(index)
     )
@@ -133,7 +133,22 @@ def _label(value: Any, what: str, place: str) -> str:
     return text
 
 
-def _in_order(labels: Iterable[str]) -> list[str]:
+def labels_of(rows: Sequence[Sequence[Any]], place: Callable[[int], str]) -> list[list[str]]:
+    """Each row's job, operation and machine. A slip of the keyboard must not make one more of them."""
+    labelled = [[_label(row[i], COLUMNS[i], place(at)) for i in range(3)] for at, row in enumerate(rows)]
+    seen: dict[tuple[str, ...], str] = {}
+    for index, labels in enumerate(labelled):
+        for what, label in zip(COLUMNS, labels, strict=False):
+            plain = "".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
+            if (other := seen.setdefault((what, plain, labels[0] * (what == "operation")), label)) != label:
+                raise InputError(
+                    f"{place(index)}: the {what} {label!a} is nearly {other!a} from above. "
+                    "Spell them alike, or make them differ more."
+                )
+    return labelled
+
+
+def in_order(labels: Iterable[str]) -> list[str]:
     """Each label once: by number if they differ in nothing else, as in M1, M2, M10; else as they come."""
     distinct = list(dict.fromkeys(labels))
     if len({re.sub(r"\d{1,30}", "0", label.lower()) for label in distinct}) > 1:
@@ -145,10 +160,10 @@ def _numbered(labels: Iterable[Any]) -> dict[Any, int]:
     return {label: number for number, label in enumerate(labels)}
 
 
-def _names(labels: Iterable[str]) -> Names:
-    """None if the labels only count from 0."""
+def names_unless_counting(labels: Iterable[str]) -> Names:
+    """None if the labels are empty, or only count from 0."""
     names = tuple(labels)
-    return None if names == tuple(map(str, range(len(names)))) else names
+    return None if not any(names) or names == tuple(map(str, range(len(names)))) else names
 
 
 def _is_time(value: Any) -> bool:

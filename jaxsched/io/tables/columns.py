@@ -1,5 +1,6 @@
 """A table's columns, and which of them a shop needs."""
 
+import re
 from collections.abc import Sequence
 from itertools import zip_longest
 from typing import NamedTuple
@@ -30,7 +31,8 @@ class Column(NamedTuple):
 
     @property
     def texts(self) -> list[str]:
-        return list(map(text_of, self.cells))
+        """As labels: a spreadsheet may have made 7.0 of a 7."""
+        return [re.sub(r"^(\d+)\.0$", r"\1", text_of(cell)) for cell in self.cells]
 
     def part(self, indices: Sequence[int]) -> "Column":
         cells, rows, columns = ([values[index] for index in indices] for values in self[1:4])

@@ -15,7 +15,7 @@ SAMPLE = 200
 _COMMENT = re.compile(r"\s*(#+(?=\s|$)|//|%)")
 _LISTED = re.compile(r"([^\W\d][\w -]{0,40}?) ?[:=] ?\[?(\d[\d.,;\t ]*)\]?")
 """A label before a list, as in M1: 5, 9, 4."""
-_RULE = re.compile(r"(?=.*[-=+_]{3})[-=+:|_\s]+")
+_RULE = re.compile(r"(?=.*[-=+_]{3})[-=+:|_\s]+|```\w*\s*")
 
 
 def text_grid(text: str, reading: Reading) -> Grid:

@@ -10,7 +10,10 @@ from jaxsched.io.reading import Reading
 from jaxsched.io.tables.grid import TITLE_ROWS, Cell, Grid, Row, is_number, text_of
 from jaxsched.problems.titles import corner_of, member_of, role_of
 
-_UNIT = re.compile(r"[(\[]?(in )?(s|sec|seconds|min|mins|minutes|h|hrs?|hours|days?)\.?[)\]]?", re.IGNORECASE)
+_UNIT = re.compile(
+    r"[(\[]?(in )?(s|sec|seconds|min|mins|minutes|h|hrs?|hours|days?)\.?[)\]]?|[(\[]\D{1,12}[)\]]",
+    re.IGNORECASE,
+)
 
 
 def header_and_body(grid: Grid, reading: Reading) -> tuple[Row | None, list[Row]]:
@@ -38,7 +41,7 @@ def header_and_body(grid: Grid, reading: Reading) -> tuple[Row | None, list[Row]
     at = max(
         headers or [start], key=lambda at: sum(bool(role_of(c) or member_of(c)) for c in rows[at].cells[:100])
     )
-    header, body = rows[at], [row for row in rows[at + 1 : end] if row.numbers or not _is_units(row)]
+    header, body = rows[at], [row for row in rows[at + 1 : end] if row.numbers or not is_units(row)]
     if not body:
         raise InputError(f"{grid.place(header.number)}: no rows follow this header.")
     has_labels = not is_number(body[0].cells[0]) or counts_up(grid, [row.cells[0] for row in body])
@@ -78,7 +81,7 @@ def _with_whole_labels(rows: list[Row]) -> list[Row]:
 
 def _is_header(grid: Grid, row: Row, first: Row, width: int) -> bool:
     """Whether a row of text is wide enough to stand above the `first` one of numbers."""
-    if _is_units(row):
+    if is_units(row) and not corner_of(row.cells[0]):
         return False
     if grid.separator != " ":
         filled = sum(cell != "" for cell in first.cells)
@@ -87,9 +90,9 @@ def _is_header(grid: Grid, row: Row, first: Row, width: int) -> bool:
     return len(row.cells) == width or (len(row.cells) == width - 1 and may_lack_corner)
 
 
-def _is_units(row: Row) -> bool:
+def is_units(row: Row) -> bool:
     filled = [text_of(cell) for cell in row.cells[1:] if cell != ""]
-    return len(filled) > 1 and all(map(_UNIT.fullmatch, filled))
+    return bool(filled) and all(map(_UNIT.fullmatch, filled))
 
 
 def _numbers_the_columns(grid: Grid, rows: list[Row], reading: Reading) -> bool:

@@ -1,6 +1,7 @@
 """Tables with a row for each job and machine, and maybe for each operation."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,9 @@ from jaxsched.io.entry import Entry, Terms
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables.columns import Column, columns_of, filled_down, job_labels, only, with_roles
 from jaxsched.io.tables.grid import TITLE_ROWS, Grid, text_of
-from jaxsched.problems.routings import Routings, from_rows
+from jaxsched.io.tables.header import is_units
+from jaxsched.limits import check_size
+from jaxsched.problems.routings import from_rows, in_order, labels_of, names_unless_counting
 from jaxsched.problems.titles import TERMS, role_of, roles_of
 
 
@@ -33,6 +36,7 @@ def read_long(grid: Grid, reading: Reading) -> Entry | None:
 
 def _read(grid: Grid, titles: list[str], header: int, reading: Reading) -> Entry:
     rows = grid.rows[header + 1 :]
+    rows = rows[1:] if rows and is_units(rows[0]) else rows
     if rows and role_of(rows[-1].cells[0]) == "total" and "totals" not in reading.keep:
         reading.assume(f"{grid.place(rows.pop().number)} holds totals", "--keep totals")
     if not rows:
@@ -53,12 +57,17 @@ def _read(grid: Grid, titles: list[str], header: int, reading: Reading) -> Entry
     records = list(
         zip(jobs, steps, machines, time.amounts(grid, reading.empty_as_zero).tolist(), strict=True)
     )
-    routings = from_rows(records, lambda index: grid.place(numbers[index]), keeps_order=operation is None)
     unused = [
         column.title for column in columns if column.title and column not in (job, operation, machine, time)
     ]
-    shop = _as_flow_shop(routings, reading, is_implied=operation is None)
+
+    def place(index: int) -> str:
+        return grid.place(numbers[index])
+
+    is_job_shop = reading.problem == "fjsp" or (operation and not reading.problem)
+    shop = None if is_job_shop else _as_flow_shop(records, place, reading)
     if shop is None:
+        routings = from_rows(records, place, keeps_order=operation is None)
         notes = ["a row per job, operation and machine", *(f"ignoring {title!r}" for title in unused)]
         return Entry(routings.times, "; ".join(notes), routings=routings)
     terms = Terms.of(
@@ -69,36 +78,40 @@ def _read(grid: Grid, titles: list[str], header: int, reading: Reading) -> Entry
     return shop._replace(layout="; ".join([shop.layout, *notes]), terms=terms)
 
 
-def _as_flow_shop(routings: Routings, reading: Reading, is_implied: bool) -> Entry | None:
-    """Without operations, jobs that all take one route are a flow shop."""
-    if reading.problem == "fjsp" or not (is_implied or reading.problem):
-        return None
-    jobs, machines = len(routings.counts), routings.times.shape[1]
-    owners, visited = np.arange(jobs).repeat(routings.counts), routings.allowed.argmax(axis=1)
-    routes = {tuple(route) for route in np.split(visited, routings.counts.cumsum()[:-1])}
-    order = list(routes.pop()) if len(routes) == 1 else list(range(machines))
-    is_whole = (routings.counts == machines).all() and len(order) == machines
-    if reading.problem is None and (len(routes) > 1 or not is_whole):
+def _as_flow_shop(
+    records: Sequence[Sequence[Any]], place: Callable[[int], str], reading: Reading
+) -> Entry | None:
+    """If all jobs take one route, or if the user says so."""
+    jobs: dict[str, dict[str, float]] = {}
+    for index, (job, _, machine) in enumerate(labels_of(records, place)):
+        if machine in jobs.setdefault(job, {}):
+            raise InputError(
+                f"{place(index)}: job {job!r} is on machine {machine!r} twice. Remove one row; "
+                "or, for a job shop, number the visits in a column 'operation'."
+            )
+        jobs[job][machine] = records[index][3]
+    routes = list(dict.fromkeys(map(tuple, jobs.values())))
+    if len(routes) > 1 and not reading.problem:
         reading.assume(
             "this is a job shop, and each job's rows are in the order of its route", "--problem flowshop"
         )
         return None
-    if routings.allowed.sum() != len(set(zip(owners, visited, strict=True))):
-        raise InputError(
-            "in a flow shop, an operation has one machine and a job visits it once. Leave out --problem."
+    machines = in_order(machine for route in sorted(routes, key=len, reverse=True) for machine in route)
+    if len(routes) == 1 and list(routes[0]) != machines:
+        machines = list(routes[0])
+        reading.assumed.append(
+            f"jobs visit {machines[0]!r} first, as the rows have it. If not, sort the rows."
         )
-    if not is_whole and not reading.empty_as_zero:
-        raise InputError("some job has no row for some machine. Add it, or pass --empty-as-zero.")
-    times = np.zeros((jobs, machines))
-    times[owners, visited] = routings.times.max(axis=1)
-    names = routings.machine_names or tuple(map(str, range(machines)))
-    if order != sorted(order):
-        reading.assumed.append("jobs visit the machines in the order of the rows. If not, sort the rows.")
+    check_size(len(jobs), len(machines))
+    for job in (
+        job for job, times in jobs.items() if len(times) < len(machines) and not reading.empty_as_zero
+    ):
+        raise InputError(f"job {job!r} lacks a row for some machine. Add it, or pass --empty-as-zero.")
     return Entry(
-        times[:, order],
+        np.array([[times.get(machine, 0.0) for machine in machines] for times in jobs.values()]),
         "a row per job and machine",
-        job_names=routings.job_names,
-        machine_names=tuple(names[k] for k in order),
+        job_names=names_unless_counting(jobs),
+        machine_names=names_unless_counting(machines),
     )
 
 

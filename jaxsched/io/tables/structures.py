@@ -86,7 +86,7 @@ def _table(data: Any) -> Table:
         return _records(data)
     if not isinstance(data, dict) or not data or str(data.get("format")).startswith("jaxsched"):
         raise InputError(f"this JSON holds no instance. {FORMS}")
-    nested = {key: value for key, value in data.items() if isinstance(value, list | dict)}
+    nested: dict[str, Any] = {key: value for key, value in data.items() if isinstance(value, list | dict)}
     is_alone = len(nested) == 1
     for key, value in nested.items():
         if not (is_alone or role_of(key) in ("time", "job") or key.lower() in _MAIN_KEYS):

@@ -13,7 +13,7 @@ from jaxsched.io.tables.grid import Cell, Grid, is_blank
 from jaxsched.io.tables.outline import outline_of
 from jaxsched.io.tables.sizes import Size
 from jaxsched.limits import check_size
-from jaxsched.problems.routings import from_rows
+from jaxsched.problems.routings import from_rows, in_order, names_unless_counting
 from jaxsched.problems.titles import TERMS, member_of, role_of
 
 
@@ -37,12 +37,16 @@ def read_wide(grid: Grid, reading: Reading, size: Size | None = None) -> Entry:
         {role: found for role in TERMS if (found := only(columns, role))}, lambda one: one.amounts(grid)
     )
     titles = [column.title for column in machines]
+    if all(map(member_of, titles)) and in_order(titles) != list(dict.fromkeys(titles)):
+        reading.assumed.append(
+            f"jobs visit {titles[0]!r} first, as the file has it. If not, sort the machines."
+        )
     return Entry(
         times,
         "; ".join(notes),
         terms=terms,
-        job_names=_names(names.texts if names else []),
-        machine_names=_names(titles),
+        job_names=names_unless_counting(names.texts if names else []),
+        machine_names=names_unless_counting(titles),
     )
 
 
@@ -62,7 +66,7 @@ def _machines(
             reading.assume(f"{column.title!r} is no machine and can be ignored", f"--keep {column.title!r}")
         elif column.role in (None, "time"):
             reading.assumed.append(
-                f"{column.title!r} is no machine, as it has no numbers. If it is, fill them in."
+                f"the text from {column.place(grid, 0)} on is no machine. If it is, put in numbers."
             )
         elif column.role not in ("job", "operation", *TERMS):
             notes.append(f"ignoring {column.title!r}")
@@ -137,8 +141,3 @@ def _flexible(grid: Grid, job: Column, operation: Column, machines: list[Column]
         numbers += [job.rows[at]] * len(choices)
     routings = from_rows(records, lambda index: grid.place(numbers[index]))
     return Entry(routings.times, "one row per operation, one column per machine", routings=routings)
-
-
-def _names(labels: list[str]) -> tuple[str, ...] | None:
-    """None if there are none, or if they only count from 0."""
-    return None if not any(labels) or labels == list(map(str, range(len(labels)))) else tuple(labels)
