@@ -32,6 +32,9 @@ GENERATION_WORK, STEP_WORK = 50_000_000, 10_000_000
 """Completion times, times the device's breadth. They keep generations short at any size."""
 
 MAX_STEPS = 2000
+MOST_TO_SWAP = 300
+"""Jobs up to which a single machine also tries swaps: each costs as much as all of a job's insertions."""
+
 QUANTILES = -np.log((np.arange(TOLERANCES, dtype=np.float32) + 0.5) / TOLERANCES)
 """Of the exponential distribution."""
 
@@ -128,7 +131,7 @@ class IteratedGreedy:
         cells = jobs * max(problem.machines, 8)
         if is_accelerated(problem) or isinstance(problem, SingleMachine):
             reach, lanes = jobs, self.lanes or min(32 * scale, max(jobs, 32))
-            work = lanes * cells * (1 if is_accelerated(problem) else 2)
+            work = lanes * (cells if is_accelerated(problem) else 2 * cells + _swaps(problem) * jobs**2 // 2)
         else:
             cells *= 1 if isinstance(problem, OrderedShop) else 3  # kinds of move
             reach = min(jobs, max(scale * STEP_WORK // cells, 16))
@@ -147,13 +150,17 @@ class IteratedGreedy:
                 problem.arrays.times.astype(problem.clock), orders, search, lanes, removals
             )
         if isinstance(problem, SingleMachine):
-            return search_deviation(problem.table, orders, search, lanes, removals)
+            return search_deviation(problem.table, orders, search, lanes, removals, _swaps(problem))
         if problem.kind == "flowshop":
             times, due, weights, *_ = problem.arrays
             return search_tardiness(
                 times, due, weights, orders, search, lanes, reach, removals, problem.clock
             )
         return search_any(problem.cost, orders, search, lanes, reach, 0, kicks=self.removals or 3)
+
+
+def _swaps(problem: Problem) -> bool:
+    return problem.jobs <= MOST_TO_SWAP
 
 
 def _ceiling(cost_type: Any) -> float:

@@ -8,7 +8,7 @@ from jax import lax
 from jaxtyping import Array, Int, Integer
 
 from jaxsched.kernels.lanes import on_lanes
-from jaxsched.kernels.wavefront import row
+from jaxsched.kernels.wavefront import row, rows
 
 Sequences = Int[Array, "population positions"]
 
@@ -72,6 +72,25 @@ def insertion_deviations(ordered: Jobs, sources: Int[Array, " lanes"]) -> Intege
     zero = jnp.zeros((), job.times.dtype)
     (_, total, _), found = lax.scan(place, (zero, zero, jnp.zeros_like(job.times)), (positions, ordered))
     return total + found - jnp.where(positions[:, None] == sources, found, 0).sum(axis=0, dtype=found.dtype)
+
+
+def swap_deviations(ordered: Jobs, sources: Int[Array, " lanes"]) -> Integer[Array, "positions lanes"]:
+    """The cost with the job at each lane's source swapped with each other. Those between shift alike."""
+    job, other = ordered.take(sources), Jobs(*(column[:, None] for column in ordered))
+    targets = jnp.arange(len(ordered.times), dtype=jnp.int32)[:, None]
+    ends = lax.scan(lambda end, time: (end + time,) * 2, jnp.zeros((), job.times.dtype), ordered.times)[1]
+    shift = jnp.where(sources < targets, other.times - job.times, job.times - other.times)
+
+    def add(costs: Array, cell: tuple[Array, Array, Jobs]) -> tuple[Array, None]:
+        position, end, third = cell
+        is_between = (position < sources) != (position < targets)
+        charge = third.charge(end + jnp.where(is_between, shift, 0))
+        return costs + jnp.where((position == sources) | (position == targets), 0, charge), None
+
+    here = rows(ends, sources) + jnp.where(sources < targets, shift, 0)
+    there = ends[:, None] + jnp.where(targets < sources, shift, 0)
+    pair = job.charge(there) + jnp.where(sources == targets, 0, other.charge(here))
+    return lax.scan(add, pair, (targets[:, 0], ends, ordered))[0]
 
 
 @jax.jit

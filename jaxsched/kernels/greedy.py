@@ -11,7 +11,7 @@ from jax.typing import DTypeLike
 from jaxtyping import Array, Bool, Int, Integer, Real, UInt32
 
 from jaxsched.kernels import native
-from jaxsched.kernels.deviation import Jobs, insertion_deviations
+from jaxsched.kernels.deviation import Jobs, insertion_deviations, swap_deviations
 from jaxsched.kernels.insertion import Lanes, insertion_makespans
 from jaxsched.kernels.lanes import as_one
 from jaxsched.kernels.luck import lottery, luck, luck_below
@@ -102,12 +102,15 @@ def search_makespan(
     return native.either("greedy_makespan", partial(as_one, steps), given, search)
 
 
-def search_deviation(table: Jobs, orders: Orders, search: Search, lanes: int, removals: int) -> Search:
-    """On a single machine, with each move's cost from that of the move before it."""
+def search_deviation(
+    table: Jobs, orders: Orders, search: Search, lanes: int, removals: int, swaps: bool
+) -> Search:
+    """On a single machine, with each insertion's cost from that of the one before it."""
 
     def steps(table: Jobs, orders: Orders, search: Search) -> Search:
         def scan(sequence: Sequence, length: Count, sources: Lanes, _: Array) -> Array:
-            return insertion_deviations(table.take(_blanked(sequence, length)), sources)[None]
+            ordered, kinds = table.take(_blanked(sequence, length)), (insertion_deviations, swap_deviations)
+            return jnp.stack([costs(ordered, sources) for costs in kinds[: 1 + swaps]])
 
         return _run(Neighbourhood(scan, lanes, len(search.sequence), removals), orders, search)
 

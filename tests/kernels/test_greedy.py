@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from jaxsched.kernels import greedy
-from jaxsched.kernels.deviation import Jobs
+from jaxsched.kernels.deviation import Jobs, swap_deviations
 from jaxsched.kernels.greedy import Orders, Search
 from tests import oracles
 
@@ -24,7 +24,9 @@ def kernel_and_cost(kind, rng):
             greedy.search_tardiness, times, due, late, lanes=LANES, reach=JOBS, removals=2, clock=np.int32
         )
         return kernel, partial(oracles.tardiness, times, due, late)
-    kernel = partial(greedy.search_deviation, Jobs.of(times, due, late, early), lanes=LANES, removals=2)
+    kernel = partial(
+        greedy.search_deviation, Jobs.of(times, due, late, early), lanes=LANES, removals=2, swaps=False
+    )
     return kernel, partial(oracles.deviation, times[:, 0], due, late, early)
 
 
@@ -56,6 +58,14 @@ def test_each_step_makes_the_best_move_of_its_jobs(rng, kind, backend):
         assert after.cost == min(cost(oracles.moved(part, a, b)) for a in sources for b in range(len(part)))
         assert after.moves - before.moves == len(sources) * (len(part) - 1)
     assert iterations > 5
+
+
+def test_the_costs_of_all_swaps(rng):
+    times, due, late, early = rng.integers((30, 150, 9, 9), size=(JOBS, 4), dtype=np.int32).T
+    table = Jobs.of(times[:, None], due, late, early).take(jnp.arange(JOBS))
+    swapped = greedy.rearranged(jnp.arange(JOBS), greedy.SWAP, *np.indices((JOBS, JOBS))).tolist()
+    expected = [[oracles.deviation(times, due, late, early, order) for order in row] for row in swapped]
+    assert swap_deviations(table, jnp.arange(JOBS)).tolist() == expected
 
 
 def test_a_short_reach_tries_the_places_around_a_job(rng):
