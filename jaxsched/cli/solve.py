@@ -1,5 +1,6 @@
 """`jaxsched solve`."""
 
+import time
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -83,7 +84,7 @@ def solve(
     print_what_was_read(problem, as_json)
     if output:
         require_room(getattr(problem, "operations", problem.jobs * problem.machines), output)
-    result = js.solve(problem, solver, started=STARTED, **options)
+    result = js.solve(problem, solver, started=_start_of_clock(options), **options)
     if as_json:
         print_json(result.to_dict())
     else:
@@ -92,6 +93,14 @@ def solve(
         result.save(output)
     if gantt:
         write_gantt(result, gantt)
+
+
+def _start_of_clock(options: dict[str, Any]) -> float:
+    """Starting up counts, but for a quarter of the limit at most: else a short one would leave no search."""
+    from jaxsched.run.budget import Budget
+
+    limit = Budget.of(*map(options.get, ("time_limit", "max_evaluations", "max_generations"))).time_limit
+    return STARTED if limit is None else max(STARTED, time.monotonic() - limit / 4)
 
 
 def _read_config(path: Path, flags: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
