@@ -3,7 +3,7 @@
 import time
 
 STARTED = time.monotonic()
-"""`--time-limit` counts from here, before any of the slow imports."""
+"""A `--time-limit` that is not short counts from here, before any of the slow imports."""
 
 
 def main() -> None:

@@ -1,6 +1,5 @@
 """`jaxsched solve`."""
 
-import time
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +10,9 @@ from jaxsched.cli import STARTED
 from jaxsched.cli.files import PICTURES, SCHEDULES, check_path, write_gantt
 from jaxsched.cli.options import Instance, Json, Objective, parse_sequence, parse_setting, with_reading
 from jaxsched.cli.output import as_option, print_fields, print_json, print_what_was_read
+
+SHORT = 5
+"""Seconds. A shorter limit counts from the end of the imports, which would otherwise take all of it."""
 
 
 @with_reading
@@ -84,7 +86,8 @@ def solve(
     print_what_was_read(problem, as_json)
     if output:
         require_room(getattr(problem, "operations", problem.jobs * problem.machines), output)
-    result = js.solve(problem, solver, started=_start_of_clock(options), **options)
+    is_short = isinstance(limit := options.get("time_limit"), int | float) and limit < SHORT
+    result = js.solve(problem, solver, started=None if is_short else STARTED, **options)
     if as_json:
         print_json(result.to_dict())
     else:
@@ -93,14 +96,6 @@ def solve(
         result.save(output)
     if gantt:
         write_gantt(result, gantt)
-
-
-def _start_of_clock(options: dict[str, Any]) -> float:
-    """Starting up counts, but for a quarter of the limit at most: else a short one would leave no search."""
-    from jaxsched.run.budget import Budget
-
-    limit = Budget.of(*map(options.get, ("time_limit", "max_evaluations", "max_generations"))).time_limit
-    return STARTED if limit is None else max(STARTED, time.monotonic() - limit / 4)
 
 
 def _read_config(path: Path, flags: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
