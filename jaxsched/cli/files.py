@@ -26,8 +26,13 @@ def check_path(option: str, path: Path | None, suffixes: Collection[str], instan
 
 
 def write_gantt(result: Any, path: Path) -> None:
-    from jaxsched.plot.canvas import saved
+    from matplotlib.figure import Figure
+
+    from jaxsched.io.storage import replacing
+    from jaxsched.plot.canvas import for_files
     from jaxsched.plot.schedules import gantt, size_of
 
-    with saved(path, *size_of(result.schedule)) as ax:
-        gantt(result, ax)
+    with for_files(), replacing(path) as file:
+        figure = Figure(size_of(result.schedule), layout="constrained")  # which needs no screen
+        gantt(result, figure.add_subplot())
+        figure.savefig(file, format=path.suffix[1:].lower(), dpi=150)

@@ -3,15 +3,12 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from jaxsched.errors import printable
-from jaxsched.io.storage import replacing
 
 PLAIN: Any = {"parse_math": False, "usetex": False}
 """For users' text, which may have dollar signs."""
@@ -42,13 +39,3 @@ def for_files() -> Iterator[None]:
     with mpl.rc_context(FILE_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
-
-
-@contextmanager
-def saved(path: Path, width: float, height: float) -> Iterator[Axes]:
-    """Axes that need no screen, and are written in the format that the suffix names."""
-    with for_files():
-        figure = Figure(figsize=(width, height), layout="constrained")
-        yield figure.add_subplot()
-        with replacing(path) as file:
-            figure.savefig(file, format=path.suffix[1:].lower(), dpi=150)
