@@ -202,6 +202,8 @@ def test_no_time_is_taken_for_a_label_and_no_label_for_a_time(read, content):
         ("Zlecenie,Ciecie,Spawanie\n17,5,9\n12,3,4\n13,1,1\n", "--first-column names"),
         ("Job,Cut,Weld,Termijn\nA,5,9,70\nB,3,4,50\n", "--ignore 'Termijn'"),
         ("Job,M2,M1\nA,5,9\nB,3,4\n", "visit 'M2' first"),
+        ("Job,Seq,M1,M2\nA,1,5,9\nB,2,3,4\n", "--keep 'Seq'"),
+        ("Job,M1,M2,Time\nA,5,9,1\nB,3,4,2\n", "--ignore 'Time'"),
         ("1,2,3\n5,9,4\n3,4,1\n", "--first-row names"),
     ],
 )

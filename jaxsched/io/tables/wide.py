@@ -1,7 +1,6 @@
 """Tables with a time for each job and machine, and maybe names, due dates, weights and totals."""
 
 import math
-from collections import Counter
 
 import numpy as np
 
@@ -23,7 +22,10 @@ def read_wide(grid: Grid, reading: Reading, size: Size | None = None) -> Entry:
     columns = _without_total_row(grid, with_roles(columns, grid, reading), size, reading, notes)
     names, machines = job_labels(columns), _machines(grid, columns, size, reading, notes)
     if names and (operation := only(columns, "operation")):
-        return _flexible(grid, names, operation, machines)
+        has_gaps = any(is_blank(cell) for column in machines for cell in column.cells)
+        if has_gaps or len(set(filled_down(names))) < len(names.cells):
+            return _flexible(grid, names, operation, machines)
+        reading.assume(f"{operation.title!r} is no machine and can be ignored", f"--keep {operation.title!r}")
 
     jobs = len(machines[0].cells)
     check_size(jobs, len(machines))
@@ -89,7 +91,10 @@ def _strangers(grid: Grid, machines: list[Column]) -> list[Column]:
     """Those that differ from the others: by their titles, or by being as large as due dates."""
     unnamed = [column for column in machines if not member_of(column.title) and column.role != "time"]
     is_numbered = sum(column.title[-1:].isdigit() for column in machines) > max(len(unnamed), 1)
-    if is_numbered or Counter(column.role for column in machines)["time"] == 1:
+    times = [column for column in machines if column.role == "time"]
+    if len(times) == 1 < len(machines):
+        return unnamed or times
+    if is_numbered:
         return unnamed
     sums = [sum(grid.value(cell) or 0 for cell in column.cells[:100]) for column in machines]
     large = [column for column, own in zip(machines, sums, strict=True) if 3 * own > 2 * sum(sums)]
