@@ -86,7 +86,9 @@ def _table(grid: Grid, reading: Reading) -> Entry:
 def _has_labels(rows: list[Row], start: int) -> bool:
     """Whether the row at `start` belongs to a table with a header or with labelled rows, and is no size."""
     width, above = len(rows[start].cells), rows[max(start - 1, 0) : start]
-    if above and list(map(role_of, above[0].cells[:2])) == ["job", "machine"]:  # a caption of the size
+    caption = [text_of(cell).lower() for row in above for cell in row.cells]
+    is_instance = len(caption) == 2 and caption[0] == "instance"
+    if is_instance or list(map(role_of, caption[:2])) == ["job", "machine"]:  # which stand above a size
         return False
     is_usual = 2 * sum(len(row.cells) == width for row in rows[start:]) > len(rows) - start > 1
     return any(len(row.cells) == width and (is_usual or 0 < row.numbers == width - 1) for row in above)
