@@ -28,7 +28,7 @@ import jaxsched as js
 from jaxsched.algorithms import ALGORITHMS
 from jaxsched.algorithms.algorithm import fits
 from jaxsched.kernels.insertion import best_insertion
-from jaxsched.kernels.roulette import sample_sequences
+from jaxsched.models.sampling import sample_sequences
 
 ROUND_SECONDS = 0.25
 CLASSES = ["ta051..ta060", "ta081..ta090", "ta101..ta120"]

@@ -8,6 +8,17 @@ import pytest
 import jaxsched as js
 
 
+def pytest_addoption(parser):
+    parser.addoption("--warp-debug", action="store_true", help="Check bounds, and number threads backward.")
+
+
+def pytest_configure(config):
+    if config.getoption("--warp-debug"):
+        import warp
+
+        warp.config.mode = "debug"
+
+
 @pytest.fixture(scope="session", autouse=True)
 def private_cache_and_no_network(tmp_path_factory):
     """No test touches the user's cache, and a download that no test has set up meets a closed port."""
@@ -23,14 +34,14 @@ def private_cache_and_no_network(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def quick_compilation(request, monkeypatch):
     """Hundreds of programs run for moments. The kernels' own tests are compiled in full."""
-    is_quick = "kernels" not in request.path.parts[-3:]
+    is_quick = not {"kernels", "gpu"} & set(request.path.parts[-3:])
     monkeypatch.setenv("JAX_DISABLE_MOST_OPTIMIZATIONS", str(is_quick))
     jax.config.update("jax_disable_most_optimizations", is_quick)
 
 
-@pytest.fixture(params=["native", "jax"])
+@pytest.fixture(params=["native", "jax", pytest.param("warp", marks=pytest.mark.gpu)])
 def backend(request, monkeypatch):
-    """Each of the two in turn. Jit a new function inside the test, or it may be the other one's."""
+    """Each in turn. Jit a new function inside the test, or it may be another one's."""
     monkeypatch.setenv("JAXSCHED_KERNELS", request.param)
     return request.param
 

@@ -8,7 +8,8 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray, Real
 
 from jaxsched.algorithms.ga import GA
 from jaxsched.algorithms.parameters import parameter, validated
-from jaxsched.kernels.orders import Sequences
+from jaxsched.kernels.arrays import Sequences
+from jaxsched.kernels.batching import in_step
 from jaxsched.models.evaporation import sample_evaporating
 from jaxsched.models.histograms import count_positions
 from jaxsched.problems.population import Population
@@ -48,7 +49,7 @@ class ACGA(GA):
     def step(self, key: PRNGKeyArray, state: Any, problem: Problem, progress: Float[Array, ""]) -> Any:
         parents = state.population
         period = jnp.floor((progress - self.first_injection) / self.interval).astype(jnp.float32)
-        due = period > state.period
+        due = period > in_step(state.period, progress)
         children = Population.of(problem, lax.cond(due, self.artificial, self.breed, key, parents))
         survivors = lax.cond(
             due, lambda: children.join(parents).best(parents.size), lambda: self.survivors(children, parents)

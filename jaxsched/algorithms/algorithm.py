@@ -22,7 +22,8 @@ class Algorithm(Protocol):
     that local search scored on the way from the last state. An algorithm that does not evaluate one
     population per generation, or that comes to an end by itself, also has `plan(problem) -> Plan`.
     One that does not take every problem has `fits(problem) -> bool`. One that sets `is_parallel` gets an
-    island on every core by default.
+    island on every core by default. It may have `for_gpu(problem, room)`: an algorithm whose one island fills
+    that `Room`, or None if the search should stay on the CPU.
     """
 
     def init(self, key: PRNGKeyArray, problem: Any) -> Any: ...
@@ -53,6 +54,14 @@ class Plan(NamedTuple):
         return self.initial_evaluations + generations * self.evaluations_per_generation
 
 
+class Room(NamedTuple):
+    """What one island may use of a GPU."""
+
+    threads: int
+    memory: int
+    """Bytes for its state."""
+
+
 def plan_of(algorithm: Any, problem: Any) -> Plan:
     """The algorithm's own plan, or else one population in each generation."""
     if hasattr(algorithm, "plan"):
@@ -68,6 +77,10 @@ def is_job_shop(problem: Any) -> bool:
 
 def has_permutations(problem: Any) -> bool:
     return not is_job_shop(problem)
+
+
+def is_parallel(algorithm: Any) -> bool:
+    return getattr(algorithm, "is_parallel", False)
 
 
 def fits(algorithm: Any, problem: Any) -> bool:

@@ -7,11 +7,12 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxsched.algorithms import beam, iterated_greedy
-from jaxsched.algorithms.algorithm import Plan, is_job_shop
+from jaxsched.algorithms.algorithm import Plan, Room, is_job_shop
 from jaxsched.algorithms.beam import Beam
 from jaxsched.algorithms.iterated_greedy import IteratedGreedy
 from jaxsched.algorithms.parameters import validated
 from jaxsched.algorithms.tabu import Tabu
+from jaxsched.algorithms.team import Team
 from jaxsched.problems.flowshop import FlowShop
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
@@ -29,6 +30,9 @@ class Auto:
 
     def plan(self, problem: Problem) -> Plan:
         return _choice(problem).plan(problem)
+
+    def for_gpu(self, problem: Problem, room: Room) -> Any:
+        return _choice(problem).for_gpu(problem, room)
 
     def init(self, key: PRNGKeyArray, problem: Problem) -> Any:
         return _choice(problem).init(key, problem)
@@ -48,25 +52,32 @@ class Relay(NamedTuple):
     """Beams up to the `handover`, on one incumbent with iterated greedy, which gets the work they leave."""
 
     handover: float
-    greedy: IteratedGreedy = IteratedGreedy()
+    greedy: IteratedGreedy | Team = IteratedGreedy()
     beam: Beam = Beam()
 
     def plan(self, problem: FlowShop) -> Plan:
         return self.greedy.plan(problem)
+
+    def for_gpu(self, problem: FlowShop, room: Room) -> "Relay":
+        """One wide beam, and a team that takes its place."""
+        team = IteratedGreedy().for_gpu(problem, room)
+        return Relay(self.handover, team or self.greedy, Beam().for_gpu(problem, room))
 
     def init(self, key: PRNGKeyArray, problem: FlowShop) -> State:
         greedy = self.greedy.init(key, problem)
         return State(greedy.population, greedy, self.beam.init(key, problem), greedy.moves)
 
     def step(self, key: PRNGKeyArray, state: State, problem: FlowShop, progress: Float[Array, ""]) -> State:
-        widen, search = jax.random.split(key)
-        is_ready = ((progress >= OPENING) & state.greedy.search.is_built) | (problem.objective != "makespan")
+        beam_key, greedy_key = jax.random.split(key)
+        is_ready = ((progress >= OPENING) & state.greedy.search.is_built.all()) | (
+            problem.objective != "makespan"
+        )
         is_on = is_ready & ((progress < self.handover) | ~state.beam.beam.is_over)
         beam = state.beam._replace(population=state.population)
-        beam, taken = self.beam.run(widen, beam, problem, progress, self.handover, is_on)
+        beam, taken = self.beam.run(beam_key, beam, problem, progress, self.handover, is_on)
         steps = (jnp.maximum(1 - taken, 0) * self.greedy.sizes(problem).steps).astype(jnp.int32)
         greedy = state.greedy._replace(population=beam.population)
-        greedy = self.greedy.run(search, greedy, problem, progress, steps)
+        greedy = self.greedy.run(greedy_key, greedy, problem, progress, steps)
         return State(greedy.population, greedy, beam, beam.moves + greedy.moves)
 
 

@@ -9,7 +9,7 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxsched.algorithms.algorithm import has_permutations
 from jaxsched.algorithms.parameters import parameter, population_parameter, validated
-from jaxsched.kernels.roulette import Weights
+from jaxsched.kernels.sampling import Weights
 from jaxsched.models.assembly import assemble
 from jaxsched.models.blocks import Blocks, archive_blocks, branch_blocks, mine_blocks
 from jaxsched.models.histograms import count_positions
@@ -62,34 +62,41 @@ class BBEA:
         return State(Population.random(key, problem, self.population_size), blocks, jnp.int32(0))
 
     def step(self, key: PRNGKeyArray, state: State, problem: Problem, progress: Float[Array, ""]) -> State:
-        choose, mine, build, mutate, select = jax.random.split(key, 5)
+        model_key, mining_key, sampling_key, mutation_key, selection_key = jax.random.split(key, 5)
         parents, size = state.population, self.population_size
-        chosen = proportional(choose, parents.costs, max(round(self.model_share * size), 1))
+        chosen = proportional(model_key, parents.costs, max(round(self.model_share * size), 1))
         position = count_positions(parents.sequences[chosen])
         restart = state.stalled >= self.restart_after
-        blocks = self.evolve(mine, position, state.blocks, restart)
+        blocks = self.evolve(mining_key, position, state.blocks, restart)
 
         r1_share = self.r1_share_start + progress * (self.r1_share_end - self.r1_share_start)
         children = assemble(
-            build, position, None, blocks, jnp.arange(size) + 0.5 < r1_share * size, must_be_drawn=False
+            sampling_key,
+            position,
+            None,
+            blocks,
+            jnp.arange(size) + 0.5 < r1_share * size,
+            must_be_drawn=False,
         )
-        pool = Population.of(problem, MUTATIONS[self.mutation](mutate, children, self.mutation_rate)).join(
-            parents
+        pool = Population.of(
+            problem, MUTATIONS[self.mutation](mutation_key, children, self.mutation_rate)
+        ).join(parents)
+        survivors = tournament(
+            selection_key, pool, size, self.tournament_size, math.ceil(self.elite_share * size)
         )
-        survivors = tournament(select, pool, size, self.tournament_size, math.ceil(self.elite_share * size))
         gained = pool.costs.min() < parents.costs.min()
         return State(survivors, blocks, jnp.where(gained | restart, 0, state.stalled + 1))
 
     def evolve(self, key: PRNGKeyArray, position: Weights, archive: Blocks, restart: Array) -> Blocks:
         """The best disjoint blocks of the archive and new candidates. A restart keeps none, and mutates."""
-        mine, mutate = jax.random.split(key)
+        mining_key, mutation_key = jax.random.split(key)
         slots, length = archive.jobs.shape
         if self.mining == "roulette":
-            candidates = mine_blocks(mine, position, None, self.population_size, length)
+            candidates = mine_blocks(mining_key, position, None, self.population_size, length)
         else:
-            candidates = branch_blocks(mine, position, self.population_size, length)
+            candidates = branch_blocks(mining_key, position, self.population_size, length)
         archive = archive._replace(scores=jnp.where(restart, -jnp.inf, archive.scores))
         best = archive_blocks(candidates.join(archive).scored_by_product(position), slots)
         return best._replace(
-            jobs=jnp.where(restart, exchange(mutate, best.jobs, self.block_mutation_rate), best.jobs)
+            jobs=jnp.where(restart, exchange(mutation_key, best.jobs, self.block_mutation_rate), best.jobs)
         )

@@ -9,6 +9,7 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxsched.algorithms.algorithm import has_permutations
 from jaxsched.algorithms.parameters import parameter, population_parameter, segment_parameter, validated
+from jaxsched.kernels.batching import in_step
 from jaxsched.models.assembly import assemble
 from jaxsched.models.blocks import Blocks, archive_blocks, mine_blocks
 from jaxsched.models.histograms import Histograms
@@ -68,7 +69,7 @@ class BBEDA:
         return State(population, Histograms.empty(problem.jobs), blocks, jnp.int32(0), jnp.int32(0))
 
     def step(self, key: PRNGKeyArray, state: State, problem: Problem, progress: Float[Array, ""]) -> State:
-        mine, build, search, select = jax.random.split(key, 4)
+        mining_key, sampling_key, search_key, selection_key = jax.random.split(key, 4)
         parents, size = state.population, self.population_size
         keep = state.generation % self.reset_interval != 0
         elite = parents.best(max(round(self.elite_share * size), 1))
@@ -78,23 +79,30 @@ class BBEDA:
 
         def refreshed() -> Blocks:
             slots, length = state.blocks.jobs.shape
-            return archive_blocks(mine_blocks(mine, *model.mix(edge_weight, bias), size, length), slots)
+            return archive_blocks(mine_blocks(mining_key, *model.mix(edge_weight, bias), size, length), slots)
 
         def artificial() -> Int[Array, "population jobs"]:
             return assemble(
-                build, *model.mix(edge_weight, bias), blocks, jnp.arange(size) < round(self.ac2_share * size)
+                sampling_key,
+                *model.mix(edge_weight, bias),
+                blocks,
+                jnp.arange(size) < round(self.ac2_share * size),
             )
 
-        due = (state.generation + 1) % self.block_interval == 0
+        due = (in_step(state.generation, progress) + 1) % self.block_interval == 0
         blocks = lax.cond(due, refreshed, lambda: state.blocks)
         if self.local_search:
             children = lax.cond(due, artificial, lambda: parents.sequences)
             children, moves = polish(
-                search, problem, children, self.segment_share, self.round_start == "best"
+                search_key, problem, children, self.segment_share, self.round_start == "best"
             )
         else:  # without mEHBSA, only assembly makes anything new
             children, moves = artificial(), state.moves
         pool = Population.of(problem, children).join(parents)
         return State(
-            tournament(select, pool, size, self.tournament_size), model, blocks, state.generation + 1, moves
+            tournament(selection_key, pool, size, self.tournament_size),
+            model,
+            blocks,
+            state.generation + 1,
+            moves,
         )

@@ -1,17 +1,17 @@
 """Beam searches of growing width, for flow shops; see `docs/algorithms/beam.md`."""
 
-from typing import Any, ClassVar, NamedTuple
+from dataclasses import replace
+from typing import Any, ClassVar, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from jaxsched.algorithms.algorithm import Plan
+from jaxsched.algorithms.algorithm import Plan, Room
 from jaxsched.algorithms.parameters import parameter, validated
 from jaxsched.kernels import beam as kernel
 from jaxsched.kernels.beam import NARROWEST
-from jaxsched.kernels.lanes import breadth, spare_bytes
 from jaxsched.operators.construction import by_priority
 from jaxsched.problems.flowshop import FlowShop
 from jaxsched.problems.population import Population
@@ -20,7 +20,10 @@ Share = Float[Array, ""]
 Flag = Bool[Array, ""]
 
 GENERATION_WORK = 30_000_000
-"""Completion times, times the device's breadth. A generation has at least one level."""
+"""Completion times. A generation has at least one level."""
+
+DEFAULT_BYTES, DEFAULT_WIDTH = 2**25, 2**14
+"""The most that the nodes take by default, and the most that they are. No device changes these."""
 
 GROWTH = 3
 MARGIN = 0.15
@@ -57,7 +60,7 @@ class Beam:
     is_parallel: ClassVar[bool] = True
 
     max_width: int | None = parameter(
-        default=None, low=1, high=kernel.MAX_CAPACITY, doc="Nodes in a level; unset, by the device's memory"
+        default=None, low=1, high=kernel.MAX_CAPACITY, doc="Nodes in a level; unset, by size"
     )
     idle_weight: float = parameter(default=1.0, high=1e6, doc="Factor on the guide's weight of idle time")
 
@@ -67,6 +70,9 @@ class Beam:
 
     def plan(self, problem: FlowShop) -> Plan:
         return Plan(1, 1)
+
+    def for_gpu(self, problem: FlowShop, room: Room) -> Self:
+        return replace(self, max_width=self.max_width or _widest(problem, room.memory))
 
     def init(self, key: PRNGKeyArray, problem: FlowShop) -> State:
         capacity, zero = 1 << (self._max_width(problem) - 1).bit_length(), jnp.float32(0)
@@ -93,7 +99,7 @@ class Beam:
             jnp.minimum(state.width, _affordable(state, problem, progress, deadline)), NARROWEST
         )
         width = jnp.minimum(width, self._max_width(problem)).astype(jnp.int32)
-        allowance = breadth() * GENERATION_WORK // (_sides(problem) * (problem.machines + 2))
+        allowance = GENERATION_WORK // (_sides(problem) * (problem.machines + 2))
         times, weights = self._guide(problem, state.population.costs[0], state.mood)
         beam, tally = kernel.deepen(times, weights, width, is_on * jnp.int32(allowance), state.beam)
         population = lax.cond(
@@ -145,15 +151,14 @@ class Beam:
         return times, jnp.hstack(jnp.broadcast_arrays(idle * (left + 1) / jobs, best + margin, margin))
 
     def _max_width(self, problem: FlowShop) -> int:
-        """By default, the widest power of two that fits the memory."""
-        node_bytes = 4 * problem.jobs + 8 * _sides(problem) * problem.machines
-        fitting = min(
-            max(spare_bytes() // node_bytes, NARROWEST),
-            2**14 * breadth(),
-            kernel.MAX_CAPACITY,
-            4**problem.jobs,
-        )
-        return self.max_width or 1 << (fitting.bit_length() - 1)
+        return self.max_width or min(_widest(problem, DEFAULT_BYTES), DEFAULT_WIDTH)
+
+
+def _widest(problem: FlowShop, memory: int) -> int:
+    """The greatest power of two of nodes that fit in this many bytes, and that a level can have."""
+    node_bytes = 4 * problem.jobs + 8 * _sides(problem) * problem.machines
+    fitting = min(max(memory // node_bytes, NARROWEST), kernel.MAX_CAPACITY, 4**problem.jobs)
+    return 1 << (fitting.bit_length() - 1)
 
 
 def _sides(problem: FlowShop) -> int:

@@ -7,8 +7,8 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxsched.algorithms.algorithm import Simple, has_permutations
 from jaxsched.algorithms.parameters import parameter, population_parameter, segment_parameter, validated
-from jaxsched.kernels.roulette import sample_sequences
 from jaxsched.models.histograms import count_positions
+from jaxsched.models.sampling import sample_sequences
 from jaxsched.models.templates import draw_from_templates
 from jaxsched.operators.insertion import polish
 from jaxsched.operators.selection import tournament
@@ -39,14 +39,16 @@ class EDA:
         return Simple.random(key, problem, self.population_size)
 
     def step(self, key: PRNGKeyArray, state: Simple, problem: Problem, progress: Float[Array, ""]) -> Simple:
-        build, search, select = jax.random.split(key, 3)
+        sampling_key, search_key, selection_key = jax.random.split(key, 3)
         parents, moves = state
         elite = parents.best(max(round(self.elite_share * parents.size), 1))
         position = count_positions(elite.sequences) + self.bias * elite.size / problem.jobs
         if self.template:
-            children = draw_from_templates(build, position, None, parents.sequences, cuts=2)
+            children = draw_from_templates(sampling_key, position, None, parents.sequences, cuts=2)
         else:
-            children = sample_sequences(build, position, None, parents.size)
+            children = sample_sequences(sampling_key, position, None, parents.size)
         if self.local_search:
-            children, moves = polish(search, problem, children, self.segment_share)
-        return Simple(tournament(select, Population.of(problem, children).join(parents), parents.size), moves)
+            children, moves = polish(search_key, problem, children, self.segment_share)
+        return Simple(
+            tournament(selection_key, Population.of(problem, children).join(parents), parents.size), moves
+        )

@@ -8,7 +8,8 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxsched.algorithms.algorithm import Simple, has_permutations
 from jaxsched.algorithms.parameters import parameter, population_parameter, validated
-from jaxsched.kernels.orders import Sequences, repeats
+from jaxsched.kernels.arrays import Sequences
+from jaxsched.kernels.permutations import repeats
 from jaxsched.operators.construction import by_dominance
 from jaxsched.operators.crossover import CROSSOVERS
 from jaxsched.operators.mutation import MUTATIONS
@@ -55,15 +56,17 @@ class GA:
         return Simple(self.survivors(children, state.population), jnp.int32(0))
 
     def breed(self, key: PRNGKeyArray, population: Population) -> Sequences:
-        select, cross, whether, mutate, again = jax.random.split(key, 5)
-        first = tournament(select, population, population.size, elites=0).sequences
-        crossed = CROSSOVERS[self.crossover](cross, first, jnp.roll(first, 1, axis=0))
-        crosses = jax.random.uniform(whether, (population.size, 1), jnp.float32) < self.crossover_rate
-        children = MUTATIONS[self.mutation](mutate, jnp.where(crosses, crossed, first), self.mutation_rate)
+        selection_key, crossover_key, rate_key, mutation_key, clone_key = jax.random.split(key, 5)
+        first = tournament(selection_key, population, population.size, elites=0).sequences
+        crossed = CROSSOVERS[self.crossover](crossover_key, first, jnp.roll(first, 1, axis=0))
+        crosses = jax.random.uniform(rate_key, (population.size, 1), jnp.float32) < self.crossover_rate
+        children = MUTATIONS[self.mutation](
+            mutation_key, jnp.where(crosses, crossed, first), self.mutation_rate
+        )
         if not self.mutate_clones:
             return children
         clones = repeats(jnp.concatenate([population.sequences, children]))[population.size :, None]
-        return jnp.where(clones, MUTATIONS[self.mutation](again, children, 1), children)
+        return jnp.where(clones, MUTATIONS[self.mutation](clone_key, children, 1), children)
 
     def survivors(self, children: Population, parents: Population) -> Population:
         """The elite of the parents takes the places of the worst children."""

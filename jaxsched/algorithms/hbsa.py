@@ -33,7 +33,7 @@ class HistogramSampling:
         return Simple.random(key, problem, self.population_size)
 
     def step(self, key: PRNGKeyArray, state: Simple, problem: Problem, progress: Float[Array, ""]) -> Simple:
-        build, search = jax.random.split(key)
+        sampling_key, search_key = jax.random.split(key)
         parents, moves = state
         counts = Histograms.empty(problem.jobs).update(parents.sequences)
         position, edge = (matrix + self.bias * parents.size / problem.jobs for matrix in counts)
@@ -41,10 +41,10 @@ class HistogramSampling:
             position = jnp.where(jnp.arange(problem.jobs)[:, None] == 0, position, 0)
         cuts = self.cuts if self.template else 1
         children = draw_from_templates(
-            build, position, edge if self.by_edges else None, parents.sequences, cuts
+            sampling_key, position, edge if self.by_edges else None, parents.sequences, cuts
         )
         if self.local_search:
-            children, moves = polish(search, problem, children, self.segment_share)
+            children, moves = polish(search_key, problem, children, self.segment_share)
         return Simple(pairwise(Population.of(problem, children), parents), moves)
 
 

@@ -1,6 +1,7 @@
 """Iterated greedy on lanes; see `docs/algorithms/iterated-greedy.md`."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
@@ -9,18 +10,19 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jaxsched.algorithms.algorithm import Plan, has_permutations
+from jaxsched.algorithms.algorithm import Plan, Room, has_permutations
 from jaxsched.algorithms.parameters import parameter, validated
+from jaxsched.algorithms.team import Team
 from jaxsched.kernels.greedy import (
     TOLERANCES,
-    Orders,
     Search,
+    Settings,
+    Sizes,
     search_any,
     search_deviation,
     search_makespan,
     search_tardiness,
 )
-from jaxsched.kernels.lanes import breadth
 from jaxsched.operators.construction import by_priority
 from jaxsched.operators.insertion import is_accelerated
 from jaxsched.problems.ordered_shop import OrderedShop
@@ -29,7 +31,10 @@ from jaxsched.problems.problem import Problem
 from jaxsched.problems.single_machine import SingleMachine
 
 GENERATION_WORK, STEP_WORK = 50_000_000, 10_000_000
-"""Completion times, times the device's breadth. They keep generations short at any size."""
+"""Completion times. They keep generations short at any size."""
+
+LANES, BLOCK = 32, 256
+"""The jobs that a step tries on a CPU, and at most in a GPU's team."""
 
 MAX_STEPS = 2000
 MOST_TO_SWAP = 300
@@ -47,12 +52,6 @@ class State(NamedTuple):
     """The running mean of the logarithm of a local optimum's loss: the unit of temperature."""
     losses: Int[Array, ""]
     moves: Int[Array, ""]
-
-
-class Sizes(NamedTuple):
-    lanes: int
-    reach: int
-    steps: int
 
 
 @validated
@@ -76,7 +75,7 @@ class IteratedGreedy:
     )
     final_temperature: float = parameter(default=0.1, high=1e6, doc="At the end of the budget")
     lanes: int | None = parameter(
-        default=None, low=1, high=4096, doc="Jobs that a step tries to move; unset, by size and device"
+        default=None, low=1, high=4096, doc="Jobs that a step tries to move; unset, by size"
     )
     steps: int | None = parameter(
         default=None, low=1, high=10**6, doc="Steps in a generation, each one evaluation; unset, by size"
@@ -106,7 +105,7 @@ class IteratedGreedy:
         progress: Float[Array, ""],
         steps: Array | int,
     ) -> State:
-        """A generation of this many steps."""
+        """A generation of this many steps. If they are traced, they are at most those of `sizes`."""
         population, search, log_loss, losses, _ = state
         (sequence,), (cost,) = population
         is_outdone = search.is_built & (cost < search.best_cost)  # by a warm start, a migrant or a beam
@@ -115,8 +114,14 @@ class IteratedGreedy:
         tolerances = jnp.minimum(
             temperature * jnp.exp(log_loss) * (losses > 0) * QUANTILES, _ceiling(cost.dtype)
         )
-        orders = Orders(tolerances.astype(cost.dtype), jax.random.bits(key, (), jnp.uint32), jnp.int32(steps))
-        search = self._search(problem, orders, search._replace(loss=jnp.zeros_like(cost), moves=jnp.int32(0)))
+        settings = Settings(
+            tolerances.astype(cost.dtype), jax.random.bits(key, (), jnp.uint32), jnp.int32(steps)
+        )
+        search = search._replace(loss=jnp.zeros_like(cost), moves=jnp.int32(0))
+        sizes = self.sizes(problem)
+        search = _search(
+            problem, settings, search, sizes._replace(steps=steps) if isinstance(steps, int) else sizes
+        )
 
         found = jnp.where(search.is_built, search.best, search.sequence)
         population = Population.of(problem, found[None]).join(population).best(1)
@@ -126,37 +131,53 @@ class IteratedGreedy:
         log_loss += (sample - log_loss) / jnp.maximum(losses, 1)
         return State(population, search, log_loss, losses, search.moves)
 
+    def for_gpu(self, problem: Problem, room: Room) -> Team | None:
+        """A block of threads is much slower than a core, so each search tries more jobs at once."""
+        if not isinstance(problem, OrderedShop):
+            return None
+        by_lane = _has_scan(problem)  # and else each move has a thread
+        wide = replace(self, lanes=self.lanes or min(max(problem.jobs, LANES), BLOCK)) if by_lane else self
+        lanes, reach, _, steps, _ = wide.sizes(problem)
+        threads = min(LANES * math.ceil(lanes * (1 if by_lane else reach) / LANES), BLOCK)
+        searches = min(room.threads // threads, room.memory // (16 * problem.jobs * (problem.machines + 2)))
+        countable = 2**31 // (2 * lanes * reach + 1)  # steps of all searches whose moves fit 32 bits
+        searches = max(min(searches, countable), 1)
+        return Team(replace(wide, steps=max(min(steps, countable // searches), 1)), searches)
+
     def sizes(self, problem: Problem) -> Sizes:
-        jobs, scale = problem.jobs, breadth()
+        jobs = problem.jobs
         cells = jobs * max(problem.machines, 8)
-        if is_accelerated(problem) or isinstance(problem, SingleMachine):
-            reach, lanes = jobs, self.lanes or min(32 * scale, max(jobs, 32))
+        if _has_scan(problem):
+            reach, lanes = jobs, self.lanes or LANES
             work = lanes * (cells if is_accelerated(problem) else 2 * cells + _swaps(problem) * jobs**2 // 2)
         else:
             cells *= 1 if isinstance(problem, OrderedShop) else 3  # kinds of move
-            reach = min(jobs, max(scale * STEP_WORK // cells, 16))
-            lanes = self.lanes or min(max(128 * scale // reach, 1), jobs)
+            reach = min(jobs, max(STEP_WORK // cells, 16))
+            lanes = self.lanes or min(max(128 // reach, 1), jobs)
             work = lanes * reach * cells
-        steps = self.steps or min(math.ceil(scale * GENERATION_WORK / work), MAX_STEPS)
-        return Sizes(lanes, reach, min(steps, 2**31 // (12 * lanes * reach)))  # so that the moves fit 32 bits
+        steps = self.steps or min(math.ceil(GENERATION_WORK / work), MAX_STEPS)
+        steps = min(steps, 2**31 // (12 * lanes * reach))  # so that the moves fit 32 bits
+        if not isinstance(problem, OrderedShop):
+            return Sizes(lanes, reach, 0, steps, kicks=self.removals or 3)
+        return Sizes(
+            lanes, reach, min(self.removals or (2 if is_accelerated(problem) else 4), jobs - 1), steps
+        )
 
-    def _removals(self, problem: Problem) -> int:
-        return min(self.removals or (2 if is_accelerated(problem) else 4), max(problem.jobs - 1, 0))
 
-    def _search(self, problem: Any, orders: Orders, search: Search) -> Search:
-        (lanes, reach, _), removals = self.sizes(problem), self._removals(problem)
-        if is_accelerated(problem):
-            return search_makespan(
-                problem.arrays.times.astype(problem.clock), orders, search, lanes, removals
-            )
-        if isinstance(problem, SingleMachine):
-            return search_deviation(problem.table, orders, search, lanes, removals, _swaps(problem))
-        if problem.kind == "flowshop":
-            times, due, weights, *_ = problem.arrays
-            return search_tardiness(
-                times, due, weights, orders, search, lanes, reach, removals, problem.clock
-            )
-        return search_any(problem.cost, orders, search, lanes, reach, 0, kicks=self.removals or 3)
+def _search(problem: Problem, settings: Settings, search: Search, sizes: Sizes) -> Search:
+    if not isinstance(problem, OrderedShop):
+        return search_any(settings, search, sizes=sizes, cost=problem.cost)
+    given = problem.arrays.instance, settings, search
+    if isinstance(problem, SingleMachine):
+        return search_deviation(*given, sizes=sizes, swaps=_swaps(problem))
+    return (search_makespan if is_accelerated(problem) else search_tardiness)(
+        *given, sizes=sizes, clock=problem.clock
+    )
+
+
+def _has_scan(problem: Problem) -> bool:
+    """Whether all places of a job together cost only a few evaluations."""
+    return is_accelerated(problem) or isinstance(problem, SingleMachine)
 
 
 def _swaps(problem: Problem) -> bool:

@@ -9,7 +9,8 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 from jaxsched.algorithms.algorithm import Plan, Simple, has_permutations
 from jaxsched.algorithms.parameters import parameter, population_parameter, validated
 from jaxsched.errors import InputError
-from jaxsched.kernels.orders import Sequences, shuffled
+from jaxsched.kernels.arrays import Sequences
+from jaxsched.kernels.permutations import shuffled
 from jaxsched.operators import ordinal
 from jaxsched.operators.construction import by_priority, insert_jobs
 from jaxsched.operators.crossover import CROSSOVERS, cusx
@@ -128,24 +129,27 @@ class Multirecombination:
         return Simple(Population.of(problem, sequences), jnp.int32(problem.jobs * (problem.jobs + 1) // 2))
 
     def step(self, key: PRNGKeyArray, state: Simple, problem: Problem, progress: Float[Array, ""]) -> Simple:
-        select, shuffle, cross, mutate, choose = jax.random.split(key, 5)
+        selection_key, list_key, crossover_key, mutation_key, keep_key = jax.random.split(key, 5)
         population, size = state.population, self.population_size
-        mates = proportional(select, population.costs, self.parents * self.matings).reshape(self.parents, -1)
-        jobs = shuffled(shuffle, 1, problem.jobs)[0] if self.decodes and self.lists == "random" else None
+        mates = proportional(selection_key, population.costs, self.parents * self.matings).reshape(
+            self.parents, -1
+        )
+        jobs = shuffled(list_key, 1, problem.jobs)[0] if self.decodes and self.lists == "random" else None
         genes = ordinal.encode(population.sequences, jobs) if self.decodes else population.sequences
-        genes = self.recombine(cross, genes[mates], fitness(population.costs)[mates])
+        genes = self.recombine(crossover_key, genes[mates], fitness(population.costs)[mates])
         if self.decodes:
-            brood = ordinal.decode(ordinal.big_creep(mutate, genes, self.mutation_rate), jobs)
+            brood = ordinal.decode(ordinal.big_creep(mutation_key, genes, self.mutation_rate), jobs)
         else:
-            brood = MUTATIONS[self.mutation](mutate, genes, self.mutation_rate)
+            brood = MUTATIONS[self.mutation](mutation_key, genes, self.mutation_rate)
 
         if self.keep == "best":
             children = Population.of(problem, brood)
             children = children.take(self.first_of_each_mating(children.costs)[:size])
         else:
-            luck = jax.random.bits(choose, (len(brood),), jnp.uint32)
+            priorities = jax.random.bits(keep_key, (len(brood),), jnp.uint32)
             children = Population.of(
-                problem, (brood if self.keep == "all" else brood[self.first_of_each_mating(luck)])[:size]
+                problem,
+                (brood if self.keep == "all" else brood[self.first_of_each_mating(priorities)])[:size],
             )
         worst, elite = jnp.argmax(children.costs), population.best(1)
         return Simple(
@@ -156,7 +160,7 @@ class Multirecombination:
         self, key: PRNGKeyArray, mates: Int[Array, "parents matings jobs"], fitness: Array
     ) -> Sequences:
         """All children, mating by mating. Those of a mating that does not cross are copies of its parents."""
-        whether, *keys = jax.random.split(key, 3)
+        rate_key, *keys = jax.random.split(key, 3)
         names, broods = self.crossover.split("+"), []
         for turn, (name, own) in enumerate(zip(names[: self.crossovers], keys, strict=False)):
             times = len(range(turn, self.crossovers, len(names)))
@@ -170,7 +174,7 @@ class Multirecombination:
                     else SCANNERS[name](own, parents)
                 )
         crossed = jnp.concatenate(broods).reshape(self.brood, *mates.shape[1:])
-        crosses = jax.random.uniform(whether, (self.matings, 1), jnp.float32) < self.crossover_rate
+        crosses = jax.random.uniform(rate_key, (self.matings, 1), jnp.float32) < self.crossover_rate
         children = jnp.where(crosses, crossed, mates[jnp.arange(self.brood) % self.parents])
         return children.swapaxes(0, 1).reshape(-1, mates.shape[2])
 

@@ -48,7 +48,7 @@ class NEH:
 def _extend(problem: Problem, sequence: Int[Array, " jobs"], placed: Int[Array, ""]) -> State:
     """Insert the next batch of jobs. `sequence` has the `placed` ones, and then the rest by priority."""
     end = jnp.minimum(placed + _batch(problem), problem.jobs)
-    sequence = insert_jobs(problem, sequence, placed, end)
+    sequence = insert_jobs(problem, sequence, placed, _batch(problem))
     moves = (end * (end + 1) - placed * (placed + 1)) // 2
     return State(Population.of(problem, sequence[None]), sequence, end, moves)
 

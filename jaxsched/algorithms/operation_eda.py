@@ -61,7 +61,7 @@ class OperationEDA:
         self, key: PRNGKeyArray, state: State, problem: FlexibleJobShop, progress: Float[Array, ""]
     ) -> State:
         size, routes, rate = self.population_size, problem.routes, self.learning_rate
-        parents, (order, choice) = state.population.best(size), jax.random.split(key)
+        parents, (order_key, machine_key) = state.population.best(size), jax.random.split(key)
         polishing = (state.stalled >= self.patience) & (self.block_rounds > 0)
 
         def sample() -> tuple[OperationModel, Array, Array]:
@@ -69,14 +69,14 @@ class OperationEDA:
             model = state.model.learn(elite, 1 - rate, jnp.where(state.generation == 0, 1, rate))  # Eqs. 1, 3
             return (
                 model,
-                model.draw_orders(order, routes, size),
-                draw_machines(choice, routes, model.machine, size),
+                model.draw_orders(order_key, routes, size),
+                draw_machines(machine_key, routes, model.machine, size),
             )
 
         def move_blocks() -> tuple[OperationModel, Array, Array]:
             jobs, machines = jnp.split(parents.sequences[0], 2)
             cuts = state.model.weak_links(jobs, self.block_threshold)
-            orders = reorder_blocks(order, jobs, cuts, self.block_move_rate, size)
+            orders = reorder_blocks(order_key, jobs, cuts, self.block_move_rate, size)
             return state.model, orders, jnp.tile(machines, (size, 1))
 
         model, *halves = lax.cond(polishing, move_blocks, sample)

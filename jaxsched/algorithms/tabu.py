@@ -7,11 +7,10 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jaxsched.algorithms.algorithm import Plan, is_job_shop
+from jaxsched.algorithms.algorithm import Plan, Room, is_job_shop
 from jaxsched.algorithms.parameters import parameter, validated
-from jaxsched.kernels.graph import Graph
-from jaxsched.kernels.orders import below
-from jaxsched.kernels.tabu import Walk, tabu_search
+from jaxsched.kernels.permutations import below
+from jaxsched.kernels.tabu import Graph, Walk, tabu_search
 from jaxsched.operators.routing import blend, first_sequences, near_fastest
 from jaxsched.problems.flexible_job_shop import FlexibleJobShop
 from jaxsched.problems.population import Population
@@ -50,6 +49,9 @@ class Tabu:
     def plan(self, problem: FlexibleJobShop) -> Plan:
         return Plan(self.population_size, self.steps + 1)
 
+    def for_gpu(self, problem: FlexibleJobShop, room: Room) -> None:
+        """The search has no GPU twin."""
+
     def init(self, key: PRNGKeyArray, problem: FlexibleJobShop) -> State:
         routes, zero = problem.routes, jnp.int32(0)
         sequences = first_sequences(key, routes, near_fastest(routes, MACHINE_SLACK), self.population_size)
@@ -61,18 +63,22 @@ class Tabu:
         self, key: PRNGKeyArray, state: State, problem: FlexibleJobShop, progress: Float[Array, ""]
     ) -> State:
         population, walk, walks, _ = state
-        routes, size, (mate, mix, search) = problem.routes, population.size, jax.random.split(key, 3)
+        routes, size, (mate_key, blend_key, search_key) = (
+            problem.routes,
+            population.size,
+            jax.random.split(key, 3),
+        )
 
         def next_walk() -> Walk:
             """In the first round a member starts from itself, and then from its blend with another."""
-            other = walks + (walks >= size) * (1 + below(mate, max(size - 1, 1), ()))
+            other = walks + (walks >= size) * (1 + below(mate_key, max(size - 1, 1), ()))
             parents = population.sequences[jnp.stack([walks, other]) % size]
-            return Walk.starting_at(Graph.of(routes, *blend(mix, routes, parents)))
+            return Walk.starting_at(Graph.of(routes, *blend(blend_key, routes, parents)))
 
         is_over = (walks == 0) | (walk.age - walk.best_age >= self.patience)
         walk, walks = lax.cond(is_over, next_walk, lambda: walk), walks + is_over
         walk, moves = tabu_search(
-            routes, walk, jax.random.bits(search, (), jnp.uint32), self.steps, self.lanes
+            routes, walk, jax.random.bits(search_key, (), jnp.uint32), steps=self.steps, lanes=self.lanes
         )
         owner = (walks - 1) % size
 

@@ -19,6 +19,7 @@ from jaxsched.experiments.variants import Variant, as_table, take_allowance, var
 from jaxsched.io.text import read_toml
 from jaxsched.problems.problem import Problem
 from jaxsched.run.islands import Islands
+from jaxsched.run.shares import counted_islands
 from jaxsched.run.solve import as_seeds
 
 KEYS = ("instances", "algorithms", "seeds", "objective", "budget", *LIMITS)
@@ -64,7 +65,7 @@ def _design(config: Mapping[str, Any], home: Path) -> Design:
                 if (shape := (problem.jobs, problem.machines, jax.tree.structure(problem))) not in plans:
                     plans[shape] = _plan(variant, problem)
                 if plan := plans[shape]:
-                    budget.last_generation(Islands.of(variant.algorithm, budget.is_counted).plan(plan))
+                    budget.last_generation(Islands(counted_islands(variant.algorithm)).plan(plan))
             except InputError as error:
                 raise InputError(f"{variant.label} on {name}: {error}") from None
             tasks.append(Task(name, problem, variant, budget, seeds))

@@ -12,10 +12,9 @@ import numpy as np
 from jaxsched.experiments.cores import own_cores
 from jaxsched.experiments.variants import Variant
 from jaxsched.problems.problem import Problem
-from jaxsched.run.batch import Batch
 from jaxsched.run.budget import Budget
-from jaxsched.run.islands import Islands
 from jaxsched.run.result import Result
+from jaxsched.run.shares import Shares
 from jaxsched.run.solve import solve_many
 from jaxsched.version import __version__
 
@@ -88,9 +87,10 @@ class Task:
         if not self.is_timed:
             return solve_many(problem, algorithm, **options)
         with own_cores():  # without the warm-up, the first seed alone would pay for compiling
-            warm_up = Batch(problem, algorithm, self.seeds, Islands.of(algorithm, self.budget.is_counted))
-            warm_up.start()
-            warm_up.prepare()
+            batch, make_gpu_batch = Shares(problem, algorithm, self.seeds, self.budget.is_counted).batches()
+            for warm_up in filter(None, [batch, make_gpu_batch and make_gpu_batch()]):
+                warm_up.start()
+                warm_up.prepare()
             return solve_many(problem, algorithm, **options)
 
 

@@ -1,5 +1,6 @@
 """Blocks: short runs of jobs that are likely to belong together at one place in a sequence."""
 
+from functools import reduce
 from typing import NamedTuple, Self
 
 import jax
@@ -7,7 +8,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jaxsched.kernels.roulette import Free, Lanes, Roulette, Weights
+from jaxsched.kernels.blocks import best_disjoint, heaviest_runs
+from jaxsched.kernels.sampling import Roulette, Weights, draw_jobs
 
 
 class Blocks(NamedTuple):
@@ -47,48 +49,27 @@ def mine_blocks(
 
     A block's score is the sum, over its positions, of its job's weight there.
     """
-    where, what = jax.random.split(key)
-    wheel = Roulette.of(position, edge)
-    starts = jax.random.randint(where, (count,), 0, len(position) - length + 1, jnp.int32)
-
-    def extend(
-        carry: tuple[Free, Lanes, Array], at: tuple[Array, Array]
-    ) -> tuple[tuple[Free, Lanes, Array], Lanes]:
-        (free, previous, score), (chance, offset) = carry, at
-        job = wheel.draw(chance, starts + offset, previous, free)
-        weight = position[starts + offset, job] + (
-            0 if edge is None else jnp.where(offset > 0, edge[previous, job], 0)
-        )
-        return (wheel.without(free, job), job, score + weight.astype(jnp.float32)), job
-
-    chances = jax.random.uniform(what, (length, count), jnp.float32)
-    empty = (*wheel.start(count), jnp.zeros(count, jnp.float32))
-    (*_, scores), jobs = lax.scan(extend, empty, (chances, jnp.arange(length)))
-    return Blocks(starts, jobs.T, scores)
+    start_key, job_key = jax.random.split(key)
+    starts = jax.random.randint(start_key, (count,), 0, len(position) - length + 1, jnp.int32)
+    positions = starts + jnp.arange(length, dtype=jnp.int32)[:, None]
+    chances = jax.random.uniform(job_key, (length, count), jnp.float32)
+    jobs = draw_jobs(Roulette.of(position, edge), chances, positions, None).T
+    # Scores decide ties, so they must round alike everywhere: no product is fused into these sums, which
+    # go in the order of the positions.
+    position, edge = lax.optimization_barrier((position, edge))
+    weights = position[positions, jobs]
+    if edge is not None:
+        weights += jnp.pad(edge[jobs[:-1], jobs[1:]], ((1, 0), (0, 0)))
+    return Blocks(starts, jobs.T, reduce(jnp.add, weights.astype(jnp.float32)))
 
 
 def branch_blocks(key: PRNGKeyArray, position: Weights, count: int, length: int) -> Blocks:
     """`count` candidates of score 0, which start at random and always take the heaviest free job."""
-    jobs = len(position)
-    starts = jax.random.randint(key, (count,), 0, jobs - length + 1, jnp.int32)
-
-    def extend(taken: Array, offset: Array) -> tuple[Array, Lanes]:
-        job = jnp.where(taken, -1, position[starts + offset]).argmax(axis=1).astype(jnp.int32)
-        return taken | (jnp.arange(jobs) == job[:, None]), job
-
-    chosen = lax.scan(extend, jnp.zeros((count, jobs), bool), jnp.arange(length))[1]
-    return Blocks(starts, chosen.T, jnp.zeros(count, jnp.float32))
+    starts = jax.random.randint(key, (count,), 0, len(position) - length + 1, jnp.int32)
+    return Blocks(starts, heaviest_runs(position, starts, length=length), jnp.zeros(count, jnp.float32))
 
 
 def archive_blocks(candidates: Blocks, size: int) -> Blocks:
     """Up to `size` of the candidates, best first, passing over any that shares a job or a position."""
-    length = candidates.jobs.shape[1]
-
-    def take_best(scores: Array, _: None) -> tuple[Array, Blocks]:
-        best = jnp.argmax(scores)
-        start, jobs = candidates.starts[best], candidates.jobs[best]
-        shares_position = jnp.abs(candidates.starts - start) < length
-        shares_job = (candidates.jobs[..., None] == jobs).any(axis=(1, 2))
-        return jnp.where(shares_position | shares_job, -jnp.inf, scores), Blocks(start, jobs, scores[best])
-
-    return lax.scan(take_best, candidates.scores, length=size)[1]
+    chosen, scores = best_disjoint(*candidates, size=size)
+    return Blocks(candidates.starts[chosen], candidates.jobs[chosen], scores)

@@ -5,9 +5,10 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxsched.kernels.orders import Sequences, shuffled
-from jaxsched.kernels.roulette import resample
+from jaxsched.kernels.arrays import Sequences
+from jaxsched.kernels.permutations import shuffled
 from jaxsched.models.histograms import count_positions
+from jaxsched.models.sampling import resample
 
 
 def sample_evaporating(

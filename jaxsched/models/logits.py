@@ -8,8 +8,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxsched.kernels.orders import Sequences, positions_of
-from jaxsched.kernels.roulette import sample_softmax
+from jaxsched.kernels.arrays import Sequences
+from jaxsched.kernels.permutations import positions_of
+from jaxsched.kernels.sampling import Roulette, draw_by_softmax, in_groups
 
 CPU_CELLS, ACCELERATOR_CELLS = 2**18, 2**26
 """Logits that `measure` holds at once: what a CPU keeps in its cache, and a bound on memory elsewhere."""
@@ -26,7 +27,9 @@ class Logits(NamedTuple):
         return cls(jnp.zeros((jobs, jobs), jnp.float32), jnp.zeros((jobs, jobs), jnp.float32))
 
     def sample(self, key: PRNGKeyArray, count: int) -> Sequences:
-        return sample_softmax(key, self.position, self.edge, count)
+        position, edge = (jnp.nan_to_num(logits.astype(jnp.float32)).clip(-1e30, 1e30) for logits in self)
+        chances = jax.random.uniform(key, (len(position), count), jnp.float32)
+        return draw_by_softmax(Roulette(in_groups(position), in_groups(edge, extra_rows=1)), chances)
 
     def measure(
         self, sequences: Sequences

@@ -4,11 +4,10 @@ from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from jaxsched.kernels.gaps import PerOperation, Routes, operations_of
-from jaxsched.kernels.roulette import spin_plain
+from jaxsched.kernels.decoder import PerOperation, Routes, operations_of
+from jaxsched.kernels.sampling import draw_operations
 
 
 class OperationModel(NamedTuple):
@@ -29,18 +28,9 @@ class OperationModel(NamedTuple):
 
     def draw_orders(self, key: PRNGKeyArray, routes: Routes, count: int) -> PerOperation:
         """Start with a random job, and go on by roulette over each job's next operation."""
-        operations, jobs = len(self.edge), jnp.arange(len(routes.first))
-        past_last = jnp.append(routes.first[1:], jnp.int32(operations))
-
-        def place(carry: tuple[Array, Array], chance: Array) -> tuple[tuple[Array, Array], Array]:
-            waiting, previous = carry
-            weights = self.edge.at[previous[:, None], waiting].get(mode="clip")
-            job = spin_plain(chance, jnp.where(previous[:, None] < 0, 1, weights), waiting < past_last)
-            is_drawn = jobs == job[:, None]
-            return (waiting + is_drawn, (waiting * is_drawn).sum(axis=1, dtype=jnp.int32)), job
-
-        start = jnp.tile(routes.first, (count, 1)), jnp.full(count, -1, jnp.int32)
-        return lax.scan(place, start, jax.random.uniform(key, (operations, count), jnp.float32))[1].T
+        return draw_operations(
+            self.edge, routes.first, jax.random.uniform(key, (len(self.edge), count), jnp.float32)
+        )
 
     def weak_links(self, jobs: Int[Array, " operations"], threshold: float) -> Bool[Array, " operations-1"]:
         """Between which neighbours of a sequence the edge weighs at most `threshold`."""

@@ -4,8 +4,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import PRNGKeyArray
 
-from jaxsched.kernels.orders import Sequences, below, positions_of, shuffled
-from jaxsched.kernels.roulette import Weights, resample
+from jaxsched.kernels.arrays import Sequences
+from jaxsched.kernels.permutations import below, positions_of, shuffled
+from jaxsched.kernels.sampling import Weights
+from jaxsched.models.sampling import resample
 
 
 def draw_from_templates(
@@ -17,13 +19,17 @@ def draw_from_templates(
     positions, drawn in random order. One cut redraws all.
     """
     count, jobs = templates.shape
-    how_many, which, draw = jax.random.split(key, 3)
-    share = jax.random.uniform(how_many, (count, cuts - 1), jnp.float32).min(axis=1, keepdims=True, initial=1)
-    length = jnp.maximum(jnp.ceil(share * jobs), 2)  # one job alone could only go back to its place
-    order = shuffled(which, count, jobs) if edge is None else None
-    if order is not None and cuts == 1:
-        return resample(draw, position, None, order)
-    turn = (
-        (jnp.arange(jobs) + below(which, jobs, (count, 1))) % jobs if order is None else positions_of(order)
+    length_key, choice_key, draw_key = jax.random.split(key, 3)
+    share = jax.random.uniform(length_key, (count, cuts - 1), jnp.float32).min(
+        axis=1, keepdims=True, initial=1
     )
-    return resample(draw, position, edge, order, jnp.where(turn < length, -1, templates))
+    length = jnp.maximum(jnp.ceil(share * jobs), 2)  # one job alone could only go back to its place
+    order = shuffled(choice_key, count, jobs) if edge is None else None
+    if order is not None and cuts == 1:
+        return resample(draw_key, position, None, order)
+    turn = (
+        (jnp.arange(jobs) + below(choice_key, jobs, (count, 1))) % jobs
+        if order is None
+        else positions_of(order)
+    )
+    return resample(draw_key, position, edge, order, jnp.where(turn < length, -1, templates))

@@ -11,7 +11,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Int, PRNGKeyArray
 
-from jaxsched.kernels.orders import Sequences, below, pick, positions_of, put
+from jaxsched.kernels.arrays import Sequences, pick, put
+from jaxsched.kernels.permutations import below, merge_parents, positions_of
 
 Parents = Int[Array, "parents population jobs"]
 
@@ -69,16 +70,7 @@ def cx(key: PRNGKeyArray, first: Sequences, second: Sequences) -> Sequences:
 def cusx(key: PRNGKeyArray, parents: Parents) -> Sequences:
     """Controlled uniform scanning: at each position, a random parent gives its first free job."""
     size, count, jobs = parents.shape
-    # One number per parent and job orders by position and names the job, so a minimum finds the next.
-    ranks = positions_of(parents.reshape(-1, jobs)).reshape(parents.shape)
-    tickets = (ranks.astype(jnp.int32) << 15 | jnp.arange(jobs, dtype=jnp.int32)).reshape(-1, jobs)
-
-    def place(taken: Array, parent: Array) -> tuple[Array, Array]:
-        offered = tickets.at[parent * count + jnp.arange(count)].get(mode="clip")
-        job = jnp.where(taken, 2**30, offered).min(axis=1) & (2**15 - 1)
-        return taken | (jnp.arange(jobs) == job[:, None]), job
-
-    return lax.scan(place, jnp.zeros((count, jobs), bool), below(key, size, (jobs, count)))[1].T
+    return merge_parents(parents, below(key, size, (jobs, count)))
 
 
 CROSSOVERS: dict[str, Callable[[PRNGKeyArray, Sequences, Sequences], Sequences]] = {

@@ -5,14 +5,13 @@ from typing import TypeGuard
 
 import jax
 import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Array, Int, PRNGKeyArray
 
 from jaxsched.errors import InputError
-from jaxsched.kernels.descent import carry_for_makespan, carry_jobs
-from jaxsched.kernels.insertion import Lanes, move
-from jaxsched.kernels.orders import Sequences
+from jaxsched.kernels.arrays import Sequences
+from jaxsched.kernels.descent import carry_for_any, carry_for_makespan, carry_for_sum
 from jaxsched.problems.flowshop import FlowShop
+from jaxsched.problems.ordered_shop import OrderedShop
 from jaxsched.problems.problem import Problem
 
 SEGMENT_WORK = 1_000_000
@@ -52,25 +51,13 @@ def segment_search(
     round before. Ties fall at random. This scores `length * (length - 1)` neighbours per sequence.
     """
     count, jobs = sequences.shape
-    where, ties = jax.random.split(key)
+    centre_key, tie_key = jax.random.split(key)
     # Centres are uniform, not starts: else the two ends of a sequence would hardly ever be searched.
-    centres = jax.random.randint(where, (count,), 0, jobs, jnp.int32)
+    centres = jax.random.randint(centre_key, (count,), 0, jobs, jnp.int32)
     starts = jnp.clip(centres - length // 2, 0, jobs - length)
-    luck = jax.random.bits(ties, (length, count), jnp.uint16)
-    segments = jax.vmap(lax.dynamic_slice, (0, 0, None))(sequences, [starts], (length,)).T
-
-    def with_segments(segments: Array) -> Sequences:
-        return jax.vmap(lax.dynamic_update_slice)(sequences, segments.T, [starts])
-
-    def scan(order: Array, job: Lanes, source: Lanes) -> Array:
-        def cost_at(target: Array) -> Array:
-            return problem.cost(with_segments(move(order, job, source, target)))
-
-        return lax.map(cost_at, jnp.arange(length, dtype=source.dtype))
-
+    given = sequences, starts, jax.random.bits(tie_key, (length, count), jnp.uint16)
     if is_accelerated(problem):
-        times = problem.arrays.times
-        best, _ = carry_for_makespan(times, sequences, starts, segments, luck, from_best, problem.clock)
-    else:
-        best, _ = carry_jobs(scan, segments, segments, luck, from_best)
-    return with_segments(best)
+        return carry_for_makespan(problem.arrays.times, *given, from_best=from_best, clock=problem.clock)
+    if isinstance(problem, OrderedShop):
+        return carry_for_sum(problem.arrays.instance, *given, from_best=from_best, clock=problem.clock)
+    return carry_for_any(*given, from_best=from_best, cost=problem.cost)

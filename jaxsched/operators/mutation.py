@@ -4,8 +4,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, PRNGKeyArray
 
+from jaxsched.kernels.arrays import Sequences, pick
 from jaxsched.kernels.insertion import move
-from jaxsched.kernels.orders import Sequences, pick
 
 
 def exchange(key: PRNGKeyArray, sequences: Sequences, rate: float = 1) -> Sequences:

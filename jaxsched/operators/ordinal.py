@@ -7,7 +7,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jaxsched.kernels.orders import Sequences, below, from_ordinals, positions_of, to_ordinals
+from jaxsched.kernels.arrays import Sequences
+from jaxsched.kernels.permutations import below, from_ordinals, positions_of, to_ordinals
 
 Genes = Int[Array, "population jobs"]
 Parents = Int[Array, "parents population jobs"]

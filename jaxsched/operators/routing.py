@@ -4,9 +4,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jaxsched.kernels.gaps import PerOperation, Routes, completions
-from jaxsched.kernels.orders import pick, shuffled_by_sort
-from jaxsched.kernels.roulette import spin_plain
+from jaxsched.kernels.arrays import pick
+from jaxsched.kernels.decoder import PerOperation, Routes, completions
+from jaxsched.kernels.permutations import shuffled_by_sort
+from jaxsched.kernels.sampling import spin_plain
 
 Sequences = Int[Array, "population length"]
 
@@ -26,9 +27,9 @@ def draw_machines(key: PRNGKeyArray, routes: Routes, weights: Array, count: int)
 
 def first_sequences(key: PRNGKeyArray, routes: Routes, weights: Array, count: int) -> Sequences:
     """Random orders, with machines drawn by their `weights`."""
-    order, choice = jax.random.split(key)
-    jobs = routes.job[shuffled_by_sort(order, count, len(routes.job))]
-    return jnp.concatenate([jobs, draw_machines(choice, routes, weights, count)], axis=1)
+    order_key, machine_key = jax.random.split(key)
+    jobs = routes.job[shuffled_by_sort(order_key, count, len(routes.job))]
+    return jnp.concatenate([jobs, draw_machines(machine_key, routes, weights, count)], axis=1)
 
 
 def blend(key: PRNGKeyArray, routes: Routes, parents: Int[Array, "2 length"]) -> tuple[Array, Array]:

@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray, Real
 
-from jaxsched.kernels.orders import below
+from jaxsched.kernels.permutations import below
 from jaxsched.problems.population import Population
 
 

@@ -9,8 +9,8 @@ from jaxtyping import Array, Int, Integer, PRNGKeyArray
 from numpy.typing import NDArray
 
 from jaxsched.errors import InputError, whole_number
-from jaxsched.kernels.gaps import Routes, completions
-from jaxsched.kernels.orders import shuffled_by_sort
+from jaxsched.kernels.decoder import Routes, completions
+from jaxsched.kernels.permutations import shuffled_by_sort
 from jaxsched.kernels.tabu import HEADROOM
 from jaxsched.limits import MAX_JOBS, MAX_MACHINES, MAX_OPERATIONS
 from jaxsched.problems import bounds
@@ -173,11 +173,11 @@ class FlexibleJobShop(Shop):
         return np.concatenate(np.broadcast_arrays(jobs, machines), axis=-1).astype(np.int32)
 
     def sample(self, key: PRNGKeyArray, count: int) -> Int[Array, "count length"]:
-        order, choice = jax.random.split(key)
+        order_key, machine_key = jax.random.split(key)
         machines = jax.random.categorical(
-            choice, jnp.log(self.routes.allowed), shape=(count, self.operations)
+            machine_key, jnp.log(self.routes.allowed), shape=(count, self.operations)
         )
-        jobs = self.routes.job[shuffled_by_sort(order, count, self.operations)]
+        jobs = self.routes.job[shuffled_by_sort(order_key, count, self.operations)]
         return jnp.concatenate([jobs, machines.astype(jnp.int32)], axis=1)
 
     def cost(self, sequences: Int[Array, "population length"]) -> Integer[Array, " population"]:
@@ -192,9 +192,9 @@ class FlexibleJobShop(Shop):
 
     def _checked(self, sequence: NDArray[np.int32], cost: int | None) -> Schedule:
         times, allowed, counts, *_ = self._host
-        order, machine = sequence.reshape(2, -1)
+        machine = sequence[self.operations :]
         with self.precision():
-            end = np.asarray(completions(self.routes, order[None], machine[None]), np.int64)[0]
+            end = np.asarray(completions(self.routes, *sequence.reshape(2, 1, -1)), np.int64)[0]
         job, every = _owners(counts), np.arange(self.operations)
         step = (every - np.searchsorted(job, job)).astype(np.int32)
         exact = Schedule(job, step, machine, end - times[every, machine], end)

@@ -3,12 +3,9 @@
 from typing import Any, ClassVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Int, Integer
 
 from jaxsched.errors import InputError
-from jaxsched.kernels.makespan import makespans, weighted_tardiness
 from jaxsched.limits import check_size
 from jaxsched.problems import bounds
 from jaxsched.problems.ordered_shop import Host, OrderedShop, Terms, per_job
@@ -82,9 +79,3 @@ class FlowShop(OrderedShop):
         if terms is None:
             return self.to_objective(bounds.makespan(times))
         return self.to_objective(bounds.weighted_tardiness(times, terms.due_dates, terms.weights))
-
-    def cost(self, sequences: Int[Array, "population positions"]) -> Integer[Array, " population"]:
-        times, due_dates, weights, *_ = self.arrays
-        if weights is None:
-            return makespans(times, sequences, self.clock).astype(jnp.promote_types(self.clock, jnp.int32))
-        return weighted_tardiness(times, due_dates, weights, sequences, self.clock)

@@ -9,7 +9,8 @@ from jaxtyping import Array, Int, Integer, PRNGKeyArray
 from numpy.typing import NDArray
 
 from jaxsched.errors import InputError
-from jaxsched.kernels.orders import shuffled_by_sort
+from jaxsched.kernels.permutations import shuffled_by_sort
+from jaxsched.kernels.scoring import Instance, costs
 from jaxsched.problems.checker import check_flow_shop
 from jaxsched.problems.problem import Origin, as_permutations, digest
 from jaxsched.problems.schedule import Schedule
@@ -25,6 +26,10 @@ class Arrays(NamedTuple):
     weights: Integer[Array, " jobs"] | None
     earliness_weights: Integer[Array, " jobs"] | None
     cost_decimals: Int[Array, ""] | None
+
+    @property
+    def instance(self) -> Instance:
+        return Instance(self.times, self.due_dates, self.weights, self.earliness_weights)
 
 
 class Terms(NamedTuple):
@@ -86,6 +91,9 @@ class OrderedShop(Shop):
 
     def sample(self, key: PRNGKeyArray, count: int) -> Int[Array, "count jobs"]:
         return shuffled_by_sort(key, count, self.jobs)
+
+    def cost(self, sequences: Int[Array, "population positions"]) -> Integer[Array, " population"]:
+        return costs(self.arrays.instance, sequences, clock=self.clock)
 
     def _checked(self, sequence: NDArray[np.int32], cost: int | None) -> Schedule:
         host = self._host

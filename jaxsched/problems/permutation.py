@@ -12,7 +12,7 @@ from jaxtyping import Array, Int, PRNGKeyArray, Real
 from numpy.typing import NDArray
 
 from jaxsched.errors import InputError, real_number, whole_number
-from jaxsched.kernels.orders import shuffled_by_sort
+from jaxsched.kernels.permutations import shuffled_by_sort
 from jaxsched.limits import MAX_JOBS
 from jaxsched.problems.problem import Origin, as_permutations, as_rows, digest
 from jaxsched.problems.schedule import Schedule

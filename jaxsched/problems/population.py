@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Int, PRNGKeyArray, Real
 
-from jaxsched.kernels.orders import repeats
+from jaxsched.kernels.permutations import repeats
 from jaxsched.problems.problem import Problem
 
 

@@ -4,10 +4,9 @@ from typing import Any, ClassVar, cast
 
 import jax
 import numpy as np
-from jaxtyping import Array, Int, Integer
 
 from jaxsched.errors import InputError
-from jaxsched.kernels.deviation import Jobs, deviations
+from jaxsched.kernels.scoring import Jobs
 from jaxsched.limits import check_size
 from jaxsched.problems import bounds
 from jaxsched.problems.ordered_shop import Host, OrderedShop, Terms, per_job
@@ -87,7 +86,4 @@ class SingleMachine(OrderedShop):
 
     @property
     def table(self) -> Jobs:
-        return Jobs.of(*cast(tuple[Array, Array, Array, Array | None], self.arrays[:4]))
-
-    def cost(self, sequences: Int[Array, "population positions"]) -> Integer[Array, " population"]:
-        return deviations(self.table, sequences)
+        return Jobs.of(self.arrays.instance)

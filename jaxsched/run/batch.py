@@ -4,7 +4,7 @@ import time
 from collections.abc import Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import jax
@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxsched.algorithms.algorithm import Algorithm, Plan
-from jaxsched.kernels import native
+from jaxsched.kernels.backends import Target, backend_for, tracing_for
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
-from jaxsched.run.devices import default_device, island_devices, require_memory
+from jaxsched.run.devices import require_memory
 from jaxsched.run.generations import KEY_TYPE, Carry, Chunk, Generations, Record
 from jaxsched.run.islands import Islands
 from jaxsched.run.placement import Placement, is_key
@@ -39,16 +39,17 @@ class Batch:
         algorithm: Algorithm,
         seeds: Sequence[int],
         islands: Islands,
+        devices: Sequence[Any],
         given: NDArray[np.int32] | None = None,
         top_k: int = 1,
         threads: int | None = None,
     ) -> None:
         self.seeds, self.islands, self.top_k, self.compile_seconds = seeds, islands, top_k, 0.0
-        devices = island_devices(threads) if islands.count > 1 else [default_device()]
         self.place = Placement.of(devices, len(seeds) * islands.count, threads)
         self.device = self.place.device
-        self.backend = f"jax-{self.device.platform}"
-        self._generations = Generations(algorithm, top_k, side_by_side=self.device.platform != "cpu")
+        self._target = Target(self.device, backend_for(self.device))
+        side_by_side = self.device.platform != "cpu" or self._target.backend == "gpu"
+        self._generations = Generations(algorithm, top_k, side_by_side)
         self._problem, self._given = problem, given
         self._compiled: dict[str, Any] = {}
         self._seeds = self.place.shard(np.array(seeds, np.uint32).repeat(islands.count))
@@ -65,33 +66,42 @@ class Batch:
         first = plan.initial_evaluations + (0 if given is None else len(given))
         self.plan = islands.plan(plan._replace(initial_evaluations=first))
 
+    @property
+    def backend(self) -> str:
+        return self._target.label
+
+    def has_all_twins(self) -> bool:
+        return self._starter.target.has_all_twins and self._advancer.target.has_all_twins
+
     def start(self) -> tuple[list[Carry], Record]:
         own = list(zip(self._seeds, self._numbers, strict=True))
         return self._run(self._compile("start", self._starter), own, self._given)
 
-    def prepare(self) -> None:
+    def prepare(self) -> Any:
         """Compile what `advance` needs, so that it can be timed apart."""
-        if "advance" not in self._compiled:
-            one_each = jax.tree.map(
-                lambda leaf: jax.ShapeDtypeStruct((len(leaf), 1, *leaf.shape[2:]), leaf.dtype),
-                self.shapes.leaders,
-            )
-            own = self.shapes, self._numbers[0], one_each if self.islands.count > 1 else None
-            self._compile("advance", self._program("advance", own, (self._problem, self._chunk(0, []))))
+        return self._compiled.get("advance") or self._compile("advance", self._advancer)
 
     def advance(
         self, carries: list[Carry], done: int, progress: NDArray[np.float32]
     ) -> tuple[list[Carry], Record]:
         """One generation for each entry of `progress`. Only the first of them may follow a migration."""
-        self.prepare()
         migrants = self.islands.migrants(self._leaders(carries)) if self.islands.count > 1 else None
         own = list(zip(carries, self._numbers, self.place.shard(migrants), strict=True))
-        carries, records = self._run(self._compiled["advance"], own, self._chunk(done, progress))
+        carries, records = self._run(self.prepare(), own, self._chunk(done, progress))
         return carries, jax.tree.map(lambda rows: rows[:, : len(progress)], records)
 
     def leaders(self, carries: list[Carry]) -> Population:
         """Every seed's best sequences, on the host. Islands may have found the same ones."""
         return self.islands.pooled(self._leaders(carries))
+
+    def adopt(self, carries: list[Carry], guests: Population) -> list[Carry]:
+        """With each seed's `guests` among its leaders, and their best on every island that is behind."""
+        natives = self.place.gather([carry.state.population for carry in carries])
+        mixed = self.place.shard(self.islands.adopt(self._leaders(carries), natives, guests))
+        return [
+            carry._replace(leaders=leaders, state=carry.state._replace(population=population))
+            for carry, (leaders, population) in zip(carries, mixed, strict=True)
+        ]
 
     def state(self, carries: list[Carry], seed_index: int) -> Any:
         """The state of a seed's leading island, on the host."""
@@ -114,6 +124,19 @@ class Batch:
 
         return [jax.tree.map(revive, shard, self.shapes) for shard in self.place.shard(carry)]
 
+    @cached_property
+    def _advancer(self) -> "_Program":
+        one_each = jax.tree.map(
+            lambda leaf: jax.ShapeDtypeStruct((len(leaf), 1, *leaf.shape[2:]), leaf.dtype),
+            self.shapes.leaders,
+        )
+        own = self.shapes, self._numbers[0], one_each if self.islands.count > 1 else None
+        return self._program("advance", own, (self._problem, self._chunk(0, [])))
+
+    @cached_property
+    def _placed_problem(self) -> Problem:
+        return self.place.put(None, self._problem)[1]
+
     def _leaders(self, carries: list[Carry]) -> Population:
         return self.place.gather([carry.leaders for carry in carries])
 
@@ -132,10 +155,11 @@ class Batch:
         with self._problem.precision():
             shapes, tree = jax.tree.flatten(tuple(map(shapes_of, (own, common), self.place.shardings())))
             place = replace(self.place, rows=0, shards=0)  # which the program does not depend on
-            modes = jax.enable_x64.value, native.is_wanted()
+            modes = jax.enable_x64.value, self._target.backend
             program = _shared_program(self._generations, method, place, tree, tuple(shapes), modes)
         if program.executable is None:
             self.compile_seconds += time.perf_counter() - started
+        self._target.ran |= program.target.ran
         return program
 
     def _compile(self, method: str, program: "_Program") -> Any:
@@ -149,14 +173,12 @@ class Batch:
                 self.device, self.place.shards * (memory.output_size_in_bytes + memory.temp_size_in_bytes)
             )
         self._compiled[method] = program.executable
-        if program.is_native:
-            self.backend = "native-cpu"
         return program.executable
 
     def _run(self, program: Any, shards: list[Any], common: Any) -> tuple[list[Carry], Record]:
         def run_shard(own: Any) -> tuple[Carry, Record]:
             with self._problem.precision():
-                return jax.block_until_ready(program(*self.place.put(own, (self._problem, common))))
+                return jax.block_until_ready(program(*self.place.put(own, (self._placed_problem, common))))
 
         # Even a single shard gets a thread: the main one then hears Ctrl-C while the device works.
         pool = ThreadPoolExecutor(len(shards))
@@ -168,8 +190,8 @@ class Batch:
 
 
 class _Program:
-    def __init__(self, traced: Any, is_native: bool) -> None:
-        self.traced, self.is_native, self.executable = traced, is_native, None
+    def __init__(self, traced: Any, target: Target) -> None:
+        self.traced, self.target, self.executable = traced, target, None
 
 
 @lru_cache(maxsize=64)
@@ -182,7 +204,7 @@ def _shared_program(
     modes: Hashable,
 ) -> _Program:
     """One program for all runs of equal parameters, shapes and types. `modes` are only part of that key."""
-    with native.tracing_for(place.device.platform) as target:
+    with tracing_for(place.device) as target:
         # A new function each time, or JAX would answer from its own cache, which knows nothing of the modes.
         traced = place.jit(partial(getattr(generations, method))).trace(*jax.tree.unflatten(tree, shapes))
-    return _Program(traced, bool(target.called))
+    return _Program(traced, target)

@@ -9,6 +9,7 @@ import jax
 import psutil
 
 from jaxsched.errors import InputError
+from jaxsched.kernels.backends import devices
 
 
 def default_device() -> Any:
@@ -20,12 +21,20 @@ def island_devices(threads: int | None) -> list[Any]:
     """Those of all hosts, unless `jax.default_device` has chosen one. `threads` limits one host's CPUs."""
     if jax.default_device.value is not None:
         return [default_device()]
-    devices = jax.devices()
-    return devices[:threads] if devices[0].platform == "cpu" and jax.process_count() == 1 else devices
+    found = jax.devices()
+    if gpus := list(filter(devices.is_gpu, found)):
+        return gpus
+    return found[:threads] if found[0].platform == "cpu" and jax.process_count() == 1 else found
 
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def device_size(gpu: Any) -> tuple[int, int]:
+    """Its multiprocessors, and the bytes that JAX may use of it, whether free or not."""
+    stats = gpu.memory_stats() or {}
+    return getattr(gpu, "core_count", 1), stats.get("bytes_limit", 2**30)
 
 
 def free_memory(device: Any) -> int:

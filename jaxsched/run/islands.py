@@ -1,22 +1,16 @@
 """Islands: several populations for one seed, which pass their best around a ring at intervals."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import jax
 import numpy as np
 
-from jaxsched.algorithms.algorithm import Algorithm, Plan
-from jaxsched.errors import whole_number
+from jaxsched.algorithms.algorithm import Plan
 from jaxsched.problems.population import Population
-from jaxsched.run.devices import island_devices, usable_cores
 from jaxsched.run.generations import Record
 
 MIGRATION_INTERVAL = 50
-COUNTED = 2
-"""A parallel algorithm's islands under a counted budget, where the machine must not change the result."""
-
-PER_ACCELERATOR = 32
 
 
 @dataclass(frozen=True)
@@ -25,26 +19,6 @@ class Islands:
 
     count: int = 1
     interval: int = MIGRATION_INTERVAL
-
-    @classmethod
-    def of(
-        cls,
-        algorithm: Algorithm,
-        is_counted: bool,
-        seeds: int = 1,
-        threads: int | None = None,
-        count: int | None = None,
-        interval: int | None = None,
-    ) -> Self:
-        """Without a `count`, a parallel algorithm fills the machine and any other has one island."""
-        if count is None and getattr(algorithm, "is_parallel", False):
-            count = COUNTED if is_counted else max(_room(threads) // seeds, 1)
-        return cls(
-            1 if count is None else whole_number("islands", count, 1, 2**16),
-            MIGRATION_INTERVAL
-            if interval is None
-            else whole_number("migration_interval", interval, 1, 2**31),
-        )
 
     def plan(self, each: Plan) -> Plan:
         first, later, generations = each
@@ -66,6 +40,27 @@ class Islands:
             [np.take_along_axis(sequences, order[..., None], 1), np.take_along_axis(costs, order, 1)]
         )
 
+    def adopt(self, leaders: Population, natives: Population, guests: Population) -> tuple[Population, ...]:
+        """Each island's leaders and population, once it has heard of its seed's `guests`, best first.
+
+        The best of them takes the place of an island's worst, if the island has nothing as good.
+        """
+        sequences, costs = (np.array(leaf) for leaf in natives)
+        guests = Population(*(leaf.repeat(self.count, axis=0) for leaf in guests))
+        outdone = np.flatnonzero(guests.costs[:, 0] < costs.min(axis=1))
+        worst = outdone, costs[outdone].argmax(axis=1)
+        sequences[worst], costs[worst] = guests.sequences[outdone, 0], guests.costs[outdone, 0]
+
+        def best_distinct(sequences: Any, costs: Any) -> tuple[Any, Any]:
+            repeats = np.ones(len(costs), bool)
+            repeats[np.unique(sequences, axis=0, return_index=True)[1]] = False
+            kept = np.lexsort((costs, repeats))[: leaders.costs.shape[1]]
+            return sequences[kept], costs[kept]
+
+        both = (np.concatenate(leaves, axis=1) for leaves in zip(leaders, guests, strict=True))
+        best = zip(*map(best_distinct, *both), strict=True)
+        return Population._make(map(np.stack, best)), Population._make([sequences, costs])
+
     def merged(self, records: Record) -> Record:
         """One record for each seed."""
         if self.count == 1:
@@ -83,10 +78,3 @@ class Islands:
 
     def _by_seed(self, leaf: Any) -> Any:
         return leaf.reshape(-1, self.count, *leaf.shape[1:])
-
-
-def _room(threads: int | None) -> int:
-    devices = island_devices(threads)
-    if devices[0].platform != "cpu":
-        return PER_ACCELERATOR * len(devices)
-    return len(devices) if len(devices) > 1 else threads or usable_cores()

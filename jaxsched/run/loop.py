@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,7 +31,8 @@ class Snapshot(NamedTuple):
 
     generation: int
     seconds: float
-    carry: Carry
+    carry: Carry | Population
+    """Or only each seed's leaders, of a state that this batch cannot go on from."""
     log: NDArray[Any]
 
 
@@ -41,31 +42,44 @@ class Loop:
     def __init__(
         self, problem: Problem, batch: Batch, budget: Budget, started: float, resumed: Snapshot | None = None
     ) -> None:
-        self.problem, self.batch, self.budget, self.started = problem, batch, budget, started
+        self.problem, self.batch, self.budget = problem, batch, budget
         self.lower_bound = problem.lower_bound
         self._last, self._last_reason = budget.last_generation(batch.plan)
         self._pace = 0.0  # seconds per generation in the latest chunk
         self._began = 0.0  # when compilation was over, unless an earlier call saw that
-        if resumed:
-            self.position, self.log = (
-                Position(resumed.generation, batch.restore(resumed.carry)),
-                Log(resumed.log),
-            )
+        if resumed and isinstance(resumed.carry, Carry):
+            carries = batch.restore(resumed.carry)
         else:
             carries, first = batch.start()
-            self.position, self.log = Position(0, carries), Log.starting_with(first)
+        self.position = Position(resumed.generation if resumed else 0, carries)
+        self.log = Log(resumed.log) if resumed else Log.starting_with(first)
+        if resumed and isinstance(resumed.carry, Population):
+            self.adopt(resumed.carry)
         self._earlier = resumed.seconds if resumed else 0.0
+        self.origin = started - self._earlier
+        """The `time.monotonic()` at which the run would have begun, had it never stopped."""
         # Beside a count, the time limit only cuts each call short. Alone, it is the budget of the whole run.
         self._time_limit = (budget.time_limit or math.inf) + (self._earlier if budget.is_counted else 0)
 
     @property
     def seconds(self) -> float:
-        return self._earlier + time.monotonic() - self.started
+        return time.monotonic() - self.origin
 
-    def run(self, callbacks: Sequence[Callback], interval: int | None) -> str:
-        """Go on to the end, and say what brought it. No chunk passes a multiple of `interval`."""
+    @property
+    def has_advanced(self) -> bool:
+        return self._pace > 0
+
+    def run(
+        self, callbacks: Sequence[Callback], interval: int | None, exchange: Callable[[], Any] | None = None
+    ) -> str:
+        """Go on to the end, and say what brought it. No chunk passes a multiple of `interval`.
+
+        Between two chunks, `exchange` may `adopt` sequences before the callbacks hear where the run stands.
+        """
         try:
             while True:
+                if exchange:
+                    exchange()
                 now = self._progress() if callbacks else None
                 stop = any([callback(now) for callback in callbacks if now])  # noqa: C419 - all must hear
                 stop = bool(self.batch.place.most(stop))
@@ -80,6 +94,14 @@ class Loop:
     def leaders(self) -> Population:
         """Every seed's best sequences, on the host."""
         return self.batch.leaders(self.position.carries)
+
+    def adopt(self, guests: Population, moves: Any = 0) -> None:
+        """Take in each seed's sequences from another search, best first, and count its `moves`."""
+        generation, carries = self.position
+        self.position = Position(generation, self.batch.adopt(carries, guests))
+        latest = self.log.rows[generation]
+        latest["best"] = np.minimum(latest["best"], guests.costs[:, 0])
+        latest["moves"] += moves
 
     def snapshot(self) -> Snapshot:
         generation, carries = self.position

@@ -17,10 +17,12 @@ from jaxsched.problems.problem import Problem, digest
 from jaxsched.run.batch import Batch
 from jaxsched.run.budget import Budget
 from jaxsched.run.checkpoint import Checkpoint
-from jaxsched.run.islands import Islands
+from jaxsched.run.islands import MIGRATION_INTERVAL
 from jaxsched.run.loop import Loop
+from jaxsched.run.partner import Partner
 from jaxsched.run.progress import Callback, drawing, progress_bar
 from jaxsched.run.result import Evaluation, Result, Solution
+from jaxsched.run.shares import Shares
 from jaxsched.version import __version__
 
 MAX_SEED = 2**32 - 1
@@ -96,43 +98,39 @@ def solve_many(
     interval, threads = (
         _optional_count(name, options.get(name)) for name in ("callback_interval", "threads")
     )
-    islands = Islands.of(
+    islands, migration_interval = options.get("islands"), options.get("migration_interval")
+    shares = Shares(
+        problem,
         algorithm,
+        seeds,
         budget.is_counted,
-        len(seeds),
+        None if islands is None else whole_number("islands", islands, 1, 2**16),
+        MIGRATION_INTERVAL
+        if migration_interval is None
+        else whole_number("migration_interval", migration_interval, 1, 2**31),
+        _as_given(options.get("initial"), problem),
+        top_k,
         threads,
-        options.get("islands"),
-        options.get("migration_interval"),
     )
-    given, callback = _as_given(options.get("initial"), problem), options.get("callback")
-    checkpoint = None
-    if (folder := options.get("checkpoint")) is not None:
-        settings = {
-            "objective": problem.objective,
-            "instance": problem.fingerprint,
-            "seeds": seeds,
-            "max_evaluations": budget.max_evaluations,
-            "max_generations": budget.max_generations,
-            "initial": None if given is None else digest(given),
-            "top_k": top_k,
-            "islands": islands.count if islands.count > 1 else None,
-            "migration_interval": islands.interval if islands.count > 1 else None,
-        }
-        seconds = real_number("checkpoint_interval", options.get("checkpoint_interval", 1))
-        checkpoint = Checkpoint(Path(folder).expanduser(), algorithm, settings, seconds)
+    checkpoint, callback = _checkpoint(shares, budget, options), options.get("callback")
 
     title = " ".join(filter(None, [problem.origin.name, name_of(algorithm)]))
     with ExitStack() as stack:
         show = stack.enter_context(progress_bar(title, "compiling", options.get("progress")))
         callbacks = [drawing(show)] if show else []
-        batch = Batch(problem, algorithm, seeds, islands, given, top_k, threads)
+        batch, make_gpu_batch = shares.batches()
         resumed = stack.enter_context(checkpoint.opened(batch)) if checkpoint else None
         loop = Loop(problem, batch, budget, started, resumed)
         if checkpoint:
             callbacks.append(lambda _: checkpoint.save_if_due(loop))
             stack.callback(checkpoint.save, loop)
-        stopped_by = loop.run([*callbacks, callback] if callback else callbacks, interval)
-    return _results(loop, algorithm, stopped_by)
+        partner = Partner(loop, make_gpu_batch) if make_gpu_batch else None
+        if partner:
+            stack.callback(partner.finish)
+        stopped_by = loop.run(
+            [*callbacks, callback] if callback else callbacks, interval, partner.exchange if partner else None
+        )
+    return _results(loop, algorithm, stopped_by, partner.batch if partner else None)
 
 
 def as_algorithm(algorithm: Any) -> Algorithm:
@@ -156,6 +154,22 @@ def as_seeds(seeds: Iterable[int]) -> list[int]:
     return [whole_number("seed", seed, 0, MAX_SEED) for seed in listed]
 
 
+def _checkpoint(shares: Shares, budget: Budget, options: Options) -> Checkpoint | None:
+    if (folder := options.get("checkpoint")) is None:
+        return None
+    settings = {
+        "objective": shares.problem.objective,
+        "instance": shares.problem.fingerprint,
+        "seeds": shares.seeds,
+        "max_evaluations": budget.max_evaluations,
+        "max_generations": budget.max_generations,
+        "initial": None if shares.given is None else digest(shares.given),
+        "top_k": shares.top_k,
+    }
+    seconds = real_number("checkpoint_interval", options.get("checkpoint_interval", 1))
+    return Checkpoint(Path(folder).expanduser(), shares.algorithm, settings, seconds, budget.is_counted)
+
+
 def _as_given(initial: Any, problem: Problem) -> NDArray[np.int32] | None:
     given = None if initial is None else problem.as_sequences(initial)
     return given.reshape(-1, given.shape[-1]) if given is not None and given.size else None
@@ -165,7 +179,7 @@ def _optional_count(name: str, value: Any) -> int | None:
     return None if value is None else whole_number(name, value, 1)
 
 
-def _results(loop: Loop, algorithm: Algorithm, stopped_by: str) -> list[Result]:
+def _results(loop: Loop, algorithm: Algorithm, stopped_by: str, on_gpu: Batch | None) -> list[Result]:
     problem, batch, generations = loop.problem, loop.batch, loop.position.generation
     results = []
     for index, (seed, sequences, costs) in enumerate(zip(batch.seeds, *loop.leaders(), strict=True)):
@@ -178,7 +192,7 @@ def _results(loop: Loop, algorithm: Algorithm, stopped_by: str) -> list[Result]:
             algorithm=name_of(algorithm),
             parameters=parameters_of(algorithm),
             seed=seed,
-            islands=batch.islands.count,
+            islands=batch.islands.count + (on_gpu.islands.count if on_gpu else 0),
             best_known=problem.origin.best_known,
             lower_bound=loop.lower_bound,
             generations=generations,
@@ -187,8 +201,8 @@ def _results(loop: Loop, algorithm: Algorithm, stopped_by: str) -> list[Result]:
             seconds=loop.seconds,
             compile_seconds=batch.compile_seconds,
             stopped_by=stopped_by,
-            backend=batch.backend,
-            device=batch.device.device_kind,
+            backend=(on_gpu or batch).backend,
+            device=(on_gpu or batch).device.device_kind,
             version=__version__,
             solutions=tuple(Solution(found.objective, found.sequence) for found in (best, *others)),
             history=history,

@@ -124,10 +124,7 @@ def test_the_contract(name, settings, kind, tmp_path, monkeypatch):
 
 
 @EVERY_CASE
-def test_lowering_for_cuda_without_a_host_callback(name, settings, kind, monkeypatch):
-    if name in ("auto", "iterated-greedy", "beam"):
-        for module in ("iterated_greedy", "beam"):
-            monkeypatch.setattr(f"jaxsched.algorithms.{module}.breadth", lambda: 8)
+def test_lowering_for_cuda_without_a_host_callback(name, settings, kind):
     problem, generations = problem_of(kind, 9), Generations(made(name, settings), top_k=2, side_by_side=True)
 
     exported = jax.export.export(jax.jit(partial(whole_run, generations)), platforms=["cuda"])

@@ -4,7 +4,8 @@ import jax
 import numpy as np
 import pytest
 
-from jaxsched.kernels.beam import BACKWARD, CHILDREN, Beam, deepen
+from jaxsched.kernels.beam import Beam, deepen
+from jaxsched.kernels.beam.reference import BACKWARD, CHILDREN
 from tests import oracles
 
 WHOLE = 2**30

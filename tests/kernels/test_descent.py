@@ -1,4 +1,3 @@
-import jax
 import numpy as np
 import pytest
 
@@ -6,7 +5,7 @@ from jaxsched.kernels.descent import carry_for_makespan
 from tests import oracles
 
 
-def carried(times, sequence, start, length, luck, from_best):
+def carried(times, sequence, start, length, priorities, from_best):
     """mEHBSA on one sequence, evaluating every order in full."""
 
     def cost(order):
@@ -15,11 +14,11 @@ def carried(times, sequence, start, length, luck, from_best):
     order, best = sequence[start : start + length], None
     for turn, job in enumerate(sequence[start : start + length]):
         tried = [oracles.moved(order, order.index(job), at) for at in range(length)]
-        place = max(range(length), key=lambda at: (-cost(tried[at]), luck[(at + turn) % length], at))
+        place = max(range(length), key=lambda at: (-cost(tried[at]), priorities[(at + turn) % length], at))
         if best is None or cost(tried[place]) <= cost(best):
             best = tried[place]
         order = best if from_best else tried[-1]
-    return best, cost(best)
+    return [*sequence[:start], *best, *sequence[start + length :]]
 
 
 @pytest.mark.parametrize("from_best", [True, False])
@@ -28,10 +27,9 @@ def test_a_pass_matches_the_sequential_one(rng, jobs, machines, length, size, fr
     times = rng.integers(20, size=(jobs, machines), dtype=np.uint8)
     sequences = oracles.permutations(rng, size, jobs)
     starts = rng.integers(jobs - length + 1, size=size, dtype=np.int32)
-    segments = np.take_along_axis(sequences, starts[:, None] + np.arange(length), axis=1).T
-    luck = rng.integers(2**16, size=segments.shape, dtype=np.uint16)
-    carry = jax.jit(lambda *arrays: carry_for_makespan(*arrays, from_best, np.uint16))
-    orders, costs = jax.device_get(carry(times, sequences, starts, segments, luck))
+    priorities = rng.integers(2**16, size=(length, size), dtype=np.uint16)
+    found = carry_for_makespan(times, sequences, starts, priorities, from_best=from_best, clock=np.uint16)
     for lane, sequence in enumerate(sequences.tolist()):
-        expected = carried(times, sequence, starts[lane], length, luck[:, lane], from_best)
-        assert (orders[:, lane].tolist(), costs[lane]) == expected
+        assert found[lane].tolist() == carried(
+            times, sequence, starts[lane], length, priorities[:, lane], from_best
+        )

@@ -5,9 +5,10 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxsched.kernels import greedy
-from jaxsched.kernels.deviation import Jobs, swap_deviations
-from jaxsched.kernels.greedy import Orders, Search
+from jaxsched.kernels.greedy import Search, Settings, Sizes
+from jaxsched.kernels.greedy import reference as greedy
+from jaxsched.kernels.insertion import swap_deviations
+from jaxsched.kernels.scoring import Instance, Jobs
 from tests import oracles
 
 JOBS, LANES = 9, 4
@@ -16,16 +17,15 @@ JOBS, LANES = 9, 4
 def kernel_and_cost(kind, rng):
     times = rng.integers(30, size=(JOBS, 3), dtype=np.int32)
     due, late, early = rng.integers((150, 9, 9), size=(JOBS, 3), dtype=np.int32).T
+    sizes = Sizes(LANES, JOBS, removals=2, steps=1)
     if kind == "makespan":
-        kernel = partial(greedy.search_makespan, times.astype(np.uint16), lanes=LANES, removals=2)
+        kernel = partial(greedy.search_makespan, Instance(times), sizes=sizes, clock=np.uint16)
         return kernel, partial(oracles.makespan, times)
     if kind == "tardiness":
-        kernel = partial(
-            greedy.search_tardiness, times, due, late, lanes=LANES, reach=JOBS, removals=2, clock=np.int32
-        )
+        kernel = partial(greedy.search_tardiness, Instance(times, due, late), sizes=sizes, clock=np.int32)
         return kernel, partial(oracles.tardiness, times, due, late)
     kernel = partial(
-        greedy.search_deviation, Jobs.of(times, due, late, early), lanes=LANES, removals=2, swaps=False
+        greedy.search_deviation, Instance(times[:, :1], due, late, early), sizes=sizes, swaps=False
     )
     return kernel, partial(oracles.deviation, times[:, 0], due, late, early)
 
@@ -34,8 +34,8 @@ def searches(kernel, tolerance, steps):
     """Pairs of a search and the same one a step later."""
     step, search = jax.jit(kernel), jax.device_get(Search.building(jnp.arange(JOBS), jnp.int32))
     for seed in range(steps):
-        orders = Orders(np.full(greedy.TOLERANCES, tolerance, np.int32), np.uint32(seed), np.int32(1))
-        yield search, (search := jax.device_get(step(orders, search)))
+        settings = Settings(np.full(greedy.TOLERANCES, tolerance, np.int32), np.uint32(seed), np.int32(1))
+        yield search, (search := jax.device_get(step(settings, search)))
 
 
 @pytest.mark.parametrize("kind", ["makespan", "tardiness", "deviation"])
@@ -62,7 +62,7 @@ def test_each_step_makes_the_best_move_of_its_jobs(rng, kind, backend):
 
 def test_the_costs_of_all_swaps(rng):
     times, due, late, early = rng.integers((30, 150, 9, 9), size=(JOBS, 4), dtype=np.int32).T
-    table = Jobs.of(times[:, None], due, late, early).take(jnp.arange(JOBS))
+    table = Jobs.of(Instance(times[:, None], due, late, early)).take(jnp.arange(JOBS))
     swapped = greedy.rearranged(jnp.arange(JOBS), greedy.SWAP, *np.indices((JOBS, JOBS))).tolist()
     expected = [[oracles.deviation(times, due, late, early, order) for order in row] for row in swapped]
     assert swap_deviations(table, jnp.arange(JOBS)).tolist() == expected
@@ -74,7 +74,7 @@ def test_a_short_reach_tries_the_places_around_a_job(rng):
     def cost(sequences):
         return jnp.asarray(prices)[sequences, jnp.arange(JOBS)].sum(axis=1)
 
-    kernel = partial(greedy.search_any, cost, lanes=1, reach=3, removals=1, kicks=0)
+    kernel = partial(greedy.search_any, cost=cost, sizes=Sizes(lanes=1, reach=3, removals=1, steps=1))
     steps = [pair for pair in searches(kernel, 0, 100) if pair[0].untried > 0 and pair[0].length == JOBS]
     assert len(steps) > 20
     for before, after in steps:

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched.kernels.gaps import operations_of
-from jaxsched.kernels.graph import Graph, Links
+from jaxsched.kernels.decoder import operations_of
 from jaxsched.kernels.tabu import Walk, tabu_search
+from jaxsched.kernels.tabu.graph import Graph, Links
 from tests import oracles
 
 COUNTS, MACHINES, FAR = [4, 1, 5, 3], 3, 10**6

@@ -3,7 +3,7 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxsched as js
-from jaxsched.kernels.graph import Graph, Links
+from jaxsched.kernels.tabu.graph import Graph, Links
 from jaxsched.operators.routing import blend, draw_machines, near_fastest, reorder_blocks
 from tests import oracles
 

@@ -40,7 +40,7 @@ def test_operations_of_no_time_raise_no_false_alarm(rng):
 
 def test_a_faulty_kernel_cannot_reach_a_result(monkeypatch):
     monkeypatch.setattr(
-        "jaxsched.problems.flowshop.makespans", lambda times, sequences, clock: sequences[:, 0]
+        "jaxsched.problems.ordered_shop.costs", lambda instance, sequences, clock: sequences[:, 0]
     )
     with pytest.raises(ScheduleError):
         js.solve(js.FlowShop(np.full((3, 2), 5)), js.BBEDA(population_size=7), max_generations=0)

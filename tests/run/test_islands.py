@@ -9,6 +9,7 @@ import pytest
 
 import jaxsched as js
 from jaxsched.run.islands import Islands
+from jaxsched.run.shares import Shares
 from tests.run import on_islands
 from tests.toys import RandomSearch
 
@@ -69,6 +70,9 @@ def test_any_algorithm_runs_on_islands_which_share_its_evaluations(shop):
 @pytest.mark.parametrize(
     ("is_counted", "seeds", "count"), [(True, 1, 2), (False, 1, 8), (False, 3, 2), (False, 9, 1)]
 )
-def test_a_parallel_algorithm_fills_the_cores_unless_a_count_must_fix_its_result(is_counted, seeds, count):
-    assert Islands.of(js.Auto(), is_counted, seeds, threads=8).count == count
-    assert Islands.of(js.GA(), is_counted, seeds, threads=8).count == 1
+def test_a_parallel_algorithm_fills_the_cores_unless_a_count_must_fix_its_result(
+    shop, is_counted, seeds, count
+):
+    for algorithm, expected in [(js.IteratedGreedy(), count), (RandomSearch(), 1)]:
+        batch, on_gpu = Shares(shop, algorithm, range(seeds), is_counted, threads=8).batches()
+        assert (batch.islands.count, on_gpu) == (expected, None)

@@ -1,0 +1,98 @@
+"""Compile a C++ kernel for this CPU and this jaxlib, once, into the user's cache."""
+
+import ctypes
+import hashlib
+import os
+import platform
+import shlex
+import subprocess
+import tempfile
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import jax
+import jaxlib
+
+from jaxsched.cache import cache_folder
+
+SOURCES = Path(__file__).parents[1]
+FLAGS = ["-std=c++17", "-O3", "-fPIC", "-fvisibility=hidden", "-fwrapv"]
+FLAGS += ["-ffp-contract=off"]  # a fused multiply-add rounds otherwise than the JAX kernels do
+THIS_CPU = "-march=native" if platform.machine().lower() in ("x86_64", "amd64") else "-mcpu=native"
+TIMEOUT = 300
+
+
+class BuildError(Exception):
+    """Its text says what went wrong."""
+
+
+def load(source: str) -> ctypes.CDLL:
+    """The library of a `source` such as "beam/cpu.cc".
+
+    A file appears whole, by renaming, so processes and hosts that share the folder need no lock. Its name
+    ends in a digest of its content, because loading a damaged library would crash the process.
+    """
+    compiler = (
+        *_command(),
+        *FLAGS,
+        *shlex.split(os.environ.get("JAXSCHED_CXXFLAGS") or THIS_CPU),
+    )
+    name, folder = source.removesuffix(".cc").replace("/", "_"), cache_folder() / "native"
+    texts = (path.read_bytes() for path in [SOURCES / source, *sorted(SOURCES.glob("*/*.h"))])
+    stem = f"{name}-{_digest(*texts, _identity(compiler), jaxlib.__version__.encode())}"
+    with suppress(OSError):
+        for path in folder.glob(f"{stem}-*.so"):
+            if path.stem == f"{stem}-{_digest(path.read_bytes())}":
+                return ctypes.CDLL(str(path))
+    try:
+        with _workplace(folder) as place:
+            path = Path(place) / f"{stem}.so"
+            includes = "-isystem", jax.ffi.include_dir(), "-I", str(SOURCES)
+            _run(*compiler, "-shared", *includes, str(SOURCES / source), "-o", str(path))
+            if path.parent.parent == folder.absolute():
+                path = path.replace(folder / f"{stem}-{_digest(path.read_bytes())}.so")
+            return ctypes.CDLL(str(path))
+    except OSError as error:
+        raise BuildError(error) from None
+
+
+def compiler_version() -> str | None:
+    try:
+        return _run(*_command(), "--version").decode(errors="replace").partition("\n")[0].strip()
+    except BuildError:
+        return None
+
+
+def _command() -> list[str]:
+    return shlex.split(os.environ.get("CXX") or "c++")
+
+
+def _workplace(folder: Path) -> tempfile.TemporaryDirectory[str]:
+    """Inside the cache if that can be written; else the library lasts for this process alone."""
+    with suppress(OSError):
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        return tempfile.TemporaryDirectory(dir=folder.absolute(), ignore_cleanup_errors=True)
+    return tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+
+
+@cache
+def _identity(compiler: tuple[str, ...]) -> bytes:
+    """The command, and the macros that it defines: they name its version and every feature of the CPU."""
+    macros = _run(*compiler, "-dM", "-E", "-x", "c++", os.devnull)
+    return b"\n".join([shlex.join(compiler).encode(), *sorted(macros.splitlines())])
+
+
+def _run(*command: str) -> bytes:
+    try:
+        done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=TIMEOUT)
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise BuildError(f"{command[0]}: {getattr(error, 'strerror', 'it took too long')}") from None
+    if done.returncode:
+        errors = (line for line in done.stderr.decode(errors="replace").splitlines() if "error" in line)
+        raise BuildError(next(errors, f"{command[0]} ended with status {done.returncode}")[:300])
+    return done.stdout
+
+
+def _digest(*parts: bytes) -> str:
+    return hashlib.sha256(b"\0".join(parts)).hexdigest()[:16]

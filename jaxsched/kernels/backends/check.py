@@ -1,0 +1,64 @@
+"""Hold a twin to its reference on a small case, before a GPU is trusted with it."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxsched.kernels.backends import devices
+from jaxsched.kernels.backends.choice import Backend, Kernel, TwinError, tracing_for
+from jaxsched.kernels.cases import Case, Size, case
+
+_admitted: set[tuple[str, Any]] = set()
+_checking = threading.Lock()
+
+
+class Disagreement(TwinError):
+    pass
+
+
+def admit(kernel: Kernel, device: Any) -> None:
+    """Raise a `TwinError` unless the kernel's GPU twin works on this device. It is asked once."""
+    with _checking:
+        if (kernel.name, device) not in _admitted and devices.is_present(device):
+            # The caller is in the middle of a trace, of which another thread knows nothing.
+            with ThreadPoolExecutor(1) as pool:
+                pool.submit(verify, kernel, "gpu", device).result()
+            _admitted.add((kernel.name, device))
+
+
+def verify(kernel: Kernel, backend: Backend, device: Any) -> None:
+    """The reference runs on the CPU if it can: XLA does not round a GPU's divisions as IEEE 754 says."""
+    small = case(kernel.name, Size())
+    try:
+        found = outcome(kernel, backend, device, small)
+    except TwinError:
+        raise
+    except Exception as error:  # whatever a driver or a missing library may raise
+        raise TwinError.unbuilt(error) from error
+    if not agree(found, outcome(kernel, "reference", devices.host() or device, small)):
+        raise Disagreement(
+            f"jaxsched runs its slower JAX kernel for {kernel.name}, as the twin disagrees with it on "
+            f"{device.device_kind}. Please report this, with what `jaxsched doctor` prints."
+        )
+
+
+def compiled(kernel: Kernel, backend: Backend, device: Any, given: Case, rows: int | None = None) -> Any:
+    """A call with no arguments, of one back end on one case, or under `vmap` on `rows` copies of it."""
+    function, arrays = partial(kernel.on(backend), **given.constants), given.arrays
+    if rows:
+        function, arrays = jax.vmap(function), jax.tree.map(lambda leaf: np.stack([leaf] * rows), arrays)
+    with jax.enable_x64(given.needs_64_bits), tracing_for(device, backend):
+        arrays = jax.device_put(arrays, device)
+        return partial(jax.jit(function).lower(*arrays).compile(), *arrays)
+
+
+def outcome(kernel: Kernel, backend: Backend, device: Any, given: Case) -> Any:
+    return given.defined(jax.device_get(compiled(kernel, backend, device, given)()))
+
+
+def agree(one: Any, other: Any) -> bool:
+    return jax.tree.all(jax.tree.map(lambda a, b: a.dtype == b.dtype and np.array_equal(a, b), one, other))

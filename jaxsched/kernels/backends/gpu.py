@@ -1,0 +1,187 @@
+"""Launch a GPU twin from a JAX program: once for a whole batch, and never for long."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+import warp as wp
+from jax import Array, lax
+from jax.custom_batching import custom_vmap
+from jax.typing import DTypeLike
+
+from jaxsched.kernels.backends import devices
+from jaxsched.kernels.backends.choice import TwinError, current_target
+from jaxsched.kernels.backends.entry import Entry, Place, entry
+
+WARP = 32
+
+SHARED_BYTES, SHARED_PER_THREAD = 48 * 2**10, 512
+"""The most shared memory for a block, and for each of its threads: so that several blocks share a core."""
+
+LAUNCH_CYCLES, RESIDENT_THREADS = 250_000_000, 16_384
+"""A launch is planned to last at most a quarter of a second, on a small GPU that runs this many threads."""
+
+
+class Grid(NamedTuple):
+    blocks: int
+    threads: int
+    cycles: int
+    """About how long one block takes for one turn."""
+    turns: int = 1
+    """Passes of the body's outer loop. It must be able to stop after any, and go on in the next launch."""
+
+
+@dataclass(frozen=True)
+class Updated:
+    """An array that the body changes in place. A scalar comes as an array of one."""
+
+    array: Array
+
+
+def output(shape: tuple[int, ...], dtype: DTypeLike) -> Place:
+    """An array that the body fills."""
+    return Place("output", shape, np.dtype(dtype))
+
+
+def shared(shape: tuple[int, ...], dtype: DTypeLike, width: int = 1) -> Place:
+    """A block's own array for one launch. Those named first get shared memory, and the rest global memory.
+
+    With a `width`, each entry is a vector, which one instruction reads.
+    """
+    return Place("shared", shape, np.dtype(dtype), width)
+
+
+def registers(length: int, dtype: DTypeLike) -> Place:
+    """A thread's own vector of zeros."""
+    return Place("registers", (), np.dtype(dtype), length)
+
+
+def threads_for(items: int, most: int = 256) -> int:
+    """Whole warps, with a thread for each item if that is possible."""
+    return min(max(-(-items // WARP), 1) * WARP, most)
+
+
+def shared_room(threads: int) -> int:
+    """Warp's reductions need a word for each thread, and some for each warp."""
+    return min(SHARED_BYTES - 4 * threads - 512, SHARED_PER_THREAD * threads)
+
+
+def launch(body: Any, grid: Grid, **arguments: Any) -> list[Array]:
+    """Run `body(thread, **arguments)` on all threads. Returns the updated arrays and outputs, in order.
+
+    An argument is an array to read, one of the four kinds above, a constant, a device function, or a named
+    tuple or dict of these. A constant is a Python or NumPy scalar, and is compiled in.
+    """
+    places: list[Place] = []
+    arrays: list[Array] = []
+
+    def placed(argument: Any) -> Any:
+        if isinstance(argument, dict) or hasattr(argument, "_asdict"):
+            fields = argument if isinstance(argument, dict) else argument._asdict()
+            return {name: placed(field) for name, field in fields.items() if field is not None}
+        if isinstance(argument, int | np.generic | wp.Function):
+            return (argument,)
+        if not isinstance(argument, Place):
+            is_updated = isinstance(argument, Updated)
+            array = jnp.asarray(argument.array if is_updated else argument)
+            arrays.append(array.reshape(1, array.size))
+            argument = Place("updated" if is_updated else "given", array.shape, array.dtype)
+        elif argument.kind == "shared":
+            used = sum(place.bytes + 16 for place in places if place.kind == "shared")
+            if used + argument.bytes > shared_room(grid.threads):
+                argument = replace(argument, kind="scratch")
+        places.append(argument)
+        return len(places) - 1
+
+    tree = {name: placed(arguments[name]) for name in arguments}
+    tree = {name: tree[name] for name in list(body.input_types)[1:]}
+    built = _build(body, tree, places, grid)
+    results = _over_rows(partial(_in_parts, built, places, grid))(*arrays)
+    wanted = [place for place in places if place.kind in ("updated", "output")]
+    return [result.reshape(place.shape) for result, place in zip(results, wanted, strict=True)]
+
+
+def _build(body: Any, tree: dict[str, Any], places: list[Place], grid: Grid) -> Entry:
+    device = current_target().device
+    try:
+        built = entry(body, tree, places, max(grid.blocks, 1), grid.threads)
+        if devices.is_present(device):
+            built.load(device)
+    except Exception as error:  # Warp's front end, its compilers and the driver each have their own
+        raise TwinError.unbuilt(error) from error
+    return built
+
+
+def _over_rows(run: Callable[..., list[Array]]) -> Callable[..., list[Array]]:
+    """`run` takes arrays of `[rows, size]`, or of `[1, size]` if all rows share them. `vmap` adds rows."""
+    batched = custom_vmap(run)
+
+    @batched.def_vmap
+    def with_more_rows(size: int, are_mapped: list[bool], *arrays: Array) -> tuple[list[Array], list[bool]]:
+        rows = max(array.shape[-2] for array in arrays)
+
+        def merged(array: Array, is_mapped: bool) -> Array:
+            if not is_mapped and len(array) == 1:
+                return array
+            return jnp.broadcast_to(array, (size, rows, array.shape[-1])).reshape(
+                size * rows, array.shape[-1]
+            )
+
+        results = batched(*map(merged, arrays, are_mapped))
+        return [result.reshape(size, rows, result.shape[-1]) for result in results], [True] * len(results)
+
+    return batched
+
+
+def _in_parts(built: Entry, places: list[Place], grid: Grid, *arrays: Array) -> list[Array]:
+    """One launch, unless that would be long: then some blocks at a time, and then some of their turns."""
+    rows = max(len(array) for array in arrays)
+    total, resident = rows * grid.blocks, max(RESIDENT_THREADS // grid.threads, 1)
+    affordable = max(LAUNCH_CYCLES // max(grid.cycles, 1), 1)  # turns of as many blocks as are resident
+    slots = max(min(total, affordable * resident), 1)
+    turns = max(min(affordable // -(-slots // resident), grid.turns), 1)
+    rounds = -(-grid.turns // turns)
+    parts = -(-total // slots) * rounds
+
+    inputs = [number for number, place in enumerate(places) if place.kind in ("given", "updated")]
+    buffers = dict(zip(inputs, arrays, strict=True))
+    updated, outputs, scratch = (
+        [number for number, place in enumerate(places) if place.kind == kind]
+        for kind in ("updated", "output", "scratch")
+    )
+    given = [buffers[number] for number in inputs if number not in updated]
+    shapes = {number: (rows, math.prod(places[number].shape)) for number in updated + outputs}
+    state = [jnp.broadcast_to(buffers[number], shapes[number]) for number in updated]
+    if parts != 1:  # then outputs, too, go from launch to launch
+        state += [jnp.zeros(shapes[number], places[number].dtype) for number in outputs]
+    names = [f"buffer{number}" for number in updated + outputs + scratch]
+    sizes = [*shapes.values(), *((slots, places[number].bytes) for number in scratch)]
+    call = wp.jax_kernel(
+        built.kernel,
+        num_outputs=len(names),
+        in_out_argnames=names[: len(state)],
+        block_dim=grid.threads,
+        module_preload_mode=wp.JaxModulePreloadMode.NONE,
+    )
+
+    def one(part: Array, state: list[Array]) -> list[Array]:
+        dimensions = {
+            "launch_dims": (slots, grid.threads),
+            "output_dims": dict(zip(names, sizes, strict=True)),
+        }
+        return list(
+            call(slots, total, rounds, turns, part[None], *given, *state, **dimensions)[: len(shapes)]
+        )
+
+    results = (
+        one(jnp.int32(0), state)
+        if parts == 1
+        else lax.scan(
+            lambda state, part: (one(part, state), None), state, jnp.arange(parts, dtype=jnp.int32)
+        )[0]
+    )
+    return [result for _, result in sorted(zip(shapes, results, strict=True), key=lambda pair: pair[0])]

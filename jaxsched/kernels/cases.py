@@ -1,0 +1,330 @@
+"""A random case of any size for each kernel that has a twin. Checks, measurements and tests all use these."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxsched.kernels import (
+    beam,
+    blocks,
+    decoder,
+    descent,
+    greedy,
+    insertion,
+    interchange,
+    neh,
+    permutations,
+    sampling,
+    scoring,
+    tabu,
+)
+
+
+class Size(NamedTuple):
+    """The defaults are small, but pass the end of a warp."""
+
+    jobs: int = 35
+    machines: int = 3
+    lanes: int = 33
+    """Sequences, candidates or nodes that are worked on side by side."""
+    shortest: int = 0
+    longest: int = 99
+    steps: int = 60
+
+    @property
+    def horizon(self) -> int:
+        return (self.jobs + self.machines - 1) * self.longest
+
+    @property
+    def clock(self) -> np.dtype[Any]:
+        return _narrowest(self.horizon, np.uint16)
+
+
+class Case(NamedTuple):
+    arrays: tuple[Any, ...]
+    constants: dict[str, Any]
+    defined: Callable[[Any], Any] = lambda result: result
+    """The part of a result, on the host, that all back ends must agree on."""
+
+    @property
+    def needs_64_bits(self) -> bool:
+        return any(leaf.dtype.itemsize > 4 for leaf in jax.tree.leaves(self.arrays)) or (
+            np.dtype(self.constants.get("clock", np.int32)).itemsize > 4
+        )
+
+
+Random = np.random.Generator
+
+
+def case(name: str, size: Size, seed: int = 0) -> Case:
+    """Its shapes, types and constants depend on the size alone."""
+    return CASES[name](np.random.default_rng(seed), size)
+
+
+def _narrowest(bound: int, *types: Any) -> np.dtype[Any]:
+    return next(np.dtype(each) for each in (*types, np.int32, np.int64) if bound < np.iinfo(each).max)
+
+
+def _times(random: Random, size: Size) -> Any:
+    times = random.integers(size.shortest, size.longest + 1, (size.jobs, size.machines))
+    return times.astype(_narrowest(size.longest, np.uint8, np.uint16))
+
+
+def _instance(random: Random, size: Size) -> scoring.Instance:
+    """With a sum over the jobs as its objective."""
+    columns = random.integers((size.horizon // 2 + 1, 3, 3), size=(size.jobs, 3)).T
+    due, late, early = columns.astype(_narrowest(2 * size.jobs * size.horizon))
+    return scoring.Instance(_times(random, size), due, late, early if size.machines == 1 else None)
+
+
+def _sequences(random: Random, size: Size) -> NDArray[np.int32]:
+    return random.random((size.lanes, size.jobs)).argsort().astype(np.int32)
+
+
+def _with_blanks(random: Random, size: Size) -> NDArray[np.int32]:
+    return np.where(
+        random.random((size.lanes, size.jobs)) < 0.1, np.int32(size.jobs), _sequences(random, size)
+    )
+
+
+def _indices(random: Random, limit: Any, *shape: int) -> NDArray[np.int32]:
+    return random.integers(limit, size=shape, dtype=np.int32)
+
+
+def _chances(random: Random, steps: int, size: Size) -> NDArray[np.float32]:
+    """Some are the least and the greatest that there are."""
+    return random.uniform(-0.02, 1.02, (steps, size.lanes)).clip(0, 1 - 2**-24).astype(np.float32)
+
+
+def _wheel(random: Random, size: Size) -> sampling.Roulette:
+    """Weights as uneven as the times are; with edges for an odd number of machines."""
+    members, groups = sampling.grouping(size.jobs)
+    heaviest = min(size.longest, 2**29 // size.jobs) + 1
+    position, edge = (_indices(random, heaviest, size.jobs + extra, members, groups) for extra in (0, 1))
+    return sampling.Roulette._make([position + 1, edge if size.machines % 2 else None])
+
+
+def _routes(random: Random, size: Size) -> decoder.Routes:
+    counts = 1 + np.arange(size.jobs) % 3
+    times = _times(random, size._replace(jobs=(operations := int(counts.sum()))))
+    allowed = random.random(times.shape) < 0.5
+    allowed[np.arange(operations), _indices(random, size.machines, operations)] = True
+    clock = _narrowest(tabu.HEADROOM * (operations * size.longest + 2))
+    job, first = np.arange(size.jobs).repeat(counts), counts.cumsum() - counts
+    return decoder.Routes._make([times.astype(clock), allowed, job.astype(np.int32), first.astype(np.int32)])
+
+
+def _completions(random: Random, size: Size) -> Case:
+    routes = _routes(random, size)
+    jobs = random.permuted(np.tile(np.asarray(routes.job), (size.lanes, 1)), axis=1)
+    machines = (random.uniform(1, 2, (size.lanes, *routes.allowed.shape)) * routes.allowed).argmax(axis=2)
+    return Case((routes, jobs, machines.astype(np.int32)), {})
+
+
+def _tabu_search(random: Random, size: Size) -> Case:
+    routes, jobs, machines = _completions(random, size._replace(lanes=1)).arrays
+    with jax.enable_x64(routes.times.dtype == np.int64):
+        graph = tabu.Graph.of(jax.device_put(routes), decoder.operations_of(jobs)[0], machines[0])
+        walk = jax.device_get(tabu.Walk.starting_at(graph))
+    return Case(
+        (routes, walk, random.integers(2**32, dtype=np.uint32)), {"steps": size.steps, "lanes": size.lanes}
+    )
+
+
+def _best_insertion(random: Random, size: Size) -> Case:
+    arrays = _times(random, size), _sequences(random, size)[0], _indices(random, size.jobs, size.lanes)
+    return Case(arrays, {"clock": size.clock})
+
+
+def _insert_into_partial(random: Random, size: Size) -> Case:
+    """For the makespan on an even number of machines."""
+    instance = _instance(random, size) if size.machines % 2 else scoring.Instance(_times(random, size))
+    start = np.int32(max(size.jobs - size.steps, 0))
+    arrays = instance, _sequences(random, size)[0], start, np.int32(size.jobs)
+    return Case(arrays, {"most": size.steps, "clock": size.clock})
+
+
+def _carry(data: Callable[[Random, Size], Any], random: Random, size: Size) -> Case:
+    length = min(-(-2 * size.jobs // 3), size.steps)
+    starts = _indices(random, size.jobs - length + 1, size.lanes)
+    priorities = (_indices(random, 4, length, size.lanes) * 21845).astype(np.uint16)
+    arrays = data(random, size), _sequences(random, size), starts, priorities
+    return Case(arrays, {"from_best": size.jobs % 2 == 1, "clock": size.clock})
+
+
+def _search(
+    random: Random, size: Size, instance: scoring.Instance, lanes: int, reach: int, **constants: Any
+) -> Case:
+    """From a sequence that is nearly built, and of which no job is left to try."""
+    cost = np.promote_types(size.clock, np.int32) if instance.weights is None else instance.weights.dtype
+    order, unknown, zero = _sequences(random, size)[0], cost.type(np.iinfo(cost).max), np.int32(0)
+    built = np.int32(max(size.jobs - size.steps // 2, 0))
+    search = greedy.Search._make(
+        [order, built, zero, zero, unknown, order, unknown, order, unknown, cost.type(0), zero]
+    )
+    tolerances = random.integers(size.longest + 1, size=greedy.TOLERANCES).astype(cost)
+    settings = greedy.Settings._make(
+        [tolerances, random.integers(2**32, dtype=np.uint32), np.int32(size.steps)]
+    )
+    sizes = greedy.Sizes(lanes, reach, min(2, size.jobs - 1), size.steps)
+    return Case((instance, settings, search), {"sizes": sizes, **constants})
+
+
+def _search_makespan(random: Random, size: Size) -> Case:
+    return _search(
+        random, size, scoring.Instance(_times(random, size)), size.lanes, size.jobs, clock=size.clock
+    )
+
+
+def _search_tardiness(random: Random, size: Size) -> Case:
+    instance = _instance(random, size)._replace(earliness_weights=None)
+    reach = min(size.jobs, 19 + size.jobs // 8)
+    return _search(random, size, instance, min(size.lanes, 3), reach, clock=size.clock)
+
+
+def _search_deviation(random: Random, size: Size) -> Case:
+    instance = _instance(random, size._replace(machines=1))
+    return _search(random, size, instance, size.lanes, size.jobs, swaps=size.jobs < 50 or size.machines > 10)
+
+
+def _deepen(random: Random, size: Size) -> Case:
+    """For the flow time on 2, 7, 12, ... machines."""
+    times, sides = _times(random, size).astype(np.float32), 1 if size.machines % 5 == 2 else 2
+    weights = random.random((size.jobs, 3), np.float32)
+    if sides == 2:  # the makespan to beat is near enough to cut some children
+        limit = (size.jobs + 3 * size.machines) * (size.shortest + size.longest) * 0.6 + 9
+        weights = weights * np.array([50, 0, 0], "f") + np.array([0, limit, 8], "f")
+    capacity = max(1 << (size.lanes - 1).bit_length(), beam.NARROWEST)
+    empty = jax.eval_shape(partial(beam.Beam.empty, size.jobs, size.machines, sides, capacity))
+    root = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), empty)._replace(alive=np.int32(1))
+    allowance = min(size.steps * max(size.lanes, beam.NARROWEST) * (size.jobs + 20), 2**30)
+
+    def living(result: Any) -> Any:
+        (nodes, trail, alive, depth), tally = result
+        return (
+            [part[:alive] for part in nodes],
+            trail[:depth, 0],
+            trail[depth - 1, :alive],
+            alive,
+            depth,
+            tally,
+        )
+
+    return Case((times, weights, np.int32(size.lanes), np.int32(allowance), root), {}, living)
+
+
+def _trace_back(random: Random, size: Size) -> Case:
+    parents, sides = (
+        _indices(random, limit, size.jobs, size.lanes).astype(np.uint32) for limit in (size.lanes, 2)
+    )
+    trail = parents << 16 | sides << 15 | _sequences(random, size).T.astype(np.uint32)
+    return Case((trail, _indices(random, size.lanes)), {})
+
+
+def _draw_jobs(random: Random, size: Size) -> Case:
+    """For an odd number of jobs, each sequence has its own order of positions, and keeps some jobs."""
+    positions, kept = np.arange(size.jobs, dtype=np.int32), None
+    if size.jobs % 2:
+        positions, jobs = _sequences(random, size).T, _sequences(random, size).T
+        kept = np.where(random.random(jobs.shape) < 0.3, jobs, np.int32(-1))
+    return Case((_wheel(random, size), _chances(random, size.jobs, size), positions, kept), {})
+
+
+def _draw_by_softmax(random: Random, size: Size) -> Case:
+    shapes = [(size.jobs + extra, *sampling.grouping(size.jobs)) for extra in (0, 1)]
+    logits = [(random.normal(size=shape) * size.longest / 30).astype(np.float32) for shape in shapes]
+    return Case((sampling.Roulette._make(logits), _chances(random, size.jobs, size)), {})
+
+
+def _draw_around_blocks(random: Random, size: Size) -> Case:
+    length, order = min(3, size.jobs), _sequences(random, size)[0]
+    layout, block_at = np.full(size.jobs, -1, np.int32), np.full((size.jobs, length), -1, np.int32)
+    for start in range(0, size.jobs - length + 1, length):
+        if random.random() < 0.6:
+            layout[start : start + length] = block_at[start] = order[start : start + length]
+    arrays = (
+        _wheel(random, size),
+        _chances(random, size.jobs, size),
+        layout,
+        block_at,
+        random.random(size.lanes) < 0.5,
+    )
+    return Case(arrays, {"must_be_drawn": size.jobs % 2 == 1})
+
+
+def _draw_operations(random: Random, size: Size) -> Case:
+    """Some weights have faded to nothing, or to where floats lose their precision."""
+    routes = _routes(random, size)
+    edge = (random.random((len(routes.job),) * 2) ** min(size.longest, 200)).astype(np.float32)
+    return Case((edge, routes.first, _chances(random, len(edge), size)), {})
+
+
+def _heaviest_runs(random: Random, size: Size) -> Case:
+    length, position = int(size.jobs**0.5), _indices(random, min(size.longest, 99) + 1, size.jobs, size.jobs)
+    return Case((position, _indices(random, size.jobs - length + 1, size.lanes)), {"length": length})
+
+
+def _best_disjoint(random: Random, size: Size) -> Case:
+    length = min(3, size.jobs)
+    scores = np.where(random.random(size.lanes) < 0.2, -np.inf, _indices(random, 9, size.lanes) - 4.5)
+    starts, jobs = _indices(random, size.jobs - length + 1, size.lanes), _sequences(random, size)[:, :length]
+    return Case((starts, jobs, scores.astype(np.float32)), {"size": size.jobs // (2 * length)})
+
+
+def _merge_parents(random: Random, size: Size) -> Case:
+    parents = np.stack([_sequences(random, size) for _ in range(4)])
+    return Case((parents, _indices(random, 4, size.jobs, size.lanes)), {})
+
+
+def _from_ordinals(random: Random, size: Size) -> Case:
+    return Case((_indices(random, np.arange(size.jobs, 0, -1), size.lanes, size.jobs),), {})
+
+
+def _to_ordinals(random: Random, size: Size) -> Case:
+    return Case((_sequences(random, size),), {})
+
+
+def _fronts(random: Random, size: Size) -> Case:
+    return Case((_times(random, size), _with_blanks(random, size)), {"clock": size.clock})
+
+
+def _weighted_tardiness(random: Random, size: Size) -> Case:
+    instance = _instance(random, size)._replace(earliness_weights=None)
+    return Case((instance, _with_blanks(random, size)), {"clock": size.clock})
+
+
+def _on_one_machine(sequences: Callable[[Random, Size], Any], random: Random, size: Size) -> Case:
+    return Case((_instance(random, size._replace(machines=1)), sequences(random, size)), {})
+
+
+_MAKERS: list[tuple[Any, Callable[[Random, Size], Case]]] = [
+    (scoring.fronts, _fronts),
+    (scoring.weighted_tardiness, _weighted_tardiness),
+    (scoring.deviations, partial(_on_one_machine, _with_blanks)),
+    (decoder.completions, _completions),
+    (sampling.draw_jobs, _draw_jobs),
+    (sampling.draw_by_softmax, _draw_by_softmax),
+    (sampling.draw_around_blocks, _draw_around_blocks),
+    (sampling.draw_operations, _draw_operations),
+    (blocks.heaviest_runs, _heaviest_runs),
+    (blocks.best_disjoint, _best_disjoint),
+    (permutations.from_ordinals, _from_ordinals),
+    (permutations.to_ordinals, _to_ordinals),
+    (permutations.merge_parents, _merge_parents),
+    (interchange.interchange_neighbours, partial(_on_one_machine, _sequences)),
+    (insertion.best_insertion, _best_insertion),
+    (neh.insert_into_partial, _insert_into_partial),
+    (descent.carry_for_makespan, partial(_carry, _times)),
+    (descent.carry_for_sum, partial(_carry, _instance)),
+    (greedy.search_makespan, _search_makespan),
+    (greedy.search_tardiness, _search_tardiness),
+    (greedy.search_deviation, _search_deviation),
+    (beam.deepen, _deepen),
+    (beam.trace_back, _trace_back),
+    (tabu.tabu_search, _tabu_search),
+]
+CASES = {kernel.name: make for kernel, make in _MAKERS}

@@ -1,0 +1,128 @@
+"""A block for each sequence, with a thread for each place of its segment. A turn is one job's round."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import warp as wp
+from jax import Array
+from jax.typing import DTypeLike
+
+from jaxsched.kernels.backends.block import (
+    Buffer,
+    Group,
+    Thread,
+    block_best,
+    block_max,
+    copy,
+    device_function,
+)
+from jaxsched.kernels.backends.gpu import Grid, Updated, launch, shared, threads_for
+from jaxsched.kernels.descent.reference import fronts_around
+from jaxsched.kernels.insertion.gpu import Window, move, scan_arguments, scan_cycles
+from jaxsched.kernels.scoring import Instance
+from jaxsched.kernels.scoring.gpu import fronts
+
+
+def carry_for_makespan(
+    times: Array, sequences: Array, starts: Array, priorities: Array, *, from_best: bool, clock: DTypeLike
+) -> Array:
+    before, after = fronts_around(fronts, times, sequences, starts, len(priorities), clock)
+    around = jnp.stack([before.T, after[::-1].T], axis=1)
+    threads = threads_for(2 * times.shape[1], 128)  # most of a round goes to the diagonals of both sides
+    given = Instance(times), sequences, starts, priorities, from_best, clock
+    return _launch(_carry_between, threads, *given, around=around)
+
+
+def carry_for_sum(
+    instance: Instance,
+    sequences: Array,
+    starts: Array,
+    priorities: Array,
+    *,
+    from_best: bool,
+    clock: DTypeLike,
+) -> Array:
+    threads = threads_for(len(priorities), 128)
+    return _launch(_carry_jobs, threads, instance, sequences, starts, priorities, from_best, clock)
+
+
+def _launch(
+    body: Any,
+    threads: int,
+    instance: Instance,
+    sequences: Array,
+    starts: Array,
+    priorities: Array,
+    from_best: bool,
+    clock: DTypeLike,
+    **more: Array,
+) -> Array:
+    (count, jobs), length = sequences.shape, len(priorities)
+    scan = scan_arguments(instance, length, clock)
+    least = jnp.full(count, scan["work"]["worst"])
+    return launch(
+        body,
+        Grid(count, threads, scan_cycles(instance, length, threads), turns=length),
+        given={"sequences": sequences, "starts": starts, "priorities": priorities.T, "from_best": from_best},
+        state={"best": Updated(sequences), "orders": Updated(sequences), "least": Updated(least)},
+        order=shared((jobs,), jnp.int16),
+        **scan,
+        **more,
+    )[0]
+
+
+@device_function
+def _carry_jobs(
+    thread: Thread, scan: wp.Function, instance: Group, given: Group, state: Group, order: Buffer, work: Group
+) -> None:
+    lane, length = thread.block, given.priorities.shape[1]
+    start = given.starts[lane]
+    least = state.least[lane]
+    copy(thread, state.orders[lane], order)
+    for turn in range(thread.first_turn, wp.min(thread.end_turn, length)):
+        source = int(0)
+        for position in range(start + thread.index, start + length, thread.count):
+            if int(order[position]) == int(given.sequences[lane, start + turn]):
+                source = position
+        source = block_max(source)
+
+        scan(thread, instance, order, Window(start, length, source, order.shape[0]), work)
+        cost = work.worst
+        rank = int(0)
+        for i in range(thread.index, length, thread.count):
+            own = int(given.priorities[lane, (i + turn) % length]) << 15 | i
+            if work.costs[i] < cost or (work.costs[i] == cost and own > rank):
+                cost = work.costs[i]
+                rank = own
+        cost, rank = block_best(cost, rank)
+        target = start + (rank & 0x7FFF)
+
+        move(thread, order, source, target)
+        if not given.from_best:
+            if cost <= least:
+                least = cost
+                copy(thread, order, state.best[lane])
+            move(thread, order, target, start + length - 1)
+    copy(thread, order, state.orders[lane])
+    if given.from_best:
+        copy(thread, order, state.best[lane])
+    if thread.index == 0:
+        state.least[lane] = least
+
+
+@device_function
+def _carry_between(
+    thread: Thread,
+    scan: wp.Function,
+    instance: Group,
+    given: Group,
+    state: Group,
+    order: Buffer,
+    work: Group,
+    around: Buffer,
+) -> None:
+    """The jobs before and after the segment stay, so their fronts stand in for them."""
+    for machine in range(thread.index, around.shape[2], thread.count):
+        work.heads[0, machine, 0] = around[thread.block, 0, machine]
+        work.heads[1, machine, 0] = around[thread.block, 1, machine]
+    _carry_jobs(thread, scan, instance, given, state, order, work)

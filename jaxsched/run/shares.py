@@ -1,0 +1,99 @@
+"""Which devices get a run's islands. `docs/gpu.md` has the rules as a table."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import jax
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxsched.algorithms.algorithm import Algorithm, Room, is_parallel
+from jaxsched.kernels.backends import backend_for, devices
+from jaxsched.problems.problem import Problem
+from jaxsched.run.batch import Batch
+from jaxsched.run.devices import default_device, device_size, island_devices, usable_cores
+from jaxsched.run.islands import MIGRATION_INTERVAL, Islands
+
+COUNTED = 2
+"""A parallel algorithm's islands under a counted budget, where the machine must not change the result."""
+
+PER_ACCELERATOR = 32
+"""The islands of a parallel algorithm that does not say how to fill a GPU."""
+
+THREADS_PER_CORE = 512
+"""Of a GPU's multiprocessor: as many as its registers hold of our searches."""
+
+MEMORY_SHARE, MOST_MEMORY = 16, 2**28
+"""A search's state takes one part in 16 of a GPU's memory, up to these bytes. A run needs about three."""
+
+
+def counted_islands(algorithm: Algorithm) -> int:
+    return COUNTED if is_parallel(algorithm) else 1
+
+
+@dataclass(frozen=True)
+class Shares:
+    """What was asked for. `islands` is None for the default."""
+
+    problem: Problem
+    algorithm: Algorithm
+    seeds: Sequence[int]
+    is_counted: bool
+    islands: int | None = None
+    migration_interval: int = MIGRATION_INTERVAL
+    given: NDArray[np.int32] | None = None
+    top_k: int = 1
+    threads: int | None = None
+
+    def batches(self) -> tuple[Batch, Callable[[], Batch | None] | None]:
+        """The batch whose loop the run is, and how to make the one that may search beside it on the GPUs."""
+        found, host = island_devices(self.threads), devices.host()
+        is_free = jax.default_device.value is None and jax.process_count() == 1
+        if not (is_parallel(self.algorithm) and devices.is_gpu(found[0]) and is_free and host):
+            return self.on(found), None
+        if backend_for(found[0]) != "gpu" or self._filling(found[0]) is None:
+            return self.on([host]), None
+        if self.is_counted:
+            return self._with_twins(found) or self.on([host]), None
+        if self.islands is None:
+            return self.on([host]), lambda: self._with_twins(found)
+        beyond = self.islands - (on_cpu := min(self.islands, self._cpu_islands(1)))
+        rest = replace(self, islands=beyond)
+        return replace(self, islands=on_cpu).on([host]), (lambda: rest._with_twins(found)) if beyond else None
+
+    def on(self, found: Sequence[Any]) -> Batch:
+        """Without a number of islands, a parallel algorithm fills these devices and any other has one."""
+        algorithm, count = self.algorithm, self.islands or counted_islands(self.algorithm)
+        if is_parallel(self.algorithm) and self.islands is None and not self.is_counted:
+            if found[0].platform == "cpu" and not devices.is_gpu(found[0]):
+                count = self._cpu_islands(len(found))
+            elif hasattr(algorithm, "for_gpu") and (filling := self._filling(found[0])) is not None:
+                algorithm, count = filling, len(found)
+            else:
+                count = max(PER_ACCELERATOR * len(found) // len(self.seeds), 1)
+        if count == 1 and len(found) > 1:
+            found = [default_device()]
+        islands = Islands(count, self.migration_interval)
+        return Batch(
+            self.problem, algorithm, self.seeds, islands, found, self.given, self.top_k, self.threads
+        )
+
+    def _cpu_islands(self, cpu_devices: int) -> int:
+        cores = cpu_devices if cpu_devices > 1 else self.threads or usable_cores()
+        return max(cores // len(self.seeds), 1)
+
+    def _filling(self, gpu: Any) -> Any:
+        """The algorithm as it fills one seed's share of this GPU; None if it has no twin for the problem."""
+        if not hasattr(self.algorithm, "for_gpu"):
+            return self.algorithm
+        cores, memory = device_size(gpu)
+        threads, memory = THREADS_PER_CORE * cores, min(memory // MEMORY_SHARE, MOST_MEMORY)
+        return self.algorithm.for_gpu(
+            self.problem, Room(threads // len(self.seeds), memory // len(self.seeds))
+        )
+
+    def _with_twins(self, gpus: Sequence[Any]) -> Batch | None:
+        """None if a twin failed its check. A search's reference is far slower on a GPU than on a CPU."""
+        batch = self.on(gpus)
+        return batch if batch.has_all_twins() else None

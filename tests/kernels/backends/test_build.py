@@ -1,0 +1,79 @@
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import jaxsched as js
+from jaxsched.kernels.backends import TwinError, build, choice, cpu
+
+SOURCE = "insertion/cpu.cc"
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("JAXSCHED_CACHE", str(tmp_path))
+    monkeypatch.setenv("JAXSCHED_CXXFLAGS", "-O0")
+    monkeypatch.setenv("JAXSCHED_KERNELS", "native")
+    return tmp_path / "native"
+
+
+def test_builds_at_the_same_time_leave_whole_files_that_are_then_reused(cache, monkeypatch):
+    with ThreadPoolExecutor(3) as pool:
+        assert all(library.kernel for library in pool.map(build.load, [SOURCE] * 3))
+    assert {path.suffix for path in cache.iterdir()} == {".so"}
+    monkeypatch.setattr(build, "_run", None)
+    assert build.load(SOURCE).kernel
+
+
+def test_other_flags_another_jaxlib_or_damage_bring_a_new_build(cache, monkeypatch):
+    build.load(SOURCE)
+    (path,) = cache.iterdir()
+    whole = path.read_bytes()
+    path.unlink()
+    path.write_bytes(whole[:5000])
+    subprocess.run(
+        [sys.executable, "-c", f"import {build.__name__} as b; b.load({SOURCE!r}).kernel"], check=True
+    )
+    assert len(whole) in {path.stat().st_size for path in cache.iterdir()}
+    monkeypatch.setenv("JAXSCHED_CXXFLAGS", "-O0 -DOTHER")
+    build.load(SOURCE)
+    monkeypatch.setattr("jaxlib.__version__", "0")
+    build.load(SOURCE)
+    assert len({path.name.split("-")[1] for path in cache.iterdir()}) == 3
+
+
+def test_a_cache_that_cannot_be_written(cache):
+    cache.write_text("a file is in the way")
+    assert build.load(SOURCE).kernel
+
+
+@pytest.mark.parametrize(
+    ("variable", "value"), [("CXX", os.devnull + "/c++"), ("JAXSCHED_CXXFLAGS", "-Dserve=1")]
+)
+def test_without_a_build_it_says_so_once_and_goes_on(cache, variable, value, monkeypatch, caplog):
+    monkeypatch.setenv(variable, value)
+    for module, name, empty in [
+        (cpu, "_registered", set()),
+        (cpu, "_failures", []),
+        (choice, "_failed", set()),
+        (choice, "_said", set()),
+    ]:
+        monkeypatch.setattr(module, name, empty)
+    result = js.solve(
+        js.FlowShop([[3, len(variable)], [1, 4]] * len(variable)),
+        js.IteratedGreedy(steps=1),
+        max_generations=1,
+        islands=1,
+    )
+    assert result.backend == "jax-cpu"
+    with pytest.raises(TwinError):
+        cpu.register("beam/cpu.cc")
+    assert len([record for record in caplog.records if "slower JAX kernels" in record.message]) == 1
+
+
+def test_an_unknown_choice_is_refused(shop, monkeypatch):
+    monkeypatch.setenv("JAXSCHED_KERNELS", "cuda")
+    with pytest.raises(js.InputError, match="JAXSCHED_KERNELS"):
+        js.solve(shop)

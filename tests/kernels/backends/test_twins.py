@@ -1,0 +1,121 @@
+"""Every twin gives exactly the results of its reference."""
+
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import jax
+import numpy as np
+import pytest
+
+from jaxsched.kernels.backends import KERNELS, gpu, tracing_for
+from jaxsched.kernels.backends.check import agree
+from jaxsched.kernels.cases import CASES, Size, case
+
+SIZES = {
+    "past a vector": Size(37, 7, 35, 1, 99, steps=170),
+    "one cell": Size(1, 1, 1, 1, 5),
+    "ties and zeros": Size(14, 2, 5, 0, 2, steps=80),
+    "only zeros": Size(5, 4, 3, 0, 0),
+    "one machine": Size(34, 1, 3, 0, 9, steps=100),
+    "short windows": Size(90, 3, 70, 0, 9, steps=200),
+    "all 8 bits": Size(11, 4, 4, 250, 254),
+    "all 16 bits": Size(8, 7, 17, 4670, 4681),  # 14 * 4681 is 65534
+    "one more": Size(9, 7, 33, 4365, 4369),
+    "all bits of a job shop": Size(8, 3, 4, 559_000, 559_240),
+    "all bits of a sum": Size(8, 7, 4, 9_586_000, 9_586_980),
+    "all 32 bits": Size(9, 6, 4, 153_391_000, 153_391_689),
+    "64 bits": Size(9, 4, 33, 10**14, 10**15),
+    "past the registers": Size(6, 70, 5, 0, 99, steps=30),
+    "past shared memory and a block": Size(301, 170, 259, 0, 99, steps=6),
+}
+CASES_OF = {"past shared memory and a block": 2}
+
+
+def twins(backend):
+    return [name for name in CASES if backend in KERNELS[name].twins]
+
+
+def marks(backend, size):
+    if backend == "gpu":
+        return [pytest.mark.gpu]
+    return [] if size == "past a vector" else [pytest.mark.slow]
+
+
+def program(name, backend, like, transform=lambda function: function):
+    """Compiled through the choice of back ends, and which of them that chose."""
+    with tracing_for(jax.devices()[0], backend) as target:
+        lowered = jax.jit(transform(partial(KERNELS[name], **like.constants))).lower(*like.arrays)
+    return lowered.compile(), target.ran[name]
+
+
+def assert_agree(cases, found, expected):
+    for one, mine, theirs in zip(cases, jax.device_get(found), expected, strict=True):
+        np.testing.assert_equal(jax.tree.leaves(one.defined(mine)), jax.tree.leaves(one.defined(theirs)))
+        assert agree(one.defined(mine), one.defined(theirs))
+
+
+def by_reference(name, cases):
+    reference, _ = program(name, "reference", cases[0])
+    assert "jaxsched_" not in reference.as_text()
+    return jax.device_get([reference(*one.arrays) for one in cases])
+
+
+def stacked(cases):
+    return cases[0]._replace(
+        arrays=jax.tree.map(lambda *each: np.stack(each), *(one.arrays for one in cases))
+    )
+
+
+def rows_of(batch, count):
+    return [jax.tree.map(lambda leaf, row=row: leaf[row], batch) for row in range(count)]
+
+
+@pytest.fixture(autouse=True)
+def unchecked(monkeypatch):
+    """The check at first use would turn a wrong twin into a skipped one."""
+    monkeypatch.setattr("jaxsched.kernels.backends.check.admit", lambda *_: None)
+
+
+def test_each_kernel_with_a_twin_has_cases():
+    assert {name for name, kernel in KERNELS.items() if kernel.twins} == set(CASES)
+
+
+@pytest.mark.parametrize(
+    ("backend", "name", "size"),
+    [
+        pytest.param(backend, name, size, marks=marks(backend, size))
+        for backend in ("cpu", "gpu")
+        for size in SIZES
+        for name in twins(backend)
+    ],
+)
+def test_a_twin_gives_the_same_results_in_threads_and_under_vmap(backend, name, size):
+    cases = [case(name, SIZES[size], seed) for seed in range(CASES_OF.get(size, 4))]
+    with jax.enable_x64(cases[0].needs_64_bits):
+        expected = by_reference(name, cases)
+        twin, ran = program(name, backend, cases[0])
+        assert ran == ("reference" if backend == "cpu" and cases[0].needs_64_bits else backend)
+
+        def run(one):
+            with jax.enable_x64(one.needs_64_bits):
+                return twin(*one.arrays)
+
+        with ThreadPoolExecutor(4) as pool:
+            assert_agree(cases, list(pool.map(run, cases)), expected)
+        if size in ("past a vector", "ties and zeros", "64 bits"):
+            batched, _ = program(name, backend, batch := stacked(cases), jax.vmap)
+            assert_agree(cases, rows_of(jax.device_get(batched(*batch.arrays)), len(cases)), expected)
+
+
+@pytest.mark.gpu
+@pytest.mark.parametrize("name", twins("gpu"))
+def test_a_gpu_twin_cut_into_the_shortest_launches_gives_the_same_results(name, monkeypatch):
+    monkeypatch.setattr(gpu, "LAUNCH_CYCLES", 1)
+    monkeypatch.setattr(gpu, "RESIDENT_THREADS", 64)
+    monkeypatch.setattr("jaxsched.kernels.interchange.gpu.PASSES", 2)
+    cases = [
+        case(name, Size(13, 4, 41, steps=25), seed) for seed in range(3)
+    ]  # a size that no other test traces
+    batched, _ = program(name, "gpu", batch := stacked(cases), jax.vmap)
+    assert name in ("deviations", "to_ordinals") or "while" in batched.as_text()
+    assert_agree(cases, rows_of(jax.device_get(batched(*batch.arrays)), 3), by_reference(name, cases))
