@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from jaxsched.cache import forget_damaged
-from jaxsched.cli import evaluate, fetch, listing, report, solve, sweep
+from jaxsched.cli import doctor, evaluate, fetch, listing, report, solve, sweep
 from jaxsched.cli.output import say
 from jaxsched.errors import InputError
 from jaxsched.version import __version__
@@ -22,6 +22,7 @@ app.command()(sweep.sweep)
 app.command()(report.report)
 app.command("list")(listing.list_all)
 app.command()(fetch.fetch)
+app.command()(doctor.doctor)
 
 
 @app.callback(invoke_without_command=True)
