@@ -1,0 +1,120 @@
+"""What a generation asks of the host, compiled for an A100."""
+
+import json
+import subprocess
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import jaxsched as js
+from jaxsched.algorithms import ALGORITHMS, algorithm_named
+from jaxsched.algorithms.algorithm import fits
+from jaxsched.run.shares import Shares
+from scripts import a100
+from scripts.launches import Work, work_of
+
+pytestmark = pytest.mark.gpu
+
+
+@cache
+def problem(name):
+    """Programs depend on shapes and types alone. These are those of the benchmarks of the same names."""
+    rng = np.random.default_rng(0)
+    if name == "mk10":
+        return js.FlexibleJobShop.generate(20, 15, operations=12)
+    if name == "wt100":
+        return js.SingleMachine(*rng.integers(1, (100, 5000), (100, 2)).T, weights=rng.integers(1, 11, 100))
+    size, _, objective = name.partition(" ")
+    times = rng.integers(1, 100, list(map(int, size.split("x"))))
+    due_dates = rng.integers(5000, size=len(times)) if objective == "tardiness" else None
+    return js.FlowShop(
+        times << 40 if objective == "64 bits" else times,
+        objective.removesuffix("64 bits") or "makespan",
+        due_dates=due_dates,
+    )
+
+
+def compiled(name, algorithm, seeds=1, is_counted=False, islands=None):
+    with a100.installed():
+        batch, is_used = a100.batch_of(Shares(problem(name), algorithm, range(seeds), is_counted, islands))
+        assert is_used
+        assert batch.backend == "warp-gpu"
+        return batch.prepare()
+
+
+def generation(*arguments, **options):
+    """The program's one open loop is that over a chunk's generations."""
+    (work,) = work_of(compiled(*arguments, **options).as_text()).open_loops
+    return work
+
+
+def assert_within_budget(work, has_beam):
+    assert 5 < work.launches <= 200
+    assert work.waits <= 4
+    assert len(work.open_loops) == has_beam
+    for level in work.open_loops:
+        assert level.launches <= 30
+        assert (level.waits, level.open_loops) == (1, ())
+
+
+DEFAULTS = [
+    (name, {}, size)
+    for size in ("20x5", "100x20", "800x60", "wt100", "mk10")
+    for name, kind in ALGORITHMS.items()
+    if fits(kind, problem(size)) and not (size == "mk10" and name in ("auto", "tabu"))
+]
+VARIANTS = [
+    *((name, {}, f"100x20 {kind}") for name in ("auto", "bbeda", "neh") for kind in ("flowtime", "64 bits")),
+    ("auto", {}, "800x60 tardiness"),
+    ("bbeda", {"population_size": 4096}, "500x20"),
+    ("bbea", {"mining": "roulette"}, "800x60"),
+    ("acga", {"evaporation": "max-min", "crossover": "pmx", "mutate_clones": True}, "800x60"),
+    ("ga", {"crossover": "cx"}, "800x60"),
+    ("eda", {"template": True, "local_search": True}, "800x60"),
+    ("multirecombination", {"preset": "MCMP"}, "800x60"),
+    ("multirecombination", {"preset": "MCPC-3"}, "800x60"),
+]
+
+
+@pytest.mark.parametrize(("name", "settings", "size"), DEFAULTS + VARIANTS, ids=json.dumps)
+def test_a_generation_keeps_its_budget(name, settings, size):
+    has_beam = name in ("auto", "beam") and js.Beam.fits(problem(size))
+    assert_within_budget(generation(size, algorithm_named(name, settings)), has_beam)
+
+
+@pytest.mark.parametrize("name", ["auto", "bbeda", "acga", "iterated-greedy"])
+def test_islands_and_seeds_add_no_launches(name):
+    """But for the few by which XLA fuses other shapes otherwise."""
+    one, some, many = (
+        generation("100x20", algorithm_named(name), seeds, is_counted=True, islands=islands)
+        for seeds, islands in [(1, 1), (1, 4), (8, 32)]
+    )
+    assert_within_budget(many, name == "auto")
+    assert max(some.launches, many.launches) <= one.launches + 8
+
+
+def test_auto_needs_under_a_gigabyte_on_500_jobs():
+    memory = compiled("500x20", js.Auto()).memory_analysis()
+    assert 1e8 < memory.argument_size_in_bytes + memory.output_size_in_bytes + memory.temp_size_in_bytes < 1e9
+
+
+def test_the_counter_sees_the_loops_of_the_references(monkeypatch):
+    monkeypatch.setenv("JAXSCHED_KERNELS", "jax")
+    with a100.installed():
+        batch, _ = a100.batch_of(Shares(problem("100x20"), js.EDA(), [0], False))
+        assert work_of(batch.prepare().as_text()).open_loops[0].launches > 300
+
+
+def test_the_script_takes_the_flags_of_solve():
+    script = Path(__file__).parents[2] / "scripts" / "gpu-program"
+    flags = "ta001", "--algorithm", "eda", "--set", "population_size=77", "--json"
+    done = subprocess.run([script, *flags], capture_output=True, text=True, check=True)
+    assert done.stdout.startswith("HloModule")
+    assert "s32[77,20]" in done.stdout
+    assert "\n".join(work_of(done.stdout).lines()) in done.stderr
+
+
+def test_nested_work_is_multiplied_out():
+    assert Work(1).then(Work(2, 1, (Work(5),)), 3) == Work(7, 3, (Work(5),) * 3)

@@ -1,0 +1,41 @@
+"""Every twin compiles for three generations of GPU, and fits their registers and shared memory."""
+
+import pytest
+
+from jaxsched.kernels.cases import Size
+from scripts.gpu_kernels import TWINS, entries, resources
+
+pytestmark = pytest.mark.gpu
+
+ARRAY_FORMS = ("deviations", "to_ordinals")
+SIZES = {
+    "100x20": Size(100, 20, 100),
+    "800x60": Size(800, 60, 256),
+    "57 machines": Size(100, 57, 256),  # with the other objective of NEH and of the beam
+    "64 bits": Size(200, 60, 256, longest=10**12),
+}
+
+
+@pytest.mark.parametrize(
+    ("name", "size"),
+    [
+        (name, size)
+        for name in TWINS
+        for size in SIZES
+        if name not in ARRAY_FORMS and (size != "57 machines" or name in ("insert_into_partial", "deepen"))
+    ],
+)
+def test_a_twin_does_not_spill_and_fits_shared_memory(name, size, tmp_path):
+    found = entries(name, SIZES[size])
+    assert found
+    for entry in found:
+        for architecture in (75, 80, 90):
+            used = resources(entry, architecture, tmp_path)
+            assert (used.spilled_bytes, used.stack_bytes) == (0, 0)
+            assert used.shared_bytes <= 48 * 2**10
+            assert used.registers * used.threads <= 2**16
+
+
+def test_hundreds_of_machines_keep_their_front_in_memory(tmp_path):
+    (entry,) = entries("search_makespan", Size(100, 500, 32))
+    assert resources(entry, 80, tmp_path).stack_bytes >= 4 * 500
