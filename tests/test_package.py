@@ -24,7 +24,7 @@ def python(*arguments, **environment):
     done = subprocess.run(
         [sys.executable, *arguments], capture_output=True, text=True, env=os.environ | environment
     )
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == 0, done.stdout[-5000:] + done.stderr
     return done
 
 

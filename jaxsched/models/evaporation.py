@@ -5,10 +5,10 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxsched.kernels.arrays import Sequences
+from jaxsched.kernels.arrays import Sequences, put
 from jaxsched.kernels.permutations import shuffled
+from jaxsched.kernels.sampling import Roulette, draw_jobs
 from jaxsched.models.histograms import count_positions
-from jaxsched.models.sampling import resample
 
 
 def sample_evaporating(
@@ -26,11 +26,17 @@ def sample_evaporating(
     """
     jobs, wave = len(position), min(wave, count)
 
-    def sample_wave(matrix: Array, key: PRNGKeyArray) -> tuple[Array, Sequences]:
-        shuffle, draw = jax.random.split(key)
-        sequences = resample(draw, matrix, None, shuffled(shuffle, wave, jobs))
+    def randomness(key: PRNGKeyArray) -> tuple[Sequences, Array]:
+        order_key, draw_key = jax.random.split(key)
+        return shuffled(order_key, wave, jobs), jax.random.uniform(draw_key, (jobs, wave), jnp.float32)
+
+    def sample_wave(matrix: Array, drawn: tuple[Sequences, Array]) -> tuple[Array, Sequences]:
+        order, chances = drawn
+        placed = draw_jobs(Roulette.of(matrix, None), chances, order.T, None)
+        sequences = put(placed, order, placed)
         left = jnp.float32(1 - alpha) ** count_positions(sequences).astype(jnp.float32)
         return left * matrix + (1 - left) * floor, sequences
 
-    waves = lax.scan(sample_wave, position.astype(jnp.float32), jax.random.split(key, -(-count // wave)))[1]
-    return waves.reshape(-1, jobs)[:count]
+    # Only what depends on the matrix is in the loop, each step of which costs a GPU its launches again.
+    drawn = jax.vmap(randomness)(jax.random.split(key, -(-count // wave)))
+    return lax.scan(sample_wave, position.astype(jnp.float32), drawn)[1].reshape(-1, jobs)[:count]

@@ -175,6 +175,29 @@ def test_a_folder_in_use_or_a_file_is_refused(shop, saved):
         js.solve(shop, "bbeda", max_generations=30, checkpoint=saved)
 
 
+@pytest.mark.parametrize(
+    ("budget", "then"),
+    [({"max_generations": 9}, {}), ({"time_limit": 1000}, {"islands": 3})],
+    ids=["counted", "timed"],
+)
+def test_a_state_of_another_size_goes_on_from_its_best_solutions_and_history(budget, then, tmp_path):
+    """The first release sized a beam, and the islands under a time limit, by the GPU."""
+    options = {"problem": js.load("ta021"), "top_k": 2, "checkpoint": tmp_path, "threads": 2, **budget}
+    stopped = js.solve(**options, **then, **stopping_at(4))
+    trail = "carry.state.beam.beam.trail"
+    edit(tmp_path / "checkpoint.npz", lambda _, arrays: arrays.update({trail: np.tile(arrays[trail], 2)}))
+    seen = []
+    with pytest.warns(UserWarning, match="best solutions and its history"):
+        resumed = js.solve(
+            **options, callback=lambda now: seen.append(now.state.population) or now.generation >= 6
+        )
+    assert seen[0].costs.min() == stopped.objective
+    assert resumed.solutions[1].objective <= stopped.solutions[1].objective
+    assert resumed.generations >= 6
+    for column in ("best", "mean", "moves"):
+        np.testing.assert_array_equal(resumed.history[column][:5], stopped.history[column])
+
+
 def test_a_checkpoint_of_format_1_goes_on(tmp_path):
     folder = shutil.copytree(SAMPLES / "checkpoint-1", tmp_path / "copy")
     stopped = js.Result.load(SAMPLES / "result-1.json")

@@ -41,8 +41,6 @@ class Thread:
     first_turn: int
     end_turn: int
     """The turns that this launch makes."""
-    is_mirrored: bool
-    """In Warp's debug mode the threads are numbered backward, so that a CPU shows races of either order."""
 
 
 @wp.func_native("WP_TILE_SYNC();")
@@ -65,10 +63,17 @@ def block_sum(value: Number) -> Number:
 
 
 @device_function
-def block_prefix(thread: Thread, value: Number) -> Pair:
-    """The sum of the values of all threads of a lower index, and that of all."""
-    through, total = wp.untile(wp.tile_scan_inclusive(wp.tile(value))), block_sum(value)
-    return wp.where(thread.is_mirrored, total - through, through - value), total
+def block_prefix(thread: Thread, value: Number, values: Buffer) -> Pair:
+    """The sum of the values of the threads of a lower index, and of all. `values` has a word for each."""
+    values[thread.index] = value
+    barrier()
+    before = values.dtype(0)
+    total = values.dtype(0)
+    for other in range(thread.count):
+        before = wp.where(other == thread.index, total, before)
+        total += values[other]
+    barrier()
+    return before, total
 
 
 @device_function

@@ -62,7 +62,9 @@ class Entry:
         with _warp_lock, wp.ScopedLogLevel(wp.LOG_WARNING):
             if device.platform == "cpu":
                 wp.config.enable_cpu_blocks = True
-            wp.load_module(self.kernel.module, wp.device_from_jax(device), block_dim=self.threads)
+            # Across hosts, a device's id is not its number on this one.
+            name = "cpu" if device.platform == "cpu" else f"cuda:{device.local_hardware_id}"
+            wp.load_module(self.kernel.module, name, block_dim=self.threads)
 
 
 _warp_lock = threading.RLock()
@@ -85,8 +87,8 @@ def entry(body: Any, arguments: dict[str, Any], places: list[Place], blocks: int
         "    return",
         f"row = number // {blocks}",
         "thread = Thread()",
-        f"thread.is_mirrored = {wp.config.mode == 'debug'}",
-        f"thread.index = wp.where(thread.is_mirrored, {threads - 1} - index, index)",
+        # A CPU runs a block's threads in order. Numbered backward, they show the races that this hides.
+        f"thread.index = {threads - 1} - index" if wp.config.mode == "debug" else "thread.index = index",
         f"thread.count = {threads}",
         f"thread.block = number % {blocks}",
         "thread.first_turn = part[0] % rounds * turns",
@@ -96,7 +98,7 @@ def entry(body: Any, arguments: dict[str, Any], places: list[Place], blocks: int
     ]
     name = body.func.__name__.strip("_")
     source = (
-        "".join(writer.definitions) + f"@wp.kernel(launch_bounds={threads})\n"
+        "".join(writer.definitions) + f"@wp.kernel(launch_bounds=({threads}, 1))\n"
         f"def {name}(slots: int, total: int, rounds: int, turns: int, part: wp.array[int]{buffers}):\n"
         + "".join(f"    {line}\n" for line in lines)
     )

@@ -19,7 +19,7 @@ from jaxsched.kernels.backends.entry import Entry, Place, entry
 
 WARP = 32
 
-SHARED_BYTES, SHARED_PER_THREAD = 48 * 2**10, 512
+SHARED_BYTES, SHARED_PER_THREAD = 48 * 2**10, 768
 """The most shared memory for a block, and for each of its threads: so that several blocks share a core."""
 
 LAUNCH_CYCLES, RESIDENT_THREADS = 250_000_000, 16_384

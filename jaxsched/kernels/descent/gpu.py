@@ -28,7 +28,9 @@ def carry_for_makespan(
 ) -> Array:
     before, after = fronts_around(fronts, times, sequences, starts, len(priorities), clock)
     around = jnp.stack([before.T, after[::-1].T], axis=1)
-    threads = threads_for(2 * times.shape[1], 128)  # most of a round goes to the diagonals of both sides
+    threads = threads_for(
+        times.shape[1], 128
+    )  # most of a round goes to `tabulate`, which has work for so many
     given = Instance(times), sequences, starts, priorities, from_best, clock
     return _launch(_carry_between, threads, *given, around=around)
 

@@ -60,7 +60,8 @@ def search_deviation(
 ) -> Search:
     jobs, threads = len(search.sequence), threads_for(sizes.lanes)
     column = shared((jobs,), instance.weights.dtype)
-    work = dict.fromkeys(["lateness", "late", "early", "charges", "times", "ends"], column) | {
+    work: dict[str, Any] = {"sums": shared((threads,), instance.weights.dtype)}
+    work |= dict.fromkeys(["lateness", "late", "early", "charges", "times", "ends"], column) | {
         "kinds": 1 + swaps
     }
     cycles = 3 * CELL_CYCLES * jobs * (2 + swaps * jobs // 2) * -(-sizes.lanes // threads)
@@ -197,7 +198,7 @@ def _line_up(thread: Thread, instance: Group, sequence: Buffer, length: int, wor
     for i in range(first, end):
         work.times[i] = work.times.dtype(instance.times[int(sequence[i]), 0])
         clock += work.times[i]
-    clock, _ = block_prefix(thread, clock)
+    clock, _ = block_prefix(thread, clock, work.sums)
     cost = work.times.dtype(0)
     for i in range(first, end):
         job = int(sequence[i])

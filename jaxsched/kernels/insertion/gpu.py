@@ -15,12 +15,14 @@ from jaxsched.kernels.backends.block import (
     device_function,
     device_struct,
 )
-from jaxsched.kernels.backends.gpu import shared
+from jaxsched.kernels.backends.gpu import WARP, shared
 from jaxsched.kernels.scoring import Instance
 from jaxsched.kernels.scoring.gpu import CELL_CYCLES, advance, charge, empty_front, on_device
 
-DIAGONAL_CYCLES = 300
-"""Of one step of `tabulate`, at the most: with the tables in global memory."""
+DEPTH, STRIDE = 2, 4
+"""The machines and positions of a patch: what one thread of `tabulate` fills between two barriers."""
+
+PATCH_CYCLES = 400
 
 
 @device_struct
@@ -36,9 +38,10 @@ class Window:
 def tables(instance: Instance, length: int, clock: DTypeLike) -> dict[str, Any]:
     """What `tabulate` fills. Side 1 of each has positions and machines reversed, so its heads are the tails.
 
-    Positions come last, where threads differ. A row's length of 3 modulo 4 spreads a diagonal over the banks.
+    Positions come last, where threads differ. Rows hold whole patches, and their odd length spreads a
+    diagonal over the banks of shared memory.
     """
-    shape = 2, instance.times.shape[1], (length + 1) | 3
+    shape = 2, instance.times.shape[1], -(-length // STRIDE) * STRIDE + 1
     return {"heads": shared(shape, clock), "ordered": shared(shape, instance.times.dtype)}
 
 
@@ -59,7 +62,7 @@ def scan_arguments(instance: Instance, length: int, clock: DTypeLike) -> dict[st
 def scan_cycles(instance: Instance, length: int, threads: int) -> int:
     jobs, machines = instance.times.shape
     if instance.weights is None:
-        return DIAGONAL_CYCLES * (length + machines) * -(-2 * machines // threads)
+        return PATCH_CYCLES * (length // STRIDE + machines // DEPTH + 8) * -(-machines // threads)
     return CELL_CYCLES * jobs * (machines + 4) * -(-length // threads)
 
 
@@ -85,25 +88,39 @@ def tabulate(
 
     `heads[side, machine, i]` is when the machine is done with i jobs, and the caller sets it for i = 0.
     """
-    machines, heads, ordered = times.shape[1], work.heads, work.ordered
+    machines = times.shape[1]
     barrier()
-    for cell in range(thread.index, count * machines, thread.count):
-        i, machine = cell // machines, cell % machines
-        time = times[int(sequence[first + i + int(first + i >= hole)]), machine]
-        ordered[0, machine, i] = time
-        ordered[1, machines - 1 - machine, count - 1 - i] = time
+    for machine in range(thread.index % WARP, machines, WARP):
+        forward = work.ordered[0, machine]
+        backward = work.ordered[1, machines - 1 - machine]
+        for i in range(thread.index // WARP, count, thread.count // WARP):
+            forward[i] = times[int(sequence[first + i + int(first + i >= hole)]), machine]
+            backward[count - 1 - i] = forward[i]
     barrier()
-    # Each row of `heads` has one writer, which reads what the row above got before the last barrier.
-    for diagonal in range(count + machines - 1):
-        for row in range(thread.index, 2 * machines, thread.count):
-            side, machine = row // machines, row % machines
-            i = diagonal - machine
-            if i >= 0 and i < count:
-                start = heads[side, machine, i]
-                if machine > 0:
-                    start = wp.max(start, heads[side, machine - 1, i + 1])
-                heads[side, machine, i + 1] = start + heads.dtype(ordered[side, machine, i])
-        barrier()
+    # A wavefront of patches. Each thread writes its own machines' rows, a patch behind the thread above.
+    strips, patches = (machines + DEPTH - 1) // DEPTH, (count + STRIDE - 1) // STRIDE
+    for band in range(0, 2 * strips, thread.count):
+        side, strip = (band + thread.index) // strips, (band + thread.index) % strips
+        delay = wp.min(strip, thread.index)
+        for diagonal in range(patches + wp.min(strips, thread.count) - 1):
+            if side < 2 and diagonal >= delay and diagonal - delay < patches:
+                _fill_patch(work.heads[side], work.ordered[side], DEPTH * strip, STRIDE * (diagonal - delay))
+            barrier()
+
+
+@device_function
+def _fill_patch(heads: Buffer, ordered: Buffer, first_machine: int, first: int) -> None:
+    """A row's last patch may run on past its jobs, into entries that no one uses."""
+    for depth in range(DEPTH):
+        machine = first_machine + depth
+        if machine < heads.shape[0]:
+            own = heads[machine, first : first + STRIDE + 1]
+            above = heads[wp.max(machine - 1, 0), first : first + STRIDE + 1]
+            time = ordered[machine, first : first + STRIDE]
+            done = own[0]
+            for i in range(STRIDE):
+                done = wp.where(machine > 0, wp.max(done, above[i + 1]), done) + heads.dtype(time[i])
+                own[i + 1] = done
 
 
 @device_function

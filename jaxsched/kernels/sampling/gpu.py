@@ -78,7 +78,7 @@ def draw_operations(edge: Array, first: Array, chances: Array) -> Array:
 
 
 def _launch(body: Any, chances: Array, wheel: dict[str, Any], **more: Any) -> Array:
-    steps, count = chances.shape
+    (steps, count), wheel = chances.shape, {"sums": shared((WARP,), jnp.int32), **wheel}
     grid = Grid(count, WARP, steps * (DRAW_CYCLES + SLOT_CYCLES * wheel["free"].shape[0]))
     return launch(
         body, grid, wheel=wheel, chances=chances.T, drawn=output((count, steps), jnp.int32), **more
@@ -147,7 +147,7 @@ def _spin(thread: Thread, weigh: wp.Function, wheel: Group, draw: Draw, chance: 
     own = int(0)
     for offset in range(run):
         own += wp.where(wheel.free[offset, thread.index], weigh(wheel, draw, offset, thread.index), 0)
-    before, total = block_prefix(thread, own)
+    before, total = block_prefix(thread, own, wheel.sums)
     rest = wp.min(int(chance * float(total)), total - 1) - before
     slot = int(0)
     if rest >= 0 and rest < own:

@@ -74,6 +74,7 @@ def rows_of(batch, count):
 def unchecked(monkeypatch):
     """The check at first use would turn a wrong twin into a skipped one."""
     monkeypatch.setattr("jaxsched.kernels.backends.check.admit", lambda *_: None)
+    monkeypatch.setattr("jaxsched.kernels.backends.choice._failed", set())
 
 
 def test_each_kernel_with_a_twin_has_cases():

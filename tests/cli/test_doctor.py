@@ -1,0 +1,38 @@
+import json
+
+import pytest
+
+from jaxsched.kernels.backends import KERNELS, diagnosis
+from jaxsched.kernels.cases import CASES, Size
+
+
+@pytest.fixture(autouse=True)
+def two_kernels(monkeypatch):
+    monkeypatch.setattr(diagnosis, "CASES", {name: CASES[name] for name in ("best_insertion", "to_ordinals")})
+    monkeypatch.setattr(diagnosis, "MEASURED", Size(9, 3, 8))
+    monkeypatch.setattr(diagnosis, "SECONDS", 0)
+
+
+def test_it_lists_devices_twins_and_rates_as_json(command):
+    status, out, _ = command("doctor", "--measure", "--json")
+    report = json.loads(out)
+    assert (status, report["devices"][0]["platform"], report["kernels"]) == (0, "cpu", "native")
+    assert [(row["kernel"], row["backend"], row["status"]) for row in report["twins"]] == [
+        ("best_insertion", "native-cpu", "agrees"),
+        ("to_ordinals", "warp-cpu", "agrees"),
+    ]
+    assert [row["backend"] for row in report["rates"]] == ["jax-cpu", "native-cpu", "jax-cpu", "warp-cpu"]
+
+
+def test_a_twin_that_disagrees_is_named_and_not_timed(command, monkeypatch):
+    kernel = KERNELS["to_ordinals"]
+    monkeypatch.setattr(
+        kernel, "on", lambda backend, real=kernel.on: abs if backend == "gpu" else real(backend)
+    )
+    status, out, _ = command("doctor", "--measure")
+    rows = [
+        [cell.strip() for cell in line.split("|")[1:-1]] for line in out.splitlines() if line.startswith("|")
+    ]
+    assert status == 1
+    assert ["to_ordinals", "", "disagrees"] in rows
+    assert ["kernel", "lanes", "jax-cpu", "native-cpu"] in rows
