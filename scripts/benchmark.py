@@ -105,10 +105,11 @@ def insertion_contenders(times: np.ndarray, rng: np.random.Generator) -> dict[st
 
 def sampling_contenders(times: np.ndarray, rng: np.random.Generator) -> dict[str, Contender]:
     arguments = jax.random.key(0), *jnp.asarray(rng.random((2, len(times), len(times)), np.float32))
-    for samples in (sample_sequences(*arguments, SAMPLES), categorical_per_position(*arguments)):
+    ours = jax.jit(partial(sample_sequences, count=SAMPLES))
+    for samples in (ours(*arguments), categorical_per_position(*arguments)):
         np.testing.assert_array_equal(np.sort(samples), np.tile(np.arange(len(times)), (SAMPLES, 1)))
     return {
-        "jaxsched": counting(SAMPLES, sample_sequences, *arguments, SAMPLES),
+        "jaxsched": counting(SAMPLES, ours, *arguments),
         "categorical per position": counting(SAMPLES, categorical_per_position, *arguments),
     }
 

@@ -101,11 +101,11 @@ def _chances(random: Random, steps: int, size: Size) -> NDArray[np.float32]:
 
 
 def _wheel(random: Random, size: Size) -> sampling.Roulette:
-    """Weights as uneven as the times are; with edges for an odd number of machines."""
+    """Weights as uneven as the times are; without edges on 2, 7, 12, ... machines."""
     members, groups = sampling.grouping(size.jobs)
     heaviest = min(size.longest, 2**29 // size.jobs) + 1
     position, edge = (_indices(random, heaviest, size.jobs + extra, members, groups) for extra in (0, 1))
-    return sampling.Roulette._make([position + 1, edge if size.machines % 2 else None])
+    return sampling.Roulette._make([position + 1, None if size.machines % 5 == 2 else edge])
 
 
 def _routes(random: Random, size: Size) -> decoder.Routes:

@@ -86,13 +86,16 @@ def test_a_generation_keeps_its_budget(name, settings, size):
 
 @pytest.mark.parametrize("name", ["auto", "bbeda", "acga", "iterated-greedy"])
 def test_islands_and_seeds_add_no_launches(name):
-    """But for the few by which XLA fuses other shapes otherwise."""
-    one, some, many = (
-        generation("100x20", algorithm_named(name), seeds, is_counted=True, islands=islands)
+    """The twins' launches are the same. XLA's differ a little, as it fuses other shapes otherwise."""
+    programs = [
+        compiled("100x20", algorithm_named(name), seeds, is_counted=True, islands=islands).as_text()
         for seeds, islands in [(1, 1), (1, 4), (8, 32)]
-    )
-    assert_within_budget(many, name == "auto")
-    assert max(some.launches, many.launches) <= one.launches + 8
+    ]
+    assert len({program.count("launch_id") for program in programs}) == 1
+    one, *more = (work_of(program).open_loops[0] for program in programs)
+    for work in more:
+        assert_within_budget(work, name == "auto")
+        assert work.launches <= 1.15 * one.launches
 
 
 def test_auto_needs_under_a_gigabyte_on_500_jobs():

@@ -1,4 +1,4 @@
-"""Runs on a machine with a GPU, for which the first of two CPU devices stands in. `test_shares.py` runs these."""
+"""A machine with a GPU, for which the first of two CPU devices stands in. `test_shares.py` runs these."""
 
 import threading
 from dataclasses import dataclass

@@ -47,6 +47,15 @@ class Thread:
 def barrier() -> None: ...
 
 
+@wp.func_native("""
+#if defined(__CUDA_ARCH__)
+if (turns > 32 && turn % 8 == 7) __syncwarp(__activemask());
+#endif
+""")
+def pace_loads(turn: int, turns: int) -> None:
+    """In a long unrolled loop, keep the compiler from loading all words at once, and spilling for that."""
+
+
 @device_function
 def block_min(value: Number) -> Number:
     return wp.tile_min(wp.tile(value))[0]

@@ -62,9 +62,7 @@ class Entry:
         with _warp_lock, wp.ScopedLogLevel(wp.LOG_WARNING):
             if device.platform == "cpu":
                 wp.config.enable_cpu_blocks = True
-            # Across hosts, a device's id is not its number on this one.
-            name = "cpu" if device.platform == "cpu" else f"cuda:{device.local_hardware_id}"
-            wp.load_module(self.kernel.module, name, block_dim=self.threads)
+            wp.load_module(self.kernel.module, wp.device_from_jax(device), block_dim=self.threads)
 
 
 _warp_lock = threading.RLock()

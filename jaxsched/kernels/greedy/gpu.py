@@ -23,6 +23,7 @@ from jaxsched.kernels.backends.block import (
     block_prefix,
     block_sum,
     device_function,
+    pace_loads,
 )
 from jaxsched.kernels.backends.gpu import Grid, Updated, launch, shared, threads_for
 from jaxsched.kernels.greedy.reference import Search, Settings, Sizes
@@ -119,6 +120,7 @@ def _choose_by_makespan(thread: Thread, instance: Group, sequence: Buffer, turn:
                 head = heads[side, :, hole]
                 for machine in range(len(front)):
                     front[machine] = front.dtype(head[machine])
+                    pace_loads(machine, len(front))
             done = front.dtype(0)
             placed = front.dtype(0)
             longest = front.dtype(0)
@@ -127,6 +129,7 @@ def _choose_by_makespan(thread: Thread, instance: Group, sequence: Buffer, turn:
                 front[machine] = done
                 placed = wp.max(placed, done) + front.dtype(moving[machine])
                 longest = wp.max(longest, placed + front.dtype(tail[last - machine]))
+                pace_loads(machine, len(front))
             target = wp.where(side == 0, passed, length - 1 - passed)
             least, priority = consider(turn, least, priority, longest, lane, target)
     least, priority = block_best(least, priority)

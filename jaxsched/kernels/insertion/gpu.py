@@ -14,6 +14,7 @@ from jaxsched.kernels.backends.block import (
     barrier,
     device_function,
     device_struct,
+    pace_loads,
 )
 from jaxsched.kernels.backends.gpu import WARP, shared
 from jaxsched.kernels.scoring import Instance
@@ -137,6 +138,7 @@ def insertion_makespans(
         for machine in range(machines):
             placed = wp.max(placed, costs.dtype(heads[0, machine, target])) + costs.dtype(times[job, machine])
             longest = wp.max(longest, placed + costs.dtype(heads[1, machines - 1 - machine, others - target]))
+            pace_loads(machine, machines)
         costs[target] = longest
 
 

@@ -24,11 +24,11 @@ from jaxsched.kernels.backends.block import (
     device_struct,
 )
 from jaxsched.kernels.backends.gpu import WARP, Grid, launch, output, shared
-from jaxsched.kernels.sampling.reference import CUBIC, OCTAVE, PER_LOGIT
+from jaxsched.kernels.sampling.reference import SQUARINGS
 from jaxsched.kernels.sampling.roulette import Roulette
 
 DRAW_CYCLES, SLOT_CYCLES = 1000, 100
-A, B, C = CUBIC
+STEP = 2.0**-SQUARINGS
 TINY = float(np.finfo(np.float32).tiny)
 """XLA takes less than this for 0."""
 
@@ -48,7 +48,9 @@ def draw_jobs(wheel: Roulette, chances: Array, positions: Array, kept: Array | N
 
 
 def draw_by_softmax(logits: Roulette, chances: Array) -> Array:
-    return _launch(_draw_by_softmax, chances, _dealt(logits) | {"bits": len(chances).bit_length()})
+    return _launch(
+        _draw_by_softmax, chances, _dealt(logits) | {"heaviest": np.float32(2**30 // len(chances))}
+    )
 
 
 def draw_around_blocks(
@@ -196,11 +198,10 @@ def _draw_jobs(thread: Thread, wheel: Group, chances: Buffer, steps: Group, draw
 def _share(logits: Group, draw: Draw, offset: int, owner: int) -> int:
     """By `_exponential` of the reference. A job that is not free may lie above the top."""
     distance = draw.top - _weight(logits, draw, offset, owner)
-    octaves = int(wp.clamp(distance * PER_LOGIT, 0.0, float(31 * OCTAVE)))
-    x = octaves & (OCTAVE - 1)
-    return (
-        OCTAVE - (x * (A - (x * (B - (x * C >> 15)) >> 15)) >> 15) << 15 >> (octaves >> 15) >> logits.bits
-    ) + 1
+    power = wp.clamp(1.0 - distance * STEP, 0.0, 1.0)
+    for _ in range(SQUARINGS):
+        power *= power
+    return int(power * logits.heaviest) + 1
 
 
 @device_function

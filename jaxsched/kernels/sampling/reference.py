@@ -1,6 +1,5 @@
 """Jobs drawn one after another, without replacement. Each step takes one of the uniform `chances`."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -14,11 +13,8 @@ from jaxsched.kernels.sampling.roulette import Free, Lanes, Roulette, spin, spin
 
 Chances = Float32[Array, "steps population"]
 
-OCTAVE = 2**15
-"""The fixed-point unit of `_exponential`."""
-PER_LOGIT = OCTAVE * math.log2(math.e)
-CUBIC = 22662, 7574, 1296
-"""`2^-x` is `1 - x (a - x (b - x c))` for x from 0 to 1, within 0.02%."""
+SQUARINGS = 13
+"""Of `_exponential`: its error is under 0.1% from the heaviest job down to one that weighs a twentieth."""
 
 
 @kernel("gpu")
@@ -48,8 +44,10 @@ def draw_by_softmax(logits: Roulette, chances: Chances) -> Sequences:
 
     def draw(chance: Array, at: Array, previous: Lanes, free: Free) -> Lanes:
         offered = jnp.where(free, logits.weights(at, previous), -jnp.inf)
-        shares = _exponential(offered.max(axis=(1, 2), keepdims=True) - offered) >> jobs.bit_length()
-        return spin(chance, jnp.where(free, shares + 1, 0))
+        # Between the barriers XLA makes one flat loop of all squarings, and else a pass for each.
+        distances = lax.optimization_barrier((offered.max(axis=(1, 2), keepdims=True) - offered).ravel())
+        shares = lax.optimization_barrier((_exponential(distances) * (2**30 // jobs)).astype(jnp.int32))
+        return spin(chance, jnp.where(free, shares.reshape(free.shape) + 1, 0))
 
     return _fill(logits, draw, logits.start(chances.shape[1]), chances, jnp.arange(jobs))
 
@@ -121,8 +119,11 @@ def _fill(
     return lax.scan(place, start, (chances, steps))[1].T
 
 
-def _exponential(distance: Float32[Array, "..."]) -> Int[Array, "..."]:
-    """`2^30 exp(-distance)`, in whole numbers: no two devices round a float's exponential alike."""
-    octaves = jnp.minimum(distance * PER_LOGIT, 31 * OCTAVE).astype(jnp.int32)
-    x, (a, b, c) = octaves & (OCTAVE - 1), CUBIC
-    return OCTAVE - (x * (a - (x * (b - (x * c >> 15)) >> 15)) >> 15) << 15 >> (octaves >> 15)
+def _exponential(distance: Float32[Array, "..."]) -> Float32[Array, "..."]:
+    """`exp(-distance)` as `(1 - distance / n)^n`. Devices round their own `exp` differently, but not this."""
+    power = jnp.maximum(
+        1 - distance * 2.0**-SQUARINGS, 0
+    )  # the product is exact, so fusing it changes nothing
+    for _ in range(SQUARINGS):
+        power *= power
+    return power
