@@ -1,3 +1,3 @@
-from jaxsched.cli import main
+from jaxsched.cli import script
 
-main()
+script()

@@ -1,18 +1,44 @@
 """The user's cache folder, which keeps compiled programs and downloaded instances."""
 
+import atexit
 import os
 import re
+import shutil
 import tempfile
 import warnings
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import platformdirs
 
+from jaxsched.errors import real_number
+
+DEFAULT_MEGABYTES = 1000
+
+_compiled: Path | None = None
+
 
 def cache_folder() -> Path:
-    """`JAXSCHED_CACHE` if it is set, else the platform's place for this user's caches."""
-    return Path(os.environ.get("JAXSCHED_CACHE") or platformdirs.user_cache_dir("jaxsched")).expanduser()
+    """`JAXSCHED_CACHE` if it is set, else the platform's place for this user's caches.
+
+    For a user without a home, it is one that lasts as long as the process.
+    """
+    with suppress(RuntimeError, KeyError):
+        return Path(os.environ.get("JAXSCHED_CACHE") or platformdirs.user_cache_dir("jaxsched")).expanduser()
+    return _passing_folder()
+
+
+def writable_folder(name: str) -> Path:
+    """One of the cache's, or if that cannot be written, one that lasts as long as the process."""
+    with suppress(OSError):
+        return _made(cache_folder() / name)
+    return _made(_passing_folder() / name)
+
+
+def compiled_folder() -> Path | None:
+    """Where `enable_compilation_cache` has compiled programs kept."""
+    return _compiled
 
 
 def enable_compilation_cache(folder: str | os.PathLike[str] | None = None) -> Path | None:
@@ -20,14 +46,14 @@ def enable_compilation_cache(folder: str | os.PathLike[str] | None = None) -> Pa
 
     This sets JAX's cache options for the whole process; call it before the first `solve`. Whoever can
     write to `folder` can make you run code, so keep it private. Returns the folder, or None, with a
-    warning, if it cannot be written.
+    warning, if it cannot be written. Past `JAXSCHED_CACHE_MB` megabytes, the longest unused programs go.
     """
+    global _compiled
     import jax
 
     path = Path(folder) if folder is not None else cache_folder() / "compiled"
     try:
-        path.mkdir(mode=0o700, parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=path).close()
+        _made(path)
     except OSError as error:
         warnings.warn(
             f"Compiled programs will not be kept: {path} cannot be written ({error.strerror}). "
@@ -37,6 +63,8 @@ def enable_compilation_cache(folder: str | os.PathLike[str] | None = None) -> Pa
         return None
     jax.config.update("jax_compilation_cache_dir", str(path))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    _compiled = path
+    _prune([*path.glob("*-cache"), *cache_folder().glob("native/*.so"), *cache_folder().glob("warp/*/wp_*")])
     return path
 
 
@@ -50,3 +78,37 @@ def forget_damaged(warning: str) -> bool:
         with suppress(OSError):
             entry.unlink()
     return bool(damaged)
+
+
+def _made(path: Path) -> Path:
+    path.mkdir(mode=0o700, parents=True, exist_ok=True)
+    tempfile.TemporaryFile(dir=path).close()
+    return path
+
+
+@cache
+def _passing_folder() -> Path:
+    path = tempfile.mkdtemp(prefix="jaxsched-")
+    atexit.register(shutil.rmtree, path, ignore_errors=True)
+    return Path(path)
+
+
+def _prune(entries: list[Path]) -> None:
+    """An entry is a file or a folder of files. Another process may be removing the same ones."""
+    given = os.environ.get("JAXSCHED_CACHE_MB") or str(DEFAULT_MEGABYTES)
+    room = 1e6 * real_number("JAXSCHED_CACHE_MB", int(given) if given.isdecimal() else given)
+    uses = []
+    for entry in entries:
+        with suppress(OSError, ValueError):
+            stats = [file.stat() for file in (entry.iterdir() if entry.is_dir() else [entry])]
+            uses.append(
+                (
+                    max(max(each.st_atime, each.st_mtime) for each in stats),
+                    sum(each.st_size for each in stats),
+                    entry,
+                )
+            )
+    for _, size, entry in sorted(uses, reverse=True):
+        if (room := room - size) < 0:
+            with suppress(OSError):
+                shutil.rmtree(entry) if entry.is_dir() else entry.unlink()

@@ -7,6 +7,9 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
+JOINERS = "\u200c\u200d"
+"""They have no width, but Persian and Indic words and some emoji are spelled with them."""
+
 
 class InputError(ValueError):
     """Something that the caller gave cannot be used. The message names the cause and the remedy."""
@@ -14,6 +17,10 @@ class InputError(ValueError):
 
 class Assumption(Warning):
     """An input could be read in two ways. The message says which was taken, and how to choose the other."""
+
+
+class NotSaved(UserWarning):
+    """A checkpoint could not be written. The result is whole."""
 
 
 def unknown(kind: str, name: object, known: Iterable[str], remedy: str | None = None) -> InputError:
@@ -41,7 +48,10 @@ def real_number(name: str, value: Any, low: float = 0, high: float = math.inf) -
 
 def printable(text: str) -> str:
     """`text` with its control characters spelled out, so that no name can steer a terminal."""
-    return "".join(c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1] for c in text)
+    return "".join(
+        c if c.isprintable() or c in JOINERS or unicodedata.category(c) == "Zs" else ascii(c)[1:-1]
+        for c in text
+    )
 
 
 def _is_finite(value: Any) -> bool:

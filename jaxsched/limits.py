@@ -6,18 +6,38 @@ MAX_JOBS = 20_000
 MAX_OPERATIONS = 20_000
 """Of a job shop."""
 MAX_MACHINES = 500
-MAX_CELLS = 2 * MAX_JOBS * MAX_MACHINES
-"""Of a table."""
+MAX_ROWS = MAX_JOBS * MAX_MACHINES + 1000
+MAX_CELLS = 4 * MAX_ROWS
+"""Of a file: the largest flow shop as a long table, with some lines of titles."""
+MAX_EMPTY_CELLS = 5_000_000
+"""Of a workbook. An empty row counts as two."""
+MAX_ROW_CELLS = 2_000_000
+MAX_PARTS = 2_000_000
+"""The lists and objects of JSON, or the elements of a workbook's strings or styles."""
+MAX_SHEETS = 200
+MAX_NESTING = 100
+MAX_CONFIG_BYTES = 5 * 2**20
 MAX_FILE_BYTES = 200 * 2**20
 MAX_VALUE = 10**15
 """The largest time, due date or weight: a float still holds every whole number up to here."""
+
+
+class TooLarge(InputError):
+    """So is anything that holds it."""
+
+
+def require(count: int, limit: int, what: str, is_all: bool = True) -> None:
+    """Unless the count `is_all`, counting has stopped early."""
+    if count > limit:
+        found = f"{count:,} {what} are past" if is_all else f"there are more {what} than"
+        raise TooLarge(f"{found} the limit of {limit:,}. Split or simplify the file.")
 
 
 def check_size(jobs: int, machines: int) -> None:
     if jobs < 1 or machines < 1:
         raise InputError(f"A problem needs at least one job and one machine, not {jobs} and {machines}.")
     if jobs > MAX_JOBS or machines > MAX_MACHINES:
-        raise InputError(
+        raise TooLarge(
             f"{jobs:,} jobs on {machines:,} machines is past the limit of {MAX_JOBS:,} jobs and "
             f"{MAX_MACHINES} machines. Check that jobs and machines are not swapped, or split the problem."
         )

@@ -23,7 +23,8 @@ class Algorithm(Protocol):
     population per generation, or that comes to an end by itself, also has `plan(problem) -> Plan`.
     One that does not take every problem has `fits(problem) -> bool`. One that sets `is_parallel` gets an
     island on every core by default. It may have `for_gpu(problem, room)`: an algorithm whose one island fills
-    that `Room`, or None if the search should stay on the CPU.
+    that `Room`, or None if the search should stay on the CPU. `opening(problem)` may give a sequence from the
+    host, which joins the first population; and one that sets `proves` has small shops proved optimal.
     """
 
     def init(self, key: PRNGKeyArray, problem: Any) -> Any: ...

@@ -7,15 +7,21 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxsched.algorithms import beam, iterated_greedy
-from jaxsched.algorithms.algorithm import Plan, Room, is_job_shop
+from jaxsched.algorithms.algorithm import Plan, Room
 from jaxsched.algorithms.beam import Beam
 from jaxsched.algorithms.iterated_greedy import IteratedGreedy
 from jaxsched.algorithms.parameters import validated
 from jaxsched.algorithms.tabu import Tabu
 from jaxsched.algorithms.team import Team
+from jaxsched.operators.dispatch import best_by_rules
+from jaxsched.problems.flexible_job_shop import FlexibleJobShop
 from jaxsched.problems.flowshop import FlowShop
+from jaxsched.problems.ordered_shop import OrderedShop
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
+
+LARGE_SHOP = 5000
+"""Operations. Past these a walk never ends, and its generations must be shorter to keep a time limit."""
 
 OPENING = 0.02
 """The share of the budget in which iterated greedy finds a makespan for the beam to beat."""
@@ -27,6 +33,10 @@ class Auto:
 
     name: ClassVar[str] = "auto"
     is_parallel: ClassVar[bool] = True
+    proves: ClassVar[bool] = True
+
+    def opening(self, problem: Problem) -> Population | None:
+        return best_by_rules(problem) if isinstance(problem, OrderedShop | FlexibleJobShop) else None
 
     def plan(self, problem: Problem) -> Plan:
         return _choice(problem).plan(problem)
@@ -73,6 +83,7 @@ class Relay(NamedTuple):
             problem.objective != "makespan"
         )
         is_on = is_ready & ((progress < self.handover) | ~state.beam.beam.is_over)
+        is_on &= self.beam.can_finish(state.beam, problem, progress)
         beam = state.beam._replace(population=state.population)
         beam, taken = self.beam.run(beam_key, beam, problem, progress, self.handover, is_on)
         steps = (jnp.maximum(1 - taken, 0) * self.greedy.sizes(problem).steps).astype(jnp.int32)
@@ -82,8 +93,8 @@ class Relay(NamedTuple):
 
 
 def _choice(problem: Problem) -> Any:
-    if is_job_shop(problem):
-        return Tabu()
+    if isinstance(problem, FlexibleJobShop):
+        return Tabu() if problem.operations <= LARGE_SHOP else Tabu(population_size=1, steps=50)
     if not Beam.fits(problem):
         return IteratedGreedy()
     if problem.jobs > 3 * problem.machines or problem.objective == "flowtime":

@@ -25,6 +25,9 @@ GENERATION_WORK = 30_000_000
 DEFAULT_BYTES, DEFAULT_WIDTH = 2**25, 2**14
 """The most that the nodes take by default, and the most that they are. No device changes these."""
 
+PACING = 0.02
+"""The share of the budget that it takes to know the pace."""
+
 GROWTH = 3
 MARGIN = 0.15
 """Added to every machine's slack, in mean times."""
@@ -58,6 +61,7 @@ class Beam:
 
     name: ClassVar[str] = "beam"
     is_parallel: ClassVar[bool] = True
+    proves: ClassVar[bool] = True
 
     max_width: int | None = parameter(
         default=None, low=1, high=kernel.MAX_CAPACITY, doc="Nodes in a level; unset, by size"
@@ -112,6 +116,12 @@ class Beam:
             population=population, beam=beam, effort=state.effort + effort, moves=tally.children
         )
         return state, effort / allowance
+
+    def can_finish(self, state: State, problem: FlowShop, progress: Share) -> Flag:
+        """Whether the narrowest pass would end within the budget. One that does not would gain nothing."""
+        is_paced = (state.effort > 0) & (progress > state.began + PACING)
+        is_first = state.width <= NARROWEST  # a later one has shown that passes end
+        return ~(is_paced & is_first) | (_affordable(state, problem, progress, 1.05) >= NARROWEST)
 
     def _begun_if(
         self,

@@ -85,14 +85,16 @@ class IteratedGreedy:
         return Plan(1, self.sizes(problem).steps)
 
     def init(self, key: PRNGKeyArray, problem: Problem) -> State:
-        """Insert all jobs as NEH does; on a large instance, the first generations finish that."""
+        """Insert all jobs as NEH does; for a large makespan, the first generations finish that."""
         population = Population.of(problem, by_priority(problem)[None])
         (order,), (cost,) = population
         search, zero = Search.building(order, cost.dtype), jnp.int32(0)
-        if not isinstance(problem, OrderedShop):  # whose partial sequences have no cost
+        steps = min(problem.jobs, 4 * self.sizes(problem).steps)
+        # For a sum, building a large sequence takes longer than improving a dispatch rule's, and ends worse.
+        if not isinstance(problem, OrderedShop) or (steps < problem.jobs and not is_accelerated(problem)):
             search = search.restarted(order, cost)
         state = State(population, search, jnp.float32(0), zero, zero)
-        return self.run(key, state, problem, jnp.float32(0), min(problem.jobs, 4 * self.sizes(problem).steps))
+        return self.run(key, state, problem, jnp.float32(0), steps)
 
     def step(self, key: PRNGKeyArray, state: State, problem: Problem, progress: Float[Array, ""]) -> State:
         return self.run(key, state, problem, progress, self.sizes(problem).steps)
@@ -167,7 +169,7 @@ class IteratedGreedy:
 def _search(problem: Problem, settings: Settings, search: Search, sizes: Sizes) -> Search:
     if not isinstance(problem, OrderedShop):
         return search_any(settings, search, sizes=sizes, cost=problem.cost)
-    given = problem.arrays.instance, settings, search
+    given = problem.arrays, settings, search
     if isinstance(problem, SingleMachine):
         return search_deviation(*given, sizes=sizes, swaps=_swaps(problem))
     return (search_makespan if is_accelerated(problem) else search_tardiness)(

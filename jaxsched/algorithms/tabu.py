@@ -63,6 +63,10 @@ class Tabu:
         self, key: PRNGKeyArray, state: State, problem: FlexibleJobShop, progress: Float[Array, ""]
     ) -> State:
         population, walk, walks, _ = state
+        # The first walk, which on a large shop is the only one, starts from the best.
+        population = population.take(
+            jnp.where(walks == 0, jnp.argsort(population.costs), jnp.arange(population.size))
+        )
         routes, size, (mate_key, blend_key, search_key) = (
             problem.routes,
             population.size,

@@ -1,12 +1,48 @@
 """The `jaxsched` command. Each module imports JAX only when its command runs, so that help is quick."""
 
+import os
+import signal
+import sys
+import threading
 import time
+from contextlib import suppress
+
+from jaxsched import interrupts
 
 STARTED = time.monotonic()
 """A `--time-limit` that is not short counts from here, before any of the slow imports."""
 
 
-def main() -> None:
-    from jaxsched.cli.app import run
+INTERRUPTED = 130
 
-    run()
+
+def main() -> None:
+    """Ctrl-C and SIGTERM end a command quietly, with any result that it has."""
+    status: int | str | None = 0
+    with interrupts.listening(signal.SIGTERM):
+        try:
+            with interrupts.deferred():
+                from jaxsched.cli.app import run
+            run()
+        except SystemExit as end:
+            status = end.code
+        except BaseException as error:  # an import turns an interrupt into errors of its own
+            if not (interrupts.heard() or isinstance(error, KeyboardInterrupt)):
+                raise
+            status = INTERRUPTED
+        if number := interrupts.heard():
+            status = 128 + number if status == INTERRUPTED else status
+            if any(thread.name.startswith("jaxsched") for thread in threading.enumerate()):
+                for stream in (sys.stdout, sys.stderr):  # and do not wait for a compilation to end
+                    with suppress(OSError, ValueError):
+                        stream.flush()
+                os._exit(int(status or 0))
+    sys.exit(status)
+
+
+def script() -> None:
+    """`main` as a process of its own. While Python shuts down, an interrupt would print a traceback."""
+    try:
+        main()
+    finally:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -45,6 +45,9 @@ def run() -> None:
     warnings.showwarning = _show_warning
     try:
         app(prog_name="jaxsched")
+    except OSError as error:
+        say(f"Error: {error}")
+        sys.exit(2)
     except InputError as error:
         say(f"Error: {error}")
         sys.exit(2)

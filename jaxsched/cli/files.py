@@ -1,11 +1,16 @@
-"""The files that `solve` writes. Their paths are checked before the search starts."""
+"""Where `solve` delivers its result. The paths are checked before the search starts."""
 
 import os
-from collections.abc import Collection
+import sys
+import warnings
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from jaxsched.errors import InputError
+from jaxsched.cli.output import as_option, print_fields, print_json, to_standard_output
+from jaxsched.errors import InputError, NotSaved
 
 SCHEDULES, PICTURES = (".csv", ".xlsx", ".json"), (".png", ".svg", ".pdf")
 
@@ -25,6 +30,53 @@ def check_path(option: str, path: Path | None, suffixes: Collection[str], instan
         raise InputError(f"{option} would overwrite the instance {path}. Choose another name.")
 
 
+@contextmanager
+def collecting_failures() -> Iterator[list[str]]:
+    """Of saving a checkpoint, which are reported after the result."""
+    failures: list[str] = []
+    show = warnings.showwarning
+
+    def collect(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if issubclass(category, NotSaved):
+            failures.append(str(message))
+        else:
+            show(message, category, *where, **more)
+
+    warnings.showwarning = collect  # type: ignore[assignment]
+    try:
+        yield failures
+    finally:
+        warnings.showwarning = show
+
+
+def deliver(result: Any, as_json: bool, output: Path | None, gantt: Path | None, failures: list[str]) -> None:
+    """By every way that works. Only then is it an error that one did not."""
+
+    def show() -> None:
+        if as_json:
+            print_json(result.to_dict())
+        else:
+            print_fields(result.summary(as_option))
+
+    def succeeds(way: Callable[[], None]) -> bool:
+        try:
+            way()
+        except InputError as error:
+            failures.append(str(error))
+            return False
+        return True
+
+    is_shown = succeeds(to_standard_output()(show))
+    is_saved = output is not None and succeeds(partial(result.save, output))
+    if gantt:
+        succeeds(partial(write_gantt, result, gantt))
+    if not (is_shown or is_saved):
+        with suppress(OSError), redirect_stdout(sys.stderr):
+            show()
+    if failures:
+        raise InputError(" ".join(failures))
+
+
 def write_gantt(result: Any, path: Path) -> None:
     from matplotlib.figure import Figure
 
@@ -33,6 +85,8 @@ def write_gantt(result: Any, path: Path) -> None:
     from jaxsched.plot.schedules import gantt, size_of
 
     with for_files(), replacing(path) as file:
+        if path.suffix.lower() == ".svg":  # which the viewer's fonts draw
+            warnings.filterwarnings("ignore", "No installed font")
         figure = Figure(size_of(result.schedule), layout="constrained")  # which needs no screen
         gantt(result, figure.add_subplot())
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=150)

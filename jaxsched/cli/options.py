@@ -78,5 +78,5 @@ def parse_setting(text: str) -> tuple[str, Any]:
         return key, None
     try:
         return key, tomllib.loads(f"value = {re.sub(r'^[.]', '0.', value.lower())}")["value"]
-    except ValueError:
+    except (ValueError, RecursionError):
         return key, value

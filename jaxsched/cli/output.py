@@ -1,15 +1,19 @@
 """Results go to standard output, and all else to standard error."""
 
+import errno
 import json
+import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from typing import Any
 
-from jaxsched.errors import printable
+from jaxsched.errors import InputError, printable
 
 
 def say(message: str) -> None:
-    print(printable(message), file=sys.stderr)
+    with suppress(OSError):
+        print(printable(message), file=sys.stderr)
 
 
 def print_what_was_read(problem: Any, as_json: bool) -> None:
@@ -18,7 +22,22 @@ def print_what_was_read(problem: Any, as_json: bool) -> None:
     counts |= {"operation": problem.operations} if hasattr(problem, "operations") else {}
     size = ", ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
     line = f"{origin.name}: {problem.kind}, {size} ({origin.layout})"
-    print(printable(line), file=sys.stderr if as_json else sys.stdout, flush=True)
+    with suppress(OSError):  # which the result will meet again
+        print(printable(line), file=sys.stderr if as_json else sys.stdout, flush=True)
+
+
+@contextmanager
+def to_standard_output() -> Iterator[None]:
+    """A full disk or a closed pipe there is a message. Python must not meet it again at its exit."""
+    try:
+        if sys.stdout is None:
+            raise OSError(errno.EBADF, "it is closed")
+        yield
+        sys.stdout.flush()
+    except OSError as error:
+        with suppress(OSError, AttributeError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise InputError(f"Cannot write to standard output: {error.strerror}.") from None
 
 
 def print_json(values: Mapping[str, Any]) -> None:

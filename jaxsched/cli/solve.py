@@ -6,16 +6,22 @@ from typing import Annotated, Any
 from typer import Option
 
 import jaxsched as js
+from jaxsched import interrupts
 from jaxsched.cli import STARTED
-from jaxsched.cli.files import PICTURES, SCHEDULES, check_path, write_gantt
+from jaxsched.cli.files import PICTURES, SCHEDULES, check_path, collecting_failures, deliver
 from jaxsched.cli.options import Instance, Json, Objective, parse_sequence, parse_setting, with_reading
-from jaxsched.cli.output import as_option, print_fields, print_json, print_what_was_read
+from jaxsched.cli.output import print_what_was_read
 
 SHORT = 5
 """Seconds. A shorter limit counts from the end of the imports, which would otherwise take all of it."""
 
 
+GRACE = 1.5
+"""Seconds. If the instance is read this soon after an interrupt, there is still a schedule."""
+
+
 @with_reading
+@interrupts.deferred(GRACE)
 def solve(
     instance: Instance,
     algorithm: Annotated[
@@ -28,7 +34,7 @@ def solve(
     config: Annotated[Path | None, Option(metavar="FILE", help="Options and parameters in TOML.")] = None,
     objective: Objective = None,
     time_limit: Annotated[
-        float | None, Option(metavar="S", help="Seconds. With no budget at all, 10.")
+        float | None, Option(metavar="S", help="Seconds. With no budget at all, 10, or until it stalls.")
     ] = None,
     max_evaluations: Annotated[int | None, Option(metavar="N", help="Whole sequences to evaluate.")] = None,
     max_generations: Annotated[int | None, Option(metavar="N", help="Generations after the first.")] = None,
@@ -55,7 +61,7 @@ def solve(
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Search for the best schedule. Ctrl-C ends the search and prints the best so far."""
+    """Search for the best schedule. Ctrl-C or SIGTERM ends the search, and gives the best so far."""
     from jaxsched.algorithms import algorithm_named
     from jaxsched.io.schedule_files import require_room
 
@@ -87,15 +93,10 @@ def solve(
     if output:
         require_room(getattr(problem, "operations", problem.jobs * problem.machines), output)
     is_short = isinstance(limit := options.get("time_limit"), int | float) and limit < SHORT
-    result = js.solve(problem, solver, started=None if is_short else STARTED, **options)
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        print_fields(result.summary(as_option))
-    if output:  # after printing, so that a full disk does not lose the result
-        result.save(output)
-    if gantt:
-        write_gantt(result, gantt)
+    with interrupts.deferred():
+        with collecting_failures() as failures:
+            result = js.solve(problem, solver, started=None if is_short else STARTED, **options)
+        deliver(result, as_json, output, gantt, failures)
 
 
 def _read_config(path: Path, flags: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 import jaxsched as js
+from jaxsched import interrupts
 from jaxsched.cli.output import say
 from jaxsched.errors import printable
 
@@ -22,11 +23,13 @@ def sweep(
     dry_run: Annotated[bool, Option("--dry-run", help="Check the config and list the runs.")] = False,
 ) -> None:
     """Run instances x algorithms x parameters x seeds. The exit status is 1 if a run failed."""
-    from jaxsched.experiments.allowance import LIMITS
-    from jaxsched.experiments.sweep import run_sweep
+    with interrupts.deferred():
+        from jaxsched.experiments.allowance import LIMITS
+        from jaxsched.experiments.sweep import run_sweep
 
     js.enable_compilation_cache()
     try:
+        interrupts.check()
         runs, earlier = run_sweep(config, out, workers, scheduler, dry_run, progress=None)
     except KeyboardInterrupt:
         say("Stopped. Finished runs are stored: the same command goes on.")

@@ -1,13 +1,16 @@
 """Run a sweep's tasks on Dask workers. Problems and rows travel by message: workers need no shared disk."""
 
 import logging
+import signal
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from itertools import islice
+from multiprocessing import resource_tracker
 from typing import Any
 
+from jaxsched import interrupts
 from jaxsched.cache import enable_compilation_cache
 from jaxsched.errors import InputError
 from jaxsched.experiments.cores import allowed_cores, confine, share_of
@@ -39,22 +42,41 @@ class _OwnShare(distributed.WorkerPlugin):
 
 
 @contextmanager
+def _deaf_children() -> Iterator[None]:
+    """Workers that start inside do not hear a terminal's Ctrl-C, at which they would print tracebacks.
+
+    They inherit the signal mask of Dask's threads, which inherit this one's. The sweep ends them itself.
+    """
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # whose start would unblock the signal
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
 def connected(workers: int | None, scheduler: Any) -> Iterator[distributed.Client]:
     """A client of the `scheduler`, an address or a cluster object, or else of new local workers."""
     with ExitStack() as stack:
         if workers:
-            scheduler = distributed.LocalCluster(
-                n_workers=workers,
-                threads_per_worker=1,
-                host=LOOPBACK,
-                dashboard_address=f"{LOOPBACK}:0",
-                scheduler_kwargs={"dashboard": False},
-                memory_limit=None,
-                silence_logs=logging.CRITICAL,
-                plugins=[_OwnShare(workers)],
-                env={"XLA_PYTHON_CLIENT_PREALLOCATE": "false"},  # or the first would take most of a GPU
-            )
-            stack.enter_context(scheduler)
+            with _deaf_children(), interrupts.deferred():
+                scheduler = distributed.LocalCluster(
+                    n_workers=workers,
+                    threads_per_worker=1,
+                    host=LOOPBACK,
+                    dashboard_address=f"{LOOPBACK}:0",
+                    scheduler_kwargs={"dashboard": False},
+                    memory_limit=None,
+                    silence_logs=logging.CRITICAL,
+                    plugins=[_OwnShare(workers)],
+                    env={"XLA_PYTHON_CLIENT_PREALLOCATE": "false"},  # or the first would take most of a GPU
+                )
+                stack.enter_context(scheduler)
+            interrupts.check()
         try:
             client = distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:

@@ -15,6 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, NullFormatter
 
 from jaxsched.plot.canvas import for_files, shortened
+from jaxsched.plot.fonts import give_fonts
 from jaxsched.plot.spread import Curve, plot_band, plot_box
 
 COLUMNS = 3
@@ -121,6 +122,7 @@ def _axis(measure: str) -> str:
 
 def _files(figure: Figure) -> dict[str, bytes]:
     files = {"svg": io.BytesIO(), "pdf": io.BytesIO()}
+    give_fonts(figure)
     for suffix, file in files.items():
         figure.savefig(file, format=suffix, metadata={"Date" if suffix == "svg" else "CreationDate": None})
     return {suffix: file.getvalue() for suffix, file in files.items()}

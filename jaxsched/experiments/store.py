@@ -17,17 +17,21 @@ from jaxsched.experiments.variants import Variant, with_settings
 from jaxsched.io.storage import Format, owning, write_text, writing
 from jaxsched.io.text import read_json
 
-FORMAT = Format("sweep", 1)
+FORMAT = Format("sweep", 2)
 
 
 def identity(row: Row) -> str:
     """What makes two runs the same run. The label is no part of it."""
     keys = ("instance", "fingerprint", "seed", *LIMITS)
-    return json.dumps([*(row[key] for key in keys), row["algorithm"], _parameters(row)], sort_keys=True)
+    return json.dumps(
+        [*(row[key] for key in keys), row["algorithm"], _parameters(row), row.get("code")], sort_keys=True
+    )
 
 
 class Store:
-    def __init__(self, folder: str | os.PathLike[str]) -> None:
+    def __init__(self, folder: str | os.PathLike[str], current: Iterable[Variant] = ()) -> None:
+        """The `current` variants are those of the config that is being run, if one is."""
+        self._current = [variant.describe() for variant in current]
         self.folder = Path(folder).expanduser()
         self._manifest, self._runs = self.folder / "sweep.json", self.folder / "runs.jsonl"
 
@@ -43,14 +47,14 @@ class Store:
                     f"{self.folder} has a runs.jsonl but no sweep.json. Restore it, or use another folder."
                 )
             return []
-        manifest = read_json(self._manifest)
-        FORMAT.check(manifest, self._manifest)
+        manifest, adopted = self._read(), self._adopted()
         try:
             return [
                 {
                     "label": str(one["label"]),
                     "algorithm": one["algorithm"],
                     "parameters": _parameters(one),
+                    "code": one.get("code", adopted.get(one["algorithm"])),
                     "budget": dict(one["budget"]),
                 }
                 for one in manifest["variants"]
@@ -65,10 +69,16 @@ class Store:
         for key, row in self._records():
             if found.get(key, {}).get("status") != "ok":
                 found[key] = row
+        # A failure is past once the run has been tried with other code.
+        latest = set({identity(row | {"code": None}): key for key, row in found.items()}.values())
+        found = {key: row for key, row in found.items() if row["status"] == "ok" or key in latest}
         labels: dict[str, str] = {}
         for row in found.values():
             setting = json.dumps(
-                [row[key] for key in ("label", "algorithm", "parameters", "jobs", "machines", *LIMITS)]
+                [
+                    row[key]
+                    for key in ("label", "algorithm", "parameters", "code", "jobs", "machines", *LIMITS)
+                ]
             )
             if setting not in labels:
                 labels[setting] = next((one["label"] for one in variants if _made(one, row)), row["label"])
@@ -76,12 +86,13 @@ class Store:
         return found
 
     @contextmanager
-    def opened(self, variants: Iterable[Variant]) -> Iterator[None]:
-        """Become the folder's one writer, for a config with these variants."""
+    def opened(self) -> Iterator[None]:
+        """Become the folder's one writer."""
         self.variants()  # a folder that is refused is not written to
         with owning(self.folder, "sweep"):
-            merged = _merged([variant.describe() for variant in variants], self.variants())
-            write_text(self._manifest, json.dumps(FORMAT.stamp() | {"variants": merged}, indent=1) + "\n")
+            merged = _merged(self._current, self.variants())
+            manifest = FORMAT.stamp() | {"variants": merged, "adopted": self._adopted()}
+            write_text(self._manifest, json.dumps(manifest, indent=1) + "\n")
             self._end_last_line()
             yield
 
@@ -91,12 +102,25 @@ class Store:
             file.flush()
             os.fsync(file.fileno())
 
+    def _read(self) -> Any:
+        manifest = read_json(self._manifest)
+        FORMAT.check(manifest, self._manifest)
+        return manifest
+
+    def _adopted(self) -> dict[str, str | None]:
+        """Format 1 kept no code. Its rows of an own algorithm go to the next one of that name."""
+        first = {
+            one["algorithm"]: one["code"] for one in self._current[::-1] if one["algorithm"] not in ALGORITHMS
+        }
+        return first | (self._read().get("adopted", {}) if self.exists else {})
+
     def _records(self) -> Iterator[tuple[str, Row]]:
         if not self._runs.exists():
             return
+        adopted = self._adopted()
         with self._runs.open("rb") as file:
             for number, line in enumerate(file, 1):
-                if record := _parsed(line):
+                if record := _parsed(line, adopted):
                     yield record
                 elif line.strip() and line.endswith(b"\n"):  # without its end, it is still being written
                     warnings.warn(f"Line {number} of {self._runs} is damaged and is left out.", stacklevel=2)
@@ -106,18 +130,19 @@ class Store:
         with writing(self._runs), self._runs.open("a+b") as file:
             file.seek(0)
             last = next((line for line in file if not line.endswith(b"\n")), b"")
-            if _parsed(last):
+            if _parsed(last, {}):
                 file.write(b"\n")
             else:
                 file.truncate(file.tell() - len(last))
 
 
-def _parsed(line: bytes) -> tuple[str, Row] | None:
+def _parsed(line: bytes, adopted: dict[str, str | None]) -> tuple[str, Row] | None:
     try:
         row = json.loads(line)
+        row.setdefault("code", adopted.get(row["algorithm"]))
         outcome = {"objective", "curve"} if row["status"] == "ok" else {"error"}
         return (identity(row), row) if {"label", "jobs", "machines", *outcome} <= row.keys() else None
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, AttributeError):
         return None
 
 
@@ -129,6 +154,7 @@ def _settings(variant: Row) -> dict[str, Any]:
     return {
         "algorithm": variant["algorithm"],
         **variant["parameters"],
+        "code": variant["code"],
         **dict.fromkeys(LIMITS),
         **variant["budget"],
     }
@@ -136,7 +162,11 @@ def _settings(variant: Row) -> dict[str, Any]:
 
 def _made(variant: Row, row: Row) -> bool:
     """Whether `row` is a run of `variant`."""
-    if (variant["algorithm"], variant["parameters"]) != (row["algorithm"], _parameters(row)):
+    if (variant["algorithm"], variant["parameters"], variant["code"]) != (
+        row["algorithm"],
+        _parameters(row),
+        row["code"],
+    ):
         return False
     try:
         budget = budget_for(variant["budget"], row["jobs"], row["machines"])

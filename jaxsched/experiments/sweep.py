@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from jaxsched import interrupts
 from jaxsched.errors import InputError, whole_number
 from jaxsched.experiments.config import Config, read_design
 from jaxsched.experiments.store import Store, identity
@@ -70,10 +71,11 @@ def run_sweep(
     if workers is not None and scheduler is not None:
         raise InputError("Give either workers, to start a local cluster, or a scheduler to join.")
     workers = None if workers is None else whole_number("workers", workers, 1, 1024)
-    design, store = read_design(config), Store(out)
-    with ExitStack() as stack:
+    design = read_design(config)
+    store = Store(out, design.variants)
+    with interrupts.listening(), ExitStack() as stack:
         if not dry_run:
-            stack.enter_context(store.opened(design.variants))
+            stack.enter_context(store.opened())
         rows = store.rows()
         planned = [{identity(row): row for row in task.planned()} for task in design.tasks]
         claimed = {key for key, row in rows.items() if row["status"] == "ok"}
@@ -113,7 +115,9 @@ def _work_off(tasks: list[Task], store: Store, run: Runner, progress: bool | Non
     with progress_bar("sweep", f"0 of {total:,} runs", progress) as show:
         for timed in (False, True):  # timed runs start when no batch is left to take their cores
             for rows in run([task for task in tasks if task.is_timed == timed]):
-                store.append(rows)
+                with interrupts.deferred():
+                    store.append(rows)
+                interrupts.check()
                 done, failed = done + len(rows), failed + sum(row["status"] != "ok" for row in rows)
                 if show:
                     show(done / total, f"{done:,} of {total:,} runs, {failed:,} failed")

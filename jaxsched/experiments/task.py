@@ -2,7 +2,7 @@
 
 import platform
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -55,7 +55,8 @@ class Task:
             "label": variant["label"],
             "algorithm": variant["algorithm"],
             "parameters": variant["parameters"],
-            **asdict(self.budget),
+            "code": variant["code"],
+            **self.budget.limits(),
             "problem": problem.kind,
             "jobs": problem.jobs,
             "machines": problem.machines,
@@ -83,7 +84,7 @@ class Task:
 
     def _solve(self) -> list[Result]:
         problem, algorithm = self.problem, self.variant.algorithm
-        options: Any = {"seeds": self.seeds, "progress": False, **asdict(self.budget)}
+        options: Any = {"seeds": self.seeds, "progress": False, **self.budget.limits()}
         if not self.is_timed:
             return solve_many(problem, algorithm, **options)
         with own_cores():  # without the warm-up, the first seed alone would pay for compiling

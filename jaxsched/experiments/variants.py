@@ -11,6 +11,7 @@ from jaxsched.algorithms import algorithm_named
 from jaxsched.algorithms.algorithm import Algorithm, completed, name_of, parameters_of
 from jaxsched.errors import InputError, unknown
 from jaxsched.experiments.allowance import LIMITS, Allowance
+from jaxsched.identity import code_digest
 from jaxsched.run.solve import as_algorithm
 
 MAX_GRID = 10_000
@@ -20,6 +21,8 @@ class Variant(NamedTuple):
     label: str
     algorithm: Algorithm
     allowance: Allowance
+    code: str | None
+    """The digest of an own algorithm's code. A worker gets it from here, as its Python may differ."""
 
     def describe(self) -> dict[str, Any]:
         """As the sweep's folder stores it."""
@@ -27,6 +30,7 @@ class Variant(NamedTuple):
             "label": self.label,
             "algorithm": name_of(self.algorithm),
             "parameters": parameters_of(self.algorithm),
+            "code": self.code,
             "budget": dict(self.allowance),
         }
 
@@ -72,7 +76,8 @@ def _expanded(key: str | None, entry: Any, allowance: Allowance) -> Iterator[Var
         changed = {
             name: value for name, value in parameters_of(algorithm).items() if defaults.get(name) != value
         }
-        yield Variant(key or with_settings(name_of(algorithm), changed), algorithm, allowance)
+        title = name_of(algorithm) if "name" in vars(type(algorithm)) else type(algorithm).__name__
+        yield Variant(key or with_settings(title, changed), algorithm, allowance, code_digest(algorithm))
         return
 
     table = {"name": entry} if isinstance(entry, str) else as_table(entry, "An algorithm")
@@ -92,4 +97,5 @@ def _expanded(key: str | None, entry: Any, allowance: Allowance) -> Iterator[Var
         title = (
             with_settings(name, table | point | own) if label is None else with_settings(str(label), point)
         )
-        yield Variant(title, algorithm_named(name, table | point), own or allowance)
+        algorithm = algorithm_named(name, table | point)
+        yield Variant(title, algorithm, own or allowance, code_digest(algorithm))

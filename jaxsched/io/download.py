@@ -4,7 +4,7 @@ import logging
 import os
 from pathlib import Path
 
-from jaxsched.cache import cache_folder
+from jaxsched.cache import cache_folder, writable_folder
 from jaxsched.errors import InputError
 from jaxsched.io.catalogue import downloads
 
@@ -26,6 +26,7 @@ def locate(file: str) -> Path:
     address, sha256 = downloads()[file]
     url = f"{os.environ.get('JAXSCHED_MIRROR', HOST).rstrip('/')}/{address}"
     path = cache_folder() / "benchmarks" / file
+    path = path if os.path.isfile(path) else writable_folder("benchmarks") / file  # noqa: PTH113 - never raises
     logger = pooch.get_logger()
     level = logger.level
     logger.setLevel(logging.WARNING)

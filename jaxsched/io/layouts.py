@@ -1,9 +1,11 @@
 """Tell the layouts apart, and hand a file or a table to its reader."""
 
+from copy import deepcopy
 from pathlib import Path
 
 from jaxsched.errors import InputError
 from jaxsched.io.entry import Entry
+from jaxsched.io.extent import check_text
 from jaxsched.io.flowshop_files import read_flow_shops
 from jaxsched.io.job_shop_files import read_flexible
 from jaxsched.io.reading import Reading
@@ -16,7 +18,11 @@ from jaxsched.io.tables.structures import is_json, json_grid
 from jaxsched.io.tables.wide import read_wide
 from jaxsched.io.tables.workbook import is_workbook, workbook_grid
 from jaxsched.io.text import Line, decoded, read_bytes
+from jaxsched.limits import TooLarge
 from jaxsched.problems.titles import role_of
+
+LONG, START_BYTES = 300_000, 2**19
+"""The lines of a file from which its start is looked at first, and the size of that start."""
 
 
 def entries_of_file(path: Path, reading: Reading) -> list[Entry]:
@@ -26,14 +32,32 @@ def entries_of_file(path: Path, reading: Reading) -> list[Entry]:
             return entries_of(workbook_grid(data, reading), reading)
         if reading.sheet is not None:
             raise InputError("this is no workbook, so it has no sheets. Leave out --sheet.")
+        if check_text(data) > LONG:
+            _refuse_by_start(data, reading)
         text, is_guessed = decoded(data, reading.encoding)
-        grid = json_grid(text, reading) if is_json(text) else text_grid(text, reading)
-        entries = entries_of(grid, reading, is_fjs=path.suffix.lower() == ".fjs")
+        entries = _entries_of_text(text, reading, path)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if is_guessed and not all(name.isascii() for entry in entries for name in entry.names):
         reading.assume("the names are in Windows-1252", "--encoding")
     return entries
+
+
+def _entries_of_text(text: str, reading: Reading, path: Path) -> list[Entry]:
+    grid = json_grid(text, reading) if is_json(text) else text_grid(text, reading)
+    return entries_of(grid, reading, is_fjs=path.suffix.lower() == ".fjs")
+
+
+def _refuse_by_start(data: bytes, reading: Reading) -> None:
+    """A long file may be a long table. But if its start has too many jobs, the rest is not read."""
+    start = data[:START_BYTES]
+    start = start[: max(start.rfind(b"\n"), start.rfind(b"\r"))]
+    try:
+        _entries_of_text(decoded(start, reading.encoding)[0], deepcopy(reading), Path())
+    except TooLarge as error:
+        raise TooLarge(f"in the first part of this file alone, {error}") from None
+    except InputError:  # as of any file that is cut short
+        pass
 
 
 def entries_of(grid: Grid, reading: Reading, is_fjs: bool = False) -> list[Entry]:

@@ -2,11 +2,12 @@
 
 import csv
 import io
+from contextlib import suppress
 from pathlib import Path
 
 from jaxsched.errors import InputError, printable
 from jaxsched.io.markup import for_spreadsheet
-from jaxsched.io.storage import replacing
+from jaxsched.io.storage import replacing, writing
 from jaxsched.problems.schedule import Schedule
 
 SHEET_ROWS = 2**20 - 1
@@ -36,16 +37,25 @@ def write_workbook(schedule: Schedule, path: Path) -> None:
         return text
 
     require_room(len(schedule), path)
+    whole = io.BytesIO()  # a half-written archive would complain once more when it is collected
     book = Workbook(write_only=True)
     sheet = book.create_sheet("Schedule")
     sheet.freeze_panes = "A2"
     for letter in "FG":
         sheet.column_dimensions[letter].width = 24
-    sheet.append(list(schedule.columns()))
-    for row in schedule:
-        sheet.append(list(map(cell, row.values())))
+    with writing(path):  # openpyxl's own temporary file may fill a disk too
+        try:
+            sheet.append(list(schedule.columns()))
+            for row in schedule:
+                sheet.append(list(map(cell, row.values())))
+            book.save(whole)
+        except OSError:
+            for close in (sheet.close, lambda: sheet._writer.close()):  # or it fails again, with a traceback
+                with suppress(Exception):
+                    close()
+            raise
     with replacing(path) as file:
-        book.save(file)
+        file.write(whole.getvalue())
 
 
 def require_room(operations: int, path: Path) -> None:

@@ -2,9 +2,10 @@
 
 import os
 import secrets
+import stat
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -53,12 +54,22 @@ def check_writable(path: Path) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` once it is whole and on the disk."""
+    """A file that takes the place of `path` once it is whole and on the disk. It keeps the old one's mode."""
+    if os.path.exists(path) and not os.path.isfile(path):  # noqa: PTH110, PTH113 - a pipe or a device stays one
+        with writing(path), path.open("wb") as file:
+            yield file
+        return
     target = path.resolve()
     draft = target.with_name(f".jaxsched-{secrets.token_hex(4)}.tmp")
     with writing(path):
         try:
             with draft.open("xb") as file:
+                with suppress(OSError):  # there may be no such file, or no modes on this disk
+                    old = target.stat()
+                    draft.chmod(stat.S_IMODE(old.st_mode))
+                    if hasattr(os, "chown"):
+                        os.chown(draft, -1, old.st_gid)
+                        os.chown(draft, old.st_uid, -1)
                 yield file
                 file.flush()
                 os.fsync(file.fileno())

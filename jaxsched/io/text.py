@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxsched.errors import InputError
-from jaxsched.limits import MAX_FILE_BYTES, MAX_VALUE
+from jaxsched.io.extent import check_nesting
+from jaxsched.limits import MAX_CONFIG_BYTES, MAX_FILE_BYTES, MAX_NESTING, MAX_VALUE, require
 
 _MARKS = (  # UTF-32 first: its little-endian mark begins like that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -90,9 +91,16 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path, MAX_CONFIG_BYTES)
     try:
-        return tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
+        check_nesting(text.encode())
+        keys = re.findall(r"^[^=#\n]{200,}|[{,][^=,{\n]{200,}(?==)", text, re.MULTILINE)
+        dots = (key.count(".") for key in keys if "," not in key[1:])
+        require(max(dots, default=0), MAX_NESTING, "levels of nesting")
+        return tomllib.loads(text)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
 
 

@@ -32,9 +32,7 @@ def insert_jobs(problem: Problem, sequence: Sequence, start: Array | int, count:
     first = jnp.int32(start)
     end = jnp.minimum(first + count, problem.jobs)
     if isinstance(problem, OrderedShop):
-        return insert_into_partial(
-            problem.arrays.instance, sequence, first, end, most=count, clock=problem.clock
-        )
+        return insert_into_partial(problem.arrays, sequence, first, end, most=count, clock=problem.clock)
     return insert_into_whole(sequence, first, end, cost=problem.cost)
 
 
@@ -45,6 +43,6 @@ def by_dominance(key: PRNGKeyArray, problem: Problem, count: int) -> tuple[Seque
     times, due_dates = problem.table.times[:-1], problem.table.due_dates[:-1]
     dispatched = jnp.argsort(jnp.stack([due_dates, times, due_dates - times]), axis=1).astype(jnp.int32)
     orders = jnp.concatenate([dispatched, shuffled(key, count, problem.jobs)])[:count]
-    improved, passes = interchange_neighbours(problem.arrays.instance, orders)
+    improved, passes = interchange_neighbours(problem.arrays, orders)
     pairs = count * max(problem.jobs - 1, 1)
     return improved, jnp.minimum(passes, (2**31 - 1) // pairs) * (count * (problem.jobs - 1))

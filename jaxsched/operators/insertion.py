@@ -59,5 +59,5 @@ def segment_search(
     if is_accelerated(problem):
         return carry_for_makespan(problem.arrays.times, *given, from_best=from_best, clock=problem.clock)
     if isinstance(problem, OrderedShop):
-        return carry_for_sum(problem.arrays.instance, *given, from_best=from_best, clock=problem.clock)
+        return carry_for_sum(problem.arrays, *given, from_best=from_best, clock=problem.clock)
     return carry_for_any(*given, from_best=from_best, cost=problem.cost)

@@ -37,5 +37,7 @@ def shortened(label: str, length: int) -> str:
 @contextmanager
 def for_files() -> Iterator[None]:
     with mpl.rc_context(FILE_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings(
+            "ignore", "Glyph .* missing"
+        )  # one for each letter, where `give_fonts` has one
         yield

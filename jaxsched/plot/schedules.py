@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from jaxsched.errors import InputError
 from jaxsched.plot.canvas import PLAIN, axes_or_new, shortened
+from jaxsched.plot.fonts import give_fonts
 from jaxsched.problems.schedule import Schedule
 
 BAR, FONT = 0.72, 8
@@ -50,6 +51,7 @@ def gantt(result: Any, ax: Axes | None = None, critical_path: bool = True) -> Ax
     if result is not schedule:
         name = f"{shortened(result.instance, 60)}: " if result.instance else ""
         ax.set_title(f"{name}{result.objective_name} {result.objective:,}", loc="left", **PLAIN)
+    give_fonts(ax)
     return ax
 
 

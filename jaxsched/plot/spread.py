@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from jaxsched.errors import InputError
 from jaxsched.plot.canvas import PLAIN, axes_or_new, shortened
+from jaxsched.plot.fonts import give_fonts
 
 Curve = tuple[NDArray[Any], NDArray[Any]]
 """When a run's best changed, with its end as the last point, and the best from then on."""
@@ -36,6 +37,7 @@ def convergence(results: Any, ax: Axes | None = None) -> Axes:
         text.set(text=shortened(label, 50), **PLAIN)
     ax.set(xlabel="Evaluations", ylabel=runs[0].objective_name.capitalize())
     ax.spines[["top", "right"]].set_visible(False)
+    give_fonts(ax)
     return ax
 
 

@@ -24,8 +24,8 @@ def check_flow_shop(
     due_dates: Any = None,
     weights: Any = None,
     earliness_weights: Any = None,
-) -> None:
-    """Raise `ScheduleError` unless the schedule is feasible and its objective is the `claimed` one."""
+) -> int:
+    """The objective. Raises `ScheduleError` unless the schedule is feasible and that is the `claimed` one."""
     jobs, machines = times.shape
     job, machine = schedule.job, schedule.machine
     known = (job >= 0) & (job < jobs) & (machine >= 0) & (machine < machines)
@@ -54,6 +54,7 @@ def check_flow_shop(
         if earliness_weights is not None:
             value += (np.maximum(due_dates - completion, 0) * earliness_weights).sum()
     _require(claimed is None or value == claimed, f"has {objective} {value}, not {claimed}")
+    return int(value)
 
 
 def check_job_shop(
@@ -62,7 +63,7 @@ def check_job_shop(
     allowed: NDArray[np.bool_],
     counts: NDArray[np.int64],
     claimed: int | None,
-) -> None:
+) -> int:
     """The same for the makespan of jobs of `counts` operations, which are the rows of `times`."""
     by_job = np.lexsort((schedule.operation, schedule.job))
     job, step, machine, start, end = (getattr(schedule, column)[by_job] for column in COLUMNS)
@@ -80,6 +81,7 @@ def check_job_shop(
     apart = (machine[earlier] != machine[later]) | (start[later] >= end[earlier])
     _require(apart.all(), "overlaps operations on a machine")
     _require(claimed is None or end.max() == claimed, f"has makespan {end.max()}, not {claimed}")
+    return int(end.max())
 
 
 def _require(holds: bool | np.bool_, fault: str) -> None:

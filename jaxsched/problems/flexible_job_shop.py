@@ -1,5 +1,6 @@
 """The flexible job shop: each job is a chain of operations, and each operation has a choice of machines."""
 
+from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple, Self
 
 import jax
@@ -15,28 +16,23 @@ from jaxsched.kernels.tabu import HEADROOM
 from jaxsched.limits import MAX_JOBS, MAX_MACHINES, MAX_OPERATIONS
 from jaxsched.problems import bounds
 from jaxsched.problems.checker import check_job_shop
+from jaxsched.problems.fingerprint import first_ticks
 from jaxsched.problems.problem import Origin, digest
 from jaxsched.problems.routings import Names, as_routings
 from jaxsched.problems.schedule import Schedule
-from jaxsched.problems.shop import Shop, names_of, objective_named
-from jaxsched.problems.ticks import Ticks, from_ticks, to_ticks
+from jaxsched.problems.shop import Numbers, Shop, names_of, objective_named
+from jaxsched.problems.ticks import Scaled, from_ticks, to_ticks
 
 OBJECTIVES = {"makespan": ()}
 
 
-class Arrays(NamedTuple):
-    routes: Routes
-    cost_decimals: Int[Array, ""] | None
-
-
 class Host(NamedTuple):
-    """The input, exactly, and its labels."""
-
-    times: Ticks
+    given: NDArray[Any]
+    """The times as they came."""
+    exact: Numbers
+    ticks: Numbers
     allowed: NDArray[np.bool_]
     counts: NDArray[np.int64]
-    time_decimals: int
-    cost_decimals: int
     job_names: Names
     machine_names: Names
     origin: Origin
@@ -58,7 +54,7 @@ class FlexibleJobShop(Shop):
     """
 
     kind: ClassVar[str] = "fjsp"
-    arrays: Arrays
+    arrays: Routes
     _host: Host
 
     def __init__(
@@ -74,8 +70,7 @@ class FlexibleJobShop(Shop):
         times, allowed, counts, *labels = as_routings(jobs, len(machine_names) if machine_names else None)
         job_names = names_of(job_names, None, len(counts), "job") or labels[0]
         machine_names = names_of(machine_names, None, times.shape[1], "machine") or labels[1]
-        (ticks,), decimals = to_ticks(times)
-        host = Host(ticks, allowed, counts, decimals, decimals, job_names, machine_names, origin or Origin())
+        host = Host(times, *_in_ticks(times), allowed, counts, job_names, machine_names, origin or Origin())
         self.__setstate__((objective_named(objective, OBJECTIVES), host))
 
     @classmethod
@@ -123,23 +118,33 @@ class FlexibleJobShop(Shop):
 
     @property
     def routes(self) -> Routes:
-        return self.arrays.routes
+        return self.arrays
 
     @property
     def times(self) -> np.ma.MaskedArray[Any, Any]:
         """`[operations, machines]` in the user's unit, job by job; masked where it is not allowed."""
         host = self._host
-        return np.ma.array(from_ticks(host.times.copy(), host.time_decimals), mask=~host.allowed)
+        return np.ma.array(from_ticks(host.exact.times.copy(), host.exact.time_unit), mask=~host.allowed)
 
     @property
     def lower_bound(self) -> float:
         """No schedule does better."""
         host = self._host
-        return self.to_objective(bounds.job_shop(host.times, host.allowed, _owners(host.counts)))
+        return from_ticks(
+            bounds.job_shop(host.exact.times, host.allowed, _owners(host.counts)), host.exact.cost_unit
+        )
 
     @property
     def fingerprint(self) -> str:
-        return digest(self.kind, self.objective, self.jobs, *self._host[:4])
+        host = self._host
+        (times,), decimals, lost = first_ticks(host.given)
+        first = digest(self.kind, self.objective, self.jobs, times, host.allowed, host.counts, decimals)
+        return first + (digest(*lost) if lost else "")
+
+    @property
+    def first_cost_unit(self) -> Fraction:
+        """That of the costs in a checkpoint of format 1."""
+        return Fraction(1, 10 ** first_ticks(self._host.given).decimals)
 
     @property
     def file_order(self) -> NDArray[np.int32]:
@@ -186,34 +191,58 @@ class FlexibleJobShop(Shop):
     def workloads(self, sequence: Any) -> tuple[float, float]:
         """The time that the busiest machine works, and the time that all machines work together."""
         machine = self.as_sequences(sequence)[self.operations :]
-        loads = np.zeros(self.machines, np.int64)
-        np.add.at(loads, machine, self._host.times[np.arange(self.operations), machine])
-        return self.to_objective(int(loads.max())), self.to_objective(int(loads.sum()))
+        times, _, unit, _ = self._host.exact
+        loads = np.zeros(self.machines, times.dtype)
+        np.add.at(loads, machine, times[np.arange(self.operations), machine])
+        return from_ticks(int(loads.max()), unit), from_ticks(int(loads.sum()), unit)
 
-    def _checked(self, sequence: NDArray[np.int32], cost: int | None) -> Schedule:
-        times, allowed, counts, *_ = self._host
-        machine = sequence[self.operations :]
+    def _timed(self, sequence: NDArray[np.int32], numbers: Numbers) -> Schedule:
+        host, machine = self._host, sequence[self.operations :]
         with self.precision():
             end = np.asarray(completions(self.routes, *sequence.reshape(2, 1, -1)), np.int64)[0]
-        job, every = _owners(counts), np.arange(self.operations)
-        step = (every - np.searchsorted(job, job)).astype(np.int32)
-        exact = Schedule(job, step, machine, end - times[every, machine], end)
-        check_job_shop(exact, times, allowed, counts, cost)
-        return exact
+        job, every = _owners(host.counts), np.arange(self.operations)
+        time = numbers.times[every, machine]
+        if numbers is not host.ticks:  # each machine keeps the order that the search saw
+            order = np.lexsort((end, end - host.ticks.times[every, machine]))
+            end, ready, free = np.zeros_like(time), [0] * self.jobs, [0] * self.machines
+            for at in order:
+                end[at] = ready[job[at]] = free[machine[at]] = (
+                    max(ready[job[at]], free[machine[at]]) + time[at]
+                )
+        return Schedule(job, (every - np.searchsorted(job, job)).astype(np.int32), machine, end - time, end)
+
+    def _check(self, schedule: Schedule, numbers: Numbers, cost: int | None) -> int:
+        return check_job_shop(schedule, numbers.times, self._host.allowed, self._host.counts, cost)
 
     @staticmethod
-    def _to_device(host: Host) -> tuple[Arrays, np.dtype[Any]]:
-        room = HEADROOM * (sum(host.times.max(axis=1).tolist()) + 1)
-        if room >= 2**63 - HEADROOM:
-            raise InputError("These numbers could add up past 64 bits. Use a larger unit or fewer decimals.")
-        clock = np.dtype(np.int32 if room < 2**31 - HEADROOM else np.int64)
-        first = host.counts.cumsum() - host.counts
-        routes = Routes._make(
-            [host.times.astype(clock), host.allowed, _owners(host.counts), first.astype(np.int32)]
-        )
-        decimals = np.int32(host.cost_decimals) if host.cost_decimals else None
+    def _to_device(host: Host) -> tuple[Routes, np.dtype[Any]]:
+        clock, first = _clock(host.ticks.times), (host.counts.cumsum() - host.counts).astype(np.int32)
+        routes = Routes._make([host.ticks.times.astype(clock), host.allowed, _owners(host.counts), first])
         with jax.enable_x64(True):
-            return Arrays(*jax.device_put((routes, decimals))), clock
+            return jax.device_put(routes), clock
+
+
+def _in_ticks(times: NDArray[Any]) -> tuple[Numbers, Numbers]:
+    """The exact numbers, and those for the search."""
+
+    def numbers(scaled: Scaled) -> Numbers:
+        return Numbers(scaled.arrays[0], None, scaled.unit, scaled.unit)
+
+    exact = to_ticks(times)
+    if (room := _room(*exact.arrays)) >= 2**63:
+        return numbers(exact.unbounded()), numbers(exact.rounded(Fraction(room, 2**62), "times"))
+    exact = exact._replace(arrays=[exact.arrays[0].astype(np.int64)])
+    ticks = numbers(min(exact, exact.reduced(), key=lambda scaled: _clock(*scaled.arrays).itemsize))
+    return ticks, ticks
+
+
+def _room(times: NDArray[Any]) -> int:
+    """What the search's numbers stay below."""
+    return HEADROOM * (sum(times.max(axis=1).tolist()) + 2)
+
+
+def _clock(times: NDArray[Any]) -> np.dtype[Any]:
+    return np.dtype(np.int32 if _room(times) < 2**31 else np.int64)
 
 
 def _owners(counts: NDArray[np.int64]) -> NDArray[np.int32]:

@@ -8,10 +8,10 @@ import numpy as np
 from jaxsched.errors import InputError
 from jaxsched.limits import check_size
 from jaxsched.problems import bounds
-from jaxsched.problems.ordered_shop import Host, OrderedShop, Terms, per_job
+from jaxsched.problems.ordered_shop import OrderedShop, per_job
 from jaxsched.problems.problem import Origin
 from jaxsched.problems.shop import names_of, objective_named
-from jaxsched.problems.ticks import as_numbers, to_ticks
+from jaxsched.problems.ticks import as_numbers, from_ticks
 from jaxsched.problems.titles import role_of
 
 OBJECTIVES = {"makespan": (), "flowtime": (), "weighted-tardiness": ("tardiness",)}
@@ -66,16 +66,14 @@ class FlowShop(OrderedShop):
             raise InputError(
                 "Weighted tardiness needs due dates: a column 'due date', or FlowShop(due_dates=...)."
             )
-        (ticks, due), decimals = to_ticks(matrix, per_job(due_dates, "due dates", jobs))
-        (factors,), more = to_ticks(per_job(weights, "weights", jobs))
-        terms = None if objective == "makespan" else Terms(due, factors)
-        host = Host(ticks, terms, decimals, decimals + more, job_names, machine_names, origin or Origin())
-        self.__setstate__((objective, host))
+        given = matrix, per_job(due_dates, "due dates", jobs), per_job(weights, "weights", jobs)
+        self._set(
+            objective, given, int(objective != "makespan"), job_names, machine_names, origin or Origin()
+        )
 
     @property
     def lower_bound(self) -> float:
         """No sequence does better."""
-        times, terms, *_ = self._host
-        if terms is None:
-            return self.to_objective(bounds.makespan(times))
-        return self.to_objective(bounds.weighted_tardiness(times, terms.due_dates, terms.weights))
+        times, terms, _, unit = self._host.exact
+        bound = bounds.makespan(times) if terms is None else bounds.weighted_tardiness(times, *terms[:2])
+        return from_ticks(bound, unit)

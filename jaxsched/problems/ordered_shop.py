@@ -1,6 +1,6 @@
 """What the flow shop and the single machine share: one order of the jobs holds on every machine."""
 
-from dataclasses import replace
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import jax
@@ -12,41 +12,19 @@ from jaxsched.errors import InputError
 from jaxsched.kernels.permutations import shuffled_by_sort
 from jaxsched.kernels.scoring import Instance, costs
 from jaxsched.problems.checker import check_flow_shop
+from jaxsched.problems.fingerprint import first_ticks
 from jaxsched.problems.problem import Origin, as_permutations, digest
 from jaxsched.problems.schedule import Schedule
-from jaxsched.problems.shop import Shop
-from jaxsched.problems.ticks import Ticks, as_numbers, from_ticks
-
-
-class Arrays(NamedTuple):
-    """All that a compiled program sees of a shop: integers, as narrow as is safe."""
-
-    times: Integer[Array, "jobs machines"]
-    due_dates: Integer[Array, " jobs"] | None
-    weights: Integer[Array, " jobs"] | None
-    earliness_weights: Integer[Array, " jobs"] | None
-    cost_decimals: Int[Array, ""] | None
-
-    @property
-    def instance(self) -> Instance:
-        return Instance(self.times, self.due_dates, self.weights, self.earliness_weights)
-
-
-class Terms(NamedTuple):
-    """A job costs `weight * tardiness + earliness_weight * earliness`."""
-
-    due_dates: Ticks
-    weights: Ticks
-    earliness_weights: Ticks | None = None
+from jaxsched.problems.shop import Numbers, Shop
+from jaxsched.problems.ticks import as_numbers, from_ticks
+from jaxsched.problems.units import horizon_of, in_ticks, narrowest, types_of
 
 
 class Host(NamedTuple):
-    """The input, exactly, and its labels. Without `terms`, the cost is the makespan."""
-
-    times: Ticks
-    terms: Terms | None
-    time_decimals: int
-    cost_decimals: int
+    given: tuple[NDArray[Any], ...]
+    """The times, the due dates and each kind of weight, as they came."""
+    exact: Numbers
+    ticks: Numbers
     job_names: tuple[str, ...] | None
     machine_names: tuple[str, ...] | None
     origin: Origin
@@ -58,7 +36,7 @@ class OrderedShop(Shop):
     To `cost`, the index `jobs` is a blank, so partial sequences have a cost too.
     """
 
-    arrays: Arrays
+    arrays: Instance
     _host: Host
 
     @property
@@ -72,15 +50,22 @@ class OrderedShop(Shop):
     @property
     def times(self) -> NDArray[Any]:
         """A copy of the times, `[jobs, machines]`, in the user's unit."""
-        return from_ticks(self._host.times.copy(), self._host.time_decimals)
+        return from_ticks(self._host.exact.times.copy(), self._host.exact.time_unit)
 
     @property
     def fingerprint(self) -> str:
-        host = self._host
-        terms = (term for term in host.terms or () if term is not None)
-        return digest(
-            self.kind, self.objective, self.jobs, host.times, host.time_decimals, host.cost_decimals, *terms
-        )
+        times, weights = first_ticks(*self._host.given[:2]), first_ticks(*self._host.given[2:])
+        terms = self._host.exact.terms
+        columns = [times.values[1], *weights.values][: sum(term is not None for term in terms or ())]
+        decimals = times.decimals, times.decimals + weights.decimals
+        first = digest(self.kind, self.objective, self.jobs, times.values[0], *decimals, *columns)
+        return first + (digest(*lost) if (lost := times.lost + weights.lost) else "")
+
+    @property
+    def first_cost_unit(self) -> Fraction:
+        """That of the costs in a checkpoint of format 1."""
+        given = self._host.given
+        return Fraction(1, 10 ** (first_ticks(*given[:2]).decimals + first_ticks(*given[2:]).decimals))
 
     @property
     def file_order(self) -> NDArray[np.int32]:
@@ -93,44 +78,45 @@ class OrderedShop(Shop):
         return shuffled_by_sort(key, count, self.jobs)
 
     def cost(self, sequences: Int[Array, "population positions"]) -> Integer[Array, " population"]:
-        return costs(self.arrays.instance, sequences, clock=self.clock)
+        return costs(self.arrays, sequences, clock=self.clock)
 
-    def _checked(self, sequence: NDArray[np.int32], cost: int | None) -> Schedule:
-        host = self._host
-        durations = host.times[sequence]
-        end, arrival = np.empty_like(durations), np.zeros(self.jobs, np.int64)
-        for machine, time in enumerate(durations.T):
-            busy = time.cumsum()
-            end[:, machine] = arrival = busy + np.maximum.accumulate(arrival - (busy - time))
+    def _timed(self, sequence: NDArray[np.int32], numbers: Numbers) -> Schedule:
+        durations = numbers.times[sequence]
+        end = completion_times(durations)
         stage = np.tile(np.arange(self.machines, dtype=np.int32), self.jobs)
-        exact = Schedule(sequence.repeat(self.machines), stage, stage, (end - durations).ravel(), end.ravel())
-        check_flow_shop(exact, host.times, self.objective, cost, *host.terms or ())
-        if host.terms is None or self.objective == "flowtime":
-            return exact
-        return replace(exact, due_dates=from_ticks(host.terms.due_dates, host.time_decimals))
+        has_dates = numbers.terms is not None and self.objective != "flowtime"
+        columns = sequence.repeat(self.machines), stage, stage, (end - durations).ravel(), end.ravel()
+        return Schedule(*columns, due_dates=self._host.given[1] if has_dates else None)
+
+    def _check(self, schedule: Schedule, numbers: Numbers, cost: int | None) -> int:
+        return check_flow_shop(schedule, numbers.times, self.objective, cost, *numbers.terms or ())
+
+    def _set(self, objective: str, given: tuple[NDArray[Any], ...], weights: int, *labels: Any) -> None:
+        """`given` as `Host` has it. The objective reads this many kinds of `weights`."""
+        given = tuple(np.array(array) for array in given)
+        self.__setstate__((objective, Host(given, *in_ticks(*given[: 2 + weights]), *labels)))
 
     @staticmethod
-    def _to_device(host: Host) -> tuple[Arrays, np.dtype[Any]]:
-        jobs, machines = host.times.shape
-        longest = int(host.times.max())
-        worst = horizon = (jobs + machines - 1) * longest  # a critical path has this many operations
-        due_dates, weights, earliness = host.terms or (None, None, None)
-        if due_dates is not None and weights is not None:
-            if earliness is None:
-                due_dates = np.minimum(due_dates, horizon)  # later ones change nothing
-            heavier = weights if earliness is None else np.maximum(weights, earliness)
-            worst = max(horizon, int(due_dates.max()), 1) * max(sum(heavier.tolist()), 1)
-        if max(worst, jobs * horizon) >= 2**62:
-            raise InputError("These numbers could add up past 64 bits. Use a larger unit or fewer decimals.")
-
-        def narrowest(bound: int, *types: type[np.integer[Any]]) -> np.dtype[Any]:
-            return next(np.dtype(t) for t in (*types, np.int32, np.int64) if bound < np.iinfo(t).max)
-
-        times = host.times.astype(narrowest(longest, np.uint8, np.uint16))
-        terms = jax.tree.map(lambda term: term.astype(narrowest(worst)), (due_dates, weights, earliness))
-        decimals = np.int32(host.cost_decimals) if host.cost_decimals else None
+    def _to_device(host: Host) -> tuple[Instance, np.dtype[Any]]:
+        times, terms, *_ = host.ticks
+        clock, cost_type = types_of(host.ticks)
+        if terms is not None and terms.earliness_weights is None:
+            terms = terms._replace(
+                due_dates=np.minimum(terms.due_dates, horizon_of(times))
+            )  # later is the same
+        columns = jax.tree.map(lambda term: term.astype(cost_type), tuple(terms or ()))
+        narrow = times.astype(narrowest(int(times.max()), np.uint8, np.uint16))
         with jax.enable_x64(True):
-            return Arrays(*jax.device_put((times, *terms, decimals))), narrowest(horizon, np.uint16)
+            return Instance(*jax.device_put((narrow, *columns))), clock
+
+
+def completion_times(durations: NDArray[Any]) -> NDArray[Any]:
+    """Of jobs that take these `[position, machine]` durations, on the host."""
+    end, arrival = np.empty_like(durations), np.zeros_like(durations[:, 0])
+    for machine, time in enumerate(durations.T):
+        busy = time.cumsum()
+        end[:, machine] = arrival = busy + np.maximum.accumulate(arrival - (busy - time))
+    return end
 
 
 def per_job(values: Any, what: str, jobs: int) -> NDArray[Any]:

@@ -1,9 +1,11 @@
 """A user's own objective over permutations."""
 
+import re
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
+from weakref import WeakKeyDictionary
 
 import jax
 import jax.numpy as jnp
@@ -12,10 +14,14 @@ from jaxtyping import Array, Int, PRNGKeyArray, Real
 from numpy.typing import NDArray
 
 from jaxsched.errors import InputError, real_number, whole_number
+from jaxsched.identity import code_digest, computation_digest
 from jaxsched.kernels.permutations import shuffled_by_sort
 from jaxsched.limits import MAX_JOBS
 from jaxsched.problems.problem import Origin, as_permutations, as_rows, digest
 from jaxsched.problems.schedule import Schedule
+
+_last_seen: WeakKeyDictionary[Any, str | None] = WeakKeyDictionary()
+"""The digest of each function's code and data."""
 
 
 @jax.tree_util.register_static
@@ -47,7 +53,7 @@ class PermutationProblem:
             object.__setattr__(self, "lower_bound", real_number("lower_bound", self.lower_bound, -1e299))
         try:
             hash(self.cost_fn)
-            cost = jax.eval_shape(self.cost_fn, jax.ShapeDtypeStruct((self.size,), jnp.int32))
+            cost = self._traced(return_shape=True)[1]
         except Exception as error:
             cause = str(error).partition("\n")[0]
             raise InputError(
@@ -72,6 +78,35 @@ class PermutationProblem:
         return digest(self.kind, self.size, *(f"{cost:.6g}" for cost in self.evaluate(probes).tolist()))
 
     @property
+    def computation(self) -> str:
+        """A digest of what `cost_fn` computes now, with the data that it reads."""
+        return computation_digest(self._traced())
+
+    @property
+    def calls_host(self) -> bool:
+        """Whether `cost_fn` has a callback: a simulator, perhaps, whose every call counts."""
+        return bool(re.search(r"\b(\w+_callback|debug_print)\b", str(self._traced())))
+
+    @property
+    def unprobed_fingerprint(self) -> str | None:
+        """For a function that must not be called just to be recognised."""
+        return digest(self.kind, self.size, str(code_digest(self.cost_fn))) if self.calls_host else None
+
+    def scored_again(self, sequence: NDArray[np.int32]) -> float:
+        """By the function as it is now, and not by a program that was compiled from it."""
+        return self.cost(jnp.asarray(sequence[None])).item()
+
+    def _traced(self, return_shape: bool = False) -> Any:
+        """Anew. JAX would take a known function, and a NumPy array that has changed, from its caches."""
+        code = code_digest(self.cost_fn)
+        with suppress(TypeError):  # of a callable that takes no weak reference
+            if _last_seen.get(self.cost_fn, code) != code:
+                jax.clear_caches()
+            _last_seen[self.cost_fn] = code
+        order = jax.ShapeDtypeStruct((self.size,), jnp.int32)
+        return jax.make_jaxpr(lambda order: self.cost_fn(order), return_shape=return_shape)(order)
+
+    @property
     def file_order(self) -> NDArray[np.int32]:
         return np.arange(self.size, dtype=np.int32)
 
@@ -93,6 +128,9 @@ class PermutationProblem:
         return jnp.where(jnp.isnan(costs), jnp.inf, costs).astype(jnp.promote_types(costs.dtype, jnp.float32))
 
     def to_objective(self, cost: Any) -> Any:
+        return cost
+
+    def score(self, sequence: NDArray[np.int32], cost: Any) -> Any:
         return cost
 
     def precision(self) -> AbstractContextManager[Any]:

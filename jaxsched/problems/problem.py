@@ -60,6 +60,9 @@ class Problem(Protocol):
     def to_objective(self, cost: Any) -> Any:
         """Costs, on the host, in the user's unit."""
 
+    def score(self, sequence: NDArray[np.int32], cost: Any) -> Any:
+        """The objective in the user's own numbers, of a sequence whose cost the search found to be `cost`."""
+
     def precision(self) -> AbstractContextManager[Any]:
         """The context in which to trace this problem's costs: it turns 64-bit types on if they need it."""
 

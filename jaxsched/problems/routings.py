@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxsched.errors import InputError
-from jaxsched.limits import MAX_OPERATIONS, check_size
+from jaxsched.limits import MAX_OPERATIONS, TooLarge, check_size
 from jaxsched.problems.ticks import as_numbers
 
 COLUMNS = ("job", "operation", "machine", "time")
@@ -74,7 +74,7 @@ def from_rows(
 def from_options(options: Sequence[Option], counts: Sequence[int], machines: int) -> Routings:
     check_size(len(counts), machines)
     if sum(counts) > MAX_OPERATIONS:
-        raise InputError(
+        raise TooLarge(
             f"{sum(counts):,} operations are past the limit of {MAX_OPERATIONS:,}. Split the problem."
         )
     try:

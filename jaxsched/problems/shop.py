@@ -4,8 +4,7 @@ import re
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
-from functools import partial
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -17,17 +16,40 @@ from jaxsched.display import html_table, some
 from jaxsched.errors import InputError, unknown
 from jaxsched.problems.problem import Origin, as_rows
 from jaxsched.problems.schedule import Schedule
-from jaxsched.problems.ticks import from_ticks
+from jaxsched.problems.ticks import Ticks, Unit, from_ticks
+
+
+class Terms(NamedTuple):
+    """A job costs `weight * tardiness + earliness_weight * earliness`."""
+
+    due_dates: Ticks
+    weights: Ticks
+    earliness_weights: Ticks | None = None
+
+
+class Numbers(NamedTuple):
+    """A shop in ticks. Without `terms`, the cost is the makespan."""
+
+    times: Ticks
+    terms: Terms | None
+    time_unit: Unit
+    cost_unit: Unit
 
 
 class Shop:
-    """An immutable pytree. Its leaves are its `arrays`; the exact input and its labels stay in `_host`."""
+    """An immutable pytree. Its leaves are its `arrays`; the input and its labels stay in `_host`.
+
+    The host has the `exact` numbers, and the `ticks` that the search works with. These are one and the same,
+    unless 64 bits are too few. Then the search alone is rounded: every result comes from the exact ones.
+    """
 
     kind: ClassVar[str]
     objective: str
     arrays: Any
     clock: np.dtype[Any]
     """The narrowest type that holds every completion time."""
+    cost_unit: Unit
+    """What 1 of `cost` is in the user's unit."""
     _host: Any
 
     @property
@@ -77,17 +99,42 @@ class Shop:
         JAX's default float type. Outside them, values that 32 bits might not hold come as NumPy arrays.
         """
         rows, shape = as_rows(population, self.length, self.as_sequences)
-        real, decimals = jnp.result_type(float), self.arrays.cost_decimals
+        real, unit = jnp.result_type(float), self.cost_unit
         with self.precision():
             costs = (self.cost(rows) if len(rows) else rows[:, 0]).reshape(shape)
-            if isinstance(costs, jax.core.Tracer):
-                return costs if decimals is None else costs.astype(real) / 10 ** decimals.astype(real)
-        if decimals is None and costs.dtype == jnp.int32:
+        if isinstance(costs, jax.core.Tracer):
+            if unit == 1 or not isinstance(unit, int):
+                return (
+                    costs
+                    if isinstance(unit, int)
+                    else costs.astype(real) * float(unit.numerator) / float(unit.denominator)
+                )
+            with jax.enable_x64(True):
+                return costs.astype(jnp.int64) * unit
+        if self.is_rounded:
+            return np.array([self.score(row, None) for row in np.asarray(rows)], float).reshape(shape)[()]
+        if isinstance(unit, int) and unit == 1 and costs.dtype == jnp.int32:
             return costs
-        return from_ticks(np.asarray(costs), 0 if decimals is None else int(decimals))
+        return from_ticks(np.asarray(costs), unit)
+
+    @property
+    def ticks(self) -> Numbers:
+        """The numbers that `cost` works with, on the host."""
+        return self._host.ticks
+
+    @property
+    def is_rounded(self) -> bool:
+        """Whether the search sees other numbers than the user's."""
+        return "_host" in vars(self) and self._host.ticks is not self._host.exact
 
     def to_objective(self, cost: Any) -> Any:
-        return from_ticks(cost, self._host.cost_decimals)
+        return from_ticks(cost, self.cost_unit)
+
+    def score(self, sequence: NDArray[np.int32], cost: Any) -> Any:
+        if not self.is_rounded:
+            return self.to_objective(cost)
+        exact = self._host.exact
+        return from_ticks(self._check(self._timed(sequence, exact), exact, None), exact.cost_unit)
 
     def precision(self) -> AbstractContextManager[Any]:
         types = [self.clock, *(leaf.dtype for leaf in jax.tree.leaves(self.arrays))]
@@ -100,17 +147,24 @@ class Shop:
             raise InputError(
                 f"A schedule is made from one sequence, not from an array of shape {solution.shape}."
             )
-        exact, in_units = self._checked(solution, cost), partial(from_ticks, decimals=host.time_decimals)
+        timed = self._timed(solution, host.ticks)
+        self._check(timed, host.ticks, cost)
+        if self.is_rounded:
+            self._check(timed := self._timed(solution, host.exact), host.exact, None)
         return replace(
-            exact,
-            start=in_units(exact.start),
-            end=in_units(exact.end),
+            timed,
+            start=from_ticks(timed.start, host.exact.time_unit),
+            end=from_ticks(timed.end, host.exact.time_unit),
             job_names=host.job_names,
             machine_names=host.machine_names,
         )
 
-    def _checked(self, sequence: NDArray[np.int32], cost: int | None) -> Schedule:
-        """The schedule in ticks, which the checker has found feasible and of this `cost`."""
+    def _timed(self, sequence: NDArray[np.int32], numbers: Numbers) -> Schedule:
+        """The schedule in the ticks of these `numbers`."""
+        raise NotImplementedError
+
+    def _check(self, schedule: Schedule, numbers: Numbers, cost: int | None) -> int:
+        """Its cost, once the checker has found it feasible, and of this `cost` if one is given."""
         raise NotImplementedError
 
     @staticmethod
@@ -145,16 +199,18 @@ class Shop:
     def __setstate__(self, state: tuple[str, Any]) -> None:
         objective, host = state
         arrays, clock = self._to_device(host)
-        vars(self).update(objective=objective, arrays=arrays, clock=clock, _host=host)
+        vars(self).update(
+            objective=objective, arrays=arrays, clock=clock, cost_unit=host.ticks.cost_unit, _host=host
+        )
 
-    def tree_flatten(self) -> tuple[tuple[Any], tuple[str, np.dtype[Any]]]:
+    def tree_flatten(self) -> tuple[tuple[Any], tuple[Any, ...]]:
         """Leaves the host's part out, so that instances of one size and range share compiled programs."""
-        return (self.arrays,), (self.objective, self.clock)
+        return (self.arrays,), (self.objective, self.clock, self.cost_unit, type(self.cost_unit))
 
     @classmethod
-    def tree_unflatten(cls, static: tuple[str, np.dtype[Any]], children: tuple[Any]) -> Self:
+    def tree_unflatten(cls, static: tuple[Any, ...], children: tuple[Any]) -> Self:
         shop = object.__new__(cls)
-        vars(shop).update(objective=static[0], clock=static[1], arrays=children[0])
+        vars(shop).update(objective=static[0], clock=static[1], cost_unit=static[2], arrays=children[0])
         return shop
 
 

@@ -9,10 +9,10 @@ from jaxsched.errors import InputError
 from jaxsched.kernels.scoring import Jobs
 from jaxsched.limits import check_size
 from jaxsched.problems import bounds
-from jaxsched.problems.ordered_shop import Host, OrderedShop, Terms, per_job
+from jaxsched.problems.ordered_shop import OrderedShop, per_job
 from jaxsched.problems.problem import Origin
-from jaxsched.problems.shop import names_of, objective_named
-from jaxsched.problems.ticks import as_numbers, to_ticks
+from jaxsched.problems.shop import Terms, names_of, objective_named
+from jaxsched.problems.ticks import as_numbers, from_ticks
 
 OBJECTIVES = {
     "total-deviation": (),
@@ -68,22 +68,25 @@ class SingleMachine(OrderedShop):
 
         column = as_numbers(times, "times", ("job",))
         check_size(jobs := len(column), 1)
-        (ticks, due), decimals = to_ticks(column, per_job(due_dates, "due dates", jobs))
-        (late, early), more = to_ticks(
-            per_job(weights, "weights", jobs), per_job(earliness_weights, "earliness weights", jobs)
+        numbers = (
+            column[:, None],
+            per_job(due_dates, "due dates", jobs),
+            per_job(weights, "weights", jobs),
+            per_job(earliness_weights, "earliness weights", jobs),
         )
-        terms = Terms(due, late, None if objective == "weighted-tardiness" else early)
         names = names_of(job_names, getattr(times, "index", None), jobs, "job")
-        host = Host(ticks[:, None], terms, decimals, decimals + more, names, None, origin or Origin())
-        self.__setstate__((objective, host))
+        self._set(
+            objective, numbers, 1 if objective == "weighted-tardiness" else 2, names, None, origin or Origin()
+        )
 
     @property
     def lower_bound(self) -> float:
         """No sequence does better."""
-        due_dates, late, early = cast(Terms, self._host.terms)
+        times, terms, _, unit = self._host.exact
+        due_dates, late, early = cast(Terms, terms)
         early = np.zeros_like(late) if early is None else early
-        return self.to_objective(bounds.deviation(self._host.times[:, 0], due_dates, late, early))
+        return from_ticks(bounds.deviation(times[:, 0], due_dates, late, early), unit)
 
     @property
     def table(self) -> Jobs:
-        return Jobs.of(self.arrays.instance)
+        return Jobs.of(self.arrays)

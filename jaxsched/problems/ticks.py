@@ -1,11 +1,12 @@
-"""Users' numbers as exact integers: 9.25 minutes become 925 ticks with two decimals."""
+"""Users' numbers as whole multiples of one unit: 9.25 minutes become 925 ticks of a hundredth."""
 
 import math
 import numbers
 import warnings
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any
+from fractions import Fraction
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,13 +14,54 @@ from numpy.typing import NDArray
 from jaxsched.errors import InputError
 from jaxsched.limits import MAX_VALUE
 
-Ticks = NDArray[np.int64]
+Ticks = NDArray[Any]
+"""Of 64 bits, or of Python's own integers where those would not do."""
+
+Unit = int | Fraction
+"""With an `int`, results are whole numbers too; with a `Fraction` they are floats."""
 
 EXACT_DIGITS = 14
-"""Numbers are exact if they need no more digits than this, counted from the top of the largest."""
+"""Ticks of up to this many digits can be told from floats with certainty."""
 
-ROUNDED_DIGITS = 9
-"""Others, such as 1/3, are rounded to this many, which leaves room for sums."""
+SIGNIFICANT = 15
+"""The digits that count of any other float, as in a spreadsheet."""
+
+DENOMINATOR = 10**6
+"""The greatest of a fraction that is recognised in a float, such as 1/3 or 25/1440."""
+
+COARSE = 1e-3
+"""The search's rounding is worth a warning if it changes a number by this share."""
+
+
+class Scaled(NamedTuple):
+    """Arrays of ticks of one `unit`."""
+
+    arrays: list[Ticks]
+    unit: Unit
+
+    def reduced(self) -> Self:
+        """In the greatest unit that divides all."""
+        factor = math.gcd(*(int(np.gcd.reduce(array, axis=None)) for array in self.arrays)) or 1
+        return type(self)([array // factor for array in self.arrays], self.unit * factor)
+
+    def unbounded(self) -> Self:
+        """Such that no sum or product overflows."""
+        return type(self)([array.astype(object) for array in self.arrays], Fraction(self.unit))
+
+    def rounded(self, excess: Fraction, what: str) -> Self:
+        """In a unit that is at least `excess` times greater, for the search alone."""
+        factor = 10 ** len(str(math.ceil(excess) - 1)) if excess > 1 else 1
+        exact = self.unbounded().arrays
+        arrays = [(array + factor // 2) // factor for array in exact]
+        if any(
+            (abs(new * factor - old) > COARSE * old).any() for new, old in zip(arrays, exact, strict=True)
+        ):
+            warnings.warn(
+                f"The {what} differ too much in size for 64 bits, so the search rounds them to multiples of "
+                f"{float(self.unit * factor):.3g} and may miss small gains. Results use your own numbers.",
+                stacklevel=4,
+            )
+        return type(self)([array.astype(np.int64) for array in arrays], Fraction(self.unit * factor))
 
 
 def as_numbers(values: Any, what: str, axes: Sequence[str]) -> NDArray[Any]:
@@ -52,34 +94,80 @@ def as_numbers(values: Any, what: str, axes: Sequence[str]) -> NDArray[Any]:
     return array.astype(np.float64) if array.dtype == object else array
 
 
-def to_ticks(*arrays: NDArray[Any]) -> tuple[list[Ticks], int]:
-    """The arrays in ticks of one common size, and the number of decimals of a tick."""
+def to_ticks(*arrays: NDArray[Any]) -> Scaled:
+    """The arrays exactly, in a common unit: a power of ten if one will do."""
+    decimals = decimals_of(arrays)
+    parts = _denominator(arrays) if decimals is None else 10**decimals
+    if parts is None:
+        return _by_digits(arrays)
+    ticks = [np.rint(array.astype(np.float64) * float(parts)).astype(np.int64) for array in arrays]
+    return Scaled(ticks, Fraction(1, parts) if parts > 1 else 1)
+
+
+def from_ticks(ticks: Any, unit: Unit) -> Any:
+    """Back in the user's unit."""
+    if isinstance(unit, int):
+        return ticks if unit == 1 else _widened(ticks) * unit
+    if isinstance(ticks, int):
+        return float(ticks * unit)
+    if np.asarray(ticks).dtype == object:
+        return (ticks * unit.numerator / unit.denominator).astype(np.float64)
+    return _widened(ticks) * float(unit.numerator) / float(unit.denominator)
+
+
+def decimals_of(arrays: Sequence[NDArray[Any]]) -> int | None:
+    """The fewest that hold all numbers."""
     largest = max(float(array.max()) for array in arrays)
     digits = math.floor(math.log10(max(largest, 1e-100))) + 1
     for decimals in range(max(EXACT_DIGITS - digits, 0) + 1):
-        if all(_has_decimals(array, decimals) for array in arrays):
-            break
-    else:
-        decimals = max(ROUNDED_DIGITS - digits, 0)
-        warnings.warn(
-            f"Some numbers have too many digits to hold exactly; they are rounded to {decimals} decimals.",
-            stacklevel=3,
-        )
-    return [np.rint(array.astype(np.float64) * 10.0**decimals).astype(np.int64) for array in arrays], decimals
+        if not any(len(_between_ticks(array, 10**decimals)) for array in arrays):
+            return decimals
+    return None
 
 
-def from_ticks(ticks: Any, decimals: int) -> Any:
-    """Back in the user's unit: integers if the input had no decimals, else the nearest floats."""
-    return ticks / 10.0**decimals if decimals else ticks
+def _denominator(arrays: Sequence[NDArray[Any]]) -> int | None:
+    """A common one of fractions, such as 60 for minutes in hours."""
+    parts, largest = 1, max(float(array.max()) for array in arrays)
+    for array in arrays:
+        while len(left := _between_ticks(array, parts)):
+            more = math.lcm(parts, Fraction(float(left[0])).limit_denominator(DENOMINATOR).denominator)
+            if len(_between_ticks(left[:1], more)) or more * largest >= 10**EXACT_DIGITS:
+                return None
+            parts = more
+    return parts
+
+
+def _by_digits(arrays: Sequence[NDArray[Any]]) -> Scaled:
+    """Each number to its own `SIGNIFICANT` digits, whatever the size of the others."""
+    numbers = np.concatenate([array.ravel() for array in arrays], dtype=np.float64)
+    decimals = (
+        (SIGNIFICANT - 1 - np.floor(np.log10(numbers, out=np.zeros_like(numbers), where=numbers > 0)))
+        .clip(0, 300)
+        .astype(int)
+    )
+    digits = np.rint(numbers.astype(np.longdouble) * np.longdouble(10) ** decimals).astype(np.int64)
+    most = int(decimals[numbers > 0].max())
+    powers = np.array([10**power for power in range(most + 1)], object)
+    ticks = np.split(
+        digits.astype(object) * powers[(most - decimals).clip(min=0)], np.cumsum([a.size for a in arrays])
+    )
+    return Scaled(
+        [part.reshape(array.shape) for part, array in zip(ticks, arrays, strict=False)], Fraction(1, 10**most)
+    )
+
+
+def _widened(ticks: Any) -> Any:
+    return ticks if isinstance(ticks, int | float) else np.asarray(ticks) * np.int64(1)
 
 
 def _is_number(value: object) -> bool:
     return isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool)
 
 
-def _has_decimals(array: NDArray[Any], decimals: int) -> bool:
+def _between_ticks(array: NDArray[Any], parts: int) -> NDArray[Any]:
+    """The numbers that are no multiples of `1 / parts`."""
     if array.dtype.kind != "f":
-        return True
-    rounded = np.rint(array.astype(np.float64) * 10.0**decimals) / 10.0**decimals
+        return np.empty(0)
+    rounded = np.rint(array.astype(np.float64) * float(parts)) / float(parts)
     # A few units in the last place forgive arithmetic such as 0.1 + 0.2.
-    return bool(np.allclose(rounded.astype(array.dtype), array, rtol=np.float64(2.0**-51), atol=0))
+    return array[~np.isclose(rounded.astype(array.dtype), array, rtol=np.float64(2.0**-51), atol=0)]

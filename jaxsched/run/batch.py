@@ -1,30 +1,29 @@
 """Compile an algorithm for a problem and a batch of seeds, and run it on every core and device that helps."""
 
 import time
-from collections.abc import Hashable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 from typing import Any
 
 import jax
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxsched import interrupts
 from jaxsched.algorithms.algorithm import Algorithm, Plan
-from jaxsched.kernels.backends import Target, backend_for, tracing_for
+from jaxsched.identity import code_digest
+from jaxsched.kernels.backends import Target, backend_for
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
 from jaxsched.run.devices import require_memory
 from jaxsched.run.generations import KEY_TYPE, Carry, Chunk, Generations, Record
 from jaxsched.run.islands import Islands
 from jaxsched.run.placement import Placement, is_key
+from jaxsched.run.programs import Program, shared_program
 
 MAX_CHUNK = 1024
 """The most generations in one call of a compiled program."""
-
-OPTIONS: dict[str, Any] = {"cpu": {"xla_cpu_prefer_vector_width": 512}}
-"""For the compiler, by platform. By itself it would leave half of an AVX-512 register empty."""
 
 
 class Batch:
@@ -51,12 +50,15 @@ class Batch:
         side_by_side = self.device.platform != "cpu" or self._target.backend == "gpu"
         self._generations = Generations(algorithm, top_k, side_by_side)
         self._problem, self._given = problem, given
+        own_code = code_digest((algorithm, type(problem))), getattr(problem, "computation", None)
+        is_ours = type(algorithm).__module__.startswith("jaxsched.") and " at 0x" not in repr(algorithm)
+        self._own_code = None if is_ours and not any(own_code) else own_code
         self._compiled: dict[str, Any] = {}
         self._seeds = self.place.shard(np.array(seeds, np.uint32).repeat(islands.count))
         self._numbers = self.place.shard(np.tile(np.arange(islands.count, dtype=np.uint32), len(seeds)))
 
         self._starter = self._program("start", (self._seeds[0], self._numbers[0]), (problem, given))
-        self.shapes: Carry = self._starter.traced.out_info[0]
+        self.shapes: Carry = self._starter.shapes[0]
         """The shapes and types of one shard's carry."""
         carry_bytes = sum(leaf.size * leaf.dtype.itemsize for leaf in jax.tree.leaves(self.shapes))
         require_memory(self.device, 2 * self.place.shards * carry_bytes // len(devices))
@@ -75,11 +77,14 @@ class Batch:
 
     def start(self) -> tuple[list[Carry], Record]:
         own = list(zip(self._seeds, self._numbers, strict=True))
-        return self._run(self._compile("start", self._starter), own, self._given)
+        return self._run(self.prepare_start(), own, self._given)
+
+    def prepare_start(self) -> Any:
+        return self._compile("start", self._starter)
 
     def prepare(self) -> Any:
         """Compile what `advance` needs, so that it can be timed apart."""
-        return self._compiled.get("advance") or self._compile("advance", self._advancer)
+        return self._compile("advance", self._advancer)
 
     def advance(
         self, carries: list[Carry], done: int, progress: NDArray[np.float32]
@@ -125,7 +130,7 @@ class Batch:
         return [jax.tree.map(revive, shard, self.shapes) for shard in self.place.shard(carry)]
 
     @cached_property
-    def _advancer(self) -> "_Program":
+    def _advancer(self) -> Program:
         one_each = jax.tree.map(
             lambda leaf: jax.ShapeDtypeStruct((len(leaf), 1, *leaf.shape[2:]), leaf.dtype),
             self.shapes.leaders,
@@ -145,35 +150,38 @@ class Batch:
         migrates = done > 0 and done % self.islands.interval == 0
         return Chunk._make([np.uint32(done), np.int32(len(progress)), padded, np.bool(migrates)])
 
-    def _program(self, method: str, own: Any, common: Any) -> "_Program":
+    def _program(self, method: str, own: Any, common: Any) -> Program:
         def shapes_of(tree: Any, sharding: Any) -> Any:
             return jax.tree.map(
                 lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=sharding), tree
             )
 
+        interrupts.check()
         started = time.perf_counter()
         with self._problem.precision():
             shapes, tree = jax.tree.flatten(tuple(map(shapes_of, (own, common), self.place.shardings())))
             place = replace(self.place, rows=0, shards=0)  # which the program does not depend on
             modes = jax.enable_x64.value, self._target.backend
-            program = _shared_program(self._generations, method, place, tree, tuple(shapes), modes)
-        if program.executable is None:
-            self.compile_seconds += time.perf_counter() - started
+            program = shared_program(
+                self._generations, method, place, tree, tuple(shapes), modes, self._own_code
+            )
+        self.compile_seconds += (time.perf_counter() - started) * (not program.is_known)
         self._target.ran |= program.target.ran
         return program
 
-    def _compile(self, method: str, program: "_Program") -> Any:
-        if program.executable is None:
+    def _compile(self, method: str, program: Program) -> Any:
+        if method not in self._compiled:
+            interrupts.check()
             started = time.perf_counter()
             with self._problem.precision():
-                program.executable = program.traced.lower().compile(OPTIONS.get(self.device.platform))
-            self.compile_seconds += time.perf_counter() - started
-        if memory := program.executable.memory_analysis():
-            require_memory(
-                self.device, self.place.shards * (memory.output_size_in_bytes + memory.temp_size_in_bytes)
-            )
-        self._compiled[method] = program.executable
-        return program.executable
+                executable = program.compiled()
+            self.compile_seconds += (time.perf_counter() - started) * (not program.is_known)
+            program.is_known = True
+            if memory := executable.memory_analysis():
+                needed = memory.output_size_in_bytes + memory.temp_size_in_bytes
+                require_memory(self.device, self.place.shards * needed)
+            self._compiled[method] = executable
+        return self._compiled[method]
 
     def _run(self, program: Any, shards: list[Any], common: Any) -> tuple[list[Carry], Record]:
         def run_shard(own: Any) -> tuple[Carry, Record]:
@@ -181,30 +189,6 @@ class Batch:
                 return jax.block_until_ready(program(*self.place.put(own, (self._placed_problem, common))))
 
         # Even a single shard gets a thread: the main one then hears Ctrl-C while the device works.
-        pool = ThreadPoolExecutor(len(shards))
-        try:
-            carries, records = zip(*pool.map(run_shard, shards), strict=True)
-        finally:
-            pool.shutdown(wait=False)
+        running = [interrupts.in_background(partial(run_shard, own)) for own in shards]
+        carries, records = zip(*map(interrupts.waited, running), strict=True)
         return list(carries), self.islands.merged(self.place.gather(records))
-
-
-class _Program:
-    def __init__(self, traced: Any, target: Target) -> None:
-        self.traced, self.target, self.executable = traced, target, None
-
-
-@lru_cache(maxsize=64)
-def _shared_program(
-    generations: Generations,
-    method: str,
-    place: Placement,
-    tree: Any,
-    shapes: tuple[Any, ...],
-    modes: Hashable,
-) -> _Program:
-    """One program for all runs of equal parameters, shapes and types. `modes` are only part of that key."""
-    with tracing_for(place.device) as target:
-        # A new function each time, or JAX would answer from its own cache, which knows nothing of the modes.
-        traced = place.jit(partial(getattr(generations, method))).trace(*jax.tree.unflatten(tree, shapes))
-    return _Program(traced, target)

@@ -1,8 +1,8 @@
 """When a run ends, and how far along it is."""
 
 import math
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, field
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,8 @@ from jaxsched.algorithms.algorithm import Plan
 from jaxsched.errors import InputError, real_number, whole_number
 
 DEFAULT_SECONDS = 10.0
+PATIENCE = 0.6
+"""Seconds, for 20 jobs or operations."""
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,8 @@ class Budget:
     time_limit: float | None
     max_evaluations: int | None
     max_generations: int | None
+    is_default: bool = field(default=False, repr=False)
+    """Then the run also ends when it has stalled."""
 
     @classmethod
     def of(cls, time_limit: float | None, max_evaluations: int | None, max_generations: int | None) -> Self:
@@ -25,12 +29,23 @@ class Budget:
         if time_limit is not None and real_number("time_limit", time_limit) == 0:
             raise InputError("time_limit must be more than 0 seconds.")
         if time_limit is None and max_evaluations is None and max_generations is None:
-            time_limit = DEFAULT_SECONDS
+            return cls(DEFAULT_SECONDS, None, None, is_default=True)
         return cls(
             None if time_limit is None else float(time_limit),
             None if max_evaluations is None else whole_number("max_evaluations", max_evaluations, 1),
             None if max_generations is None else whole_number("max_generations", max_generations),
         )
+
+    def limits(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("time_limit", "max_evaluations", "max_generations")}
+
+    def patience(self, problem: Any) -> float:
+        """The seconds without a gain after which the search has stalled, by the choices to make."""
+        if not self.is_default:
+            return math.inf
+        choices = getattr(problem, "operations", problem.jobs)
+        width = 1 if hasattr(problem, "operations") else max(problem.machines / 2, 1)
+        return PATIENCE * max(width * (choices / 20) ** 2, 1)
 
     @property
     def is_counted(self) -> bool:

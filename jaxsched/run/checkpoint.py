@@ -6,23 +6,27 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
 
 from jaxsched.algorithms.algorithm import Algorithm, completed, name_of, parameters_of
 from jaxsched.errors import InputError
+from jaxsched.identity import code_digest
 from jaxsched.io.storage import Format, owning, replacing
 from jaxsched.problems.population import Population
+from jaxsched.problems.problem import Problem
 from jaxsched.run.batch import Batch
 from jaxsched.run.islands import Islands
 from jaxsched.run.loop import Loop, Snapshot
 from jaxsched.version import __version__
 
-FORMAT = Format("checkpoint", 1)
+FORMAT = Format("checkpoint", 2)
 FILE = "checkpoint.npz"
 MISFIT = "its arrays do not fit this algorithm's state"
 OVERHEAD = 0.05
@@ -33,12 +37,20 @@ class Checkpoint:
     """The checkpoint in `folder` of one run: an algorithm, and the `settings` that fix the rest of it."""
 
     def __init__(
-        self, folder: Path, algorithm: Algorithm, settings: dict[str, Any], interval: float, is_counted: bool
+        self,
+        folder: Path,
+        problem: Problem,
+        algorithm: Algorithm,
+        settings: dict[str, Any],
+        interval: float,
+        is_counted: bool,
     ) -> None:
         self.folder, self.path, self.interval = folder, folder / FILE, interval
         self._algorithm, self._settings = algorithm, {"algorithm": name_of(algorithm), **settings}
         self._due, self._writes = 0.0, True
-        self._is_counted = is_counted
+        self._problem, self._is_counted, self._code = problem, is_counted, code_digest(algorithm)
+        self.failure: InputError | None = None
+        """Why the latest save failed. The search goes on, and tries again."""
         self._saved: tuple[int, bytes] | None = None
 
     @contextmanager
@@ -73,14 +85,22 @@ class Checkpoint:
             "version": __version__,
             "settings": self._settings,
             "parameters": parameters_of(self._algorithm),
+            "code": self._code,
+            "cost_unit": str(getattr(self._problem, "cost_unit", 1)),
             "generation": generation,
             "seconds": seconds,
         }
-        with replacing(self.path) as file:
-            np.savez(
-                file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), log=log, **_named(carry)
-            )
-        self._saved = _mark(generation, log)
+        try:
+            with replacing(self.path) as file:
+                np.savez(
+                    file,
+                    header=np.frombuffer(json.dumps(header).encode(), np.uint8),
+                    log=log,
+                    **_named(carry),
+                )
+            self._saved, self.failure = _mark(generation, log), None
+        except InputError as error:
+            self.failure = error
 
     def _read(self, batch: Batch) -> Snapshot:
         try:
@@ -91,9 +111,12 @@ class Checkpoint:
                 raise ValueError(MISFIT)
             stored = [arrays.get(name, np.empty(0)) for name in _named(batch.shapes)]
             carry = jax.tree.unflatten(jax.tree.structure(batch.shapes), stored)
-            is_whole = batch.fits(carry)
+            scale = self._cost_scale(header)
+            is_whole, log = batch.fits(carry) and scale is None, arrays["log"]
             kept = carry if is_whole else _leaders(arrays, batch)
-            snapshot = Snapshot(header["generation"], float(header["seconds"]), kept, arrays["log"])
+            if scale is not None:
+                kept, log = _rescored(self._problem, kept, log, scale)
+            snapshot = Snapshot(header["generation"], float(header["seconds"]), kept, log)
         except InputError:
             raise
         except Exception as error:  # the zip, NumPy and JSON readers each have several of their own
@@ -109,8 +132,26 @@ class Checkpoint:
             )
         return snapshot
 
+    def _cost_scale(self, header: dict[str, Any]) -> float | None:
+        """What turns the stored costs into today's, if they differ. Format 1 had other units."""
+        problem: Any = self._problem
+        if not hasattr(problem, "cost_unit"):
+            return None
+        stored = Fraction(header["cost_unit"]) if "cost_unit" in header else problem.first_cost_unit
+        is_same = stored == problem.cost_unit and ("cost_unit" in header or not problem.is_rounded)
+        return None if is_same else float(stored / problem.cost_unit)
+
     def _require_same_run(self, header: dict[str, Any]) -> None:
+        if header.get("code", self._code) != self._code:
+            raise InputError(
+                f"{self.path} belongs to another run, of other code for {name_of(self._algorithm)} or of "
+                "another version of Python. Restore that, or use another folder."
+            )
         theirs = header["settings"] | completed(header["parameters"], self._algorithm)
+        if header["format_version"] == 1 and theirs.get("instance") != self._settings["instance"]:
+            # It knew a function by its values, and a shop by its rounded numbers alone.
+            is_same = theirs.get("instance") == self._problem.fingerprint[:16]
+            theirs |= {"instance": self._settings["instance"]} if is_same else {}
         for name, value in (self._settings | parameters_of(self._algorithm)).items():
             follows_machine = name in ("islands", "migration_interval") and not self._is_counted
             if theirs.get(name) != value and not follows_machine:
@@ -129,12 +170,26 @@ def _leaders(arrays: dict[str, NDArray[Any]], batch: Batch) -> Population:
     """Each seed's, of any number of islands."""
     stored = Population._make(arrays[f"carry.leaders.{field}"] for field in Population._fields)
     islands = Islands(len(stored.costs) // len(batch.seeds))
-    is_alike = jax.tree.map(
-        lambda a, b: (a.shape[1:], a.dtype) == (b.shape[1:], b.dtype), stored, batch.shapes.leaders
-    )
-    if not all(is_alike) or not np.array_equal(arrays["carry.seed"], np.repeat(batch.seeds, islands.count)):
+    is_alike = stored.sequences.shape[1:] == batch.shapes.leaders.sequences.shape[1:]
+    if not is_alike or not np.array_equal(arrays["carry.seed"], np.repeat(batch.seeds, islands.count)):
         raise ValueError(MISFIT)
     return islands.pooled(stored)
+
+
+def _rescored(
+    problem: Problem, leaders: Any, log: NDArray[Any], scale: float
+) -> tuple[Population, NDArray[Any]]:
+    """The leaders and the history in today's ticks."""
+    sequences = problem.as_sequences(leaders.sequences)
+    with problem.precision():
+        costs = np.asarray(problem.cost(jnp.asarray(sequences.reshape(-1, sequences.shape[-1]))))
+    leaders, log = (
+        Islands().pooled(Population._make([sequences, costs.reshape(sequences.shape[:2])])),
+        log.copy(),
+    )
+    log["best"] = np.maximum(np.rint(log["best"] * scale).astype(np.int64), leaders.costs[:, 0])
+    log["best"][-1], log["mean"] = leaders.costs[:, 0], log["mean"] * scale
+    return leaders, log
 
 
 def _named(carry: Any) -> dict[str, Any]:

@@ -1,8 +1,7 @@
 """What the machine has: devices, cores and memory."""
 
+import math
 import os
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import jax
@@ -10,6 +9,7 @@ import psutil
 
 from jaxsched.errors import InputError
 from jaxsched.kernels.backends import devices
+from jaxsched.run import quotas
 
 
 def default_device() -> Any:
@@ -28,7 +28,8 @@ def island_devices(threads: int | None) -> list[Any]:
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(cores, quotas.cores()))
 
 
 def device_size(gpu: Any) -> tuple[int, int]:
@@ -40,10 +41,7 @@ def device_size(gpu: Any) -> tuple[int, int]:
 def free_memory(device: Any) -> int:
     if stats := device.memory_stats():
         return stats["bytes_limit"] - stats["bytes_in_use"]
-    free = psutil.virtual_memory().available
-    with suppress(OSError, ValueError):  # a container's limit, which the system's figure leaves out
-        free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return free
+    return int(max(min(psutil.virtual_memory().available, quotas.memory()), 0))
 
 
 def require_memory(device: Any, needed: int) -> None:

@@ -46,7 +46,9 @@ class Islands:
         The best of them takes the place of an island's worst, if the island has nothing as good.
         """
         sequences, costs = (np.array(leaf) for leaf in natives)
-        guests = Population(*(leaf.repeat(self.count, axis=0) for leaf in guests))
+        guests = jax.tree.map(
+            lambda leaf, like: leaf.repeat(self.count, axis=0).astype(like.dtype), guests, leaders
+        )
         outdone = np.flatnonzero(guests.costs[:, 0] < costs.min(axis=1))
         worst = outdone, costs[outdone].argmax(axis=1)
         sequences[worst], costs[worst] = guests.sequences[outdone, 0], guests.costs[outdone, 0]

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxsched import interrupts
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
 from jaxsched.run.batch import MAX_CHUNK, Batch
@@ -45,6 +46,8 @@ class Loop:
         self.problem, self.batch, self.budget = problem, batch, budget
         self.lower_bound = problem.lower_bound
         self._last, self._last_reason = budget.last_generation(batch.plan)
+        self._patience = budget.patience(problem)
+        self._gain: tuple[Any, float] = None, 0.0  # the best costs, and when they were first seen
         self._pace = 0.0  # seconds per generation in the latest chunk
         self._began = 0.0  # when compilation was over, unless an earlier call saw that
         if resumed and isinstance(resumed.carry, Carry):
@@ -70,21 +73,22 @@ class Loop:
         return self._pace > 0
 
     def run(
-        self, callbacks: Sequence[Callback], interval: int | None, exchange: Callable[[], Any] | None = None
+        self, callbacks: Sequence[Callback], interval: int | None, exchanges: Sequence[Callable[[], Any]] = ()
     ) -> str:
         """Go on to the end, and say what brought it. No chunk passes a multiple of `interval`.
 
-        Between two chunks, `exchange` may `adopt` sequences before the callbacks hear where the run stands.
+        Between two chunks, the `exchanges` may `adopt` sequences before the callbacks are called.
         """
         try:
             while True:
-                if exchange:
+                for exchange in exchanges:
                     exchange()
                 now = self._progress() if callbacks else None
                 stop = any([callback(now) for callback in callbacks if now])  # noqa: C419 - all must hear
                 stop = bool(self.batch.place.most(stop))
                 if reason := self._end() or (stop and "callback"):
                     return reason
+                interrupts.check()
                 self.batch.prepare()
                 if self._seconds_left() > 0:
                     self._advance(interval)
@@ -116,7 +120,18 @@ class Loop:
         worst = self.problem.to_objective(self.log.rows["best"][generation].max())
         if not self.budget.is_counted and self.lower_bound is not None and worst <= self.lower_bound:
             return "lower_bound"
+        if self._has_stalled():
+            return "stalled"
         return "time_limit" if self._seconds_left() <= self._pace else None
+
+    def _has_stalled(self) -> bool:
+        """Whether the last gain is long ago, and at least as long as the search took to reach it."""
+        if not self.has_advanced or self._patience == math.inf:
+            return False
+        best, now = self.log.rows["best"][self.position.generation].tolist(), self._clock()
+        if best != self._gain[0]:
+            self._gain = best, now
+        return now - self._gain[1] > max(self._patience, self._gain[1] - self._began)
 
     def _seconds_left(self) -> float:
         return self._time_limit - self._clock()

@@ -62,7 +62,7 @@ class Evaluation:
             jobs=problem.jobs,
             machines=problem.machines,
             objective_name=problem.objective,
-            objective=problem.to_objective(cost),
+            objective=problem.score(sequence, cost),
             sequence=sequence,
             schedule=problem.schedule(sequence, cost),
             largest_workload=largest,

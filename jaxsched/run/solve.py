@@ -2,28 +2,26 @@
 
 import os
 import time
+import warnings
 from collections.abc import Iterable
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxsched import interrupts
 from jaxsched.algorithms import algorithm_named, require_fit
-from jaxsched.algorithms.algorithm import Algorithm, name_of, parameters_of
-from jaxsched.errors import InputError, real_number, unknown, whole_number
+from jaxsched.algorithms.algorithm import Algorithm, name_of
+from jaxsched.errors import InputError, NotSaved, real_number, unknown, whole_number
 from jaxsched.problems.problem import Problem, digest
-from jaxsched.run.batch import Batch
 from jaxsched.run.budget import Budget
 from jaxsched.run.checkpoint import Checkpoint
 from jaxsched.run.islands import MIGRATION_INTERVAL
-from jaxsched.run.loop import Loop
-from jaxsched.run.partner import Partner
 from jaxsched.run.progress import Callback, drawing, progress_bar
-from jaxsched.run.result import Evaluation, Result, Solution
+from jaxsched.run.result import Result
+from jaxsched.run.search import Search
 from jaxsched.run.shares import Shares
-from jaxsched.version import __version__
 
 MAX_SEED = 2**32 - 1
 
@@ -56,7 +54,7 @@ def solve(
         problem: From `load`, or a `FlowShop`, `SingleMachine`, `FlexibleJobShop` or `PermutationProblem`.
         algorithm: An algorithm such as `BBEDA(block_length=3)`, or the name of one.
         seed: Under `max_evaluations` or `max_generations`, it fixes the result exactly.
-        time_limit: Seconds from the call, compilation included. With no budget at all, 10.
+        time_limit: Seconds from the call, compilation included. With no budget, 10 or until it stalls.
         max_evaluations: The most whole sequences to evaluate; moves of local search are counted apart.
         max_generations: The most generations after the first population.
         initial: One sequence or several to start from. The result is no worse than the best of them.
@@ -115,22 +113,14 @@ def solve_many(
     checkpoint, callback = _checkpoint(shares, budget, options), options.get("callback")
 
     title = " ".join(filter(None, [problem.origin.name, name_of(algorithm)]))
-    with ExitStack() as stack:
-        show = stack.enter_context(progress_bar(title, "compiling", options.get("progress")))
-        callbacks = [drawing(show)] if show else []
-        batch, make_gpu_batch = shares.batches()
-        resumed = stack.enter_context(checkpoint.opened(batch)) if checkpoint else None
-        loop = Loop(problem, batch, budget, started, resumed)
-        if checkpoint:
-            callbacks.append(lambda _: checkpoint.save_if_due(loop))
-            stack.callback(checkpoint.save, loop)
-        partner = Partner(loop, make_gpu_batch) if make_gpu_batch else None
-        if partner:
-            stack.callback(partner.finish)
-        stopped_by = loop.run(
-            [*callbacks, callback] if callback else callbacks, interval, partner.exchange if partner else None
-        )
-    return _results(loop, algorithm, stopped_by, partner.batch if partner else None)
+    with interrupts.listening(), interrupts.deferred():
+        with progress_bar(title, "compiling", options.get("progress")) as show:
+            callbacks = [each for each in (show and drawing(show), callback) if each]
+            ending = Search(shares, budget, started, checkpoint).run(callbacks, interval)
+        results = ending.results(shares, budget)
+    if checkpoint and checkpoint.failure:
+        warnings.warn(f"The checkpoint was not saved. {checkpoint.failure}", NotSaved, stacklevel=2)
+    return results
 
 
 def as_algorithm(algorithm: Any) -> Algorithm:
@@ -159,7 +149,7 @@ def _checkpoint(shares: Shares, budget: Budget, options: Options) -> Checkpoint 
         return None
     settings = {
         "objective": shares.problem.objective,
-        "instance": shares.problem.fingerprint,
+        "instance": getattr(shares.problem, "unprobed_fingerprint", None) or shares.problem.fingerprint,
         "seeds": shares.seeds,
         "max_evaluations": budget.max_evaluations,
         "max_generations": budget.max_generations,
@@ -167,7 +157,9 @@ def _checkpoint(shares: Shares, budget: Budget, options: Options) -> Checkpoint 
         "top_k": shares.top_k,
     }
     seconds = real_number("checkpoint_interval", options.get("checkpoint_interval", 1))
-    return Checkpoint(Path(folder).expanduser(), shares.algorithm, settings, seconds, budget.is_counted)
+    return Checkpoint(
+        Path(folder).expanduser(), shares.problem, shares.algorithm, settings, seconds, budget.is_counted
+    )
 
 
 def _as_given(initial: Any, problem: Problem) -> NDArray[np.int32] | None:
@@ -177,35 +169,3 @@ def _as_given(initial: Any, problem: Problem) -> NDArray[np.int32] | None:
 
 def _optional_count(name: str, value: Any) -> int | None:
     return None if value is None else whole_number(name, value, 1)
-
-
-def _results(loop: Loop, algorithm: Algorithm, stopped_by: str, on_gpu: Batch | None) -> list[Result]:
-    problem, batch, generations = loop.problem, loop.batch, loop.position.generation
-    results = []
-    for index, (seed, sequences, costs) in enumerate(zip(batch.seeds, *loop.leaders(), strict=True)):
-        distinct = sorted(np.unique(sequences, axis=0, return_index=True)[1]) if len(costs) > 1 else [0]
-        distinct = [i for i in distinct if i == 0 or costs[i] < np.inf][: batch.top_k]
-        best, *others = (Evaluation.of(problem, sequences[i], costs[i].item()) for i in distinct)
-        history = loop.log.history(index, generations, problem, batch.plan)
-        result = Result(
-            **vars(best),
-            algorithm=name_of(algorithm),
-            parameters=parameters_of(algorithm),
-            seed=seed,
-            islands=batch.islands.count + (on_gpu.islands.count if on_gpu else 0),
-            best_known=problem.origin.best_known,
-            lower_bound=loop.lower_bound,
-            generations=generations,
-            evaluations=int(history.evaluations[-1]),
-            moves=int(history.moves[-1]),
-            seconds=loop.seconds,
-            compile_seconds=batch.compile_seconds,
-            stopped_by=stopped_by,
-            backend=(on_gpu or batch).backend,
-            device=(on_gpu or batch).device.device_kind,
-            version=__version__,
-            solutions=tuple(Solution(found.objective, found.sequence) for found in (best, *others)),
-            history=history,
-        )
-        results.append(result)
-    return results

@@ -280,7 +280,7 @@ def test_a_refusal_names_the_option_that_settles_it(read, content, message, opti
         ("Jobs: 1000000000\nMachines: 3\n5 9 4\n", "limit of 20,000 jobs"),
         ('{"times": [[1, 2], [3, 4]], "release_dates": [0, 5]}', "release dates"),
         ('{"times": [[1, 2],\n [3, 4]', "line 2, column 8"),
-        ("[" * 100_000, "nested too deeply"),
+        ("[" * 100_000, "levels of nesting"),
         (workbook(Plan=TABLE)[:900], "no xlsx workbook"),
     ],
     ids=range(14),

@@ -41,9 +41,8 @@ def test_no_objective_overflows_at_the_edge_of_any_type(rng, longest):
     ]
 
 
-def test_sums_past_64_bits_are_refused():
-    with pytest.raises(js.InputError, match="64 bits"):
-        js.FlowShop(np.full((200, 2), 10**15))
+def test_sums_past_64_bits_are_floats():
+    assert js.FlowShop(np.full((200, 2), 10**15), "flowtime").evaluate(range(200)) == 20300e15
 
 
 def test_decimal_times_are_exact(rng):
@@ -55,10 +54,8 @@ def test_decimal_times_are_exact(rng):
     assert js.FlowShop(np.float32([[0.1], [0.2]])).evaluate([0, 1]) == 0.3
 
 
-def test_endless_decimals_are_rounded_with_a_warning():
-    with pytest.warns(UserWarning, match="rounded"):
-        shop = js.FlowShop([[1 / 3], [1 / 3]])
-    assert shop.evaluate([0, 1]) == pytest.approx(2 / 3, abs=1e-8)
+def test_fractions_are_exact():
+    assert js.FlowShop([[1 / 3], [1 / 3], [1 / 3]]).evaluate([0, 1, 2]) == 1
 
 
 def test_evaluate_under_jit_and_vmap(shop, rng):

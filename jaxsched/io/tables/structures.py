@@ -7,6 +7,7 @@ from itertools import zip_longest
 from typing import Any
 
 from jaxsched.errors import InputError
+from jaxsched.io.extent import check_table
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables.grid import Grid, cell_of
 from jaxsched.problems.titles import LETTERS, member_of, role_of
@@ -21,6 +22,7 @@ FORMS = (
 
 def frame_grid(frame: Any, reading: Reading) -> Grid:
     """Rows count from the titles, as in a CSV file. An index counts unless it is the default one."""
+    check_table(frame)
     is_default = frame.index.name is None and frame.index.dtype.kind in "iu"
     frame = (
         frame

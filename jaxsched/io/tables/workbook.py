@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from jaxsched.errors import InputError, unknown
+from jaxsched.io.extent import check_workbook
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables.grid import Cell, Grid, cell_of
-from jaxsched.limits import MAX_CELLS, MAX_FILE_BYTES
+from jaxsched.limits import MAX_EMPTY_CELLS, require
 
 
 def is_workbook(data: bytes) -> bool:
@@ -22,8 +23,7 @@ def workbook_grid(data: bytes, reading: Reading) -> Grid:
     import openpyxl
 
     try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > 5 * MAX_FILE_BYTES:
-            raise InputError("unpacked, this workbook is too large. Save only the sheet with the times.")
+        check_workbook(zipfile.ZipFile(io.BytesIO(data)))
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which do not matter here
             return _chosen(openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True), reading)
     except InputError:
@@ -35,8 +35,10 @@ def workbook_grid(data: bytes, reading: Reading) -> Grid:
 
 
 def _chosen(book: Any, reading: Reading) -> Grid:
+    gaps = _Gaps()
+
     def grid_of(sheet: Any) -> Grid:
-        return Grid.of(_rows(sheet), f"sheet {sheet.title!r}", reading)
+        return Grid.of(_rows(sheet, gaps), f"sheet {sheet.title!r}", reading)
 
     if reading.sheet is not None:
         by_name = {str(index): sheet for index, sheet in enumerate(book.worksheets)}
@@ -53,10 +55,18 @@ def _chosen(book: Any, reading: Reading) -> Grid:
     return grids[filled[0]]
 
 
-def _rows(sheet: Any) -> Iterator[tuple[int, list[Cell]]]:
-    sheet.reset_dimensions()  # which files often state wrongly
+class _Gaps:
+    """The empty cells that openpyxl fills in for all sheets together. The file does not show their number."""
+
     cells = 0
+
+
+def _rows(sheet: Any, gaps: _Gaps) -> Iterator[tuple[int, list[Cell]]]:
+    sheet.reset_dimensions()  # which files often state wrongly
     for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        if (cells := cells + len(values) + 10) > MAX_CELLS:
-            raise InputError(f"sheet {sheet.title!r} is too large. Copy the times to a new one.")
-        yield number, [cell_of(value) for value in values]
+        empty = values.count(None)
+        # A row that is only formatted is not kept, so it costs less.
+        gaps.cells += empty if empty < len(values) else 2 + empty // 10
+        require(gaps.cells, MAX_EMPTY_CELLS, "empty cells between and before the filled ones", is_all=False)
+        if empty < len(values):
+            yield number, [cell_of(value) for value in values]

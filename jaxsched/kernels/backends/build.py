@@ -6,6 +6,7 @@ import os
 import platform
 import shlex
 import subprocess
+import sys
 import tempfile
 from contextlib import suppress
 from functools import cache
@@ -36,7 +37,7 @@ def load(source: str) -> ctypes.CDLL:
     compiler = (
         *_command(),
         *FLAGS,
-        *shlex.split(os.environ.get("JAXSCHED_CXXFLAGS") or THIS_CPU),
+        *_words(os.environ.get("JAXSCHED_CXXFLAGS") or THIS_CPU),
     )
     name, folder = source.removesuffix(".cc").replace("/", "_"), cache_folder() / "native"
     texts = (path.read_bytes() for path in [SOURCES / source, *sorted(SOURCES.glob("*/*.h"))])
@@ -65,7 +66,14 @@ def compiler_version() -> str | None:
 
 
 def _command() -> list[str]:
-    return shlex.split(os.environ.get("CXX") or "c++")
+    return _words(os.environ.get("CXX") or "c++")
+
+
+def _words(text: str) -> list[str]:
+    """On Windows a backslash is part of a path."""
+    if sys.platform != "win32":
+        return shlex.split(text)
+    return [word.strip('"') for word in shlex.split(text, posix=False)]
 
 
 def _workplace(folder: Path) -> tempfile.TemporaryDirectory[str]:
@@ -85,7 +93,10 @@ def _identity(compiler: tuple[str, ...]) -> bytes:
 
 def _run(*command: str) -> bytes:
     try:
-        done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=TIMEOUT)
+        # In a session of its own, a Ctrl-C for the search does not pass for a compiler's failure.
+        done = subprocess.run(
+            command, stdin=subprocess.DEVNULL, capture_output=True, timeout=TIMEOUT, start_new_session=True
+        )
     except (OSError, subprocess.TimeoutExpired) as error:
         raise BuildError(f"{command[0]}: {getattr(error, 'strerror', 'it took too long')}") from None
     if done.returncode:

@@ -35,17 +35,24 @@ def call(source: str, state: State, **given: Any) -> State:
     return jax.tree.unflatten(jax.tree.structure(state), twin(*arrays, names=names))
 
 
+def sources() -> list[str]:
+    """Those that this process has built. Raises if one failed, as a program then has the wrong kernels."""
+    if _failures:
+        raise TwinError(_failures[0])
+    return sorted(_registered)
+
+
 def register(source: str) -> str:
     """Build a twin at its first use, and return XLA's name for it. After one failure, no other is tried."""
     name = f"jaxsched_{source.removesuffix('.cc').replace('/', '_')}"
     with _building:
-        if name not in _registered and not _failures:
+        if source not in _registered and not _failures:
             try:
                 jax.ffi.register_ffi_target(name, jax.ffi.pycapsule(load(source).kernel))
-                _registered.add(name)
+                _registered.add(source)
             except BuildError as error:
                 _failures.append(error)
-    if name not in _registered:
+    if source not in _registered:
         raise TwinError(
             f"jaxsched runs its slower JAX kernels, as it cannot build the C++ ones ({_failures[0]}). "
             "Install a C++ compiler or name it in CXX, or set JAXSCHED_KERNELS=jax to silence this."

@@ -17,7 +17,7 @@ from typing import Any, Literal
 import numpy as np
 import warp as wp
 
-from jaxsched.cache import cache_folder
+from jaxsched.cache import writable_folder
 from jaxsched.kernels.backends.block import Thread
 
 UNROLLED = 64
@@ -172,7 +172,7 @@ def _module(source: str, functions: tuple[tuple[str, Any], ...]) -> ModuleType:
 @cache
 def start() -> None:
     """Initialise Warp without its banner, which goes to standard output. A user's own settings stay."""
-    wp.config.kernel_cache_dir = wp.config.kernel_cache_dir or str(cache_folder() / "warp")
+    wp.config.kernel_cache_dir = wp.config.kernel_cache_dir or str(writable_folder("warp"))
     with wp.ScopedLogLevel(wp.LOG_WARNING):
         wp.init()
 

@@ -111,6 +111,8 @@ def test_a_twin_gives_the_same_results_in_threads_and_under_vmap(backend, name, 
 @pytest.mark.gpu
 @pytest.mark.parametrize("name", twins("gpu"))
 def test_a_gpu_twin_cut_into_the_shortest_launches_gives_the_same_results(name, monkeypatch):
+    """And with all of a block's arrays in global memory."""
+    monkeypatch.setattr(gpu, "SHARED_PER_THREAD", 0)
     monkeypatch.setattr(gpu, "LAUNCH_CYCLES", 1)
     monkeypatch.setattr(gpu, "RESIDENT_THREADS", 64)
     monkeypatch.setattr("jaxsched.kernels.interchange.gpu.PASSES", 2)

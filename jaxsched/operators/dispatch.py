@@ -1,0 +1,200 @@
+"""The textbook rules, on the host: a fair sequence before anything is compiled, for a shop of any size."""
+
+import heapq
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxsched.problems.flexible_job_shop import FlexibleJobShop
+from jaxsched.problems.ordered_shop import OrderedShop, completion_times
+from jaxsched.problems.population import Population
+from jaxsched.problems.shop import Numbers, Terms
+
+Order = NDArray[Any]
+
+MOST_CELLS = 10_000_000
+"""Completion times that the variants of one rule may cost."""
+
+LOOK_AHEADS = 0.5, 2, 8
+"""In mean times, for a shop of any size. Large ones also try these `HORIZONS`, as shares of all work."""
+HORIZONS = 0.002, 0.01, 0.04, 0.15
+
+WINDOW = 128
+"""The jobs from which `_balanced` chooses."""
+
+ROUNDS = 500
+"""Of a rule that ranks all waiting jobs anew: on a large shop, each round takes several."""
+
+
+def best_by_rules(problem: OrderedShop | FlexibleJobShop) -> Population:
+    """The one best sequence that any rule for the problem's objective gives, with its cost."""
+    sequence: Any
+    if isinstance(problem, FlexibleJobShop):
+        sequence, cost = min(_non_delay_schedules(problem), key=lambda found: found[1])
+    else:
+        times, terms, *_ = numbers = problem.ticks
+        sequence, cost = _best(numbers, _for_makespan(times) if terms is None else _for_sum(times, terms))
+        if terms is not None and problem.jobs > 2 * WINDOW and problem.machines > 1:
+            sequence, cost = _best(numbers, [sequence, _balanced(times, sequence)])
+    return Population._make([np.array([sequence], np.int32), np.array([cost])])
+
+
+def _best(numbers: Numbers, orders: Iterable[Order]) -> tuple[Order, int]:
+    return min(((order, _cost_of(numbers, order)) for order in orders), key=lambda found: found[1])
+
+
+def _cost_of(numbers: Numbers, order: Order) -> int:
+    ends = completion_times(numbers.times[order])[:, -1]
+    if numbers.terms is None:
+        return int(ends[-1])
+    due, late, early = numbers.terms
+    lateness = ends - due[order]
+    return int(np.maximum(late[order] * lateness, 0 if early is None else -early[order] * lateness).sum())
+
+
+def _for_makespan(times: NDArray[Any]) -> Iterator[Order]:
+    """Palmer's slopes, and Johnson's rule on the pairs of sums of Campbell, Dudek and Smith."""
+    machines, times = times.shape[1], times.astype(np.float64)
+    yield np.argsort(times @ (machines - 1 - 2 * np.arange(machines)), kind="stable")
+    heads, tails = times.cumsum(axis=1), times[:, ::-1].cumsum(axis=1)
+    for count in np.linspace(machines - 2, 0, min(machines - 1, max(MOST_CELLS // times.size, 1))).astype(
+        int
+    ):
+        head, tail = heads[:, count], tails[:, count]
+        yield np.lexsort((np.where(head < tail, head, -tail), head >= tail))
+
+
+def _for_sum(times: NDArray[Any], terms: Terms) -> Iterator[Order]:
+    """Earliest due date, least slack, weighted shortest time, and the rules that blend these."""
+    work = times.sum(axis=1, dtype=np.float64)
+    time = np.maximum(work / times.shape[1], 1e-9)
+    latest_start, rate = terms.due_dates - work, terms.weights / time
+    yield np.lexsort((work, terms.due_dates))
+    yield np.argsort(latest_start, kind="stable")
+    yield np.argsort(-rate, kind="stable")
+    if not terms.due_dates.any():
+        return
+    spans = [share * len(time) for share in HORIZONS if share * len(time) > LOOK_AHEADS[-1]]
+    for span in [*LOOK_AHEADS, *spans][: max(MOST_CELLS // times.size, 2)]:
+        if terms.earliness_weights is None:
+            yield _apparent_tardiness_cost(time, latest_start, rate, span * time.mean())
+        else:
+            yield _early_tardy(time, latest_start, rate, terms.earliness_weights / time, span * time.mean())
+
+
+def _balanced(times: NDArray[Any], order: Order) -> Order:
+    """Of the next jobs in `order`, always the one that keeps the machines' loads most nearly in step.
+
+    In a long sequence these drift apart as a random walk does, and machines wait for each other.
+    """
+    excess = times - times.mean(axis=0)
+    excess -= excess.mean(axis=1, keepdims=True)
+    halves = (excess**2).sum(axis=1) / 2
+    window, chosen = order[:WINDOW].copy(), []
+    rows, scores, drift = excess[window], halves[window], np.zeros(times.shape[1])
+    for arriving in [*order[WINDOW:].tolist(), *[None] * WINDOW]:
+        at = (rows @ drift + scores).argmin()  # the square of the drift after each job, up to a constant
+        chosen.append(window[at])
+        drift += rows[at]
+        if arriving is None:
+            scores[at] = np.inf
+        else:
+            window[at], rows[at], scores[at] = arriving, excess[arriving], halves[arriving]
+    return np.array(chosen)
+
+
+def _apparent_tardiness_cost(
+    time: NDArray[Any], latest_start: NDArray[Any], rate: NDArray[Any], span: float
+) -> Order:
+    """Vepsalainen and Morton's priority, `rate * exp(-slack / span)`.
+
+    Its logarithm rises alike for all jobs that have slack, and stays for the others. So two heaps do.
+    """
+    log_rate = np.log(np.maximum(rate, 1e-300))
+    with_slack = sorted(
+        zip((latest_start / span - log_rate).tolist(), range(len(time)), strict=True), reverse=True
+    )
+    by_start, starts, times = np.argsort(-latest_start).tolist(), latest_start.tolist(), time.tolist()
+    overdue: list[tuple[float, int]] = []
+    has_moved, order, now = [False] * len(time), [], 0.0
+    for _ in times:
+        while by_start and starts[by_start[-1]] <= now:
+            if not has_moved[job := by_start.pop()]:
+                has_moved[job] = True
+                heapq.heappush(overdue, (-log_rate.item(job), job))
+        while with_slack and has_moved[with_slack[-1][1]]:
+            with_slack.pop()
+        is_overdue = overdue and (not with_slack or overdue[0][0] <= with_slack[-1][0] - now / span)
+        _, job = heapq.heappop(overdue) if is_overdue else with_slack.pop()
+        has_moved[job] = True
+        order.append(job)
+        now += times[job]
+    return np.array(order)
+
+
+def _early_tardy(
+    time: NDArray[Any], latest_start: NDArray[Any], late: NDArray[Any], early: NDArray[Any], span: float
+) -> Order:
+    """Ow and Morton's linear priority: the rate of tardiness without slack, falling to minus earliness's."""
+    waiting, order, now = np.arange(len(time)), [], 0.0
+    columns, batch = np.stack([latest_start, late, late + early]), -(-len(time) // ROUNDS)
+    while len(waiting):
+        latest, top, drop = columns
+        rank = drop * ((latest - now) / span).clip(0, 1) - top
+        chosen = np.argpartition(rank, min(batch, len(rank)) - 1)[:batch]
+        order.append(waiting[chosen[np.argsort(rank[chosen], kind="stable")]])
+        now += time[order[-1]].sum()
+        waiting, columns = np.delete(waiting, chosen), np.delete(columns, chosen, axis=1)
+    return np.concatenate(order)
+
+
+def _non_delay_schedules(shop: FlexibleJobShop) -> Iterator[tuple[list[int], int]]:
+    """By most work remaining, most operations remaining, and shortest time."""
+    times, allowed, job = shop.ticks.times, *map(np.asarray, (shop.routes.allowed, shop.routes.job))
+    least = times.min(axis=1, where=allowed, initial=times.max())
+    last = np.searchsorted(job, job, "right") - 1
+    choices: list[list[tuple[int, int]]] = [[] for _ in job]
+    for operation, machine, time in zip(
+        *(each.tolist() for each in (*allowed.nonzero(), times[allowed])), strict=True
+    ):
+        choices[operation].append((machine, time))
+    for rank in (least.cumsum() - least - least.cumsum()[last], np.arange(len(job)) - last, least):
+        sequence, makespan = _non_delay(job.tolist(), choices, rank.tolist(), shop.machines)
+        if not least.all():  # the decoder lets an operation of no time pass a queue
+            with shop.precision():
+                makespan = shop.cost(np.array([sequence], np.int32)).item()  # type: ignore[arg-type]
+        yield sequence, makespan
+
+
+def _non_delay(
+    job: list[int], choices: list[list[tuple[int, int]]], rank: list[int], machines: int
+) -> tuple[list[int], int]:
+    """An operation joins the queue that would end it first, and a free machine takes its least in `rank`."""
+    queues: list[list[tuple[int, int, int]]] = [[] for _ in range(machines)]
+    booked, is_busy = [0] * machines, [False] * machines
+    running: list[tuple[int, int]] = []
+    order, chosen, now = [], [0] * len(job), 0
+    arrived, woken = [at for at in range(len(job)) if at == 0 or job[at - 1] != job[at]], set()
+    while True:
+        for at in sorted(arrived, key=rank.__getitem__):
+            # Its own time counts twice, since a slow machine also holds up all that come later.
+            machine, time = min(choices[at], key=lambda choice: max(booked[choice[0]], now) + 2 * choice[1])
+            chosen[at], booked[machine] = machine, max(booked[machine], now) + time
+            heapq.heappush(queues[machine], (rank[at], at, time))
+            woken.add(machine)
+        for machine in sorted(woken):
+            if queues[machine] and not is_busy[machine]:
+                _, at, time = heapq.heappop(queues[machine])
+                is_busy[machine] = True
+                order.append(job[at])
+                heapq.heappush(running, (now + time, at))
+        if not running:
+            return order + chosen, now
+        now, arrived, woken = running[0][0], [], set()
+        while running and running[0][0] == now:
+            _, at = heapq.heappop(running)
+            is_busy[chosen[at]] = False
+            woken.add(chosen[at])
+            arrived += [at + 1] * (at + 1 < len(job) and job[at + 1] == job[at])

@@ -1,0 +1,109 @@
+"""A beam that cuts no node, on the host and in whole numbers. What it ends with is optimal."""
+
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxsched.problems.ordered_shop import OrderedShop
+from jaxsched.problems.population import Population
+from jaxsched.problems.shop import Numbers
+
+SMALL, MOST_JOBS = 12, 40
+WORK, SMALL_WORK = 2_000_000, 300_000_000
+"""Completion times after which it gives up; a shop of up to `SMALL` jobs is worth more of them."""
+
+PART = 2**20
+"""Completion times that are held at once."""
+
+
+class Nodes(NamedTuple):
+    """Each has a row of every array. `order` has its jobs at both ends, and the free ones between."""
+
+    order: NDArray[np.int8]
+    head: NDArray[Any]
+    tail: NDArray[Any]
+    """The fronts of the jobs at either end, by machine. Only the makespan grows from the back."""
+    cost: NDArray[Any]
+    """Of the jobs at the front, if the objective is a sum; and else a bound on the makespan."""
+
+    def take(self, rows: Any) -> "Nodes":
+        return Nodes(*(column[rows] for column in self))
+
+
+def proved_optimum(problem: Any, incumbent: Population, deadline: float) -> Population | None:
+    """The `incumbent` or a better sequence, which none can beat. None if that is too much work to show."""
+    if not isinstance(problem, OrderedShop) or problem.is_rounded or problem.jobs > MOST_JOBS:
+        return None
+    numbers, jobs, machines = problem.ticks, problem.jobs, problem.machines
+    allowed, to_beat = SMALL_WORK if jobs <= SMALL else WORK, incumbent.costs.item()
+    idle = np.zeros((1, machines), np.int64)
+    nodes, first, end = Nodes(np.arange(jobs, dtype=np.int8)[None], idle, idle, idle[:, 0]), 0, jobs
+    while first < end and len(nodes.cost):
+        free, sides = end - first, [True, False] if numbers.terms is None else [True]
+        each = free * machines * (2 if numbers.terms is None else free)
+        if (allowed := allowed - len(nodes.cost) * each) < 0:
+            return None
+        levels: list[list[Nodes]] = [[] for _ in sides]
+        for start in range(0, len(nodes.cost), step := max(PART // each, 1)):
+            if time.monotonic() > deadline:
+                return None
+            for level, at_front in zip(levels, sides, strict=True):
+                level.append(
+                    _children(numbers, nodes.take(slice(start, start + step)), first, end, at_front, to_beat)
+                )
+        level, at_front = min(
+            zip(levels, sides, strict=True), key=lambda side: sum(len(part.cost) for part in side[0])
+        )
+        nodes = Nodes(*map(np.concatenate, zip(*level, strict=True)))
+        first, end = first + at_front, end - (not at_front)
+        if machines == 1:  # where only the cost tells the orders of one set of jobs apart
+            nodes = nodes.take(np.argsort(nodes.cost, kind="stable"))
+            nodes = nodes.take(
+                np.unique((np.int64(1) << nodes.order[:, first:end]).sum(axis=1), return_index=True)[1]
+            )
+    if not len(nodes.cost):
+        return incumbent
+    best = nodes.take([nodes.cost.argmin()])
+    return Population._make([best.order.astype(np.int32), best.cost])
+
+
+def _children(numbers: Numbers, nodes: Nodes, first: int, end: int, at_front: bool, to_beat: int) -> Nodes:
+    """Those that may still cost less than `to_beat`. The free jobs stand from position `first` to `end`."""
+    rest = numbers.times[nodes.order[:, first:end]].sum(axis=1).repeat(end - first, axis=0)
+    order, head, tail, cost = (column.repeat(end - first, axis=0) for column in nodes)
+    rows, source = np.arange(len(order)), np.tile(np.arange(first, end), len(nodes.order))
+    job, target = order[rows, source], first if at_front else end - 1
+    order[rows, source], order[:, target] = order[:, target], job
+    own = numbers.times[job]
+    if at_front:
+        head = _advanced(head, own)
+    else:
+        tail = _advanced(tail[:, ::-1], own[:, ::-1])[:, ::-1]
+    if numbers.terms is None:
+        bound = cost = (head + rest - own + tail).max(axis=1)
+    else:
+        due, late, early = numbers.terms
+        lateness = head[:, -1] - due[job]
+        cost = cost + np.maximum(late[job] * lateness, 0 if early is None else -early[job] * lateness)
+        bound = cost + _least_tardiness(numbers, head, order[:, first + 1 :])
+    return Nodes(order, head, tail, cost).take(bound < to_beat)
+
+
+def _advanced(front: NDArray[Any], times: NDArray[Any]) -> NDArray[Any]:
+    """The fronts after one more job each. The machines are the last axis."""
+    done = times.cumsum(axis=-1)
+    return done + np.maximum.accumulate(front - (done - times), axis=-1)
+
+
+def _least_tardiness(numbers: Numbers, head: NDArray[Any], free: NDArray[Any]) -> Any:
+    """Each free job as if it came next; or all at the least weight, the shortest first on one machine."""
+    if not free.size or numbers.terms is None:
+        return 0
+    times, due, late = numbers.times[free], numbers.terms.due_dates[free], numbers.terms.weights[free]
+    ends = _advanced(head[:, None], times)
+    alone = (late * np.maximum(ends[..., -1] - due, 0)).sum(axis=1)
+    after = times.sum(axis=2, keepdims=True) - times.cumsum(axis=2)
+    in_turn = (ends - times).min(axis=1, keepdims=True) + np.sort(times, axis=1).cumsum(axis=1) + after
+    return np.maximum(alone, late.min(axis=1) * (in_turn.sum(axis=1).max(axis=1) - due.sum(axis=1)))

@@ -1,0 +1,78 @@
+"""The unit and the integer types in which a flow shop or a single machine is searched."""
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxsched.problems.shop import Numbers, Terms
+from jaxsched.problems.ticks import Scaled, to_ticks
+
+WORD = 2**62
+"""No sum of the search passes this."""
+
+LEAST_WEIGHT_SUM = 2**26
+"""Where both must be rounded, the weights keep this much of the word and the times the rest."""
+
+
+def in_ticks(times: NDArray[Any], due_dates: NDArray[Any], *factors: NDArray[Any]) -> tuple[Numbers, Numbers]:
+    """The exact numbers, and those for the search."""
+    # A due date after all work is how people write "none". Its size must not set the unit.
+    is_void = (due_dates > 1.001 * times.sum(dtype=np.float64)) & (len(factors) < 2)
+    clock = to_ticks(times, np.where(is_void, 0, due_dates))
+    weights = to_ticks(*factors or [np.ones(1, int)])
+    if is_void.any():
+        whole, due = clock.unbounded().arrays
+        due[is_void] = min(whole.sum(), horizon_of(whole))
+        clock = clock._replace(
+            arrays=[clock.arrays[0], due if due.max() >= WORD else due.astype(clock.arrays[1].dtype)]
+        )
+
+    def numbers(clock: Scaled, weights: Scaled) -> Numbers:
+        terms = Terms(clock.arrays[1], *weights.arrays) if factors else None
+        return Numbers(clock.arrays[0], terms, clock.unit, clock.unit * weights.unit)
+
+    latest, heaviest = _extremes(plain := numbers(clock, weights))
+    if latest * max(heaviest, len(times)) < WORD:
+        clock, weights = (
+            each._replace(arrays=[a.astype(np.int64) for a in each.arrays]) for each in (clock, weights)
+        )
+        # Costs stay in the user's own unit unless a greater one lets the search use fewer bits.
+        ticks = min(numbers(clock, weights), numbers(clock.reduced(), weights.reduced()), key=_bytes)
+        return ticks, ticks
+    plain = numbers(clock.unbounded(), weights.unbounded())
+    weights = weights.rounded(Fraction(heaviest, max(WORD // 2 // latest, LEAST_WEIGHT_SUM)), "weights")
+    heaviest = _extremes(numbers(clock, weights))[1]
+    clock = clock.rounded(Fraction(2 * latest * max(heaviest, len(times)), WORD), "times and due dates")
+    return plain, numbers(clock, weights)
+
+
+def horizon_of(times: NDArray[Any]) -> int:
+    """A critical path has this many operations, and none is longer than the longest."""
+    return (sum(times.shape) - 1) * int(times.max())
+
+
+def _extremes(numbers: Numbers) -> tuple[int, int]:
+    """Bounds on a lateness and on the sum of the weights. Their product bounds the cost."""
+    horizon = max(horizon_of(numbers.times), 1)
+    if numbers.terms is None:
+        return horizon, 1
+    due_dates, weights, earliness = numbers.terms
+    if earliness is None:
+        return horizon, max(sum(weights.tolist()), 1)
+    return max(horizon, int(due_dates.max())), max(sum(np.maximum(weights, earliness).tolist()), 1)
+
+
+def types_of(numbers: Numbers) -> tuple[np.dtype[Any], np.dtype[Any]]:
+    """Of a completion time and of a cost."""
+    latest, heaviest = _extremes(numbers)
+    return narrowest(horizon_of(numbers.times), np.uint16), narrowest(latest * heaviest)
+
+
+def _bytes(numbers: Numbers) -> int:
+    return sum(dtype.itemsize for dtype in types_of(numbers))
+
+
+def narrowest(bound: int, *types: type[np.integer[Any]]) -> np.dtype[Any]:
+    return next(np.dtype(each) for each in (*types, np.int32, np.int64) if bound < np.iinfo(each).max)

@@ -1,0 +1,133 @@
+"""One call of `solve_many`, from its first schedule to its ending."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxsched import interrupts
+from jaxsched.operators.proof import proved_optimum
+from jaxsched.problems.population import Population
+from jaxsched.run.batch import Batch
+from jaxsched.run.budget import Budget
+from jaxsched.run.checkpoint import Checkpoint
+from jaxsched.run.ending import Ending
+from jaxsched.run.loop import Loop
+from jaxsched.run.partner import Partner
+from jaxsched.run.progress import Callback
+from jaxsched.run.shares import Shares
+
+LATE_PROOF_SECONDS = 0.3
+"""What a proof may take of a run that is over already."""
+
+
+@dataclass(frozen=True)
+class Search:
+    shares: Shares
+    budget: Budget
+    started: float
+    checkpoint: Checkpoint | None
+
+    def run(self, callbacks: Sequence[Callback], interval: int | None) -> Ending:
+        shares, checkpoint = self.shares, self.checkpoint
+        is_new = not (checkpoint and checkpoint.path.exists())
+        opening = getattr(shares.algorithm, "opening", None) if is_new else None
+        # A warm start is meant to be returned, and other hosts must not be left waiting.
+        can_end_early = opening and shares.given is None and jax.process_count() == 1
+        compiling = (
+            self._in_background(self._compiled)
+            if can_end_early and hasattr(shares.problem, "ticks")
+            else None
+        )
+        first = opening(shares.problem) if opening else None
+        with ExitStack() as stack:
+            try:
+                deadline = math.inf if checkpoint else self._deadline
+                batch, make_gpu_batch = (
+                    interrupts.waited(compiling, deadline) if compiling else shares.batches()
+                )
+                resumed = stack.enter_context(checkpoint.opened(batch)) if checkpoint else None
+                loop = Loop(shares.problem, batch, self.budget, self.started, resumed)
+            except (KeyboardInterrupt, TimeoutError) as error:
+                if not compiling or first is None:
+                    raise
+                return self._unsearched(
+                    first, "time_limit" if isinstance(error, TimeoutError) else "interrupt"
+                )
+            if first is not None:
+                loop.adopt(self._for_each_seed(first))
+            if checkpoint:
+                callbacks = [lambda _: checkpoint.save_if_due(loop), *callbacks]
+                stack.callback(checkpoint.save, loop)
+            partner = Partner(loop, make_gpu_batch) if make_gpu_batch else None
+            if partner:
+                stack.callback(partner.finish)
+            exchanges = [partner.exchange] if partner else []
+            stopped_by = loop.run(callbacks, interval, [*exchanges, self._prover(loop)])
+        if self.budget.is_counted and stopped_by != "interrupt":
+            self._prove(loop)
+        return Ending.of(loop, stopped_by, partner.batch if partner else None)
+
+    @property
+    def _deadline(self) -> float:
+        return self.started + (self.budget.time_limit or math.inf)
+
+    def _compiled(self) -> tuple[Batch, Callable[[], Batch | None] | None]:
+        batch, make_gpu_batch = self.shares.batches()
+        batch.prepare_start()
+        if self.budget.last_generation(batch.plan)[0]:
+            batch.prepare()
+        return batch, make_gpu_batch
+
+    def _in_background(self, work: Callable[[], Any]) -> Any:
+        """With the two settings of JAX that a caller may have made for this thread alone."""
+        device, has_64_bits = jax.default_device.value, jax.enable_x64.value
+
+        def with_settings() -> Any:
+            with jax.default_device(device), jax.enable_x64(has_64_bits):
+                return work()
+
+        return interrupts.in_background(with_settings)
+
+    def _unsearched(self, first: Population, stopped_by: str) -> Ending:
+        problem = self.shares.problem
+        optimum = proved_optimum(problem, first, time.monotonic() + LATE_PROOF_SECONDS)
+        bound = problem.lower_bound if optimum is None else problem.to_objective(optimum.costs.item())
+        leaders = self._for_each_seed(first if optimum is None else optimum)
+        return Ending.unsearched(leaders, bound, time.monotonic() - self.started, stopped_by)
+
+    def _prover(self, loop: Loop) -> Callable[[], None]:
+        """Under a time limit, the proof is tried once, with the incumbent of the first chunk to beat."""
+        is_due = not self.budget.is_counted
+
+        def prove() -> None:
+            nonlocal is_due
+            if is_due and loop.has_advanced:
+                is_due = False
+                if (optimum := self._prove(loop)) is not None:
+                    loop.adopt(self._for_each_seed(optimum))
+
+        return prove
+
+    def _prove(self, loop: Loop) -> Population | None:
+        """Raises the loop's lower bound to the optimum, if the shop is small enough to prove that."""
+        if not getattr(self.shares.algorithm, "proves", False) or loop.batch.place.spans_hosts:
+            return None
+        sequences, costs = loop.leaders()
+        best = costs[:, 0].argmin()
+        incumbent = Population(sequences[best, :1], costs[best, :1])
+        if self.shares.problem.to_objective(incumbent.costs.item()) == loop.lower_bound:
+            return None
+        halfway = (time.monotonic() + self._deadline) / 2
+        optimum = proved_optimum(self.shares.problem, incumbent, halfway)
+        if optimum is not None:
+            loop.lower_bound = self.shares.problem.to_objective(optimum.costs.item())
+        return optimum
+
+    def _for_each_seed(self, found: Population) -> Population:
+        return Population._make(np.stack([np.asarray(leaf)] * len(self.shares.seeds)) for leaf in found)

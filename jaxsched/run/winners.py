@@ -1,0 +1,87 @@
+"""From a search's leaders to its results: scored again, checked, and as many as were asked for."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxsched.problems.population import Population
+from jaxsched.problems.problem import Problem
+from jaxsched.run.result import Evaluation
+
+MORE_NEIGHBOURS = 32
+"""That a round of `_filled` scores beyond those that it needs."""
+
+
+class Allowance(NamedTuple):
+    solutions: int
+    """To return."""
+    evaluations: float
+    """That may still be made."""
+
+
+def winners(problem: Problem, leaders: Population, allowance: Allowance) -> list[Evaluation]:
+    """The distinct ones of a seed's `leaders`, best first."""
+    sequences, costs = leaders
+    firsts = sorted(np.unique(sequences, axis=0, return_index=True)[1]) if len(costs) > 1 else [0]
+    found = [(sequences[i], costs[i].item()) for i in firsts if i == 0 or costs[i] < np.inf][
+        : allowance.solutions
+    ]
+    found += _filled(
+        problem, found, allowance._replace(evaluations=allowance.evaluations - allowance.solutions)
+    )
+    scored = [Evaluation.of(problem, sequence, cost) for sequence, cost in found]
+    if hasattr(problem, "scored_again") and allowance.evaluations >= len(found):
+        scored = [_scored_again(problem, each) for each in scored]
+    return sorted(scored, key=lambda each: each.objective)
+
+
+def _scored_again(problem: Any, found: Evaluation) -> Evaluation:
+    """A shop has its checker. Of a user's function we can only ask once more."""
+    objective = problem.scored_again(found.sequence)
+    if np.isclose(objective, found.objective, rtol=1e-4 * isinstance(objective, float), atol=0):
+        return found
+    warnings.warn(
+        f"cost_fn gives {objective} for a sequence that it gave {found.objective} in the search. "
+        "The result has the former. Does it read data that has changed, or is it random?",
+        stacklevel=2,
+    )
+    return Evaluation.of(problem, found.sequence, objective)
+
+
+def _filled(problem: Problem, found: list[tuple[Any, Any]], allowance: Allowance) -> list[tuple[Any, Any]]:
+    """A search that follows one incumbent may meet too few sequences. Swaps of neighbours then make more.
+
+    None is better than the search's best, which stays the result.
+    """
+    missing, evaluations = allowance.solutions - len(found), allowance.evaluations
+    met, seen = [sequence for sequence, _ in found], {sequence.tobytes() for sequence, _ in found}
+    more: list[tuple[Any, Any]] = []
+    neighbours = (swapped for sequence in met for swapped in _swaps(problem, sequence))  # `met` grows
+    for _ in range(allowance.solutions):
+        if len(more) >= missing or evaluations < 1:
+            break
+        batch: list[NDArray[np.int32]] = []
+        for sequence in neighbours:
+            if sequence.tobytes() not in seen:
+                seen.add(sequence.tobytes())
+                batch.append(sequence)
+                met.append(sequence)
+                if len(batch) >= min(missing - len(more) + MORE_NEIGHBOURS, evaluations):
+                    break
+        if not batch:
+            break
+        with problem.precision():
+            costs = problem.cost(np.stack(batch)).tolist()  # type: ignore[arg-type]
+        more += [pair for pair in zip(batch, costs, strict=True) if found[0][1] <= pair[1] < np.inf]
+        evaluations -= len(batch)
+    return sorted(more, key=lambda pair: pair[1])[:missing]
+
+
+def _swaps(problem: Problem, sequence: NDArray[np.int32]) -> Any:
+    """A job shop's machines stay as they are."""
+    for at in range(getattr(problem, "operations", len(sequence)) - 1):
+        swapped = sequence.copy()
+        swapped[[at, at + 1]] = sequence[[at + 1, at]]
+        yield swapped

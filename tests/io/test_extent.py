@@ -1,0 +1,44 @@
+"""Oversized input is refused from its bytes. `scripts/limits.py` measures the time and the memory."""
+
+import pandas as pd
+import pytest
+
+import jaxsched as js
+from jaxsched.io.tables.grid import Row
+from jaxsched.io.text import read_toml
+from scripts.limits import OVERSIZED
+
+
+@pytest.mark.parametrize("name", OVERSIZED)
+def test_an_oversized_file_is_refused_before_its_cells_are_made(name, tmp_path, monkeypatch):
+    OVERSIZED[name](path := tmp_path / name)
+    made, real = [], Row
+
+    def counted(number, cells):
+        made.append(len(cells))
+        assert len(made) < 300_000
+        return real(number, cells)
+
+    monkeypatch.setattr("jaxsched.io.tables.grid.Row", counted)
+    with pytest.raises(js.InputError, match=r"(past|than) the limit of"):
+        read_toml(path) if name.endswith(".toml") else js.load(path)
+    assert sum(made) < 6_000_000
+    path.unlink()
+
+
+def test_a_frame_is_counted_too():
+    with pytest.raises(js.InputError, match="rows are past the limit"):
+        js.load(pd.DataFrame(index=range(30_000_000), columns=[]))
+
+
+def test_a_long_table_within_the_limits_is_read_whole(tmp_path, monkeypatch):
+    monkeypatch.setattr("jaxsched.io.layouts.LONG", 10)
+    monkeypatch.setattr("jaxsched.io.layouts.START_BYTES", 100)
+    rows = (f"J{job},M{machine},{job + machine}\n" for job in range(30) for machine in range(3))
+    (tmp_path / "long.csv").write_text("job,machine,time\n" + "".join(rows))
+    assert js.load(tmp_path / "long.csv").times[29].tolist() == [29, 30, 31]
+
+
+def test_brackets_in_names_are_no_nesting(tmp_path):
+    (tmp_path / "shop.json").write_text(str({f"[{job}": [1, 2] for job in range(150)}).replace("'", '"'))
+    assert js.load(tmp_path / "shop.json").jobs == 150

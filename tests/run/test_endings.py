@@ -1,0 +1,180 @@
+"""A good answer at every size and budget, and no answer lost."""
+
+import gc
+import os
+import signal
+import stat
+import threading
+from itertools import permutations
+
+import numpy as np
+import pytest
+
+import jaxsched as js
+from jaxsched.operators.dispatch import best_by_rules
+from jaxsched.operators.proof import proved_optimum
+from jaxsched.run import budget, quotas
+from jaxsched.run.devices import free_memory, usable_cores
+from jaxsched.run.shares import Shares
+from scripts import rules
+from tests.toys import RandomSearch
+
+
+@pytest.mark.parametrize("name", ["auto", "neh", "beam"])
+def test_top_k_is_filled_if_there_are_so_many_sequences(shop, name):
+    result = js.solve(shop, name, max_generations=2, top_k=5)
+    values, sequences = zip(*result.solutions, strict=True)
+    assert len({each.tobytes() for each in sequences}) == 5
+    assert list(values) == sorted(shop.evaluate(np.stack(sequences)).tolist())
+    assert result.objective == js.solve(shop, name, max_generations=2).objective
+
+
+def test_top_k_of_a_tiny_shop_is_every_sequence():
+    assert len(js.solve(js.FlowShop([[3, 2], [1, 4], [2, 2]]), max_generations=1, top_k=9).solutions) == 6
+
+
+@pytest.mark.parametrize("kind", rules.KINDS)
+def test_the_opening_is_a_valid_sequence_with_its_cost_and_no_worse_than_the_simple_rules(kind):
+    for jobs in (1, 2, 600):
+        problem = rules.instance(kind, jobs)
+        (sequence,), (cost,) = best_by_rules(problem)
+        assert problem.to_objective(cost) == problem.evaluate(sequence)
+    textbook = rules.textbook(problem)
+    assert cost <= 1.03 * min(value for rule, value in textbook.items() if rule != "NEH")
+
+
+def test_a_large_single_machine_starts_at_the_best_rule():
+    machine = rules.instance("single tardiness", 10_000)
+    result = js.solve(machine, max_generations=2)
+    assert result.objective <= result.history.best[0] < rules.textbook(machine)["ATC"]
+
+
+def test_a_beam_that_cannot_finish_leaves_the_work_to_iterated_greedy():
+    result = js.solve(rules.instance("flowtime", 5000), max_generations=12, islands=1)
+    assert result.objective < result.history.best[0]
+
+
+@pytest.mark.parametrize("kind", [kind for kind in rules.KINDS if kind != "job shop"])
+def test_the_uncut_beam_finds_the_optimum_from_any_incumbent(kind):
+    every = np.array(list(permutations(range(7))))
+    for seed in range(4):
+        problem = rules.instance(kind, 7, seed)
+        costs = np.asarray(problem.evaluate(every))
+        for start in (
+            costs.argmax(),
+            costs.argmin(),
+            np.where(costs > costs.min(), costs, 2**31 - 1).argmin(),
+        ):
+            (sequence,), (cost,) = proved_optimum(
+                problem, js.Population(every[[start]], costs[[start]]), np.inf
+            )
+            assert cost == costs.min() == problem.evaluate(sequence)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"), [("auto", {"time_limit": 600}), ("beam", {"max_generations": 9})]
+)
+def test_a_flow_shop_of_ten_jobs_is_proved_optimal(name, options):
+    shop = rules.instance("makespan", 10)
+    result = js.solve(shop, name, **options)
+    assert result.optimal
+    assert result.lower_bound == result.objective > shop.lower_bound
+    assert result.stopped_by == ("lower_bound" if name == "auto" else "max_generations")
+
+
+def test_without_a_budget_a_search_that_has_stalled_ends(monkeypatch):
+    monkeypatch.setattr(budget, "DEFAULT_SECONDS", 600)
+    result = js.solve(js.load("workshop"))
+    assert (result.objective, result.stopped_by, result.optimal) == (170, "stalled", False)
+    assert budget.Budget.of(10, None, None).patience(js.load("workshop")) == np.inf
+
+
+@pytest.mark.parametrize("stopped_by", ["time_limit", "interrupt"])
+def test_a_run_that_ends_while_it_compiles_has_a_good_schedule(stopped_by, monkeypatch, tmp_path):
+    released = threading.Event()
+
+    def slow(shares):
+        if stopped_by == "interrupt":
+            os.kill(os.getpid(), signal.SIGINT)
+        released.wait(100)
+        raise MemoryError
+
+    monkeypatch.setattr(Shares, "batches", slow)
+    shop = rules.instance("makespan", 5)
+    result = js.solve(shop, time_limit=0.05 if stopped_by == "time_limit" else 100)
+    released.set()
+    assert (result.stopped_by, result.generations, result.backend) == (stopped_by, 0, "numpy-cpu")
+    assert result.objective == shop.evaluate(list(permutations(range(5)))).min()
+    result.save(tmp_path / "result.json")
+    assert js.Result.load(tmp_path / "result.json").optimal
+
+
+def test_an_interrupt_in_a_callback_of_the_garbage_collector_is_heard(shop, capfd):
+    def in_collector(*_):
+        gc.callbacks.remove(in_collector)
+        signal.raise_signal(signal.SIGINT)
+
+    def watch(now):
+        if now.generation == 0:
+            gc.callbacks.append(in_collector)
+            gc.collect()
+
+    result = js.solve(shop, RandomSearch(), max_generations=5000, callback=watch)
+    assert result.stopped_by == "interrupt"
+    assert not capfd.readouterr().err
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_a_full_disk_costs_the_checkpoint_and_not_the_result(shop, tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.warns(UserWarning, match="checkpoint was not saved.*No space") as said:
+        assert js.solve(shop, RandomSearch(), max_generations=9, checkpoint=tmp_path).generations == 9
+    assert len(said) == 1
+
+
+@pytest.mark.parametrize("name", ["plan.csv", "plan.xlsx", "plan.json"])
+def test_overwriting_a_file_keeps_its_mode(shop, tmp_path, name):
+    (path := tmp_path / name).touch()
+    path.chmod(0o640)
+    js.solve(shop, "neh").save(path)
+    assert (stat.S_IMODE(path.stat().st_mode), path.stat().st_size > 0) == (0o640, True)
+
+
+@pytest.mark.parametrize(
+    ("membership", "files"),
+    [
+        (
+            "0::/a/b",
+            {
+                "a/memory.max": 9000,
+                "a/memory.current": 3000,
+                "a/memory.stat": "active_file 600\ninactive_file 400",
+                "a/b/memory.max": "max",
+                "a/cpu.max": "50000 100000",
+                "a/b/cpu.max": "max 100000",
+            },
+        ),
+        (
+            "5:memory:/a/b\n3:cpu,cpuacct:/a",
+            {
+                "memory/a/b/memory.limit_in_bytes": 9000,
+                "memory/a/b/memory.usage_in_bytes": 2000,
+                "cpu,cpuacct/a/cpu.cfs_quota_us": 50000,
+                "cpu,cpuacct/a/cpu.cfs_period_us": 100000,
+                "cpu,cpuacct/cpu.cfs_quota_us": -1,
+                "cpu,cpuacct/cpu.cfs_period_us": 100000,
+            },
+        ),
+    ],
+    ids=["nested", "version 1"],
+)
+def test_control_groups_limit_memory_and_cores(membership, files, tmp_path, monkeypatch):
+    for name, content in {"self": membership, **files}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{content}\n")
+    monkeypatch.setattr(quotas, "MEMBERSHIP", tmp_path / "self")
+    monkeypatch.setattr(quotas, "GROUPS", tmp_path)
+    assert (free_memory(js.load("ta001").arrays.times.device), usable_cores()) == (7000, 1)

@@ -1,0 +1,66 @@
+"""What the first release stored opens, and goes on."""
+
+import shutil
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import jaxsched as js
+from tests.toys import RandomSearch
+from tests.toys_released import runs
+
+SAMPLES = Path(__file__).parents[1] / "samples"
+RUNS = runs()
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_checkpoint_goes_on_from_its_result(name, tmp_path):
+    folder = shutil.copytree(SAMPLES / "release-1" / name, tmp_path / name)
+    (problem, algorithm), stopped = RUNS[name], js.Result.load(folder / "result.json")
+    with warnings.catch_warnings(record=True, action="always") as said:
+        resumed = js.solve(problem, algorithm, max_generations=6, checkpoint=folder)
+    assert len(said) == (name not in ("auto", "tabu", "simulator")), "those in another unit say so"
+    assert resumed.generations == 6
+    assert resumed.objective == problem.evaluate(resumed.sequence) <= problem.evaluate(stopped.sequence)
+    np.testing.assert_array_equal(resumed.history.moves[:4], stopped.history.moves)
+    if name != "no-due-date":  # of which the release had a wrong history
+        np.testing.assert_allclose(resumed.history.best[:4], stopped.history.best, rtol=1e-7)
+    assert js.solve(problem, algorithm, max_generations=6, checkpoint=folder).history == resumed.history
+
+
+def config(*algorithms, seeds=1):
+    instances = {name: RUNS[name][0] for name in ("seconds", "thirds")}
+    return {"instances": instances, "algorithms": algorithms, "seeds": seeds, "max_generations": 2}
+
+
+def test_a_sweep_keeps_its_rows_for_the_code_that_first_comes_again(tmp_path):
+    folder = shutil.copytree(SAMPLES / "release-1" / "sweep", tmp_path / "sweep")
+    before = (folder / "runs.jsonl").read_text()
+    assert len(js.load_sweep(folder)) == 4
+    assert len(js.sweep(config("neh", RandomSearch(), seeds=2), folder)) == len(js.load_sweep(folder)) == 8
+    assert (folder / "runs.jsonl").read_text().startswith(before)
+
+    @dataclass(frozen=True)
+    class Edited(RandomSearch):
+        name = "RandomSearch"
+
+        def step(self, key, state, problem, progress):
+            return state
+
+    assert set(js.sweep(config(Edited()), folder, dry_run=True).status) == {"pending"}
+
+
+def test_the_formats_of_version_2_go_on(tmp_path):
+    folder = shutil.copytree(SAMPLES / "checkpoint-2", tmp_path / "checkpoint")
+    seen = []
+    js.solve(
+        *RUNS["seconds"],
+        max_generations=6,
+        checkpoint=folder,
+        callback=lambda now: seen.append(now.generation),
+    )
+    assert (seen[0], seen[-1]) == (3, 6)
+    assert set(js.sweep(config("neh"), SAMPLES / "sweep-2", dry_run=True).status) == {"ok"}
