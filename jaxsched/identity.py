@@ -14,7 +14,6 @@ from typing import Any
 
 import jax
 import numpy as np
-from jax.extend.core import ClosedJaxpr, Jaxpr, Literal
 
 _LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 _MUTATORS = {"append", "add", "extend", "insert", "update", "setdefault", "pop", "clear", "put"}
@@ -32,7 +31,7 @@ def code_digest(thing: Any) -> str | None:
     return _digest(parts)
 
 
-def computation_digest(jaxpr: ClosedJaxpr) -> str:
+def computation_digest(jaxpr: Any) -> str:
     """Of the operations that a function was traced to, and of all data that it read on the way."""
     return _digest([_without_addresses(str(jaxpr)), *map(_bytes_of, _constants(jaxpr))])
 
@@ -142,6 +141,8 @@ def _is_own(module: str | None) -> bool:
 
 
 def _constants(part: Any) -> Iterator[Any]:
+    from jax.extend.core import ClosedJaxpr, Jaxpr, Literal  # which only a user's function needs
+
     if isinstance(part, ClosedJaxpr):
         yield from part.consts
         part = part.jaxpr

@@ -1,5 +1,6 @@
 """The `jaxsched` command. Each module imports JAX only when its command runs, so that help is quick."""
 
+import gc
 import os
 import signal
 import sys
@@ -42,6 +43,7 @@ def main() -> None:
 
 def script() -> None:
     """`main` as a process of its own. While Python shuts down, an interrupt would print a traceback."""
+    gc.set_threshold(100_000)  # the imports make many objects, and no garbage
     try:
         main()
     finally:

@@ -53,6 +53,7 @@ class Batch:
         own_code = code_digest((algorithm, type(problem))), getattr(problem, "computation", None)
         is_ours = type(algorithm).__module__.startswith("jaxsched.") and " at 0x" not in repr(algorithm)
         self._own_code = None if is_ours and not any(own_code) else own_code
+        self._counted = 0.0
         self._compiled: dict[str, Any] = {}
         self._seeds = self.place.shard(np.array(seeds, np.uint32).repeat(islands.count))
         self._numbers = self.place.shard(np.tile(np.arange(islands.count, dtype=np.uint32), len(seeds)))
@@ -165,7 +166,7 @@ class Batch:
             program = shared_program(
                 self._generations, method, place, tree, tuple(shapes), modes, self._own_code
             )
-        self.compile_seconds += (time.perf_counter() - started) * (not program.is_known)
+        self._spent(program, started)
         self._target.ran |= program.target.ran
         return program
 
@@ -175,13 +176,22 @@ class Batch:
             started = time.perf_counter()
             with self._problem.precision():
                 executable = program.compiled()
-            self.compile_seconds += (time.perf_counter() - started) * (not program.is_known)
+            self._spent(program, started)
             program.is_known = True
             if memory := executable.memory_analysis():
                 needed = memory.output_size_in_bytes + memory.temp_size_in_bytes
                 require_memory(self.device, self.place.shards * needed)
             self._compiled[method] = executable
         return self._compiled[method]
+
+    def _spent(self, program: Program, started: float) -> None:
+        """Two programs may compile side by side, and that time counts once."""
+        if not program.is_known:
+            now = time.perf_counter()
+            self.compile_seconds, self._counted = (
+                self.compile_seconds + now - max(started, self._counted),
+                now,
+            )
 
     def _run(self, program: Any, shards: list[Any], common: Any) -> tuple[list[Carry], Record]:
         def run_shard(own: Any) -> tuple[Carry, Record]:

@@ -4,6 +4,7 @@ import hashlib
 import os
 import pickle
 import platform
+import secrets
 import threading
 from collections.abc import Hashable
 from contextlib import suppress
@@ -13,7 +14,7 @@ from typing import Any
 
 import jax
 import jaxlib
-from jax.experimental import serialize_executable
+from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
 from jaxsched.cache import compiled_folder
 from jaxsched.io.storage import replacing
@@ -32,50 +33,60 @@ class Program:
     """
 
     def __init__(self, function: Any, arguments: Any, device: Any, file: Path | None) -> None:
-        self._file, self._compiling = file, threading.Lock()
-        self.executable: Any = None
+        self._function, self._arguments, self._device, self._file = function, arguments, device, file
+        self._compiling = threading.Lock()
+        self._executable: Any = None
+        self._serialized: Any = None
         self.is_known = False
         """Whether a run of this process has already paid for it."""
-        if file:
-            with suppress(Exception):  # a file that is missing or damaged is made anew
-                self._load(file, device)
-                return
-        with tracing_for(device) as self.target:
-            self._traced = function.trace(*arguments)
-        self.shapes = jax.tree.map(
-            lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype), self._traced.out_info
-        )
+        with suppress(Exception):  # a file that is missing or damaged is made anew
+            self._read()
+        if not self._serialized:
+            self._trace()
 
     def compiled(self) -> Any:
         with self._compiling:
-            if self.executable is None:
-                self.executable = self._traced.lower().compile(OPTIONS.get(self.target.device.platform))
+            if self._serialized:
+                (binary, arguments, results), self._serialized = self._serialized, None
+                try:
+                    self._executable = deserialize_and_load(
+                        binary, arguments, results, execution_devices=[self._device]
+                    )
+                except Exception:  # XLA may refuse code that another processor wrote
+                    self._trace()
+            if self._executable is None:
+                self._executable = self._traced.lower().compile(OPTIONS.get(self._device.platform))
                 # While a trace lives, JAX reuses its copies of NumPy's arrays, even of changed ones.
                 del self._traced
                 if self._file:
                     with suppress(Exception):  # such as a full disk
                         self._store(self._file)
-        return self.executable
+        return self._executable
+
+    def _trace(self) -> None:
+        with tracing_for(self._device) as self.target:
+            self._traced = self._function.trace(*self._arguments)
+        self.shapes = jax.tree.map(
+            lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype), self._traced.out_info
+        )
 
     def _store(self, file: Path) -> None:
-        whole = serialize_executable.serialize(self.executable), self.shapes, self.target.ran, cpu.sources()
+        whole = serialize(self._executable), self.shapes, self.target.ran, cpu.sources()
         content = pickle.dumps(whole)
+        for copy in file.parent.glob(
+            f"jit_{self._function.__name__}-*"
+        ):  # JAX's own, which nothing would read
+            copy.unlink()
         with replacing(file) as stream:
             stream.write(hashlib.sha256(content).digest() + content)
 
-    def _load(self, file: Path, device: Any) -> None:
-        content = file.read_bytes()
-        if hashlib.sha256(content[32:]).digest() != content[:32]:
-            raise ValueError(file)
-        (binary, arguments, results), self.shapes, ran, sources = pickle.loads(content[32:])
-        for source in sources:
-            cpu.register(source)
-        self.target = Target(device, backend_for(device), ran)
-        self.executable = serialize_executable.deserialize_and_load(
-            binary, arguments, results, execution_devices=[device]
-        )
-        with suppress(OSError):
-            file.touch()
+    def _read(self) -> None:
+        content = self._file.read_bytes() if self._file else b""
+        if hashlib.sha256(content[32:]).digest() == content[:32]:
+            serialized, self.shapes, ran, sources = pickle.loads(content[32:])
+            for source in sources:
+                cpu.register(source)
+            self.target, self._serialized = Target(self._device, backend_for(self._device), ran), serialized
 
 
 @lru_cache(maxsize=64)
@@ -100,8 +111,11 @@ def shared_program(
         settings = generations, method, place, str(tree), shapes, modes, _installation(), _jax_settings()
         file = folder / f"program-{hashlib.sha256(repr(settings).encode()).hexdigest()}-cache"
     # A new function each time, or JAX would answer from its own cache, which knows nothing of the modes.
-    function = place.jit(partial(getattr(generations, method)))
-    return Program(function, jax.tree.unflatten(tree, shapes), place.device, file)
+    function: Any = partial(getattr(generations, method))
+    if file:
+        # What came from JAX's disk cache serialises without its machine code. A new name cannot come from it.
+        function.__name__ = f"{method}_{secrets.token_hex(8)}"
+    return Program(place.jit(function), jax.tree.unflatten(tree, shapes), place.device, file)
 
 
 def _jax_settings() -> Any:

@@ -79,9 +79,10 @@ class Search:
 
     def _compiled(self) -> tuple[Batch, Callable[[], Batch | None] | None]:
         batch, make_gpu_batch = self.shares.batches()
-        batch.prepare_start()
+        starter = self._in_background(batch.prepare_start)
         if self.budget.last_generation(batch.plan)[0]:
             batch.prepare()
+        starter.result()
         return batch, make_gpu_batch
 
     def _in_background(self, work: Callable[[], Any]) -> Any:

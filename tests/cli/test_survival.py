@@ -157,22 +157,19 @@ def test_the_cache_loses_its_longest_unused_programs_and_nothing_else(tmp_path):
 
 
 def test_a_second_command_neither_traces_nor_gives_another_result(tmp_path):
-    program = (
-        "import jaxsched.run.generations as g, sys; g._key = g._key if sys.argv.pop() == 'cold' else None\n"
-    )
-    arguments = (
-        "-c",
-        program + "from jaxsched.cli import main; main()",
-        "solve",
-        "ta021",
-        "--max-generations",
-        "2",
-        "--json",
-    )
-    cold, warm = (
-        json.loads(python(*arguments, each, JAXSCHED_CACHE=str(tmp_path)).stdout) for each in ("cold", "warm")
-    )
-    assert all(cold[key] == warm[key] for key in ("sequence", "moves", "backend"))
+    def solved(may_trace):
+        program = "import jaxsched.run.generations as g; g._key = None\n" * (not may_trace)
+        arguments = "solve", "ta021", "--algorithm", "iterated-greedy", "--max-generations", "2", "--json"
+        done = python(
+            "-c", program + "from jaxsched.cli import main; main()", *arguments, JAXSCHED_CACHE=str(tmp_path)
+        )
+        return [json.loads(done.stdout)[key] for key in ("sequence", "moves", "backend")]
+
+    first = solved(may_trace=True)
+    assert len(programs := list(tmp_path.glob("compiled/*"))) == 2
+    for path in programs:  # as when the cache is pruned, or jaxsched upgraded
+        path.unlink()
+    assert solved(may_trace=True) == solved(may_trace=False) == first
 
 
 def test_a_compilers_path_on_windows_keeps_its_backslashes(monkeypatch):
