@@ -53,7 +53,7 @@ class PermutationProblem:
             object.__setattr__(self, "lower_bound", real_number("lower_bound", self.lower_bound, -1e299))
         try:
             hash(self.cost_fn)
-            cost = self._traced(return_shape=True)[1]
+            cost = self._traced()[1]
         except Exception as error:
             cause = str(error).partition("\n")[0]
             raise InputError(
@@ -80,12 +80,12 @@ class PermutationProblem:
     @property
     def computation(self) -> str:
         """A digest of what `cost_fn` computes now, with the data that it reads."""
-        return computation_digest(self._traced())
+        return computation_digest(self._traced()[0])
 
     @property
     def calls_host(self) -> bool:
         """Whether `cost_fn` has a callback: a simulator, perhaps, whose every call counts."""
-        return bool(re.search(r"\b(\w+_callback|debug_print)\b", str(self._traced())))
+        return bool(re.search(r"\b(\w+_callback|debug_print)\b", str(self._traced()[0])))
 
     @property
     def unprobed_fingerprint(self) -> str | None:
@@ -96,15 +96,15 @@ class PermutationProblem:
         """By the function as it is now, and not by a program that was compiled from it."""
         return self.cost(jnp.asarray(sequence[None])).item()
 
-    def _traced(self, return_shape: bool = False) -> Any:
-        """Anew. JAX would take a known function, and a NumPy array that has changed, from its caches."""
+    def _traced(self) -> Any:
+        """Its operations and its result, anew. JAX's caches would hide a change of its data."""
         code = code_digest(self.cost_fn)
         with suppress(TypeError):  # of a callable that takes no weak reference
             if _last_seen.get(self.cost_fn, code) != code:
                 jax.clear_caches()
             _last_seen[self.cost_fn] = code
         order = jax.ShapeDtypeStruct((self.size,), jnp.int32)
-        return jax.make_jaxpr(lambda order: self.cost_fn(order), return_shape=return_shape)(order)
+        return jax.make_jaxpr(lambda order: self.cost_fn(order), return_shape=True)(order)
 
     @property
     def file_order(self) -> NDArray[np.int32]:
