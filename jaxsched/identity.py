@@ -6,6 +6,7 @@ import functools
 import hashlib
 import inspect
 import re
+import site
 import sys
 import sysconfig
 from collections.abc import Iterator
@@ -15,7 +16,7 @@ from typing import Any
 import jax
 import numpy as np
 
-_LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
+_LIBRARIES = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
 _MUTATORS = {"append", "add", "extend", "insert", "update", "setdefault", "pop", "clear", "put"}
 
 
@@ -86,7 +87,7 @@ def _members(thing: Any) -> list[Any]:
 
 
 def _of_class(owner: type) -> list[Any]:
-    """Of a library's class, only the methods that someone has put in."""
+    """Of a library's class, the methods that someone has put in, and its name if it extends one of ours."""
     public = {
         name: value
         for name, value in vars(owner).items()
@@ -94,7 +95,10 @@ def _of_class(owner: type) -> list[Any]:
     }
     if _is_own(owner.__module__):
         return sorted(public.items())
-    return [value for value in public.values() if inspect.isfunction(value) and _is_own(value.__module__)]
+    put_in = [value for value in public.values() if inspect.isfunction(value) and _is_own(value.__module__)]
+    is_ours = [base.__module__.partition(".")[0] == "jaxsched" for base in owner.__mro__]
+    name = _Code(f"{owner.__module__}.{owner.__qualname__}".encode())
+    return [name, *put_in] if any(is_ours) and not is_ours[0] else put_in
 
 
 def _read_by(function: Any) -> list[Any]:

@@ -1,6 +1,6 @@
 """A beam that cuts no node, on the host and in whole numbers. What it ends with is optimal."""
 
-import time
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,7 +32,7 @@ class Nodes(NamedTuple):
         return Nodes(*(column[rows] for column in self))
 
 
-def proved_optimum(problem: Any, incumbent: Population, deadline: float) -> Population | None:
+def proved_optimum(problem: Any, incumbent: Population, must_stop: Callable[[], bool]) -> Population | None:
     """The `incumbent` or a better sequence, which none can beat. None if that is too much work to show."""
     if not isinstance(problem, OrderedShop) or problem.is_rounded or problem.jobs > MOST_JOBS:
         return None
@@ -47,7 +47,7 @@ def proved_optimum(problem: Any, incumbent: Population, deadline: float) -> Popu
             return None
         levels: list[list[Nodes]] = [[] for _ in sides]
         for start in range(0, len(nodes.cost), step := max(PART // each, 1)):
-            if time.monotonic() > deadline:
+            if must_stop():
                 return None
             for level, at_front in zip(levels, sides, strict=True):
                 level.append(

@@ -96,8 +96,8 @@ class Search:
         return interrupts.in_background(with_settings)
 
     def _unsearched(self, first: Population, stopped_by: str) -> Ending:
-        problem = self.shares.problem
-        optimum = proved_optimum(problem, first, time.monotonic() + LATE_PROOF_SECONDS)
+        problem, deadline = self.shares.problem, time.monotonic() + LATE_PROOF_SECONDS
+        optimum = proved_optimum(problem, first, lambda: time.monotonic() > deadline)
         bound = problem.lower_bound if optimum is None else problem.to_objective(optimum.costs.item())
         leaders = self._for_each_seed(first if optimum is None else optimum)
         return Ending.unsearched(leaders, bound, time.monotonic() - self.started, stopped_by)
@@ -125,7 +125,9 @@ class Search:
         if self.shares.problem.to_objective(incumbent.costs.item()) == loop.lower_bound:
             return None
         halfway = (time.monotonic() + self._deadline) / 2
-        optimum = proved_optimum(self.shares.problem, incumbent, halfway)
+        optimum = proved_optimum(
+            self.shares.problem, incumbent, lambda: time.monotonic() > halfway or bool(interrupts.heard())
+        )
         if optimum is not None:
             loop.lower_bound = self.shares.problem.to_objective(optimum.costs.item())
         return optimum

@@ -166,7 +166,8 @@ def test_a_second_command_neither_traces_nor_gives_another_result(tmp_path):
         return [json.loads(done.stdout)[key] for key in ("sequence", "moves", "backend")]
 
     first = solved(may_trace=True)
-    assert len(programs := list(tmp_path.glob("compiled/*"))) == 2
+    programs = list(tmp_path.glob("compiled/*"))
+    assert len(programs) == 2
     for path in programs:  # as when the cache is pruned, or jaxsched upgraded
         path.unlink()
     assert solved(may_trace=True) == solved(may_trace=False) == first

@@ -35,6 +35,6 @@ def test_without_a_font_one_warning_says_which_to_install(monkeypatch):
 
 
 def test_a_zero_width_non_joiner_stays_in_a_name(tmp_path):
-    name = "برش\u200cکاری"
+    name = "برش\u200cکاری"  # noqa: RUF001
     js.solve(js.FlowShop([[3, 2]], job_names=[name]), "neh").save(tmp_path / "plan.csv")
     assert name in (tmp_path / "plan.csv").read_text("utf-8")

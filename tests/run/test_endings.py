@@ -66,7 +66,7 @@ def test_the_uncut_beam_finds_the_optimum_from_any_incumbent(kind):
             np.where(costs > costs.min(), costs, 2**31 - 1).argmin(),
         ):
             (sequence,), (cost,) = proved_optimum(
-                problem, js.Population(every[[start]], costs[[start]]), np.inf
+                problem, js.Population(every[[start]], costs[[start]]), lambda: False
             )
             assert cost == costs.min() == problem.evaluate(sequence)
 

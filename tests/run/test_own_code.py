@@ -107,3 +107,8 @@ def test_a_digest_follows_helpers_and_constants_but_not_comments_or_counters():
     assert digest() == digest(remark="# tuned")
     assert len({digest(), digest(rate=2), digest(helper="x * RATE")}) == 3
     assert code_digest(js.BBEDA()) is code_digest(js.Auto()) is None
+
+
+def test_a_subclass_from_an_installed_package_is_not_its_base():
+    first, second = (type(name, (js.BBEDA,), {"__module__": "numpy"}) for name in "AB")
+    assert len({code_digest(each()) for each in (js.BBEDA, first, second)}) == 3
