@@ -7,12 +7,17 @@ from typing import Any, Self
 
 import jax
 import numpy as np
-from jax.sharding import Mesh, NamedSharding, PartitionSpec, SingleDeviceSharding
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from numpy.typing import NDArray
 
 from jaxsched.run.devices import usable_cores
 
 ROWS, WHOLE = PartitionSpec("rows"), PartitionSpec()
+
+# JAX 0.12 deprecates the class.
+_on_one_device = (
+    getattr(jax.sharding, "make_single_device_sharding", None) or jax.sharding.SingleDeviceSharding
+)
 
 
 @dataclass(frozen=True)
@@ -60,7 +65,7 @@ class Placement:
         Across hosts, each has all rows between two chunks. It can then report or save without the others.
         """
         if len(self.devices) == 1:
-            return (SingleDeviceSharding(self.device),) * 2
+            return (_on_one_device(self.device),) * 2
         mesh = Mesh(self.devices, ("rows",))
         return NamedSharding(mesh, WHOLE if self.spans_hosts else ROWS), NamedSharding(mesh, WHOLE)
 
