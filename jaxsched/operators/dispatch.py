@@ -47,11 +47,7 @@ def _best(numbers: Numbers, orders: Iterable[Order]) -> tuple[Order, int]:
 
 def _cost_of(numbers: Numbers, order: Order) -> int:
     ends = completion_times(numbers.times[order])[:, -1]
-    if numbers.terms is None:
-        return int(ends[-1])
-    due, late, early = numbers.terms
-    lateness = ends - due[order]
-    return int(np.maximum(late[order] * lateness, 0 if early is None else -early[order] * lateness).sum())
+    return int(ends[-1] if numbers.terms is None else numbers.terms.costs(order, ends).sum())
 
 
 def _for_makespan(times: NDArray[Any]) -> Iterator[Order]:

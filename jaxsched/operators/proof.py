@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxsched.problems.ordered_shop import OrderedShop
+from jaxsched.problems.ordered_shop import OrderedShop, ends_in_turn
 from jaxsched.problems.population import Population
 from jaxsched.problems.shop import Numbers
 
@@ -78,23 +78,15 @@ def _children(numbers: Numbers, nodes: Nodes, first: int, end: int, at_front: bo
     order[rows, source], order[:, target] = order[:, target], job
     own = numbers.times[job]
     if at_front:
-        head = _advanced(head, own)
+        head = ends_in_turn(head, own)
     else:
-        tail = _advanced(tail[:, ::-1], own[:, ::-1])[:, ::-1]
+        tail = ends_in_turn(tail[:, ::-1], own[:, ::-1])[:, ::-1]
     if numbers.terms is None:
         bound = cost = (head + rest - own + tail).max(axis=1)
     else:
-        due, late, early = numbers.terms
-        lateness = head[:, -1] - due[job]
-        cost = cost + np.maximum(late[job] * lateness, 0 if early is None else -early[job] * lateness)
+        cost = cost + numbers.terms.costs(job, head[:, -1])
         bound = cost + _least_tardiness(numbers, head, order[:, first + 1 :])
     return Nodes(order, head, tail, cost).take(bound < to_beat)
-
-
-def _advanced(front: NDArray[Any], times: NDArray[Any]) -> NDArray[Any]:
-    """The fronts after one more job each. The machines are the last axis."""
-    done = times.cumsum(axis=-1)
-    return done + np.maximum.accumulate(front - (done - times), axis=-1)
 
 
 def _least_tardiness(numbers: Numbers, head: NDArray[Any], free: NDArray[Any]) -> Any:
@@ -102,7 +94,7 @@ def _least_tardiness(numbers: Numbers, head: NDArray[Any], free: NDArray[Any]) -
     if not free.size or numbers.terms is None:
         return 0
     times, due, late = numbers.times[free], numbers.terms.due_dates[free], numbers.terms.weights[free]
-    ends = _advanced(head[:, None], times)
+    ends = ends_in_turn(head[:, None], times)
     alone = (late * np.maximum(ends[..., -1] - due, 0)).sum(axis=1)
     after = times.sum(axis=2, keepdims=True) - times.cumsum(axis=2)
     in_turn = (ends - times).min(axis=1, keepdims=True) + np.sort(times, axis=1).cumsum(axis=1) + after

@@ -114,9 +114,14 @@ def completion_times(durations: NDArray[Any]) -> NDArray[Any]:
     """Of jobs that take these `[position, machine]` durations, on the host."""
     end, arrival = np.empty_like(durations), np.zeros_like(durations[:, 0])
     for machine, time in enumerate(durations.T):
-        busy = time.cumsum()
-        end[:, machine] = arrival = busy + np.maximum.accumulate(arrival - (busy - time))
+        end[:, machine] = arrival = ends_in_turn(arrival, time)
     return end
+
+
+def ends_in_turn(ready: NDArray[Any], times: NDArray[Any]) -> NDArray[Any]:
+    """Of the operations of one machine or one job, along the last axis. None starts before it is `ready`."""
+    busy = times.cumsum(axis=-1)
+    return busy + np.maximum.accumulate(ready - (busy - times), axis=-1)
 
 
 def per_job(values: Any, what: str, jobs: int) -> NDArray[Any]:

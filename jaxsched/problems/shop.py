@@ -26,6 +26,11 @@ class Terms(NamedTuple):
     weights: Ticks
     earliness_weights: Ticks | None = None
 
+    def costs(self, jobs: NDArray[Any], ends: Ticks) -> Ticks:
+        """Of each of these `jobs`, on the host."""
+        lateness, early = ends - self.due_dates[jobs], self.earliness_weights
+        return np.maximum(self.weights[jobs] * lateness, 0 if early is None else -early[jobs] * lateness)
+
 
 class Numbers(NamedTuple):
     """A shop in ticks. Without `terms`, the cost is the makespan."""
@@ -103,12 +108,10 @@ class Shop:
         with self.precision():
             costs = (self.cost(rows) if len(rows) else rows[:, 0]).reshape(shape)
         if isinstance(costs, jax.core.Tracer):
-            if unit == 1 or not isinstance(unit, int):
-                return (
-                    costs
-                    if isinstance(unit, int)
-                    else costs.astype(real) * float(unit.numerator) / float(unit.denominator)
-                )
+            if not isinstance(unit, int):
+                return costs.astype(real) * float(unit.numerator) / float(unit.denominator)
+            if unit == 1:
+                return costs
             with jax.enable_x64(True):
                 return costs.astype(jnp.int64) * unit
         if self.is_rounded:
