@@ -1,10 +1,18 @@
-"""Indexing that costs no check for negative indices."""
+"""The kernels' integer types, and indexing that costs no check for negative indices."""
+
+from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Int, Shaped
 
 Sequences = Int[Array, "population positions"]
+
+
+def narrowest(bound: int, *types: type[np.integer[Any]]) -> np.dtype[Any]:
+    """The first of these `types`, or else of 32 and 64 bits, that holds more than `bound`."""
+    return next(np.dtype(each) for each in (*types, np.int32, np.int64) if bound < np.iinfo(each).max)
 
 
 def row(array: Array, index: Int[Array, ""] | int, axis: int = 0) -> Array:

@@ -22,6 +22,7 @@ from jaxsched.kernels import (
     scoring,
     tabu,
 )
+from jaxsched.kernels.arrays import narrowest
 
 
 class Size(NamedTuple):
@@ -41,7 +42,7 @@ class Size(NamedTuple):
 
     @property
     def clock(self) -> np.dtype[Any]:
-        return _narrowest(self.horizon, np.uint16)
+        return narrowest(self.horizon, np.uint16)
 
 
 class Case(NamedTuple):
@@ -65,19 +66,15 @@ def case(name: str, size: Size, seed: int = 0) -> Case:
     return CASES[name](np.random.default_rng(seed), size)
 
 
-def _narrowest(bound: int, *types: Any) -> np.dtype[Any]:
-    return next(np.dtype(each) for each in (*types, np.int32, np.int64) if bound < np.iinfo(each).max)
-
-
 def _times(random: Random, size: Size) -> Any:
     times = random.integers(size.shortest, size.longest + 1, (size.jobs, size.machines))
-    return times.astype(_narrowest(size.longest, np.uint8, np.uint16))
+    return times.astype(narrowest(size.longest, np.uint8, np.uint16))
 
 
 def _instance(random: Random, size: Size) -> scoring.Instance:
     """With a sum over the jobs as its objective."""
     columns = random.integers((size.horizon // 2 + 1, 3, 3), size=(size.jobs, 3)).T
-    due, late, early = columns.astype(_narrowest(2 * size.jobs * size.horizon))
+    due, late, early = columns.astype(narrowest(2 * size.jobs * size.horizon))
     return scoring.Instance(_times(random, size), due, late, early if size.machines == 1 else None)
 
 
@@ -113,7 +110,7 @@ def _routes(random: Random, size: Size) -> decoder.Routes:
     times = _times(random, size._replace(jobs=(operations := int(counts.sum()))))
     allowed = random.random(times.shape) < 0.5
     allowed[np.arange(operations), _indices(random, size.machines, operations)] = True
-    clock = _narrowest(tabu.HEADROOM * (operations * size.longest + 2))
+    clock = narrowest(tabu.HEADROOM * (operations * size.longest + 2))
     job, first = np.arange(size.jobs).repeat(counts), counts.cumsum() - counts
     return decoder.Routes._make([times.astype(clock), allowed, job.astype(np.int32), first.astype(np.int32)])
 

@@ -9,6 +9,7 @@ from jaxtyping import Array, Int, Integer, PRNGKeyArray
 from numpy.typing import NDArray
 
 from jaxsched.errors import InputError
+from jaxsched.kernels.arrays import narrowest
 from jaxsched.kernels.permutations import shuffled_by_sort
 from jaxsched.kernels.scoring import Instance, costs
 from jaxsched.problems.checker import check_flow_shop
@@ -17,7 +18,7 @@ from jaxsched.problems.problem import Origin, as_permutations, digest
 from jaxsched.problems.schedule import Schedule
 from jaxsched.problems.shop import Numbers, Shop
 from jaxsched.problems.ticks import as_numbers, from_ticks
-from jaxsched.problems.units import horizon_of, in_ticks, narrowest, types_of
+from jaxsched.problems.units import horizon_of, in_ticks, types_of
 
 
 class Host(NamedTuple):

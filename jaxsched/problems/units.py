@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxsched.kernels.arrays import narrowest
 from jaxsched.problems.shop import Numbers, Terms
 from jaxsched.problems.ticks import Scaled, to_ticks
 
@@ -72,7 +73,3 @@ def types_of(numbers: Numbers) -> tuple[np.dtype[Any], np.dtype[Any]]:
 
 def _bytes(numbers: Numbers) -> int:
     return sum(dtype.itemsize for dtype in types_of(numbers))
-
-
-def narrowest(bound: int, *types: type[np.integer[Any]]) -> np.dtype[Any]:
-    return next(np.dtype(each) for each in (*types, np.int32, np.int64) if bound < np.iinfo(each).max)
