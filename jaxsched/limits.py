@@ -3,7 +3,7 @@
 from jaxsched.errors import InputError
 
 MAX_JOBS = 20_000
-MAX_OPERATIONS = 20_000
+MAX_OPERATIONS = 100_000
 """Of a job shop."""
 MAX_MACHINES = 500
 MAX_STATIONS = 2000

@@ -67,10 +67,10 @@ def assert_frequencies(samples, probabilities):
         assert abs(seen.get(row, 0) - expected) <= 5 * np.sqrt(expected * (1 - chance)) + 1, row
 
 
-def earliest_gaps(jobs, sequence):
+def earliest_gaps(jobs, sequence, released):
     """Each operation's start, job by job, if `jobs[j][o]` is `{machine: time}`."""
     order, machines = np.reshape(sequence, (2, -1)).tolist()
-    busy, ready, starts = {}, [0] * len(jobs), [[] for _ in jobs]
+    busy, ready, starts = {}, list(released), [[] for _ in jobs]
     for job in order:
         step = len(starts[job])
         machine = machines[sum(map(len, jobs[:job])) + step]
@@ -84,11 +84,11 @@ def earliest_gaps(jobs, sequence):
     return [start for job in starts for start in job]
 
 
-def job_shop_optimum(jobs, ready=None, free=()):
+def job_shop_completions(jobs, ready, free=()):
     """Every order and every choice of machines, with each operation at the end of its machine's queue."""
-    ready, free = ready or [0] * len(jobs), dict(free)
-    makespans = [
-        job_shop_optimum(
+    free = dict(free)
+    outcomes = [
+        job_shop_completions(
             [*jobs[:job], operations[1:], *jobs[job + 1 :]],
             [*ready[:job], end, *ready[job + 1 :]],
             free | {machine: end} if time else free,
@@ -97,7 +97,7 @@ def job_shop_optimum(jobs, ready=None, free=()):
         for machine, time in (operations[0].items() if operations else ())
         for end in [max(ready[job], free.get(machine, 0)) + time if time else ready[job]]
     ]
-    return min(makespans, default=max(ready))
+    return set().union(*outcomes) or {tuple(ready)}
 
 
 def routings(rng, counts, machines, longest):

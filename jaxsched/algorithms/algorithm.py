@@ -3,7 +3,8 @@
 Ours may have more than `Algorithm` describes:
 
 - `is_parallel`: it gets an island on every core by default.
-- `for_gpu(problem, room)`: an algorithm whose one island fills that `Room`, or None to stay on the CPU.
+- `for_gpu(problem, room)`: an algorithm whose one island fills that `Room`; or `Several` islands that do;
+  or None to stay on the CPU.
 - `dispatch(problem)`: a sequence that is found on the host, and joins the first population.
 - `proves`: on a small shop, the run also tries to prove the optimum.
 """
@@ -131,6 +132,11 @@ class Room(NamedTuple):
     threads: int
     memory: int
     """Bytes for its state."""
+
+
+class Several(NamedTuple):
+    algorithm: Any
+    islands: int
 
 
 def plan_of(algorithm: Any, problem: Any, population_size: int | None = None) -> Plan:

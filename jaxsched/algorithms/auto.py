@@ -1,5 +1,6 @@
 """The default solver; see `docs/algorithms/auto.md`."""
 
+from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple
 
 import jax
@@ -118,8 +119,9 @@ class BeamAndGreedy(NamedTuple):
 
 def _choice(problem: Problem) -> Any:
     if isinstance(problem, FlexibleJobShop):
+        tabu = Tabu() if problem.objective == "makespan" else Tabu(lanes=16)
         is_large = problem.operations > LARGE_SHOP
-        return Tabu(population_size=1) if is_large else Tabu(population_size=16, steps=1000)
+        return replace(tabu, population_size=1) if is_large else replace(tabu, population_size=16, steps=1000)
     if getattr(problem, "on_host", False):
         return FOR_HOST
     if not isinstance(problem, FlowShop):

@@ -1,49 +1,84 @@
-"""Starts for a staged shop, from annealed orders of whole jobs; see `docs/algorithms/tabu.md`."""
+"""Starts for a staged shop or a sum, from annealed orders of whole jobs; see `docs/algorithms/tabu.md`."""
 
 from typing import NamedTuple, Self
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, UInt32
 
 from jaxsched.kernels.decoder import Routes
-from jaxsched.kernels.job_order import Annealing, anneal_job_order, list_schedule
+from jaxsched.kernels.job_order import Annealing, anneal_job_order
 from jaxsched.kernels.permutations import shuffled_by_sort
 from jaxsched.kernels.tabu import Graph
 
-TOLERANCE = 8
-"""The most that the first steps may lose, in mean times of an operation. A makespan counts 16 times."""
+STAGED = 0.5
+"""From this `staging` on, job orders give a start for the makespan. Under a sum they always do."""
 
-STEPS_PER_PAIR = 20.0
-"""Of jobs. More steps than these gain little, however large the budget is."""
+
+class Cooling(NamedTuple):
+    share: float
+    """Of the run's budget, for one annealing."""
+    steps_per_pair: float
+    """Of jobs. More steps than these gain little, however large the budget is."""
+    tolerance: float
+    """The most that the first steps may lose, in mean times of an operation by the mean weight of a job.
+
+    A makespan counts 16 times.
+    """
+
+    @classmethod
+    def of(cls, routes: Routes) -> Self:
+        return cls(0.2, 50.0, 4) if routes.tardiness is None else cls(0.05, 20.0, 8)
 
 
 class JobOrder(NamedTuple):
-    """One annealing, which cools over a share of the run's budget."""
+    """One annealing."""
 
     search: Annealing
     steps: Int[Array, ""]
     done: Float[Array, ""]
     """From 0 to 1."""
+    tolerance: Float[Array, ""]
+    """At its start; 0 if job orders do not suit the shop."""
 
     @classmethod
-    def random(cls, key: PRNGKeyArray, routes: Routes, is_wanted: Bool[Array, ""]) -> Self:
-        search = Annealing.starting_at(shuffled_by_sort(key, 1, len(routes.first))[0], routes.times)
-        return cls(search, jnp.int32(0), (~is_wanted).astype(jnp.float32))
+    def unused(cls, routes: Routes) -> Self:
+        choices, tardiness = routes.choices, routes.tardiness
+        weight = is_staged(routes) if tardiness is None else tardiness.weights.mean(dtype=jnp.float32)
+        tolerance = (
+            Cooling.of(routes).tolerance
+            * weight
+            * choices.time.mean(where=choices.is_real, dtype=jnp.float32)
+        )
+        search = Annealing.starting_at(jnp.arange(len(routes.first), dtype=jnp.int32), routes)
+        return cls(search, jnp.int32(0), jnp.float32(1), tolerance.astype(jnp.float32))
+
+    def restarted(self, key: PRNGKeyArray, routes: Routes, is_wanted: Bool[Array, ""]) -> Self:
+        search = Annealing.starting_at(shuffled_by_sort(key, 1, len(routes.first))[0], routes)
+        done = 1 - (is_wanted & (self.tolerance > 0)).astype(jnp.float32)
+        return type(self)(search, jnp.int32(0), done, self.tolerance)
 
     def annealed(self, seed: UInt32[Array, ""], routes: Routes, steps: int, spent: Float[Array, ""]) -> Self:
-        """After so many more `steps`, when this much of its share is `spent`."""
-        taken = self.steps + steps
-        done = jnp.maximum(spent, taken / (STEPS_PER_PAIR * len(routes.first) ** 2)).clip(max=1)
-        mean_time = routes.times.mean(where=routes.allowed, dtype=jnp.float32)
-        tolerance = (TOLERANCE * mean_time * (1 - done)).astype(routes.times.dtype)
-        search = anneal_job_order(routes, self.search, tolerance, seed, steps=steps)
-        return type(self)(search, taken, done.astype(jnp.float32))
+        """After so many more `steps`, when it has `spent` this share of the budget. Once done, it rests."""
+        taken, cooling = self.steps + steps, Cooling.of(routes)
+        done = jnp.maximum(
+            spent / cooling.share, taken / (cooling.steps_per_pair * len(routes.first) ** 2)
+        ).clip(max=1)
+        tolerance = jnp.minimum(self.tolerance * (1 - done), jnp.iinfo(routes.cost_type).max / 32)
+        wanted = jnp.where(self.done < 1, jnp.int32(steps), 0)
+        search = anneal_job_order(
+            routes, self.search, tolerance.astype(routes.cost_type), seed, wanted, most=steps
+        )
+        return type(self)(search, taken, done.astype(jnp.float32), self.tolerance)
 
     def best(self, routes: Routes) -> tuple[Graph, Array]:
-        """With its makespan."""
-        layout = list_schedule(routes, self.search.best_order)
-        order = jnp.argsort(layout.ends, stable=True).astype(jnp.int32)
-        return Graph.of(routes, order, layout.machine), layout.ends.max()
+        """With its cost."""
+        ends, machine = self.search.best
+        return Graph.of(routes, jnp.argsort(ends, stable=True).astype(jnp.int32), machine), routes.cost(ends)
+
+
+def is_staged(routes: Routes) -> Bool[Array, ""]:
+    return staging(routes) >= STAGED
 
 
 def staging(routes: Routes) -> Float[Array, ""]:
@@ -51,9 +86,13 @@ def staging(routes: Routes) -> Float[Array, ""]:
 
     It is 1 in a flow shop, 0.75 if all jobs pass two groups of machines in order, and near 0 by chance.
     """
-    counts = jnp.diff(routes.first, append=len(routes.job))
+    counts, choices = jnp.diff(routes.first, append=len(routes.job)), routes.choices
     steps = jnp.arange(len(routes.job)) - routes.first[routes.job]
     places = ((steps + 0.5) / counts[routes.job] - 0.5).astype(jnp.float32)
-    shares = (routes.allowed / routes.allowed.sum(axis=1, keepdims=True)).astype(jnp.float32)
-    explained = (places[:, None] * shares).sum(axis=0) ** 2 / jnp.maximum(shares.sum(axis=0), 1e-9)
+    shares = jnp.where(choices.is_real, 1 / choices.spread(choices.counts).astype(jnp.float32), 0)
+    sums, totals = (
+        jax.ops.segment_sum(each, choices.machine, routes.size[1])
+        for each in (choices.spread(places) * shares, shares)
+    )
+    explained = sums**2 / jnp.maximum(totals, 1e-9)
     return explained.sum() / jnp.maximum((places**2).sum(), 1e-9)

@@ -8,20 +8,27 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, UInt32
 
-from jaxsched.algorithms.algorithm import Plan, Room, is_job_shop
-from jaxsched.algorithms.job_orders import JobOrder, staging
+from jaxsched.algorithms.algorithm import Plan, Room, Several, is_job_shop
+from jaxsched.algorithms.job_orders import JobOrder, is_staged
 from jaxsched.algorithms.parameters import parameter, validated
 from jaxsched.kernels.decoder import Routes
 from jaxsched.kernels.permutations import below
-from jaxsched.kernels.tabu import MOST_WORK_WEIGHT, Graph, Settings, Walk, tabu_search
+from jaxsched.kernels.tabu import MOST_WORK_WEIGHT, THREADS, Graph, Settings, Walk, tabu_search
 from jaxsched.operators.relinking import Ranked, most_dispensable
-from jaxsched.operators.routing import first_sequences, near_fastest
+from jaxsched.operators.routing import first_sequences
 from jaxsched.problems.flexible_job_shop import FlexibleJobShop
 from jaxsched.problems.population import Population
 
 Progress = Float[Array, ""]
 
 MACHINE_SLACK, MACHINE_TENURE = 0.15, 5
+
+STAGED_TENURE, STAGED_WORK_WEIGHT, STAGED_PATIENCE = 12, 12, 5
+"""A staged shop's makespan is that of a bottleneck with many critical paths. So an operation stays off a
+machine for longer, its own time weighs at least so much, and a turn waits so many times as long."""
+
+TENURE_FOR_SUMS = 4
+"""Short, as each step turns to another job anyway."""
 
 DIVERSITY = 0.4
 """Members stay this share of the first round's mean distance apart, times the budget that is left."""
@@ -32,8 +39,8 @@ FIRST_ROUND = 0.08
 MOST_WAITS = 1000
 """A turn ends after so many times its patience, however large the budget is."""
 
-STAGED, ORDER_SHARE = 0.5, 0.05
-"""From this `staging` on, each turn of the first round anneals a job order for this share of the budget."""
+MOST_ISLANDS = 256
+"""On a GPU. The host looks at each of them whenever they exchange."""
 
 
 class Turn(NamedTuple):
@@ -55,6 +62,7 @@ class State(NamedTuple):
     job_order: JobOrder
     walk: Walk
     settings: Settings
+    patience_factor: Float[Array, ""]
     moves: Int[Array, ""]
 
 
@@ -66,14 +74,15 @@ class Tabu:
 
         head(v) + time(v) + tail(v)
 
-    over the operations v that it shifts.
+    over the operations v that it shifts. Under a sum over the jobs, it makes the best of some random moves
+    on the critical path of a late job.
 
     Args:
         population_size: Solutions that an island keeps; fewer take part if the budget is short.
         patience: Steps without gain that end a turn, at least.
         patience_share: The share of the budget without gain that ends a turn, at least.
         steps: Steps in a generation, each of which counts as one evaluation.
-        lanes: Critical operations that a step tries on other machines.
+        lanes: Critical operations that a step tries on other machines; under a sum, all moves that it tries.
 
     Examples:
         >>> import jaxsched as js
@@ -99,21 +108,19 @@ class Tabu:
     def plan(self, problem: FlexibleJobShop) -> Plan:
         return Plan(self.population_size, self.steps + 1)
 
-    def for_gpu(self, problem: FlexibleJobShop, room: Room) -> None:
-        """The search has no GPU twin."""
+    def for_gpu(self, problem: FlexibleJobShop, room: Room) -> Several:
+        """Each island is one block of threads."""
+        words = len(problem.routes.choices.time) * self.population_size + 32 * problem.operations + 2**14
+        return Several(self, max(min(room.threads // THREADS, room.memory // (4 * words), MOST_ISLANDS), 1))
 
     def init(self, key: PRNGKeyArray, problem: FlexibleJobShop) -> State:
         routes, zero = problem.routes, jnp.int32(0)
-        sequences = first_sequences(key, routes, near_fastest(routes, MACHINE_SLACK), self.population_size)
-
+        sequences = first_sequences(key, routes, MACHINE_SLACK, self.population_size)
         # The first step begins the first turn, so that a warm start has its place by then.
-        def searches() -> tuple[JobOrder, Walk]:
-            graph = Graph.of(routes, routes.job, routes.job)
-            return JobOrder.random(key, routes, jnp.bool(False)), Walk.starting_at(graph)
-
-        job_order, walk = jax.tree.map(jnp.zeros_like, jax.eval_shape(searches))
+        unknown = jax.eval_shape(lambda: Walk.starting_at(Graph.of(routes, routes.job, routes.job), routes))
+        job_order, walk = JobOrder.unused(routes), jax.tree.map(jnp.zeros_like, unknown)
         turn = Turn(zero, zero, jnp.float32(0), jnp.int32(self.population_size), jnp.float32(0))
-        return State(Population.of(problem, sequences), turn, job_order, walk, _settings(routes), zero)
+        return State(Population.of(problem, sequences), turn, job_order, walk, *_settings(routes), zero)
 
     def step(self, key: PRNGKeyArray, state: State, problem: FlexibleJobShop, progress: Progress) -> State:
         turn_key, search_key = jax.random.split(key)
@@ -127,7 +134,9 @@ class Tabu:
 
     def _is_over(self, state: State, progress: Progress) -> Bool[Array, ""]:
         waits = (state.walk.age - state.walk.best.age) // self.patience
-        has_waited = (waits >= 1) & (progress - state.turn.last_gain >= self.patience_share)
+        has_waited = (waits >= 1) & (
+            progress - state.turn.last_gain >= state.patience_factor * self.patience_share
+        )
         return has_waited | (waits >= MOST_WAITS) | (state.turn.number == 0)
 
     def _next_turn(
@@ -148,8 +157,8 @@ class Tabu:
         parents = jnp.stack([first, (first + 1 + below(second_key, jnp.maximum(size - 1, 1), ())) % size])
         owner = most_dispensable(distances, size, DIVERSITY * spread * (1 - progress))
         parents, owner = (jnp.where(count < size, count, each) for each in (parents, owner))
-        walk = Walk.starting_at(Graph.of(routes, *members.between(path_key, parents)))
-        job_order = JobOrder.random(order_key, routes, (count < size) & (staging(routes) >= STAGED))
+        walk = Walk.starting_at(Graph.of(routes, *members.between(path_key, parents)), routes)
+        job_order = state.job_order.restarted(order_key, routes, count < size)
         turn = Turn(count + 1, owner, progress, size, spread)
         return state._replace(population=population, turn=turn, job_order=job_order, walk=walk)
 
@@ -157,14 +166,14 @@ class Tabu:
         self, seed: UInt32[Array, ""], state: State, problem: FlexibleJobShop, progress: Progress
     ) -> State:
         steps = -(-self.steps // 4)  # which take about as long as those of a walk
-        spent = (progress - state.turn.last_gain) / ORDER_SHARE
-        job_order = state.job_order.annealed(seed, problem.routes, steps, spent)
+        job_order = state.job_order.annealed(seed, problem.routes, steps, progress - state.turn.last_gain)
 
         def from_job_order() -> Walk:
             """Unless the member is better, as a warm start may be."""
-            graph, makespan = job_order.best(problem.routes)
-            is_better = makespan < state.population.costs[state.turn.owner]
-            return Walk.starting_at(jax.tree.map(partial(jnp.where, is_better), graph, state.walk.graph))
+            graph, cost = job_order.best(problem.routes)
+            is_better = cost < state.population.costs[state.turn.owner]
+            graph = jax.tree.map(partial(jnp.where, is_better), graph, state.walk.graph)
+            return Walk.starting_at(graph, problem.routes)
 
         walk = lax.cond(job_order.done < 1, lambda: state.walk, from_job_order)
         return state._replace(job_order=job_order, walk=walk, moves=jnp.int32(steps))
@@ -172,31 +181,37 @@ class Tabu:
     def _walk(
         self, seed: UInt32[Array, ""], state: State, problem: FlexibleJobShop, progress: Progress
     ) -> State:
+        # Many islands on a GPU take both branches, so each must rest while it is the other's time.
+        steps = jnp.where(state.job_order.done < 1, 0, jnp.int32(self.steps))
         walk, moves = tabu_search(
-            problem.routes, state.walk, state.settings, seed, steps=self.steps, lanes=self.lanes
+            problem.routes, state.walk, state.settings, seed, steps, most=self.steps, lanes=self.lanes
         )
-        has_gained = walk.best.makespan < state.walk.best.makespan
+        has_gained = walk.best.cost < state.walk.best.cost
         turn = state.turn._replace(last_gain=jnp.where(has_gained, progress, state.turn.last_gain))
         state = state._replace(turn=turn, walk=walk, moves=moves)
-        is_record = has_gained & (walk.best.makespan < state.population.costs.min())
+        is_record = has_gained & (walk.best.cost < state.population.costs.min())
         population = lax.cond(is_record, lambda: _with_find(state, problem), lambda: state.population)
         return state._replace(population=population)
 
 
-def _settings(routes: Routes) -> Settings:
+def _settings(routes: Routes) -> tuple[Settings, Float[Array, ""]]:
     """Bans last longer where queues are long and few operations have a choice.
 
     Where machines differ little, an operation's own time hardly shows in its path, and so it weighs more.
     """
-    machines, choices = routes.times.shape[1], routes.allowed.sum(axis=1)
-    times = routes.times.astype(jnp.float32)
-    least = times.min(axis=1, where=routes.allowed, initial=jnp.inf)
-    excess = (times - least[:, None]).sum(where=routes.allowed) / jnp.maximum((choices - 1).sum(), 1)
-    work_weight = (2.5 * least.mean() / jnp.maximum(excess, 1e-9)).clip(1, MOST_WORK_WEIGHT)
-    order_tenure = 1 + min(len(routes.first) / machines, 10) + 4 * (choices == 1).mean()
-    return Settings._make(
-        jnp.asarray(each).astype(jnp.int32) for each in (order_tenure, MACHINE_TENURE, work_weight)
+    choices, counts = routes.choices, routes.choices.counts
+    excess = choices.excess.sum(dtype=jnp.float32) / jnp.maximum((counts - 1).sum(), 1)
+    mean_time = choices.least(choices.time).mean(dtype=jnp.float32)
+    work_weight = 2.5 * mean_time / jnp.maximum(excess, 1e-9)
+    order_tenure = 1 + min(len(routes.first) / routes.size[1], 10) + 4 * (counts == 1).mean()
+    staged = is_staged(routes) & (routes.tardiness is None)
+    settings = (
+        order_tenure if routes.tardiness is None else TENURE_FOR_SUMS,
+        jnp.where(staged, STAGED_TENURE, MACHINE_TENURE),
+        work_weight.clip(jnp.where(staged, STAGED_WORK_WEIGHT, 1), MOST_WORK_WEIGHT),
     )
+    patience_factor = jnp.where(staged, jnp.float32(STAGED_PATIENCE), 1)
+    return Settings._make(jnp.asarray(each).astype(jnp.int32) for each in settings), patience_factor
 
 
 def _with_find(state: State, problem: FlexibleJobShop) -> Population:

@@ -20,7 +20,8 @@ Objective = Annotated[
     str | None,
     typer.Option(
         metavar="NAME",
-        help="makespan, flowtime, weighted-tardiness; on one machine also total-deviation and more.",
+        help="makespan, flowtime, weighted-tardiness; in a job shop also tardiness and tardy-jobs; "
+        "on one machine total-deviation and more.",
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]

@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 
 from jaxsched.errors import unknown
 
+DUE_DATED = "jsp_twt"
+"""The set of job shops that get due dates and weights by a rule. In abz5_f13, the factor is 1.3."""
+
 SETS = {
     "taillard": "Taillard (1993)",
     "carlier": "Carlier (1978)",
@@ -38,6 +41,7 @@ SETS = {
     "yn": "Yamada and Nakano (1992)",
     "taillard-js": "Taillard (1993)",
     "dmu": "Demirkol, Mehta and Uzsoy (1998)",
+    DUE_DATED: "Singer and Pinedo (1998); Essafi, Mati and Dauzère-Pérès (2008); some values are ours",
 }
 """Each set, and whom to credit for it."""
 
@@ -72,7 +76,7 @@ class Benchmark(NamedTuple):
     member: str
     """Which of the file's instances it is, if there are several."""
     best_known: dict[str, int]
-    """By objective. The key "reference makespan" is none: such a value is only listed."""
+    """By objective. The keys "reference makespan" and "published 2017" are none: they are only listed."""
 
     def under(self, rules: dict[str, Any]) -> "Benchmark | None":
         """The same instance with these rules besides its own, if that is a benchmark too."""
@@ -103,7 +107,7 @@ def benchmarks() -> dict[str, Benchmark]:
             name, jobs, machines, source = (row.pop(key) for key in ("name", "jobs", "machines", "source"))
             seed = int(source) if source.isdecimal() else None
             file, _, member = ("" if seed else source).partition(":")
-            best = {objective: int(value) for objective, value in row.items()}
+            best = {objective: int(value) for objective, value in row.items() if value}
             found[name.lower()] = Benchmark(
                 name, set_name, int(jobs), int(machines), seed, file, member, best
             )

@@ -37,7 +37,7 @@ class Entry(NamedTuple):
     objective: str | None = None
     """The one that such files are usually solved for."""
     routings: Routings | None = None
-    """Of a job shop, whose `times` have a row for each operation."""
+    """Of a job shop, whose `times` are those of its choices."""
     job_names: Names = None
     machine_names: Names = None
     rules: Mapping[str, Any] = {}
@@ -51,7 +51,8 @@ class Entry(NamedTuple):
     @property
     def size(self) -> tuple[int, int]:
         """Jobs and machines."""
-        return len(self.routings.counts if self.routings else self.times), self.times.shape[1]
+        routings = self.routings
+        return (len(routings.counts), routings.machines) if routings else self.times.shape
 
 
 def check_size_line(header: Line, jobs: int, machines: int) -> None:

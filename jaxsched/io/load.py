@@ -9,18 +9,19 @@ from typing import Any
 import numpy as np
 
 from jaxsched.errors import InputError, unknown
-from jaxsched.io.catalogue import EXAMPLES, VARIANTS, Benchmark, benchmarks, downloads
+from jaxsched.io.catalogue import DUE_DATED, EXAMPLES, VARIANTS, Benchmark, benchmarks, downloads
 from jaxsched.io.download import locate
-from jaxsched.io.entry import Entry
+from jaxsched.io.entry import Entry, Terms
 from jaxsched.io.layouts import entries_of, entries_of_file
 from jaxsched.io.reading import Reading
-from jaxsched.io.shop_rules import rules_of
+from jaxsched.io.shop_rules import job_shop_rules, rules_of
 from jaxsched.io.tables.structures import frame_grid
 from jaxsched.io.taillard import taillard_times
 from jaxsched.problems import flexible_job_shop, flowshop, single_machine
 from jaxsched.problems.flexible_job_shop import FlexibleJobShop
 from jaxsched.problems.flowshop import FlowShop
 from jaxsched.problems.problem import Origin
+from jaxsched.problems.routings import Routings
 from jaxsched.problems.shop import objective_named
 from jaxsched.problems.single_machine import SingleMachine
 
@@ -80,14 +81,18 @@ def _problem(
     entry: Entry, objective: str | None, name: str | None, benchmark: Benchmark | None, reading: Reading
 ) -> FlowShop | SingleMachine | FlexibleJobShop:
     given = entry.terms.readers.keys()
-    is_single = entry.times.shape[1] == 1 and "due_dates" in given
+    is_single = not entry.routings and entry.size[1] == 1 and "due_dates" in given
     usual = single_machine.objective_for(given - {"due_dates"}) if is_single else "makespan"
     kind = flexible_job_shop if entry.routings else single_machine if is_single else flowshop
     objective = objective_named(entry.objective or usual if objective is None else objective, kind.OBJECTIVES)
     best_known = benchmark.best_known.get(objective) if benchmark else None
     if entry.routings:
-        _refuse_for_job_shop(entry, reading)
-        return FlexibleJobShop(entry.routings, origin=Origin(name, entry.layout, best_known))
+        terms = entry.terms.read(*flexible_job_shop.TERMS.get(objective, ()))
+        rules, notes = job_shop_rules(entry, reading)
+        layout = "; ".join([entry.layout, *notes, *_uncounted(given - terms.keys(), "weighted-tardiness")])
+        return FlexibleJobShop(
+            entry.routings, objective, **terms, **rules, origin=Origin(name, layout, best_known)
+        )
     try:
         rules, notes = rules_of(entry, reading)
     except InputError as error:
@@ -101,12 +106,9 @@ def _problem(
             entry.times[:, 0], objective=objective, **terms, **rules, job_names=entry.job_names, origin=origin
         )
     terms = entry.terms.read("due_dates", "weights") if objective == "weighted-tardiness" else {}
-    if "due_dates" in given and not terms:
-        origin = replace(origin, layout=f"{origin.layout}; due dates, which count with --objective tardiness")
-    elif given - terms.keys():
-        origin = replace(
-            origin, layout=f"{origin.layout}; ignoring the {min(given - terms.keys()).replace('_', ' ')}"
-        )
+    origin = replace(
+        origin, layout="; ".join([entry.layout, *notes, *_uncounted(given - terms.keys(), "tardiness")])
+    )
     return FlowShop(
         entry.times,
         objective,
@@ -118,17 +120,11 @@ def _problem(
     )
 
 
-def _refuse_for_job_shop(entry: Entry, reading: Reading) -> None:
-    rules = {**entry.rules, **reading.rules}
-    if isinstance(reading.setups, str) and reading.setups == "none":
-        del rules["setups"]
-    elif reading.sheet is not None and reading.setups is None and rules.pop("setups", None):
-        reading.assumed.append("the sheet of setups is not about this job shop, which cannot have any.")
-    for rule in (rule for rule, value in rules.items() if value is not False):
-        remedy = "Pass --setups none to do without." if rule == "setups" else "Leave it out."
-        raise InputError(
-            f"Only flow shops and single machines can have {rule}, but this is a job shop. {remedy}"
-        )
+def _uncounted(terms: set[str], objective: str) -> list[str]:
+    """A note on these `terms`, which were not read. The `objective` would read due dates and weights."""
+    if "due_dates" in terms:
+        return [f"due dates, which count with --objective {objective}"]
+    return [f"ignoring the {min(terms).replace('_', ' ')}"] if terms else []
 
 
 def members(path: Path, reading: Reading) -> list[str]:
@@ -158,11 +154,27 @@ def _from_catalogue(benchmark: Benchmark) -> Entry:
         return Entry(times.astype(np.float64), "Taillard's generator")
     path = locate(benchmark.file)
     entry, _ = _from_file(path, benchmark.member, Reading())
+    if benchmark.set == DUE_DATED and entry.routings:
+        entry = _with_due_dates(entry, entry.routings, benchmark)
     if entry.size != (benchmark.jobs, benchmark.machines):
         raise InputError(
             f"{path} does not hold {benchmark.name}: the size differs. Replace or remove the file."
         )
     return entry
+
+
+def _with_due_dates(entry: Entry, routings: Routings, benchmark: Benchmark) -> Entry:
+    """The first jobs, each due at a multiple of its work. A fifth weigh 4, three fifths 2, and the rest 1."""
+    counts, tenths = routings.counts[: benchmark.jobs], int(benchmark.name.rpartition("_f")[2])
+    operation, machine, times = (column[: counts.sum()] for column in routings[:3])
+    routings = Routings(operation, machine, times, counts, routings.machines)
+    fifths = 5 * np.arange(len(counts)) // len(counts)
+    due_dates, weights = (
+        np.bincount(routings.job, times) * tenths // 10,
+        np.array([4, 2, 2, 2, 1])[fifths],
+    )
+    terms = Terms.of({"due_dates": due_dates, "weights": weights})
+    return entry._replace(routings=routings, terms=terms, objective="weighted-tardiness")
 
 
 def _from_file(path: Path, member: str, reading: Reading) -> tuple[Entry, Benchmark | None]:

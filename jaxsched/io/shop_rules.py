@@ -44,6 +44,24 @@ def rules_of(entry: Entry, reading: Reading) -> tuple[dict[str, Any], list[str]]
     return numbered(families, size, entry.size[0]) | rules, []
 
 
+def job_shop_rules(entry: Entry, reading: Reading) -> tuple[dict[str, Any], list[str]]:
+    """The same for a job shop, which may have release dates and no other rule."""
+    rules = {**entry.rules, **reading.rules}
+    notes = ["ignoring the families"] * callable(rules.get("families"))
+    if notes:
+        del rules["families"]
+    if isinstance(reading.setups, str) and reading.setups == "none":
+        del rules["setups"]
+    elif reading.sheet is not None and reading.setups is None and rules.pop("setups", None):
+        reading.assumed.append("the sheet of setups is not about this job shop, which cannot have any.")
+    for rule in (rule for rule, value in rules.items() if value is not False and rule != "release_dates"):
+        remedy = "Pass --setups none to do without." if rule == "setups" else "Leave it out."
+        raise InputError(
+            f"Only flow shops and single machines can have {rule}, but this is a job shop. {remedy}"
+        )
+    return {"release_dates": rules.get("release_dates")}, notes
+
+
 def _with_tables(
     rules: dict[str, Any], tables: SetupTables, entry: Entry, families: list[str] | None, reading: Reading
 ) -> tuple[dict[str, Any], list[str]]:

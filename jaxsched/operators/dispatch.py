@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxsched.operators.non_delay import non_delay_schedules
 from jaxsched.problems.flexible_job_shop import FlexibleJobShop
+from jaxsched.problems.job_shop_bounds import given_up
 from jaxsched.problems.ordered_shop import OrderedShop
 from jaxsched.problems.population import Population
 from jaxsched.problems.shop import Numbers, Terms
@@ -38,7 +40,9 @@ def best_by_rules(problem: OrderedShop | FlexibleJobShop) -> Population:
     """The one best sequence that any rule for the problem's objective gives, with its cost."""
     sequence: Any
     if isinstance(problem, FlexibleJobShop):
-        sequence, cost = min(_non_delay_schedules(problem), key=lambda found: found[1])
+        sequence, cost = min(
+            non_delay_schedules(problem, _of_whole_jobs(problem)), key=lambda found: found[1]
+        )
     else:
         numbers = problem.ticks
         times, terms = numbers.times, numbers.terms
@@ -90,6 +94,18 @@ def _for_sum(times: NDArray[Any], terms: Terms) -> Iterator[Order]:
             yield _apparent_tardiness_cost(time, latest_start, rate, span * time.mean())
         else:
             yield _early_tardy(time, latest_start, rate, terms.earliness_weights / time, span * time.mean())
+
+
+def _of_whole_jobs(shop: FlexibleJobShop) -> Iterator[Order]:
+    """For a sum in a job shop, as if each job's work were spread over all machines."""
+    if (terms := shop.ticks.terms) is None:
+        return
+    work = np.bincount(shop.routings.job, shop.routings.least_times.astype(np.float64))
+    if shop.objective == "tardy-jobs":
+        for machines in (shop.machines, 0.8 * shop.machines):
+            is_late = np.isin(range(shop.jobs), given_up(work / machines, terms.due_dates - work / 2))
+            yield np.lexsort((terms.due_dates, is_late))
+    yield from _for_sum(np.broadcast_to(work[:, None] / shop.machines, (shop.jobs, shop.machines)), terms)
 
 
 def _for_rules(numbers: Numbers, order: Order) -> Iterator[Order]:
@@ -183,53 +199,3 @@ def _early_tardy(
         now += time[order[-1]].sum()
         waiting, columns = np.delete(waiting, chosen), np.delete(columns, chosen, axis=1)
     return np.concatenate(order)
-
-
-def _non_delay_schedules(shop: FlexibleJobShop) -> Iterator[tuple[list[int], int]]:
-    """By most work remaining, most operations remaining, and shortest time."""
-    times, allowed, job = shop.ticks.times, *map(np.asarray, (shop.routes.allowed, shop.routes.job))
-    least = times.min(axis=1, where=allowed, initial=times.max())
-    last = np.searchsorted(job, job, "right") - 1
-    choices: list[list[tuple[int, int]]] = [[] for _ in job]
-    for operation, machine, time in zip(
-        *(each.tolist() for each in (*allowed.nonzero(), times[allowed])), strict=True
-    ):
-        choices[operation].append((machine, time))
-    for rank in (least.cumsum() - least - least.cumsum()[last], np.arange(len(job)) - last, least):
-        sequence, makespan = _non_delay(job.tolist(), choices, rank.tolist(), shop.machines)
-        if not least.all():  # the decoder skips an operation of no time
-            with shop.precision():
-                makespan = shop.cost(np.array([sequence], np.int32)).item()  # type: ignore[arg-type]
-        yield sequence, makespan
-
-
-def _non_delay(
-    job: list[int], choices: list[list[tuple[int, int]]], rank: list[int], machines: int
-) -> tuple[list[int], int]:
-    """An operation joins the queue that would end it first, and a free machine takes its least in `rank`."""
-    queues: list[list[tuple[int, int, int]]] = [[] for _ in range(machines)]
-    booked, is_busy = [0] * machines, [False] * machines
-    running: list[tuple[int, int]] = []
-    order, chosen, now = [], [0] * len(job), 0
-    arrived, woken = [at for at in range(len(job)) if at == 0 or job[at - 1] != job[at]], set()
-    while True:
-        for at in sorted(arrived, key=rank.__getitem__):
-            # Its own time counts twice, since a slow machine also holds up all that come later.
-            machine, time = min(choices[at], key=lambda choice: max(booked[choice[0]], now) + 2 * choice[1])
-            chosen[at], booked[machine] = machine, max(booked[machine], now) + time
-            heapq.heappush(queues[machine], (rank[at], at, time))
-            woken.add(machine)
-        for machine in sorted(woken):
-            if queues[machine] and not is_busy[machine]:
-                _, at, time = heapq.heappop(queues[machine])
-                is_busy[machine] = True
-                order.append(job[at])
-                heapq.heappush(running, (now + time, at))
-        if not running:
-            return order + chosen, now
-        now, arrived, woken = running[0][0], [], set()
-        while running and running[0][0] == now:
-            _, at = heapq.heappop(running)
-            is_busy[chosen[at]] = False
-            woken.add(chosen[at])
-            arrived += [at + 1] * (at + 1 < len(job) and job[at + 1] == job[at])

@@ -14,6 +14,9 @@ from jaxsched.operators.routing import Sequences
 MACHINE_SHARE = 16
 """An operation on another machine is as far away as one that has passed one in so many of all operations."""
 
+AT_ONCE = 16
+"""Members whose distances are found together."""
+
 
 class Ranked(NamedTuple):
     """Solutions whose sequences list the operations in the order of time."""
@@ -29,13 +32,14 @@ class Ranked(NamedTuple):
 
     def distances(self) -> Float[Array, "population population"]:
         """Between all pairs: the sum of the places by which their operations differ."""
-        detour = len(self.ranks[0]) // MACHINE_SHARE + 1
+        operations = len(self.ranks[0])
+        detour, unit = operations // MACHINE_SHARE + 1, operations**2 // 2**31 + 1
 
         def to_all(one: Self) -> Array:
             apart = abs(self.ranks - one.ranks) + detour * (self.machines != one.machines)
-            return apart.sum(axis=1, dtype=jnp.uint32).astype(jnp.float32)
+            return (apart // unit).sum(axis=1, dtype=jnp.uint32).astype(jnp.float32)
 
-        return lax.map(to_all, self)
+        return lax.map(to_all, self, batch_size=min(len(self.ranks), AT_ONCE))
 
     def between(self, key: PRNGKeyArray, parents: Int[Array, " 2"]) -> tuple[Array, Array]:
         """The order and the machines of a solution near the middle of the path between two parents.

@@ -5,31 +5,38 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxsched.kernels.arrays import pick
-from jaxsched.kernels.decoder import PerOperation, Routes
+from jaxsched.kernels.decoder import Choices, PerOperation, Routes
 from jaxsched.kernels.permutations import shuffled_by_sort
 from jaxsched.kernels.sampling import spin_plain
 
 Sequences = Int[Array, "population length"]
 
 
+def _losses(choices: Choices, slack: float) -> Float[Array, " choices"]:
+    """By how many times the `slack` of a mean operation each is slower than its operation's fastest."""
+    unit = jnp.maximum(slack * choices.least(choices.time).astype(jnp.float32).mean(), 1e-9)
+    return choices.excess.astype(jnp.float32) / unit
+
+
 def near_fastest(routes: Routes, slack: float) -> Float[Array, "operations machines"]:
     """The chance of each machine, which falls by e for each `slack` of a mean operation that it is slower."""
-    least = routes.times.min(axis=1, where=routes.allowed, initial=jnp.iinfo(routes.times.dtype).max)
-    unit = jnp.maximum(slack * least.astype(jnp.float32).mean(), 1e-9)
-    loss = (routes.times - least[:, None]).astype(jnp.float32) / unit
-    return jax.nn.softmax(-loss, axis=1, where=routes.allowed)
+    choices = routes.choices
+    return jax.nn.softmax(
+        choices.dense(-_losses(choices, slack)), axis=1, where=choices.dense(choices.is_real)
+    )
 
 
 def draw_machines(key: PRNGKeyArray, routes: Routes, weights: Array, count: int) -> PerOperation:
     uniforms = jax.random.uniform(key, (count, len(weights)), jnp.float32)
-    return spin_plain(uniforms, weights, routes.allowed)
+    return spin_plain(uniforms, weights, routes.choices.dense(routes.choices.is_real))
 
 
-def first_sequences(key: PRNGKeyArray, routes: Routes, weights: Array, count: int) -> Sequences:
-    """Random orders, with machines drawn by their `weights`."""
+def first_sequences(key: PRNGKeyArray, routes: Routes, slack: float, count: int) -> Sequences:
+    """Random orders, with machines by the chances of `near_fastest`."""
     order_key, machine_key = jax.random.split(key)
-    jobs = routes.job[shuffled_by_sort(order_key, count, len(routes.job))]
-    return jnp.concatenate([jobs, draw_machines(machine_key, routes, weights, count)], axis=1)
+    jobs, choices = routes.job[shuffled_by_sort(order_key, count, len(routes.job))], routes.choices
+    scores = _losses(choices, slack) - jax.random.gumbel(machine_key, (count, len(choices.time)), jnp.float32)
+    return jnp.concatenate([jobs, jax.vmap(choices.best)(scores)], axis=1)
 
 
 def reorder_blocks(

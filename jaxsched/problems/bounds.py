@@ -1,20 +1,12 @@
-"""Lower bounds, in ticks."""
+"""Lower bounds for flow shops and single machines, in ticks."""
 
-import heapq
 import itertools
 
 import numpy as np
-from numpy.typing import NDArray
 
 from jaxsched.problems.rules import ShopRules
 from jaxsched.problems.ticks import Ticks
 from jaxsched.problems.tour import Tour
-
-MACHINE_SETS = 500
-"""The most sets of machines that bound a job shop; the smallest say most."""
-
-MOST_PREEMPTED = 100_000
-"""Operations, over all of those sets, that take part in a preemptive schedule."""
 
 
 def makespan(times: Ticks, rules: ShopRules | None = None) -> int:
@@ -102,50 +94,3 @@ def deviation(times: Ticks, due_dates: Ticks, late: Ticks, early: Ticks) -> int:
     tardiness = np.maximum(ascending.cumsum() - due, 0).sum()
     earliness = np.maximum(due - ascending[::-1].cumsum(), 0).sum()
     return int(max(alone.sum(), late.min() * tardiness + early.min() * earliness))
-
-
-def job_shop(times: Ticks, allowed: NDArray[np.bool_], job: NDArray[np.int32]) -> int:
-    """The longest job, or the work that cannot leave a set of machines, between heads and tails.
-
-    Every operation counts with its least time. The sets are all machines, and each operation's own.
-    """
-    least = times.min(axis=1, where=allowed, initial=times.max())
-    before = least.cumsum() - least
-    heads = before - before[np.searchsorted(job, job)]
-    tails = (before + least)[np.searchsorted(job, job, "right") - 1] - before - least
-    sets = np.unique(allowed, axis=0)
-    sets = sets[np.argsort(sets.sum(axis=1), kind="stable")[:MACHINE_SETS]]
-    bound, needs = (heads + least + tails).max(), np.packbits(allowed, axis=1)
-    preempted = 0
-    for machines in (*sets, allowed.any(axis=0)):
-        if not (tied := ~(needs & ~np.packbits(machines)).any(axis=1) & (least > 0)).any():
-            continue
-        if (preempted := preempted + tied.sum()) <= MOST_PREEMPTED:
-            bound = max(bound, _preemptive(heads[tied], least[tied], tails[tied], int(machines.sum())))
-        # Each machine that takes part has a first and a last operation; how many take part is open.
-        waits = (np.sort(heads[tied]) + np.sort(tails[tied]))[: machines.sum()].cumsum()
-        bound = max(bound, (-(-(least[tied].sum() + waits) // np.arange(1, len(waits) + 1))).min())
-    return int(bound)
-
-
-def _preemptive(heads: Ticks, times: Ticks, tails: Ticks, machines: int) -> int:
-    """Jackson's preemptive schedule on one machine that is as fast as so many: the longest tail goes first.
-
-    Its makespan is the most that any subset of the operations needs between its least head and tail.
-    """
-    coming = sorted(zip(heads.tolist(), tails.tolist(), times.tolist(), strict=True), reverse=True)
-    waiting: list[tuple[int, int]] = []
-    now = makespan = 0  # in ticks of the fast machine
-    while coming or waiting:
-        now = now if waiting else machines * coming[-1][0]
-        while coming and machines * coming[-1][0] <= now:
-            _, tail, time = coming.pop()
-            heapq.heappush(waiting, (-tail, time))
-        urgency, left = heapq.heappop(waiting)
-        done = min(left, machines * coming[-1][0] - now) if coming else left
-        now += done
-        if done < left:
-            heapq.heappush(waiting, (urgency, left - done))
-        else:
-            makespan = max(makespan, now - machines * urgency)
-    return -(-makespan // machines)

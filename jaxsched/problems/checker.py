@@ -55,17 +55,7 @@ def check_flow_shop(
     if rules is not None:
         _check_rules(rules, order, setup_start[order], start[order], end[order], leaves[order])
 
-    completion = end[:, -1]
-    if objective == "makespan":
-        value = completion.max()
-    elif objective == "flowtime":
-        value = completion.sum()
-    else:
-        value = (np.maximum(completion - due_dates, 0) * weights).sum()
-        if earliness_weights is not None:
-            value += (np.maximum(due_dates - completion, 0) * earliness_weights).sum()
-    _require(claimed is None or value == claimed, f"has {objective} {value}, not {claimed}")
-    return int(value)
+    return _objective(objective, claimed, end[:, -1], due_dates, weights, earliness_weights)
 
 
 def _check_rules(
@@ -89,21 +79,24 @@ def _check_rules(
 
 def check_job_shop(
     schedule: Schedule,
-    times: NDArray[np.int64],
-    allowed: NDArray[np.bool_],
-    counts: NDArray[np.int64],
+    routings: Any,
+    objective: str,
     claimed: int | None,
+    due_dates: Any = None,
+    weights: Any = None,
+    release_dates: Any = None,
 ) -> int:
-    """The same for the makespan of jobs of `counts` operations, which are the rows of `times`."""
+    """The same for a job shop. Its `routings` list each choice's operation, machine and time."""
     by_job = np.lexsort((schedule.operation, schedule.job))
     job, step, machine, start, end = (getattr(schedule, column)[by_job] for column in COLUMNS)
-    every = [(owner, operation) for owner, count in enumerate(counts) for operation in range(count)]
+    every = [(owner, operation) for owner, count in enumerate(routings.counts) for operation in range(count)]
     _require(list(zip(job, step, strict=True)) == every, "does not run every operation exactly once")
-    _require(((machine >= 0) & (machine < times.shape[1])).all(), "names a machine that does not exist")
-    chosen = np.arange(len(times)), machine
-    _require(allowed[chosen].all(), "runs an operation on the wrong machine")
+    _require(((machine >= 0) & (machine < routings.machines)).all(), "names a machine that does not exist")
+    times = routings.times[machine[routings.operation] == routings.machine]
+    _require(len(times) == len(every), "runs an operation on the wrong machine")
     _require((start >= 0).all(), "starts before time 0")
-    _require((end - start == times[chosen]).all(), "gives an operation the wrong duration")
+    _require(release_dates is None or (start >= release_dates[job]).all(), "starts a job before its release")
+    _require((end - start == times).all(), "gives an operation the wrong duration")
     _require(((step[1:] == 0) | (start[1:] >= end[:-1])).all(), "starts an operation before its job is ready")
 
     order = np.lexsort((start, machine))
@@ -111,8 +104,29 @@ def check_job_shop(
     earlier, later = order[:-1], order[1:]
     apart = (machine[earlier] != machine[later]) | (start[later] >= end[earlier])
     _require(apart.all(), "overlaps operations on a machine")
-    _require(claimed is None or end.max() == claimed, f"has makespan {end.max()}, not {claimed}")
-    return int(end.max())
+    return _objective(objective, claimed, end[routings.counts.cumsum() - 1], due_dates, weights)
+
+
+def _objective(
+    name: str,
+    claimed: int | None,
+    completion: Any,
+    due_dates: Any,
+    weights: Any,
+    earliness_weights: Any = None,
+) -> int:
+    if name == "makespan":
+        value = completion.max()
+    elif name == "flowtime":
+        value = completion.sum()
+    elif name == "tardy-jobs":
+        value = (completion > due_dates).sum()
+    else:
+        value = (np.maximum(completion - due_dates, 0) * weights).sum()
+        if earliness_weights is not None:
+            value += (np.maximum(due_dates - completion, 0) * earliness_weights).sum()
+    _require(claimed is None or value == claimed, f"has {name} {value}, not {claimed}")
+    return int(value)
 
 
 def _require(holds: bool | np.bool_, fault: str) -> None:

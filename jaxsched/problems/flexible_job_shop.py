@@ -1,5 +1,6 @@
 """The flexible job shop: each job is a chain of operations, and each operation has a choice of machines."""
 
+import warnings
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
@@ -13,27 +14,47 @@ from numpy.typing import NDArray
 from jaxsched.errors import InputError, whole_number
 from jaxsched.kernels.decoder import Routes, completions
 from jaxsched.kernels.permutations import shuffled_by_sort
-from jaxsched.kernels.tabu import HEADROOM
 from jaxsched.limits import MAX_JOBS, MAX_MACHINES, MAX_OPERATIONS
-from jaxsched.problems import bounds
+from jaxsched.problems import job_shop_bounds
 from jaxsched.problems.checker import check_job_shop
 from jaxsched.problems.fingerprint import first_ticks
+from jaxsched.problems.job_shop_units import job_shop_ticks, routes_of
 from jaxsched.problems.problem import Origin, digest
-from jaxsched.problems.routings import Names, as_routings
+from jaxsched.problems.routings import Names, Routings, as_routings, job_columns
+from jaxsched.problems.rules import ShopRules, per_job
 from jaxsched.problems.schedule import Schedule
 from jaxsched.problems.shop import Numbers, Shop, names_of, objective_named
-from jaxsched.problems.ticks import Scaled, from_ticks, to_ticks
+from jaxsched.problems.ticks import from_ticks
 
-OBJECTIVES = {"makespan": ()}
+OBJECTIVES = {
+    "makespan": (),
+    "flowtime": (),
+    "tardiness": (),
+    "weighted-tardiness": (),
+    "tardy-jobs": ("late-jobs", "number-of-tardy-jobs"),
+}
+TERMS = {
+    "tardiness": ("due_dates",),
+    "weighted-tardiness": ("due_dates", "weights"),
+    "tardy-jobs": ("due_dates",),
+}
+"""The arguments that each objective reads."""
+
+FIRST_LIMIT = 20_000
+"""The operations that the first release took. Its fingerprint has a number for every machine of each."""
 
 
 class Host(NamedTuple):
-    given: NDArray[Any]
-    """The times as they came."""
+    routings: Routings
+    due_dates: NDArray[Any]
+    weights: NDArray[Any]
+    rules: ShopRules | None
+    """These four have the numbers as they came."""
     exact: Numbers
     ticks: Numbers
-    allowed: NDArray[np.bool_]
-    counts: NDArray[np.int64]
+    """Their `times` are those of the choices."""
+    counts_jobs: bool
+    """Whether a tardy job costs 1, however late it is."""
     job_names: Names
     machine_names: Names
     origin: Origin
@@ -50,8 +71,13 @@ class FlexibleJobShop(Shop):
     Args:
         jobs: `jobs[j][o]` is `{machine: time, ...}` for operation o of job j, or in a classic job shop
             just `(machine, time)`. Machines count from 0 or are names, and `jobs` may be a dict by name.
-            Or a DataFrame with the columns job, operation, machine and time.
-        objective: Only "makespan".
+            Or a DataFrame with the columns job, operation, machine and time, and perhaps due date, weight and
+            release.
+        objective: "makespan"; "flowtime", the sum of the completion times; "tardiness", the sum of the times
+            by which jobs pass their due dates; "weighted-tardiness"; or "tardy-jobs", their number.
+        due_dates: One for each job. The last three objectives need them.
+        weights: Of each job's tardiness, for "weighted-tardiness". By default 1.
+        release_dates: No job starts before its own.
         job_names: For schedules and charts.
         machine_names: The same.
         origin: For `load`: the name, the layout and the best known value.
@@ -61,6 +87,10 @@ class FlexibleJobShop(Shop):
         >>> shop = js.FlexibleJobShop([[{0: 3, 2: 4}, {1: 2}], [{0: 2}, {1: 5, 2: 1}]])
         >>> int(shop.evaluate([0, 1, 0, 1] + [2, 1, 0, 2]))
         6
+        >>> jobs = [[(0, 3), (1, 2)], [(0, 2), (1, 5)]]
+        >>> shop = js.FlexibleJobShop(jobs, "weighted-tardiness", due_dates=[5, 7], weights=[3, 1])
+        >>> shop.evaluate([[0, 0, 1, 1], [1, 1, 0, 0]]).tolist()
+        [3, 12]
     """
 
     kind: ClassVar[str] = "fjsp"
@@ -72,16 +102,28 @@ class FlexibleJobShop(Shop):
         jobs: Any,
         objective: str = "makespan",
         *,
+        due_dates: Any = None,
+        weights: Any = None,
+        release_dates: Any = None,
         job_names: Any = None,
         machine_names: Any = None,
         origin: Origin | None = None,
     ) -> None:
         machine_names = None if machine_names is None else list(machine_names)
-        times, allowed, counts, *labels = as_routings(jobs, len(machine_names) if machine_names else None)
-        job_names = names_of(job_names, None, len(counts), "job") or labels[0]
-        machine_names = names_of(machine_names, None, times.shape[1], "machine") or labels[1]
-        host = Host(times, *_in_ticks(times), allowed, counts, job_names, machine_names, origin or Origin())
-        self.__setstate__((objective_named(objective, OBJECTIVES), host))
+        routings = as_routings(jobs, len(machine_names) if machine_names else None)
+        count, objective = len(routings.counts), objective_named(objective, OBJECTIVES)
+        job_names = names_of(job_names, None, count, "job") or routings.job_names
+        machine_names = names_of(machine_names, None, routings.machines, "machine") or routings.machine_names
+        given = {"due_dates": due_dates, "weights": weights, "release_dates": release_dates}
+        given |= job_columns(
+            jobs, (name for name in (*TERMS.get(objective, ()), "release_dates") if given[name] is None)
+        )
+        rules = ShopRules.of(count, routings.machines, job_names, release_dates=given.pop("release_dates"))
+        due_dates, weights = _terms(objective, count, given)
+        exact, ticks = job_shop_ticks(routings, objective, due_dates, weights, rules)
+        labels = job_names, machine_names, origin or Origin()
+        host = Host(routings, due_dates, weights, rules, exact, ticks, objective == "tardy-jobs", *labels)
+        self.__setstate__((objective, host))
 
     @classmethod
     def generate(
@@ -128,7 +170,7 @@ class FlexibleJobShop(Shop):
 
     @property
     def machines(self) -> int:
-        return self.routes.times.shape[1]
+        return self.routes.size[1]
 
     @property
     def operations(self) -> int:
@@ -147,38 +189,51 @@ class FlexibleJobShop(Shop):
         return self.arrays
 
     @property
+    def routings(self) -> Routings:
+        """On the host, with the times that the search works with."""
+        return self._host.routings._replace(times=self.ticks.times)
+
+    @property
     def times(self) -> np.ma.MaskedArray[Any, Any]:
         """`[operations, machines]` in the user's unit, job by job; masked where it is not allowed."""
-        host = self._host
-        return np.ma.array(from_ticks(host.exact.times.copy(), host.exact.time_unit), mask=~host.allowed)
+        routings, exact = self._host.routings, self._host.exact
+        times = routings.dense(from_ticks(exact.times, exact.time_unit))
+        return np.ma.array(times, mask=~routings.dense(np.ones(len(exact.times), bool)))
 
     @cached_property
     def lower_bound(self) -> float:
         """No schedule does better."""
-        host = self._host
-        return from_ticks(
-            bounds.job_shop(host.exact.times, host.allowed, _owners(host.counts)), host.exact.cost_unit
-        )
+        exact = self._host.exact
+        shop = self._host.routings._replace(times=exact.times), _release_dates(exact)
+        if exact.terms is None:
+            return from_ticks(job_shop_bounds.makespan(*shop), exact.cost_unit)
+        bound = job_shop_bounds.tardy_jobs if self._host.counts_jobs else job_shop_bounds.weighted_tardiness
+        return from_ticks(bound(*shop, exact.terms), exact.cost_unit)
 
     @property
     def fingerprint(self) -> str:
-        host = self._host
-        (times,), decimals, lost = first_ticks(host.given)
-        first = digest(self.kind, self.objective, self.jobs, times, host.allowed, host.counts, decimals)
-        return first + (digest(*lost) if lost else "")
+        host, routings = self._host, self._host.routings
+        if self.objective == "makespan" and host.rules is None and self.operations <= FIRST_LIMIT:
+            (times,), decimals, lost = first_ticks(routings.dense(routings.times))
+            allowed = routings.dense(np.ones(len(routings.times), bool))
+            first = digest(self.kind, self.objective, self.jobs, times, allowed, routings.counts, decimals)
+            return first + (digest(*lost) if lost else "")
+        columns = routings.times, host.due_dates, host.weights, *(host.rules.durations if host.rules else ())
+        numbers = (np.ascontiguousarray(column, "<f8").view("<i8") for column in columns)
+        return digest(self.kind, self.objective, *routings[:2], routings.counts, self.machines, *numbers)
 
     @property
     def first_cost_unit(self) -> Fraction:
         """That of the costs in a checkpoint of format 1."""
-        return Fraction(1, 10 ** first_ticks(self._host.given).decimals)
+        return Fraction(1, 10 ** first_ticks(self._host.routings.times).decimals)
 
     @property
     def file_order(self) -> NDArray[np.int32]:
-        return self.as_sequences(_owners(self._host.counts))
+        return self.as_sequences(self._host.routings.job)
 
     def as_sequences(self, given: Any) -> NDArray[np.int32]:
         """Given only the first half, every operation gets its fastest machine."""
-        host, count = self._host, self.operations
+        routings, count = self.routings, self.operations
         rule = f"A sequence lists a job for each of the {count} operations, and then may list their machines"
         try:
             array = np.asarray(given)
@@ -189,30 +244,31 @@ class FlexibleJobShop(Shop):
                 f"{rule}: {count} or {2 * count} whole numbers, not {array.shape} of {array.dtype}."
             )
         jobs = array[..., :count]
-        machines = array[..., count:] if array.shape[-1] > count else self.times.argmin(axis=1)
-        for order in jobs.reshape(-1, count)[(np.sort(jobs) != _owners(host.counts)).any(axis=-1).ravel()]:
-            job = next(job for job, needed in enumerate(host.counts) if (order == job).sum() != needed)
+        machines = array[..., count:] if array.shape[-1] > count else routings.fastest
+        for order in jobs.reshape(-1, count)[(np.sort(jobs) != routings.job).any(axis=-1).ravel()]:
+            mentions = np.bincount(order[(order >= 0) & (order < self.jobs)].astype(int), minlength=self.jobs)
+            job = (mentions != routings.counts).argmax()
             raise InputError(
-                f"{rule}, but job {job} comes {(order == job).sum()} times, not {host.counts[job]}."
+                f"{rule}, but job {job} comes {mentions[job]} times, not {routings.counts[job]}."
             )
-        known = (machines >= 0) & (machines < self.machines)
-        for *row, operation in np.argwhere(~(known & host.allowed[np.arange(count), machines * known])):
+        for *row, operation in np.argwhere(routings.choices(machines) < 0):
             raise InputError(
                 f"Entry {count + operation} of a sequence is machine {machines[*row, operation]}, but that "
-                f"operation runs only on {np.flatnonzero(host.allowed[operation]).tolist()}."
+                f"operation runs only on {routings.machine[routings.operation == operation].tolist()}."
             )
         return np.concatenate(np.broadcast_arrays(jobs, machines), axis=-1).astype(np.int32)
 
     def sample(self, key: PRNGKeyArray, count: int) -> Int[Array, "count length"]:
         order_key, machine_key = jax.random.split(key)
-        machines = jax.random.categorical(
-            machine_key, jnp.log(self.routes.allowed), shape=(count, self.operations)
+        choices = self.routes.choices
+        machines = jax.vmap(choices.best)(
+            jax.random.bits(machine_key, (count, len(choices.time)), jnp.uint32)
         )
         jobs = self.routes.job[shuffled_by_sort(order_key, count, self.operations)]
-        return jnp.concatenate([jobs, machines.astype(jnp.int32)], axis=1)
+        return jnp.concatenate([jobs, machines], axis=1)
 
     def cost(self, sequences: Int[Array, "population length"]) -> Integer[Array, " population"]:
-        return completions(self.routes, *jnp.split(sequences.astype(jnp.int32), 2, axis=1)).max(axis=1)
+        return self.routes.cost(completions(self.routes, *jnp.split(sequences.astype(jnp.int32), 2, axis=1)))
 
     def workloads(self, sequence: Any) -> tuple[float, float]:
         """Add up the work of the machines.
@@ -226,58 +282,56 @@ class FlexibleJobShop(Shop):
         machine = self.as_sequences(sequence)[self.operations :]
         times, unit = self._host.exact.times, self._host.exact.time_unit
         loads = np.zeros(self.machines, times.dtype)
-        np.add.at(loads, machine, times[np.arange(self.operations), machine])
+        np.add.at(loads, machine, times[self._host.routings.choices(machine)])
         return from_ticks(int(loads.max()), unit), from_ticks(int(loads.sum()), unit)
 
     def _timed(self, sequence: NDArray[np.int32], numbers: Numbers) -> Schedule:
         host, machine = self._host, sequence[self.operations :]
         with self.precision():
             end = np.asarray(completions(self.routes, *sequence.reshape(2, 1, -1)), np.int64)[0]
-        job, every = _owners(host.counts), np.arange(self.operations)
-        time = numbers.times[every, machine]
+        job, chosen = host.routings.job, host.routings.choices(machine)
+        time = numbers.times[chosen]
         if numbers is not host.ticks:  # each machine keeps the order that the search saw
-            order = np.lexsort((end, end - host.ticks.times[every, machine]))
-            end, ready, free = np.zeros_like(time), [0] * self.jobs, [0] * self.machines
+            order = np.lexsort((end, end - host.ticks.times[chosen]))
+            end, free = np.zeros_like(time), [0] * self.machines
+            ready = list(numbers.rules.release_dates) if numbers.rules else [0] * self.jobs
             for at in order:
                 if time[at]:
                     ready[job[at]] = free[machine[at]] = max(ready[job[at]], free[machine[at]]) + time[at]
                 end[at] = ready[job[at]]
-        return Schedule(job, (every - np.searchsorted(job, job)).astype(np.int32), machine, end - time, end)
+        step = (np.arange(self.operations) - np.searchsorted(job, job)).astype(np.int32)
+        due_dates = host.due_dates if self.objective in TERMS else None
+        return Schedule(job, step, machine, end - time, end, due_dates=due_dates)
 
     def _check(self, schedule: Schedule, numbers: Numbers, cost: int | None) -> int:
-        return check_job_shop(schedule, numbers.times, self._host.allowed, self._host.counts, cost)
+        routings, (due, weights, _) = (
+            self._host.routings._replace(times=numbers.times),
+            numbers.terms or [None] * 3,
+        )
+        return check_job_shop(schedule, routings, self.objective, cost, due, weights, _release_dates(numbers))
 
     @staticmethod
     def _to_device(host: Host) -> tuple[Routes, np.dtype[Any]]:
-        clock, first = _clock(host.ticks.times), (host.counts.cumsum() - host.counts).astype(np.int32)
-        routes = Routes._make([host.ticks.times.astype(clock), host.allowed, _owners(host.counts), first])
+        routes = routes_of(host.routings, host.ticks, host.counts_jobs)
         with jax.enable_x64(True):
-            return jax.device_put(routes), clock
+            return jax.device_put(routes), routes.clock
 
 
-def _in_ticks(times: NDArray[Any]) -> tuple[Numbers, Numbers]:
-    """The exact numbers, and those for the search."""
-
-    def numbers(scaled: Scaled) -> Numbers:
-        return Numbers(scaled.arrays[0], None, scaled.unit, scaled.unit)
-
-    exact = to_ticks(times)
-    if (room := _room(*exact.arrays)) >= 2**63:
-        return numbers(exact.unbounded()), numbers(exact.rounded(Fraction(room, 2**62), "times"))
-    exact = exact._replace(arrays=[exact.arrays[0].astype(np.int64)])
-    ticks = numbers(min(exact, exact.reduced(), key=lambda scaled: _clock(*scaled.arrays).itemsize))
-    return ticks, ticks
-
-
-def _room(times: NDArray[Any]) -> int:
-    """What the search's numbers stay below."""
-    return HEADROOM * (sum(times.max(axis=1).tolist()) + 2)
+def _terms(objective: str, jobs: int, given: dict[str, Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The due dates and the weights that count. With due dates of 0, tardiness is the flow time."""
+    read = {name: given.pop(name) for name in TERMS.get(objective, ())}
+    if read and read["due_dates"] is None:
+        raise InputError(
+            f"The {objective} needs due dates: a column 'due date', or FlexibleJobShop(due_dates=...)."
+        )
+    if ignored := [name.replace("_", " ") for name, values in given.items() if values is not None]:
+        warnings.warn(
+            f"The {objective} ignores the {' and '.join(ignored)}; 'weighted-tardiness' counts them.",
+            stacklevel=3,
+        )
+    due_dates = per_job(read.get("due_dates", np.zeros(jobs)), "due dates", jobs)
+    return due_dates.copy(), per_job(read.get("weights"), "weights", jobs).copy()
 
 
-def _clock(times: NDArray[Any]) -> np.dtype[Any]:
-    return np.dtype(np.int32 if _room(times) < 2**31 else np.int64)
-
-
-def _owners(counts: NDArray[np.int64]) -> NDArray[np.int32]:
-    """Each operation's job."""
-    return np.arange(len(counts), dtype=np.int32).repeat(counts)
+def _release_dates(numbers: Numbers) -> NDArray[Any] | None:
+    return numbers.rules.release_dates if numbers.rules else None

@@ -21,7 +21,7 @@ from jaxsched.problems.schedule import Schedule
 from jaxsched.problems.shop import Numbers, Shop
 from jaxsched.problems.ticks import from_ticks
 from jaxsched.problems.timing import Stations
-from jaxsched.problems.units import horizon_of, in_ticks, types_of
+from jaxsched.problems.units import IN_ONE_ORDER, horizon_of, in_ticks, types_of
 
 MOST_FOR_DELAYS = 2000
 """Jobs up to which a no-wait shop is searched as a single machine, with a table of delays as its setups."""
@@ -130,7 +130,7 @@ class OrderedShop(Shop):
     ) -> None:
         """`given` as `Host` has it. The objective reads this many kinds of `weights`."""
         given = tuple(np.array(array) for array in given)
-        exact, ticks = in_ticks(rules, *given[: 2 + weights])
+        exact, ticks = in_ticks(IN_ONE_ORDER, rules, *given[: 2 + weights])
         if rules and rules.own is not None and ticks is not exact:
             raise InputError("A rule of your own counts in 64 bits, which these numbers pass. Round them.")
         self.__setstate__((objective, Host(given, exact, ticks, *labels, rules)))

@@ -23,14 +23,51 @@ Option = tuple[int, int, Any, str]
 
 
 class Routings(NamedTuple):
-    """Operations are numbered job by job. A time is 0 where the machine is not allowed."""
+    """Each choice of a machine for an operation, sorted by both. Operations are numbered job by job."""
 
+    operation: NDArray[np.int64]
+    machine: NDArray[np.int64]
     times: NDArray[Any]
-    allowed: NDArray[np.bool_]
     counts: NDArray[np.int64]
     """Each job's number of operations."""
+    machines: int
     job_names: Names = None
     machine_names: Names = None
+
+    @property
+    def job(self) -> NDArray[np.int32]:
+        """Of each operation."""
+        return np.arange(len(self.counts), dtype=np.int32).repeat(self.counts)
+
+    @property
+    def first_choices(self) -> NDArray[np.intp]:
+        """Of each operation."""
+        return np.flatnonzero(np.diff(self.operation, prepend=-1))
+
+    @property
+    def least_times(self) -> NDArray[Any]:
+        return np.minimum.reduceat(self.times, self.first_choices)
+
+    @property
+    def fastest(self) -> NDArray[np.int64]:
+        """Each operation's first machine of the least time."""
+        is_least = self.times == self.least_times[self.operation]
+        return np.minimum.reduceat(np.where(is_least, self.machine, self.machines), self.first_choices)
+
+    def choices(self, machines: NDArray[Any]) -> NDArray[np.intp]:
+        """The choice of each operation of `[..., operations]` that has this machine; -1 if none has."""
+        keys = self.operation * self.machines + self.machine
+        wanted = np.arange(machines.shape[-1]) * self.machines + machines.clip(0, self.machines - 1).astype(
+            int
+        )
+        found = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+        return np.where((keys[found] == wanted) & (self.machine[found] == machines), found, -1)
+
+    def dense(self, values: NDArray[Any]) -> NDArray[Any]:
+        """`[operations, machines]`, with 0 where there is no choice."""
+        table = np.zeros((self.counts.sum(), self.machines), values.dtype)
+        table[self.operation, self.machine] = values
+        return table
 
 
 def as_routings(jobs: Any, machines: int | None = None) -> Routings:
@@ -44,6 +81,20 @@ def as_routings(jobs: Any, machines: int | None = None) -> Routings:
         raise InputError(f"The table has no column {missing[0]!r}. It needs: {', '.join(COLUMNS)}.")
     rows = list(zip(*(jobs.iloc[:, place].tolist() for place in places.values()), strict=True))
     return from_rows(rows, lambda index: f"row {index} (counting from 0)")
+
+
+def job_columns(table: Any, names: Iterable[str]) -> dict[str, list[Any]]:
+    """What a DataFrame has of these arguments of a shop. A job's value may stand in any of its rows."""
+    titles, found = list(map(str, getattr(table, "columns", ()))), {}
+    for name in names:
+        if (place := place_of(name.replace("release_dates", "release"), titles, _plainest(titles))) is None:
+            continue
+        jobs = [_label(job, "job", "") for job in table.iloc[:, place_of("job", titles, _plainest(titles))]]
+        by_job = table.iloc[:, place].groupby(np.array(jobs), sort=False)
+        for job in (job for job, count in by_job.nunique().items() if count > 1):
+            raise InputError(f"Job {job!r} has several values of {titles[place]!r}. Keep one.")
+        found[name] = (by_job.first().fillna(0) if name == "release_dates" else by_job.first()).tolist()
+    return found
 
 
 def _plainest(titles: list[str]) -> list[str | None]:
@@ -93,14 +144,16 @@ def from_options(options: Sequence[Option], counts: Sequence[int], machines: int
     except InputError:
         *_, time, place = next(option for option in options if not _is_time(option[2]))
         raise InputError(f"{place}: the time is {time!r}. Give a number from 0 to 1e15.") from None
-    times, allowed = np.zeros((sum(counts), machines), values.dtype), np.zeros((sum(counts), machines), bool)
-    for (operation, machine, _, place), time in zip(options, values, strict=True):
-        if not 0 <= machine < machines:
-            raise InputError(f"{place}: there is no machine {machine}. They count from 0 to {machines - 1}.")
-        if allowed[operation, machine]:
-            raise InputError(f"{place}: an operation has the same machine twice. Keep one of its times.")
-        times[operation, machine], allowed[operation, machine] = time, True
-    return Routings(times, allowed, np.array(counts, np.int64))
+    for _, machine, _, place in (option for option in options if not 0 <= option[1] < machines):
+        raise InputError(f"{place}: there is no machine {machine}. They count from 0 to {machines - 1}.")
+    keys = np.array([operation * machines + int(machine) for operation, machine, *_ in options], np.int64)
+    order = np.argsort(keys, kind="stable")
+    if len(repeats := order[1:][np.diff(keys[order]) == 0]):
+        place = options[repeats.min()][3]
+        raise InputError(f"{place}: an operation has the same machine twice. Keep one of its times.")
+    return Routings(
+        *np.divmod(keys[order], machines), values[order], np.array(counts, np.int64), int(machines)
+    )
 
 
 def _from_nested(jobs: Any, machines: int | None) -> Routings:

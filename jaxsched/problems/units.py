@@ -1,7 +1,8 @@
-"""The unit and the integer types in which a flow shop or a single machine is searched."""
+"""The unit and the integer types in which a shop is searched."""
 
+from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,10 +19,26 @@ LEAST_WEIGHT_SUM = 2**26
 """Where both must be rounded, the weights keep this much of the word and the times the rest."""
 
 
+class Needs(NamedTuple):
+    """What the search of one kind of shop must hold."""
+
+    extremes: Callable[[Numbers], tuple[int, int]]
+    """Bounds on any time in the search, and on the factor by which a cost passes that."""
+    types: Callable[[Numbers], tuple[np.dtype[Any], np.dtype[Any]]]
+    """Of a time and of a cost."""
+
+
 def in_ticks(
-    rules: ShopRules | None, times: NDArray[Any], due_dates: NDArray[Any], *factors: NDArray[Any]
+    needs: Needs,
+    rules: ShopRules | None,
+    times: NDArray[Any],
+    due_dates: NDArray[Any],
+    *factors: NDArray[Any],
 ) -> tuple[Numbers, Numbers]:
     """The exact numbers, and those for the search."""
+
+    def size(numbers: Numbers) -> int:
+        return sum(dtype.itemsize for dtype in needs.types(numbers))
 
     def ruled(clock: Scaled) -> ShopRules | None:
         return rules and rules.with_durations(clock.arrays[2:])
@@ -40,17 +57,17 @@ def in_ticks(
         due[is_void] = horizon_of(whole, ruled(clock)) if rules else min(whole.sum(), horizon_of(whole))
         clock.arrays[1] = due if due.max() >= WORD else due.astype(clock.arrays[1].dtype)
 
-    latest, heaviest = _extremes(plain := numbers(clock, weights))
+    latest, heaviest = needs.extremes(plain := numbers(clock, weights))
     if latest * max(heaviest, len(times)) < WORD:
         clock, weights = (
             each._replace(arrays=[a.astype(np.int64) for a in each.arrays]) for each in (clock, weights)
         )
         # Costs stay in the user's own unit unless a greater one lets the search use fewer bits.
-        ticks = min(numbers(clock, weights), numbers(clock.reduced(), weights.reduced()), key=_bytes)
+        ticks = min(numbers(clock, weights), numbers(clock.reduced(), weights.reduced()), key=size)
         return ticks, ticks
     plain = numbers(clock.unbounded(), weights.unbounded())
     weights = weights.rounded(Fraction(heaviest, max(WORD // 2 // latest, LEAST_WEIGHT_SUM)), "weights")
-    heaviest = _extremes(numbers(clock, weights))[1]
+    heaviest = needs.extremes(numbers(clock, weights))[1]
     clock = clock.rounded(Fraction(2 * latest * max(heaviest, len(times)), WORD), "times and due dates")
     return plain, numbers(clock, weights)
 
@@ -87,5 +104,5 @@ def types_of(numbers: Numbers) -> tuple[np.dtype[Any], np.dtype[Any]]:
     return narrowest(horizon_of(numbers.times, numbers.rules), np.uint16), narrowest(latest * heaviest)
 
 
-def _bytes(numbers: Numbers) -> int:
-    return sum(dtype.itemsize for dtype in types_of(numbers))
+IN_ONE_ORDER = Needs(_extremes, types_of)
+"""Those of a flow shop or a single machine."""

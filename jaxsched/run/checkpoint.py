@@ -139,7 +139,7 @@ class Checkpoint:
             stored, is_stale = Fraction(header["cost_unit"]), False
         else:  # format 1 also rounded otherwise, and let operations of no time queue
             stored = problem.first_cost_unit
-            is_stale = problem.is_rounded or (problem.kind == "fjsp" and (problem.times == 0).any())
+            is_stale = problem.is_rounded or (problem.kind == "fjsp" and not problem.ticks.times.all())
         return None if stored == problem.cost_unit and not is_stale else float(stored / problem.cost_unit)
 
     def _require_same_run(self, header: dict[str, Any]) -> None:

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxsched.algorithms.algorithm import Algorithm, Room, is_parallel
+from jaxsched.algorithms.algorithm import Algorithm, Room, Several, is_parallel
 from jaxsched.kernels.backends import backend_for, devices
 from jaxsched.problems.problem import Problem
 from jaxsched.run.batch import Batch
@@ -77,7 +77,9 @@ class Shares:
             if found[0].platform == "cpu" and not devices.is_gpu(found[0]):
                 count = self._cpu_islands(len(found))
             elif hasattr(self.algorithm, "for_gpu") and self._filling(self.algorithm, found[0]) is not None:
-                algorithms, count = [self._filling(each, found[0]) for each in algorithms], len(found)
+                fillings = [self._filling(each, found[0]) for each in algorithms]
+                several = [each if isinstance(each, Several) else Several(each, 1) for each in fillings]
+                algorithms, count = [each.algorithm for each in several], several[0].islands * len(found)
             else:
                 count = max(PER_ACCELERATOR * len(found) // len(self.seeds), 1)
         if count == 1 and len(found) > 1:

@@ -36,6 +36,11 @@ def problem(name):
     rng = np.random.default_rng(0)
     if name == "mk10":
         return js.FlexibleJobShop.generate(20, 15, operations=12)
+    if name == "la31_f13":
+        jobs = [[(int(m), int(rng.integers(1, 100))) for m in rng.permutation(10)] for _ in range(30)]
+        return js.FlexibleJobShop(
+            jobs, "weighted-tardiness", due_dates=np.arange(30), release_dates=np.arange(30)
+        )
     if name == "wt100":
         return js.SingleMachine(*rng.integers(1, (100, 5000), (100, 2)).T, weights=rng.integers(1, 11, 100))
     name, _, rules = name.partition(" with ")
@@ -77,11 +82,12 @@ DEFAULTS = [
     (name, {}, size)
     for size in ("20x5", "100x20", "800x60", "wt100", "mk10")
     for name, kind in ALGORITHMS.items()
-    if fits(kind, problem(size)) and not (size == "mk10" and name in ("auto", "tabu"))
+    if fits(kind, problem(size))
 ]
 VARIANTS = [
     *((name, {}, f"100x20 {kind}") for name in ("auto", "bbeda", "neh") for kind in ("flowtime", "64 bits")),
     ("auto", {}, "800x60 tardiness"),
+    ("auto", {}, "la31_f13"),
     *((name, {}, f"100x20 with {rules}") for name in ("auto", "bbeda") for rules in RULES),
     *((name, {}, "100x20 tardiness with a whole line") for name in ("auto", "bbeda", "neh")),
     ("bbeda", {"population_size": 4096}, "500x20"),

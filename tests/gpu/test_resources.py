@@ -15,9 +15,11 @@ SIZES = {
     "64 bits": Size(200, 60, 256, longest=10**12),
     "a whole line": Size(100, 20, 100, rules="blocking holds setups releases"),
     "no-idle": Size(100, 20, 100, rules="no-idle releases"),
+    "due dates": Size(100, 20, 16, rules="releases sum"),
 }
 SPILLS = {("search_makespan", "a whole line", 90): 16}
 ONLY = {
+    "due dates": ("tabu_search", "anneal_job_order"),
     "57 machines": ("insert_into_partial", "deepen"),
     "a whole line": ("insert_into_partial", "deepen", "mehbsa_for_makespan", "search_makespan", "search_sum"),
     "no-idle": ("costs_under_rules", "search_makespan"),

@@ -278,7 +278,7 @@ def test_a_refusal_names_the_option_that_settles_it(read, content, message, opti
         (f"5 3\n{ROWS}", "line 1 gives the size 5 by 3"),
         ("1000000000 3\n5 9 4\n", "limit of 20,000 jobs"),
         ("Jobs: 1000000000\nMachines: 3\n5 9 4\n", "limit of 20,000 jobs"),
-        ("job,operation,machine,time,release\nA,1,M1,3,5\nA,2,M2,4,5\n", "job shop cannot have release"),
+        ("job,operation,machine,time,release\nA,1,M1,3,5\nA,2,M2,4,6\n", "line 3.*another 'release'"),
         ('{"times": [[1, 2],\n [3, 4]', "line 2, column 8"),
         ("[" * 100_000, "levels of nesting"),
         (workbook(Plan=TABLE)[:900], "no xlsx workbook"),

@@ -12,10 +12,15 @@ from tests import oracles
 def test_the_decoder_fills_the_earliest_gap(rng, counts, machines):
     sample = jax.jit(js.FlexibleJobShop.sample, static_argnums=2)
     for longest in (0, 1, 1, 3, 3, 50, 50):
-        shop = js.FlexibleJobShop(jobs := oracles.routings(rng, counts, machines, longest))
+        released = rng.integers(1, longest + 2, len(counts)) * (longest == 3)
+        shop = js.FlexibleJobShop(
+            jobs := oracles.routings(rng, counts, machines, longest), release_dates=released
+        )
         sequences = sample(shop, jax.random.key(longest), 12)
         for sequence, cost in zip(sequences, shop.evaluate(sequences).tolist(), strict=True):
-            assert shop.schedule(sequence, cost).start.tolist() == oracles.earliest_gaps(jobs, sequence)
+            assert shop.schedule(sequence, cost).start.tolist() == oracles.earliest_gaps(
+                jobs, sequence, released
+            )
 
 
 def test_the_decoder_under_jit_and_vmap(rng):

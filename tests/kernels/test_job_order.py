@@ -17,24 +17,30 @@ laid = jax.jit(list_schedule)
 @pytest.mark.parametrize("longest", [0, 2, 50])
 def test_a_list_schedule_is_feasible_even_with_more_gaps_than_it_remembers(rng, longest):
     counts = np.tile([5, 1, 9, 3], 6)
-    shop = js.FlexibleJobShop(oracles.routings(rng, counts, 3, longest))
-    layout, job = jax.device_get((laid(shop.routes, rng.permutation(len(counts))), shop.routes.job))
-    times, steps = np.asarray(shop.routes.times), np.arange(len(job)) - np.searchsorted(job, job)
-    starts = layout.ends - times[np.arange(len(job)), layout.machine]
-    schedule = Schedule(job, steps, layout.machine, starts, layout.ends)
-    assert check_job_shop(schedule, times, ~shop.times.mask, counts, None) == layout.opens[:, 0].max()
+    released = rng.integers(1, 5 * longest + 2, len(counts))
+    shop = js.FlexibleJobShop(oracles.routings(rng, counts, 3, longest), "flowtime", release_dates=released)
+    (ends, machine), cost = jax.device_get(laid(shop.routes, rng.permutation(len(counts))))
+    routings, job = shop.routings, shop.routings.job
+    steps, starts = (
+        np.arange(len(job)) - np.searchsorted(job, job),
+        ends - routings.times[routings.choices(machine)],
+    )
+    schedule = Schedule(job, steps, machine, starts, ends)
+    assert check_job_shop(schedule, routings, "flowtime", None, release_dates=released) == cost
 
 
 def test_a_later_job_fills_a_gap_and_takes_the_machine_that_suits():
-    shop = js.FlexibleJobShop([[{0: 9}, {1: 2}], [{1: 4}, {0: 1, 1: 3}]])
-    layout = laid(shop.routes, np.arange(2))
+    shop = js.FlexibleJobShop([[{0: 9}, {1: 2}], [{1: 4}, {0: 2, 1: 3}]])
+    layout, _ = laid(shop.routes, np.arange(2))
     assert (layout.ends.tolist(), layout.machine.tolist()) == ([9, 11, 4, 7], [0, 1, 1, 1])
 
 
 def test_annealing_finds_the_best_order(rng):
     routes = js.FlexibleJobShop(oracles.routings(rng, [3, 2, 4, 3, 2], 3, 30)).routes
-    costs = {order: laid(routes, np.array(order)).cost.item() for order in permutations(range(5))}
-    start = Annealing.starting_at(jnp.array(max(costs, key=costs.get), jnp.int32), routes.times)
-    found = jax.jit(lambda: anneal_job_order(routes, start, jnp.int32(200), jnp.uint32(0), steps=1000))()
+    costs = {order: laid(routes, np.array(order))[1].item() for order in permutations(range(5))}
+    start = Annealing.starting_at(jnp.array(max(costs, key=costs.get), jnp.int32), routes)
+    anneal = jax.jit(anneal_job_order, static_argnames="most")
+    found = anneal(routes, start, jnp.int32(200), jnp.uint32(0), jnp.int32(1000), most=1000)
+    np.testing.assert_equal(*jax.device_get((tuple(found.best), tuple(laid(routes, found.best_order)[0]))))
     assert found.best_cost == costs[*found.best_order.tolist()] == min(costs.values()) < max(costs.values())
     assert found.cost == costs[*found.order.tolist()]

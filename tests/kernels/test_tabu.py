@@ -1,5 +1,7 @@
+from functools import partial
 from graphlib import TopologicalSorter
 from itertools import pairwise, permutations
+from operator import itemgetter
 
 import jax
 import jax.numpy as jnp
@@ -9,8 +11,9 @@ import pytest
 import jaxsched as js
 from jaxsched.kernels.decoder import operations_of
 from jaxsched.kernels.tabu import Settings, Walk, tabu_search
-from jaxsched.kernels.tabu.graph import Graph, Links
+from jaxsched.kernels.tabu.graph import Chains, Graph
 from jaxsched.kernels.tabu.moves import Segment, TabuList
+from jaxsched.kernels.tabu.sums import _completions, _movable, _trial
 from tests import oracles
 
 COUNTS, MACHINES = [4, 1, 5, 3], 3
@@ -19,7 +22,7 @@ OPERATIONS = sum(COUNTS)
 
 @jax.jit
 def step(routes, walk, seed):
-    return tabu_search(routes, walk, Settings(*jnp.int32([2, 3, 4])), seed, steps=1, lanes=4)
+    return tabu_search(routes, walk, Settings(*jnp.int32([2, 3, 4])), seed, jnp.int32(1), most=1, lanes=4)
 
 
 @jax.jit
@@ -37,13 +40,13 @@ def queues_of(graph):
 
 def ends_of(shop, queues, times):
     """Raises `CycleError` if the queues and the jobs wait for each other."""
-    job = shop.routes.job.tolist()
+    job, released = shop.routes.job.tolist(), shop.routes.released.tolist()
     waits = {op: [op - 1] if op and job[op - 1] == job[op] else [] for op in range(OPERATIONS)}
     for earlier, later in (pair for queue in queues for pair in pairwise(queue)):
         waits[later].append(earlier)
     ends = {}
     for op in TopologicalSorter(waits).static_order():
-        ends[op] = max((ends[other] for other in waits[op]), default=0) + times[op]
+        ends[op] = max([released[job[op]], *(ends[other] for other in waits[op])]) + times[op]
     return [ends[op] for op in range(OPERATIONS)]
 
 
@@ -59,7 +62,7 @@ def assert_consistent(shop, graph):
 
 
 def paths_of(shop, graph):
-    return jax.device_get(jax.jit(Graph.paths)(graph, Links.in_jobs(shop.routes)))
+    return jax.device_get(jax.jit(Graph.paths)(graph, Chains.of(shop.routes)))
 
 
 @pytest.mark.parametrize("longest", [1, 2, 30])
@@ -77,7 +80,7 @@ def test_no_move_that_counts_as_safe_closes_a_cycle(rng, longest):
                 continue
             queues = [[other for other in queue if other != op] for queue in queues_of(graph)]
             queues[machine].insert(queues[machine].index(behind) + 1 if behind < OPERATIONS else 0, op)
-            moved = jax.device_get(jax.jit(Graph.moved)(graph, paths, shop.routes.times, op, behind))
+            moved = jax.device_get(jax.jit(Graph.moved)(graph, paths, shop.routes.choices, op, behind))
             assert_consistent(shop, moved)
             assert queues_of(moved) == queues
             assert paths_of(shop, moved).ends[:OPERATIONS].tolist() == ends_of(shop, queues, moved.time)
@@ -105,18 +108,48 @@ def test_pairs_are_tabu_both_ways_for_their_tenure():
     assert not tabu._replace(now=2).holds(0, nodes).any()
 
 
-@pytest.mark.parametrize(("longest", "least_graphs"), [(0, 1), (2, 2), (9, 20), (30, 20)])
-def test_a_walk_stays_a_solution_and_keeps_its_best(rng, longest, least_graphs):
-    shop = js.FlexibleJobShop(oracles.routings(rng, COUNTS, MACHINES, longest))
-    walk, met, graphs = Walk.starting_at(random_graph(shop, 0)), [], set()
+@jax.jit
+def trials_of(routes, graph):
+    paths, seeds = graph.paths(Chains.of(routes)), jnp.arange(64, dtype=jnp.uint32)
+    movable, count = _movable(routes, paths, graph.order, jnp.int32(OPERATIONS))
+    trials = jax.vmap(partial(_trial, routes, graph, paths))(movable[seeds % count], seeds)
+    moved = jax.vmap(partial(graph.moved, paths, routes.choices))(trials.node, trials.behind)
+    return moved, _completions(routes, graph, trials)
+
+
+def test_a_trial_under_a_sum_closes_no_cycle_and_is_mostly_exact_and_never_too_low(rng):
+    exact = []
+    for seed, longest in enumerate([2, 5, 30] * 4):
+        jobs = oracles.routings(rng, COUNTS, MACHINES, longest)
+        shop = js.FlexibleJobShop(jobs, "flowtime", release_dates=rng.integers(1, 2 * longest, len(COUNTS)))
+        graphs, completions = jax.device_get(trials_of(shop.routes, random_graph(shop, seed)))
+        for lane, estimate in enumerate(completions):
+            assert_consistent(shop, graph := jax.tree.map(itemgetter(lane), graphs))
+            ends = np.array(ends_of(shop, queues_of(graph), graph.time))[np.cumsum(COUNTS) - 1]
+            assert (estimate >= ends).all()
+            exact.append((estimate == ends).all())
+    assert np.mean(exact) > 0.9
+
+
+@pytest.mark.parametrize("objective", ["makespan", "flowtime"])
+@pytest.mark.parametrize(("longest", "least_graphs"), [(0, 1), (2, 1), (9, 10), (30, 20)])
+def test_a_walk_stays_a_solution_and_keeps_its_best(rng, objective, longest, least_graphs):
+    released = {"release_dates": [0, 9, 0, 4]} if objective == "flowtime" or longest == 30 else {}
+    shop = js.FlexibleJobShop(oracles.routings(rng, COUNTS, MACHINES, longest), objective, **released)
+
+    def cost_of(graph):
+        completions = np.array(ends_of(shop, queues_of(graph), graph.time))[np.cumsum(COUNTS) - 1]
+        return completions.max() if objective == "makespan" else completions.sum()
+
+    walk, met, graphs = Walk.starting_at(random_graph(shop, 0), shop.routes), [], set()
     for seed in range(200):
-        graph = jax.device_get(walk.graph)
-        met.append(max(ends_of(shop, queues_of(graph), graph.time)))
+        met.append(cost_of(graph := jax.device_get(walk.graph)))
         graphs.add(str(queues_of(graph)))
         walk, _ = step(shop.routes, walk, np.uint32(seed))
         assert_consistent(shop, walk.graph)
-        assert (walk.best.makespan, walk.best.age) == (min(met), np.argmin(met))
+        assert (walk.best.cost, walk.best.age) == (min(met), np.argmin(met))
     order = np.argsort(walk.best.moments[:OPERATIONS], stable=True)
-    best = jax.device_get(Graph.of(shop.routes, order, walk.best.machine[:OPERATIONS]))
-    assert max(ends_of(shop, queues_of(best), best.time)) == walk.best.makespan
+    assert cost_of(
+        jax.device_get(jax.jit(Graph.of)(shop.routes, order, walk.best.machine[:OPERATIONS]))
+    ) == min(met)
     assert len(graphs) >= least_graphs

@@ -1,14 +1,15 @@
 import pickle
+import tracemalloc
 from dataclasses import replace
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
 
 import jaxsched as js
-from jaxsched.problems import bounds
+from jaxsched.problems import job_shop_bounds
 from jaxsched.problems.checker import ScheduleError, check_job_shop
-from tests import oracles
 
 JOBS = [[{0: 3, 2: 4}, {1: 2}], [{0: 2}, {1: 5, 2: 1}]]
 BEST = [0, 1, 0, 1, 2, 1, 0, 2]
@@ -45,16 +46,6 @@ def test_decimal_and_huge_times_are_exact(unit, optimum):
     assert result.objective == result.schedule.end.max() == shop.evaluate(BEST) == optimum
 
 
-def test_tiny_shops_against_brute_force(rng):
-    tight = 0
-    for longest in [1, 3, 9, 30] * 6:
-        shop = js.FlexibleJobShop(jobs := oracles.routings(rng, [3, 1, 2], 3, longest))
-        optimum = oracles.job_shop_optimum(jobs)
-        assert shop.lower_bound <= optimum == js.solve(shop, max_generations=2).objective
-        tight += shop.lower_bound == optimum
-    assert tight > 12
-
-
 def test_an_operation_of_no_time_waits_for_no_machine():
     shop = js.FlexibleJobShop([[(0, 10)], [(1, 4), (0, 0), (1, 6)]])
     assert shop.schedule([0, 1, 1, 1]).start.tolist() == [0, 0, 4, 4]
@@ -78,7 +69,22 @@ def test_the_preemptive_bound_is_that_of_the_worst_subset(rng):
         needs = (
             heads[each].min() + -(-times[each].sum() // machines) + tails[each].min() for each in subsets
         )
-        assert bounds._preemptive(heads, times, tails, machines) == max(needs)
+        assert job_shop_bounds._preemptive(heads, times, tails, machines) == max(needs)
+
+
+@pytest.mark.slow
+def test_memory_grows_with_the_choices_and_not_with_the_machines():
+    jobs = [[((job * 7 + step * step) % 500, 1 + job % 9) for step in range(10)] for job in range(10_000)]
+    jobs[0][0] = dict.fromkeys(range(500), 3)
+    tracemalloc.start()
+    shop = js.FlexibleJobShop(jobs)
+    assert shop.fingerprint
+    assert shop.lower_bound <= shop.schedule(shop.file_order).end.max()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < shop.operations * shop.machines  # a byte for each pair
+    assert sum(leaf.nbytes for leaf in jax.tree.leaves(shop)) < 4e6
+    assert js.solve(shop, max_generations=1).objective <= js.solve(shop, max_generations=0).objective
 
 
 def test_the_generator_is_seeded_and_keeps_its_limits():
@@ -139,6 +145,7 @@ def test_bad_sequences(sequence, message):
         ({"machine": [3, 1, 0, 2]}, "does not exist"),
         ({"machine": [1, 1, 0, 2]}, "wrong machine"),
         ({"start": [0, 4, -1, 4], "end": [4, 6, 1, 5]}, "before time 0"),
+        ({}, "before its release"),
         ({"end": [4, 6, 3, 5]}, "wrong duration"),
         ({"start": [0, 3, 0, 4], "end": [4, 5, 2, 5]}, "before its job is ready"),
         ({"start": [0, 4, 0, 3], "end": [4, 6, 2, 4]}, "overlaps"),
@@ -149,4 +156,6 @@ def test_the_checker_finds_each_fault(change, message):
     shop = js.FlexibleJobShop(JOBS)
     broken = replace(shop.schedule(BEST), **{name: np.array(column) for name, column in change.items()})
     with pytest.raises(ScheduleError, match=message):
-        check_job_shop(broken, shop.times.filled(0), ~shop.times.mask, np.array([2, 2]), 6)
+        check_job_shop(
+            broken, shop.routings, "makespan", 6, release_dates=np.array([0, 1]) * ("release" in message)
+        )

@@ -88,10 +88,9 @@ def test_seconds_are_searched_as_the_minutes_that_they_are(objective, rng):
     times = rng.integers(1, 100, (60, 10))
     minutes, seconds = (shop_of(objective, times * unit, *[None] * 3) for unit in (1, 3600))
     few, many = (js.solve(shop, max_generations=1) for shop in (minutes, seconds))
-    assert (many.backend, seconds.clock, seconds.arrays.times.dtype) == (
-        "native-cpu",
-        minutes.clock,
-        minutes.arrays.times.dtype,
+    assert (many.backend, seconds.clock) == ("native-cpu", minutes.clock)
+    assert jax.tree.all(
+        jax.tree.map(lambda *both: both[0].dtype == both[1].dtype, seconds.arrays, minutes.arrays)
     )
     assert (many.objective, many.lower_bound) == (3600 * few.objective, 3600 * few.lower_bound)
     assert isinstance(many.objective, int)

@@ -175,9 +175,9 @@ def test_a_gpu_without_memory_costs_one_message(monkeypatch, caplog):
 
 @pytest.mark.parametrize("is_counted", [True, False])
 def test_a_search_without_a_twin_stays_on_the_cpu(is_counted):
-    for problem in (js.load("workshop"), js.PermutationProblem(lambda order: order[0], 5)):
-        batch, make_gpu_batch = shares.Shares(problem, js.Auto(), [0], is_counted).batches()
-        assert (batch.device, make_gpu_batch) == (CPU, None)
+    problem = js.PermutationProblem(lambda order: order[0], 5)
+    batch, make_gpu_batch = shares.Shares(problem, js.Auto(), [0], is_counted).batches()
+    assert (batch.device, make_gpu_batch) == (CPU, None)
 
 
 @pytest.mark.parametrize(("islands", "on_cpu", "on_gpu"), [(1, 1, None), (2, 2, None), (7, 2, 5)])

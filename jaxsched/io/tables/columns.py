@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxsched.errors import InputError, unknown
+from jaxsched.io.entry import Entry, Terms
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables.grid import Cell, Grid, Row, is_blank, is_number, text_of
 from jaxsched.limits import MAX_CELLS
-from jaxsched.problems.titles import place_of, roles_of
+from jaxsched.problems.titles import TERMS, place_of, roles_of
 
 
 class Column(NamedTuple):
@@ -73,11 +74,39 @@ def with_roles(columns: list[Column], reading: Reading) -> list[Column]:
     ]
 
 
-def rules_in(
-    columns: list[Column],
-    grid: Grid,
-    reading: Reading,
-    by_job: Callable[[Column], Column] = lambda column: column,
+def with_job_columns(
+    entry: Entry, columns: list[Column], grid: Grid, reading: Reading, jobs: Sequence[str] | None = None
+) -> Entry:
+    """With the due dates, weights and rules. If jobs have several rows, these are each row's `jobs`."""
+
+    def by_job(column: Column) -> Column:
+        return column if jobs is None else _per_job(grid, column, jobs)
+
+    terms = {role: column for role in TERMS if (column := only(columns, role))}
+    return entry._replace(
+        terms=Terms.of(terms, lambda column: by_job(column).amounts(grid)),
+        rules=_rules_in(columns, grid, reading, by_job),
+    )
+
+
+def _per_job(grid: Grid, column: Column, jobs: Sequence[str]) -> Column:
+    """Each job's value, which may stand in any of its rows."""
+    chosen: dict[str, int] = {}
+    for index, (job, cell) in enumerate(zip(jobs, column.cells, strict=True)):
+        earlier = column.cells[chosen.setdefault(job, index)]
+        if earlier == "":
+            chosen[job] = index
+        elif cell not in ("", earlier) and (
+            grid.value(cell) is None or grid.value(cell) != grid.value(earlier)
+        ):
+            raise InputError(
+                f"{column.place(grid, index)}: job {job!r} has another {column.title!r} above. Keep one."
+            )
+    return column.part(list(chosen.values()))
+
+
+def _rules_in(
+    columns: list[Column], grid: Grid, reading: Reading, by_job: Callable[[Column], Column]
 ) -> dict[str, Any]:
     """The jobs' release dates and families, as `Entry.rules` has them. An empty release is 0."""
     rules: dict[str, Any] = {}
@@ -93,13 +122,6 @@ def rules_in(
     if family := next((column for column in columns if column.role == "family"), None):
         rules["families"] = lambda: by_job(family).texts  # which count only beside setups
     return rules
-
-
-def refuse_releases(columns: list[Column], grid: Grid) -> None:
-    if release := _release_column(columns, grid):
-        raise InputError(
-            f"a job shop cannot have release dates. To start all jobs at 0, pass --ignore {release.title!r}."
-        )
 
 
 def _release_column(columns: list[Column], grid: Grid) -> Column | None:

@@ -6,16 +6,14 @@ from typing import Any
 import numpy as np
 
 from jaxsched.errors import InputError
-from jaxsched.io.entry import Entry, Terms
+from jaxsched.io.entry import Entry
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables.columns import (
-    Column,
     columns_of,
     filled_down,
     job_labels,
     only,
-    refuse_releases,
-    rules_in,
+    with_job_columns,
     with_roles,
 )
 from jaxsched.io.tables.grid import TITLE_ROWS, Grid, text_of
@@ -76,17 +74,12 @@ def _read(grid: Grid, titles: list[str], header: int, reading: Reading) -> Entry
     is_job_shop = reading.problem == "fjsp" or (operation and not reading.problem)
     shop = None if is_job_shop else _as_flow_shop(records, place, reading)
     if shop is None:
-        refuse_releases(columns, grid)
         routings = from_rows(records, place, keeps_order=operation is None)
-        notes = ["a row per job, operation and machine", *(f"ignoring {title!r}" for title in unused)]
-        return Entry(routings.times, "; ".join(notes), routings=routings)
-    terms = Terms.of(
-        {role: column for role in TERMS if (column := only(columns, role))},
-        lambda column: _per_job(grid, column, jobs).amounts(grid),
-    )
+        shop = Entry(routings.times, "a row per job, operation and machine", routings=routings)
     notes = [f"ignoring {title!r}" for title in unused if role_of(title) not in (*TERMS, "release", "family")]
-    rules = rules_in(columns, grid, reading, lambda column: _per_job(grid, column, jobs))
-    return shop._replace(layout="; ".join([shop.layout, *notes]), terms=terms, rules=rules)
+    return with_job_columns(
+        shop._replace(layout="; ".join([shop.layout, *notes])), columns, grid, reading, jobs
+    )
 
 
 def _as_flow_shop(
@@ -124,19 +117,3 @@ def _as_flow_shop(
         job_names=names_unless_counting(jobs),
         machine_names=names_unless_counting(machines),
     )
-
-
-def _per_job(grid: Grid, column: Column, jobs: Sequence[str]) -> Column:
-    """Each job's value, which may stand in any of its rows."""
-    chosen: dict[str, int] = {}
-    for index, (job, cell) in enumerate(zip(jobs, column.cells, strict=True)):
-        earlier = column.cells[chosen.setdefault(job, index)]
-        if earlier == "":
-            chosen[job] = index
-        elif cell not in ("", earlier) and (
-            grid.value(cell) is None or grid.value(cell) != grid.value(earlier)
-        ):
-            raise InputError(
-                f"{column.place(grid, index)}: job {job!r} has another {column.title!r} above. Keep one."
-            )
-    return column.part(list(chosen.values()))

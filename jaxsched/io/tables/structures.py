@@ -11,12 +11,14 @@ from jaxsched.io.extent import check_table
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables.grid import Grid, cell_of
 from jaxsched.io.tables.setups import SetupTables
+from jaxsched.problems.routings import COLUMNS
 from jaxsched.problems.titles import LETTERS, member_of, role_of, setups_title
 
 Table = list[list[Any]]
 T = TypeVar("T")
 
 _MAIN_KEYS = ("p", "matrix", "data", "routings", "operations")
+_JOB_ROLES = ("due_dates", "weights", "release")
 FORMS = (
     'Give {"times": [[...], ...]} with a list for each job, or a list with an object for each row of a table.'
 )
@@ -152,11 +154,12 @@ def _table(data: Any) -> Table:
         if _all(value, list | dict) or (
             isinstance(value, dict) and (is_alone or _all([*value.values()], list | dict))
         ):
-            if unused := [name for name in nested if name != key and role_of(name) not in (None, "machine")]:
-                raise InputError(
-                    f"{unused[0]!r} cannot be matched to the jobs in {key!r}. Put it in each job."
-                )
-            return _table(value)
+            beside = {
+                name: nested[name]
+                for name in nested
+                if name != key and role_of(name) not in (None, "machine")
+            }
+            return _with_job_columns(_table(value), beside, key, len(value))
     values = list(nested.values())
     if _all(values, dict):  # by column, as pandas writes them, or by row: the titles will tell
         return _records([{"": key} | value for key, value in nested.items()])
@@ -164,6 +167,22 @@ def _table(data: Any) -> Table:
         is_routed = all(_all(job, list | dict) for job in values)
         return _routings(nested) if is_routed else _by_keys(nested)
     raise InputError(f"this JSON holds no instance. {FORMS}")
+
+
+def _with_job_columns(table: Table, lists: dict[str, Any], source: str, count: int) -> Table:
+    """Routings of `count` jobs from the key `source`, with `lists` that have an entry for each job."""
+    if not lists:
+        return table
+    jobs = dict.fromkeys(row[0] for row in table[1:]) if table[0][:4] == list(COLUMNS) else {}
+    columns = []
+    for title, values in lists.items():
+        if isinstance(values, list) and len(values) == len(jobs):
+            values = dict(zip(jobs, values, strict=True))
+        is_matched = isinstance(values, dict) and len(jobs) == count and values.keys() <= jobs.keys()
+        if not is_matched or role_of(title) not in _JOB_ROLES:
+            raise InputError(f"{title!r} cannot be matched to the jobs in {source!r}. Put it in each job.")
+        columns.append(values)
+    return [[*table[0], *lists], *(row + [column.get(row[0]) for column in columns] for row in table[1:])]
 
 
 def _by_keys(lists: dict[str, list[Any]]) -> Table:
@@ -221,9 +240,10 @@ def _records(records: list[dict[str, Any]]) -> Table:
         if len(set(names)) < len(names):
             raise InputError("two jobs have the same name. Rename one.")
         table = _routings({name: found[0] for name, found in zip(names, routed, strict=True)})
-        terms = [key for key in records[0] if role_of(key) in ("due_dates", "weights", "release")]
-        by_name = dict(zip(names, records, strict=True))
-        return [table[0] + terms, *(row + [by_name[row[0]].get(key) for key in terms] for row in table[1:])]
+        terms = dict.fromkeys(key for record in records for key in record if role_of(key) in _JOB_ROLES)
+        return _with_job_columns(
+            table, {key: [each.get(key) for each in records] for key in terms}, "", len(names)
+        )
     flat = [dict(pair for key, value in record.items() for pair in _spread(key, value)) for record in records]
     titles = list(dict.fromkeys(key for record in flat for key in record))
     if len(titles) > 2 * len(flat[0]) + 100:
@@ -248,7 +268,7 @@ def _routings(jobs: dict[Any, list[Any]]) -> Table:
         for number, operation in enumerate(operations)
         for choice in _choices(operation) or [(None, None)]
     )
-    return [["job", "operation", "machine", "time"], *rows]
+    return [list(COLUMNS), *rows]
 
 
 def _choices(operation: Any) -> list[tuple[Any, Any]]:

@@ -5,15 +5,14 @@ import math
 import numpy as np
 
 from jaxsched.errors import InputError
-from jaxsched.io.entry import Entry, Terms
+from jaxsched.io.entry import Entry
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables.columns import (
     Column,
     filled_down,
     job_labels,
     only,
-    refuse_releases,
-    rules_in,
+    with_job_columns,
     with_roles,
 )
 from jaxsched.io.tables.grid import Cell, Grid, is_blank
@@ -32,8 +31,8 @@ def read_wide(grid: Grid, reading: Reading, size: Size | None = None) -> Entry:
     if names and (operation := only(columns, "operation")):
         has_gaps = any(is_blank(cell) for column in machines for cell in column.cells)
         if has_gaps or len(set(filled_down(names))) < len(names.cells):
-            refuse_releases(columns, grid)
-            return _flexible(grid, names, operation, machines)
+            shop = _flexible(grid, names, operation, machines)
+            return with_job_columns(shop, columns, grid, reading, filled_down(names))
         reading.assume(f"{operation.title!r} is no machine and can be ignored", f"--keep {operation.title!r}")
 
     jobs = len(machines[0].cells)
@@ -44,22 +43,18 @@ def read_wide(grid: Grid, reading: Reading, size: Size | None = None) -> Entry:
             f"{jobs} jobs on {len(machines)} machines. Correct it; or the file may be truncated."
         )
     times = np.stack([column.amounts(grid, reading.empty_as_zero) for column in machines], axis=1)
-    terms = Terms.of(
-        {role: found for role in TERMS if (found := only(columns, role))}, lambda one: one.amounts(grid)
-    )
     titles = [column.title for column in machines]
     if all(map(member_of, titles)) and in_order(titles) != list(dict.fromkeys(titles)):
         reading.assumed.append(
             f"jobs visit {titles[0]!r} first, as the file has it. If not, sort the machines."
         )
-    return Entry(
+    shop = Entry(
         times,
         "; ".join(notes),
-        terms=terms,
         job_names=names_unless_counting(names.texts if names else []),
         machine_names=names_unless_counting(titles),
-        rules=rules_in(columns, grid, reading),
     )
+    return with_job_columns(shop, columns, grid, reading)
 
 
 def _machines(

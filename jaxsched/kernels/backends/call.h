@@ -46,6 +46,8 @@ constexpr XLA_FFI_DataType DTYPE<uint32_t> = XLA_FFI_DataType_U32;
 template <>
 constexpr XLA_FFI_DataType DTYPE<int32_t> = XLA_FFI_DataType_S32;
 template <>
+constexpr XLA_FFI_DataType DTYPE<int64_t> = XLA_FFI_DataType_S64;
+template <>
 constexpr XLA_FFI_DataType DTYPE<float> = XLA_FFI_DataType_F32;
 
 // Hands out the buffers by name, each checked for its type and shape.
@@ -59,6 +61,8 @@ class Call {
         const auto& text = *static_cast<XLA_FFI_ByteSpan*>(frame.attrs.attrs[0]);
         names = {text.ptr, text.len};
     }
+
+    bool has(Name name) const { return number_of(name) >= 0; }
 
     template <class T>
     bool holds(Name name) const {
@@ -106,11 +110,12 @@ class Call {
             if (listed == name) return number;
             start += listed.size() + 1;
         }
-        throw Refusal{MISMATCH};
+        return -1;
     }
 
     const XLA_FFI_Buffer& argument(int number) const {
-        require(number < frame.args.size && frame.args.types[number] == XLA_FFI_ArgType_BUFFER, MISMATCH);
+        require(0 <= number && number < frame.args.size, MISMATCH);
+        require(frame.args.types[number] == XLA_FFI_ArgType_BUFFER, MISMATCH);
         return *static_cast<XLA_FFI_Buffer*>(frame.args.args[number]);
     }
 

@@ -10,8 +10,7 @@ import numpy as np
 
 from jaxsched.kernels.backends import devices
 from jaxsched.kernels.backends.choice import Backend, Kernel, TwinError, tracing_for
-from jaxsched.kernels.cases import Case, Size, case, words_for
-from jaxsched.kernels.rules import Rules
+from jaxsched.kernels.cases import Case, Size, case, rules_in
 
 _admitted: set[tuple[str, Any, str]] = set()
 _checking = threading.Lock()
@@ -26,8 +25,7 @@ def admit(kernel: Kernel, device: Any, arrays: Any = ()) -> None:
 
     It is asked once.
     """
-    parts = jax.tree.leaves(arrays, lambda part: isinstance(part, Rules))
-    rules = next((words_for(part) for part in parts if isinstance(part, Rules)), "")
+    rules = rules_in(arrays)
     with _checking:
         if (kernel.name, device, rules) not in _admitted and devices.is_present(device):
             # The caller is in the middle of a trace, of which another thread knows nothing.

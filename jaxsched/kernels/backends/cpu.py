@@ -22,9 +22,14 @@ def call(source: str, state: State, **given: Any) -> State:
 
     A buffer's name is its keyword or its key in `state`, and then its fields, such as "settings.seed".
     """
+    if any(not isinstance(leaf, int) and leaf.dtype.itemsize > 4 for leaf in jax.tree.leaves((given, state))):
+        raise Unfit("This C++ twin has no 64-bit types.")
+    return call_wide(source, state, **given)
+
+
+def call_wide(source: str, state: State, **given: Any) -> State:
+    """The same for a twin that takes some buffers of 64 bits."""
     buffers = [*jax.tree.leaves_with_path(given), *(parts := jax.tree.leaves_with_path(state))]
-    if any(not isinstance(leaf, int) and leaf.dtype.itemsize > 4 for _, leaf in buffers):
-        raise Unfit("The C++ twins have no 64-bit types.")
     twin = jax.ffi.ffi_call(
         register(source),
         [jax.ShapeDtypeStruct(part.shape, part.dtype) for _, part in parts],

@@ -30,7 +30,7 @@ constexpr T MOST = std::numeric_limits<T>::max();
 using Index = int64_t;
 
 // The same limits as in `limits.py`.
-constexpr int MAX_JOBS = 20000, MAX_OPERATIONS = 20000, MAX_MACHINES = 500;
+constexpr int MAX_JOBS = 20000, MAX_OPERATIONS = 100000, MAX_MACHINES = 500;
 
 // As in `tabu/moves.py`: 32 bits hold this many of a job shop's longest makespan.
 constexpr int HEADROOM = 256;

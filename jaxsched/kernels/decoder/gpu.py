@@ -15,13 +15,13 @@ from jaxsched.kernels.backends.block import (
     device_function,
 )
 from jaxsched.kernels.backends.gpu import WARP, Grid, launch, output, shared
-from jaxsched.kernels.decoder.reference import Routes
+from jaxsched.kernels.decoder.routes import Routes
 
 TURN_CYCLES = 400
 
 
 def completions(routes: Routes, jobs: Array, machines: Array) -> Array:
-    (operations, machine_count), clock = routes.times.shape, routes.times.dtype
+    (operations, machine_count), clock = routes.size, routes.clock
     machines = machines.clip(0, machine_count - 1).astype(jnp.int32)
     per_job, per_machine = len(routes.first), shared((machine_count,), jnp.int32)
     per_gap = shared((machine_count + operations,), clock)
@@ -32,6 +32,7 @@ def completions(routes: Routes, jobs: Array, machines: Array) -> Array:
         _decode,
         Grid(len(jobs), WARP, operations * (TURN_CYCLES + 2 * operations)),
         first=routes.first,
+        released=routes.released,
         jobs=jobs.clip(0, per_job - 1).astype(jnp.int32),
         machines=machines,
         times=routes.durations(machines),
@@ -42,11 +43,20 @@ def completions(routes: Routes, jobs: Array, machines: Array) -> Array:
 
 @device_function
 def _decode(
-    thread: Thread, first: Buffer, jobs: Buffer, machines: Buffer, times: Buffer, ends: Buffer, work: Group
+    thread: Thread,
+    first: Buffer,
+    released: Buffer,
+    jobs: Buffer,
+    machines: Buffer,
+    times: Buffer,
+    ends: Buffer,
+    work: Group,
 ) -> None:
-    """Of gaps in which an operation would start at once, any leaves the same gaps as the reference's does."""
+    """A gap keeps what is before an operation, and the rest is a new one."""
     lane, opens, closes, threads = thread.block, work.opens, work.closes, ends.dtype(thread.count)
-    _clear(thread, first, machines[lane], work)
+    _clear(thread, machines[lane], work)
+    copy(thread, first, work.waiting)
+    copy(thread, released, work.ready)
     for turn in range(jobs.shape[1]):
         job = jobs[lane, turn]
         # The minima keep a sequence that nobody has checked within the buffers.
@@ -81,10 +91,8 @@ def _decode(
 
 
 @device_function
-def _clear(thread: Thread, first: Buffer, machines: Buffer, work: Group) -> None:
+def _clear(thread: Thread, machines: Buffer, work: Group) -> None:
     """Each machine starts as one endless gap, with room for another for each of its operations."""
-    for job in range(thread.index, first.shape[0], thread.count):
-        work.ready[job] = work.ready.dtype(0)
     taken = int(0)
     for least in range(0, work.first_gap.shape[0], thread.count):
         machine = least + thread.index
@@ -98,4 +106,3 @@ def _clear(thread: Thread, first: Buffer, machines: Buffer, work: Group) -> None
             work.opens[taken + before] = work.opens.dtype(0)
             work.closes[taken + before] = work.never
         taken += total
-    copy(thread, first, work.waiting)

@@ -3,11 +3,11 @@
 #include <algorithm>
 
 #include "backends/random.h"
-#include "decoder/choices.h"
+#include "decoder/routes.h"
 
 namespace {
 
-constexpr int GAPS = 8, FIT_LEVELS = 64, MAKESPAN_WEIGHT = 16, FINISH_WEIGHT = 16,
+constexpr int GAPS = 8, TIME_WEIGHT = 4, FIT_LEVELS = 64, MAKESPAN_WEIGHT = 16, FINISH_WEIGHT = 16,
               NEVER = MOST<int32_t> / HEADROOM;
 
 // At most so many layouts of the accepted order's first jobs are kept.
@@ -46,22 +46,23 @@ struct Machine {
 
 class Annealing {
   public:
-    Annealing(Call &call, int jobs, int operations, int machines)
-        : jobs(jobs),
-          operations(operations),
-          machines(machines),
+    explicit Annealing(Call &call)
+        : routes(call),
+          jobs(routes.jobs),
+          machines(routes.machines),
           stride((jobs - 1) / MOST_PREFIXES + 1),
-          tolerance(call.integer("tolerance")),
-          choices(call, operations, machines),
-          first(call.given<int32_t>("first", {jobs})),
+          tolerance(call.holds<int32_t>("tolerance") ? call.integer("tolerance")
+                                                     : *call.given<int64_t>("tolerance")),
           order(call.state<int32_t>("search.order", {jobs})),
           best_order(call.state<int32_t>("search.best_order", {jobs})),
-          cost(call.counter("search.cost")),
-          best_cost(call.counter("search.best_cost")),
+          best_ends(call.state<int32_t>("search.best.ends", {routes.operations})),
+          best_machine(call.state<int32_t>("search.best.machine", {routes.operations})),
+          cost(call, "search.cost"),
+          best_cost(call, "search.best_cost"),
           tried(jobs),
           layout(machines),
           prefixes(MOST_PREFIXES * machines) {
-        require_indices(order, jobs, jobs), require_indices(first, jobs, operations);
+        require_indices(order, jobs, jobs);
     }
 
     void step(uint32_t seed) {
@@ -73,32 +74,45 @@ class Annealing {
             std::rotate(tried + source, tried + source + 1, tried + target + 1);
         else
             std::rotate(tried + target, tried + source, tried + source + 1);
-        const int unchanged = min(source, target) / stride, found = cost_from(unchanged);
-        if (found < best_cost) best_cost = found, std::copy_n(+tried, jobs, best_order);
-        if (found <= cost + tolerance * random_below(seed, 3, 17) / 16)
-            cost = found, known = unchanged, std::copy_n(+tried, jobs, order);
+        const int unchanged = min(source, target) / stride;
+        const Cost found = cost_from(unchanged);
+        if (found < best_cost.value)
+            best_cost.value = found, has_gained = true, std::copy_n(+tried, jobs, best_order);
+        if (found <= cost.value + tolerance * random_below(seed, 3, 17) / 16)
+            cost.value = found, known = unchanged, std::copy_n(+tried, jobs, order);
+    }
+
+    // The best layout is made once, after all steps.
+    void finish() {
+        if (!has_gained) return;
+        std::fill_n(+layout, machines, Machine{});
+        for (int position = 0; position < jobs; position++) lay<true>(best_order[position]);
     }
 
   private:
-    const int jobs, operations, machines, stride, tolerance;
-    Choices choices;
-    const int32_t *const first;
-    int32_t *const order, *const best_order, &cost, &best_cost;
+    const Routes routes;
+    const int jobs, machines, stride;
+    const Cost tolerance;
+    int32_t *const order, *const best_order, *const best_ends, *const best_machine;
+    StoredCost cost, best_cost;
     Scratch<int32_t> tried;
     // The k-th of the `prefixes` has the first k * stride jobs of the accepted order, for k up to `known`.
     Scratch<Machine> layout, prefixes;
+    Cost prefix_scores[MOST_PREFIXES]{};
     int known = 0;
+    bool has_gained = false;
 
-    int cost_from(int unchanged) {
+    Cost cost_from(int unchanged) {
         const int prefix = min(known, unchanged);
+        Cost score = prefix_scores[prefix];
         std::copy_n(prefixes + prefix * machines, machines, +layout);
         for (int position = prefix * stride; position < jobs; position++) {
             if (known < unchanged && position == (known + 1) * stride)
-                std::copy_n(+layout, machines, prefixes + ++known * machines);
-            const int job = tried[position], stop = job + 1 < jobs ? first[job + 1] : operations;
-            Row ready{};
-            for (int operation = first[job]; operation < stop; operation++) ready = place(operation, ready);
+                std::copy_n(+layout, machines, prefixes + ++known * machines), prefix_scores[known] = score;
+            const int completion = lay<false>(tried[position]);
+            if (routes.tardiness) score += routes.tardiness.score(tried[position], completion);
         }
+        if (routes.tardiness) return score;
         int makespan = 0, finishes = 0;
         for (int machine = 0; machine < machines; machine++) {
             const int finish = layout[machine].opens[0];
@@ -107,24 +121,40 @@ class Annealing {
         return MAKESPAN_WEIGHT * makespan + finishes;
     }
 
-    // The operation's end. It and `ready` are the same in every lane.
-    Row place(int operation, Row ready) {
+    // The job's end.
+    template <bool IS_BEST>
+    int lay(int job) {
+        Row ready = routes.released(job) + Row{};
+        for (int operation = routes.first[job], last = routes.last(job); operation <= last; operation++) {
+            int machine;
+            ready = place(operation, ready, machine);
+            if (IS_BEST) best_ends[operation] = ready[0], best_machine[operation] = machine;
+        }
+        return ready[0];
+    }
+
+    // The operation's end, and its `machine`. That end and `ready` are the same in every lane.
+    Row place(int operation, Row ready, int &machine) {
+        const Choices &choices = routes.choices;
+        const int first = choices.first[operation], count = choices.count_of(operation);
         const Row never = MOST<int32_t> + Row{};
         Row keys = never, slots{}, starts{};
-        for (const int16_t *machine = choices.of(operation); *machine >= 0; machine++) {
-            const int time = choices.time(operation, *machine);
+        for (int choice = 0; choice < count; choice++) {
+            const int time = choices.time[first + choice];
+            machine = choices.machine[first + choice];
             if (time == 0) return ready;
-            const Machine &gaps = layout[*machine];
+            const Machine &gaps = layout[machine];
             const Row start = max(gaps.opens, ready);
-            const Row key = FIT_LEVELS * (start + 2 * time) + min(start - gaps.opens, FIT_LEVELS - 1 + Row{});
+            const Row key =
+                FIT_LEVELS * (start + TIME_WEIGHT * time) + min(start - gaps.opens, FIT_LEVELS - 1 + Row{});
             const Row wins = (start + time <= gaps.closes) & (key < keys);
-            keys = wins ? key : keys, slots = wins ? *machine * GAPS + SLOTS : slots,
+            keys = wins ? key : keys, slots = wins ? choice * GAPS + SLOTS : slots;
             starts = wins ? start : starts;
         }
         const Row slot = least(keys == least(keys) ? slots : never), is_chosen = SLOTS == (slot & (GAPS - 1));
         const Row start = least(is_chosen ? starts : never);
-        const int machine = slot[0] / GAPS, time = choices.time(operation, machine);
-        layout[machine].cut(is_chosen, start, time);
+        const int chosen = count > 1 ? first + slot[0] / GAPS : first, time = choices.time[chosen];
+        layout[machine = choices.machine[chosen]].cut(is_chosen, start, time);
         return start + time;
     }
 };
@@ -133,10 +163,10 @@ class Annealing {
 
 KERNEL kernel(XLA_FFI_CallFrame *frame) {
     return serve(frame, [](Call &call) {
-        Annealing search(call, call.length("first", 0, MAX_JOBS), call.length("times", 0, MAX_OPERATIONS),
-                         call.length("times", 1, MAX_MACHINES));
+        Annealing search(call);
         const uint32_t seed = *call.given<uint32_t>("seed");
         for (int turn = 0, steps = call.integer("steps"); turn < steps; turn++)
             search.step(random_bits(seed, turn));
+        search.finish();
     });
 }

@@ -20,11 +20,19 @@ Cost = Integer[Array, ""]
 GAPS = 8
 """That each machine remembers. The first is the endless one after its last operation."""
 
+TIME_WEIGHT = 4
+"""Against the start of an operation, as a slow machine also holds up all that come later."""
+
 FIT_LEVELS = 64
-"""Of gaps that end an operation at once, it takes one that opened latest, as told apart in so many levels."""
+"""Of gaps that are equal in that, it takes one that opened latest, as told apart in so many levels."""
 
 MAKESPAN_WEIGHT, FINISH_WEIGHT = 16, 16
-"""A cost weighs the makespan and the machines' mean finish, which tells apart orders of one makespan."""
+"""The machines' mean finish tells apart orders of one makespan."""
+
+
+class Layout(NamedTuple):
+    ends: Integer[Array, " operations"]
+    machine: Int[Array, " operations"]
 
 
 class Annealing(NamedTuple):
@@ -32,55 +40,55 @@ class Annealing(NamedTuple):
     cost: Cost
     best_order: Order
     best_cost: Cost
+    best: Layout
 
     @classmethod
-    def starting_at(cls, order: Order, like: Array) -> Self:
+    def starting_at(cls, order: Order, routes: Routes) -> Self:
         """The first step is accepted whatever it costs."""
-        unknown = jnp.asarray(jnp.iinfo(like.dtype).max // 2, like.dtype)
-        return cls(order, unknown, order, unknown)
+        unknown = jnp.asarray(jnp.iinfo(routes.cost_type).max // 2, routes.cost_type)
+        return cls(order, unknown, order, unknown, _empty(routes))
 
 
-class Layout(NamedTuple):
-    opens: Integer[Array, "machines gaps"]
-    closes: Integer[Array, "machines gaps"]
-    ends: Integer[Array, " operations"]
-    machine: Int[Array, " operations"]
-
-    @property
-    def cost(self) -> Cost:
-        finishes = self.opens[:, 0]
-        return MAKESPAN_WEIGHT * finishes.max() + (FINISH_WEIGHT * finishes // len(finishes)).sum(
-            dtype=finishes.dtype
-        )
+Laid = tuple[Array, Array, Layout]
+"""When each machine's gaps open and close, and the operations so far."""
 
 
-def list_schedule(routes: Routes, order: Order) -> Layout:
-    """Each operation goes where its end plus its time is least, as a slow machine also holds up others."""
-    (operations, machines), clock = routes.times.shape, routes.times.dtype
-    slots = jnp.arange(machines * GAPS, dtype=jnp.int32)
-    stops = jnp.append(routes.first[1:], jnp.int32(operations))
+def _empty(routes: Routes) -> Layout:
+    return Layout(jnp.zeros(len(routes.job), routes.clock), jnp.zeros(len(routes.job), jnp.int32))
 
-    def place(operation: Array, carry: tuple[Layout, Array]) -> tuple[Layout, Array]:
-        (opens, closes, ends, chosen), ready = carry
-        times = row(routes.times, operation)[:, None]
+
+def list_schedule(routes: Routes, order: Order) -> tuple[Layout, Cost]:
+    """Each operation goes where its start plus its weighted time is least."""
+    machine_count, clock, stops, released = routes.size[1], routes.clock, routes.last + 1, routes.released
+    slots = jnp.arange(len(routes.choices.window) * GAPS, dtype=jnp.int32)
+
+    def place(operation: Array, carry: tuple[Laid, Array]) -> tuple[Laid, Array]:
+        (all_opens, all_closes, layout), ready = carry
+        machines, times, is_own = routes.choices.of_operation(operation)
+        opens, closes, times = rows(all_opens, machines), rows(all_closes, machines), times[:, None]
         starts = jnp.where(times > 0, jnp.maximum(opens, ready), ready)
-        fits = row(routes.allowed, operation)[:, None] & (starts + times <= closes)
-        keys = FIT_LEVELS * (starts + 2 * times) + (starts - opens).clip(0, FIT_LEVELS - 1)
-        machine, gap = divmod(_first_least(jnp.where(fits, keys, jnp.iinfo(clock).max).ravel(), slots), GAPS)
-        start, time = row(row(starts, machine), gap), row(times, machine)[0]
-        end, before = start + time, (row(opens, machine), row(closes, machine))
+        keys = FIT_LEVELS * (starts + TIME_WEIGHT * times) + (starts - opens).clip(0, FIT_LEVELS - 1)
+        keys = jnp.where(times > 0, jnp.where(starts + times <= closes, keys, jnp.iinfo(clock).max), -1)
+        keys = jnp.where(is_own[:, None], keys, jnp.iinfo(clock).max)
+        choice, gap = divmod(_first_least(keys.ravel(), slots), GAPS)
+        machine, start, time = row(machines, choice), row(row(starts, choice), gap), row(times, choice)[0]
+        end, before = start + time, (row(opens, choice), row(closes, choice))
         after = jax.tree.map(lambda *both: jnp.where(time > 0, *both), _cut(*before, gap, start, end), before)
-        opens, closes = set_row(opens, machine, after[0]), set_row(closes, machine, after[1])
-        return Layout(opens, closes, set_row(ends, operation, end), set_row(chosen, operation, machine)), end
+        layout = Layout(set_row(layout.ends, operation, end), set_row(layout.machine, operation, machine))
+        return (set_row(all_opens, machine, after[0]), set_row(all_closes, machine, after[1]), layout), end
 
-    def lay(position: Array, layout: Layout) -> Layout:
-        job, ready = row(order, position), jnp.zeros((), clock)
-        return lax.fori_loop(row(routes.first, job), row(stops, job), place, (layout, ready))[0]
+    def lay(position: Array, laid: Laid) -> Laid:
+        job = row(order, position)
+        return lax.fori_loop(row(routes.first, job), row(stops, job), place, (laid, row(released, job)))[0]
 
-    opens = jnp.zeros((machines, GAPS), clock)
-    closes = jnp.where(slots.reshape(opens.shape) % GAPS == 0, jnp.iinfo(clock).max // HEADROOM, opens)
-    empty = Layout(opens, closes, jnp.zeros(operations, clock), jnp.zeros(operations, jnp.int32))
-    return lax.fori_loop(jnp.int32(0), len(order), lay, empty)
+    opens = jnp.zeros((machine_count, GAPS), clock)
+    closes = jnp.where(slots[:GAPS] == 0, jnp.iinfo(clock).max // HEADROOM, opens)
+    opens, _, layout = lax.fori_loop(jnp.int32(0), len(order), lay, (opens, closes, _empty(routes)))
+    if routes.tardiness is not None:
+        return layout, routes.tardiness.score(rows(layout.ends, routes.last))
+    finishes = opens[:, 0]
+    mean_finish = (FINISH_WEIGHT * finishes // machine_count).sum(dtype=clock)
+    return layout, MAKESPAN_WEIGHT * finishes.max() + mean_finish
 
 
 def _cut(opens: Array, closes: Array, gap: Array, start: Array, end: Array) -> tuple[Array, Array]:
@@ -100,17 +108,26 @@ def _first_least(keys: Array, indices: Array) -> Int[Array, ""]:
     return jnp.where(keys == keys.min(), indices, len(indices)).min()
 
 
-@kernel("cpu")
+@kernel("cpu", "gpu")
 def anneal_job_order(
-    routes: Routes, search: Annealing, tolerance: Cost, seed: UInt32[Array, ""], *, steps: int
+    routes: Routes,
+    search: Annealing,
+    tolerance: Cost,
+    seed: UInt32[Array, ""],
+    steps: Int[Array, ""],
+    *,
+    most: int,
 ) -> Annealing:
-    """Each step moves a job or swaps two. It may lose up to a random share of the `tolerance`."""
+    """Each of the `steps`, at `most` so many, moves a job or swaps two.
 
-    def run(routes: Routes, tolerance: Cost, seed: Array, search: Annealing) -> Annealing:
+    It may lose up to a random share of the `tolerance`.
+    """
+
+    def run(routes: Routes, tolerance: Cost, seed: Array, steps: Array, search: Annealing) -> Annealing:
         def step(turn: Array, search: Annealing) -> Annealing:
             bits = random_bits(seed, turn)
             order = _changed(search.order, bits)
-            cost = list_schedule(routes, order).cost
+            layout, cost = list_schedule(routes, order)
             is_kept = cost <= search.cost + tolerance * random_below(bits, 3, 17) // 16
             is_best = cost < search.best_cost
             return Annealing(
@@ -118,11 +135,12 @@ def anneal_job_order(
                 jnp.where(is_kept, cost, search.cost),
                 jnp.where(is_best, order, search.best_order),
                 jnp.minimum(cost, search.best_cost),
+                jax.tree.map(lambda *both: jnp.where(is_best, *both), layout, search.best),
             )
 
         return lax.fori_loop(jnp.int32(0), steps, step, search)
 
-    return as_one(run, routes, tolerance, seed, search)
+    return as_one(run, routes, tolerance, seed, steps, search)
 
 
 def _changed(order: Order, seed: Array) -> Order:

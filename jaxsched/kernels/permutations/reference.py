@@ -16,7 +16,7 @@ SORT_FROM = 1000
 
 def positions_of(sequences: Sequences) -> Sequences:
     """Where each job stands."""
-    return put(jnp.zeros_like(sequences), sequences, jnp.arange(sequences.shape[1], dtype=jnp.int16))
+    return put(jnp.zeros_like(sequences), sequences, jnp.arange(sequences.shape[1], dtype=sequences.dtype))
 
 
 def repeats(sequences: Sequences) -> Bool[Array, " population"]:

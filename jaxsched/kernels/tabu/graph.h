@@ -2,8 +2,9 @@
 
 #pragma once
 
-#include "backends/call.h"
-#include "backends/lanes.h"
+#include <utility>
+
+#include "decoder/routes.h"
 
 struct Links {
     const int32_t *before, *after;
@@ -14,9 +15,15 @@ struct Links {
 struct Paths {
     const int32_t *time;
     Links jobs, queues;
-    const int32_t *ends, *tails;
+    const int32_t *ends, *tails, *releases, *deliveries;
 
-    Paths mirrored() const { return {time, jobs.mirrored(), queues.mirrored(), tails, ends}; }
+    Paths mirrored() const {
+        return {time, jobs.mirrored(), queues.mirrored(), tails, ends, deliveries, releases};
+    }
+
+    int ready(Index node) const {
+        return releases ? max(ends[jobs.before[node]], releases[node]) : ends[jobs.before[node]];
+    }
 
     bool may_follow(int node, int other) const {
         const int successor = jobs.after[node];
@@ -40,7 +47,9 @@ class Graph {
           time(call.state<int32_t>("walk.graph.time", {nodes})),
           before(call.state<int32_t>("walk.graph.queues.before", {nodes})),
           after(call.state<int32_t>("walk.graph.queues.after", {nodes})),
-          jobs{call.given<int32_t>("jobs.before", {nodes}), call.given<int32_t>("jobs.after", {nodes})},
+          jobs{call.given<int32_t>("chains.links.before", {nodes}),
+               call.given<int32_t>("chains.links.after", {nodes})},
+          releases(call.has("chains.releases") ? call.given<int32_t>("chains.releases", {nodes}) : nullptr),
           ends(nodes),
           tails(nodes),
           place(operations),
@@ -49,6 +58,7 @@ class Graph {
         require_indices(machine, nodes, machines);
         require_indices(jobs.before, nodes, operations + 1),
             require_indices(jobs.after, nodes, operations + 1);
+        if (releases) require_indices(releases, nodes, MOST<int32_t> / HEADROOM);
         // The hubs keep ends and tails of 0, so no neighbour needs a test.
         for (int node = 0; node < nodes; node++) ends[node] = tails[node] = 0;
         for (int node = 0; node < operations; node++) place[node] = -1;
@@ -56,7 +66,14 @@ class Graph {
         measure(0, operations - 1);
     }
 
-    Paths paths() const { return {time, jobs, {before, after}, ends, tails}; }
+    Paths paths() const { return {time, jobs, {before, after}, ends, tails, releases, nullptr}; }
+
+    std::pair<int, int> passed(int node, int behind) const {
+        const int hub = operations + machine[node];
+        if (machine[behind] != machine[node]) return {hub, after[hub]};
+        if (ends[behind] > ends[node]) return {after[node], after[behind]};
+        return {after[behind], node};
+    }
 
     // `node` goes right `behind` another one, where it takes `new_time`.
     void move(int node, int behind, int new_time) {
@@ -76,6 +93,7 @@ class Graph {
 
   private:
     const Links jobs;
+    const int32_t *const releases;
     Scratch<int32_t> ends, tails, place, carried;
     int work = 0;
 
@@ -123,11 +141,17 @@ class Graph {
     // The ends from the place `first` on, and the tails up to `last`: in one loop, so that their chains
     // overlap.
     void measure(Index first, Index last) {
-        const Paths forward = paths(), backward = forward.mirrored();
+        releases ? measure<true>(first, last) : measure<false>(first, last);
+    }
+
+    template <bool HAS_RELEASES>
+    void measure(Index first, Index last) {
+        Paths forward = paths();
+        if (!HAS_RELEASES) forward.releases = nullptr;
+        const Paths backward = forward.mirrored();
         auto fill = [order = order](int32_t *table, const Paths &side, Index i) {
             const Index node = order[i];
-            table[node] =
-                max(table[side.jobs.before[node]], table[side.queues.before[node]]) + side.time[node];
+            table[node] = max(side.ready(node), table[side.queues.before[node]]) + side.time[node];
         };
         const Index count = operations;
         while (first < count && last >= 0) fill(ends, forward, first++), fill(tails, backward, last--);

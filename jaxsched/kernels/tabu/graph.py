@@ -13,8 +13,8 @@ from jax import lax
 from jaxtyping import Array, Bool, Int, Integer, UInt32
 
 from jaxsched.kernels.arrays import row, rows, set_row
-from jaxsched.kernels.backends.random import random_bits, random_tie_break
-from jaxsched.kernels.decoder import Routes
+from jaxsched.kernels.backends.random import random_bits
+from jaxsched.kernels.decoder import Choices, Routes
 
 Nodes = Int[Array, " nodes"]
 Node = Int[Array, ""]
@@ -27,16 +27,25 @@ class Links(NamedTuple):
     before: Nodes
     after: Nodes
 
-    @classmethod
-    def in_jobs(cls, routes: Routes) -> Self:
-        nobody, machines = routes.times.shape
-        nodes = jnp.arange(nobody + machines, dtype=jnp.int32)
-        job = jnp.concatenate([routes.job, -nodes[nobody:]])
-        before, after = (jnp.where(job == jnp.roll(job, by), nodes - by, nobody) for by in (1, -1))
-        return cls(before, after)
-
     def mirrored(self) -> Self:
         return type(self)(self.after, self.before)
+
+
+class Chains(NamedTuple):
+    """The jobs, which no move changes."""
+
+    links: Links
+    releases: Times | None
+    """Of each node's job, if there are any."""
+
+    @classmethod
+    def of(cls, routes: Routes) -> Self:
+        nobody, machines = routes.size
+        nodes = jnp.arange(nobody + machines, dtype=jnp.int32)
+        job = jnp.concatenate([routes.job, -nodes[nobody:]])
+        links = Links._make(jnp.where(job == jnp.roll(job, by), nodes - by, nobody) for by in (1, -1))
+        dates = routes.release_dates
+        return cls(links, None if dates is None else jnp.pad(dates[routes.job], (0, machines)))
 
 
 class Paths(NamedTuple):
@@ -49,9 +58,18 @@ class Paths(NamedTuple):
     """From time 0 to each node's end: its head and its own time."""
     tails: Times
     """From each node's start to the end of all."""
+    releases: Times | None
+    deliveries: Times | None = None
+    """The releases of the mirror image."""
 
     def mirrored(self) -> Self:
-        return type(self)(self.time, self.jobs.mirrored(), self.queues.mirrored(), self.tails, self.ends)
+        links = self.jobs.mirrored(), self.queues.mirrored()
+        return type(self)(self.time, *links, self.tails, self.ends, self.deliveries, self.releases)
+
+    def ready(self, node: Node) -> Integer[Array, ""]:
+        """When its job lets it start."""
+        end = row(self.ends, row(self.jobs.before, node))
+        return end if self.releases is None else jnp.maximum(end, row(self.releases, node))
 
     def may_follow(self, node: Node, others: Int[Array, "..."]) -> Bool[Array, "..."]:
         """True for all `others` that wait for the next operation of `node`'s job, and for a few more.
@@ -63,17 +81,16 @@ class Paths(NamedTuple):
         is_later = rows(self.ends, others) - rows(self.time, others) >= end
         return (others == successor) | (is_later & (rows(self.tails, others) <= tail - time))
 
-    def critical_path(self, operations: int, seed: UInt32[Array, ""]) -> tuple[Nodes, Int[Array, ""]]:
-        """A random one of the longest paths, from its end; and how many operations it has."""
-        lasts = self.queues.before[operations:]
-        finishes = rows(self.ends, lasts)
-        last = row(lasts, random_tie_break(seed, finishes == finishes.max()))
+    def critical_path(
+        self, operations: int, last: Node, seed: UInt32[Array, ""]
+    ) -> tuple[Nodes, Int[Array, ""]]:
+        """A random one of the longest paths to the `last` operation, from that on; and how many it has."""
 
         def back(carry: tuple[Nodes, Array, Node]) -> tuple[Nodes, Array, Node]:
             path, count, node = carry
             in_job, on_machine = row(self.jobs.before, node), row(self.queues.before, node)
             coin = (random_bits(seed, count) & 1).astype(self.ends.dtype)
-            by_job = row(self.ends, in_job) + coin > row(self.ends, on_machine)
+            by_job = self.ready(node) + coin > row(self.ends, on_machine)
             return set_row(path, count, node), count + 1, jnp.where(by_job, in_job, on_machine)
 
         start = jnp.zeros(operations, jnp.int32), jnp.int32(0), last
@@ -93,10 +110,9 @@ class Graph(NamedTuple):
 
         An operation that some machine does in no time goes there, since nothing could be better.
         """
-        operations, machines = routes.times.shape
-        is_free = routes.allowed & (routes.times == 0)
-        is_skipped = jnp.pad(is_free.any(axis=1), (0, machines))
-        machine = jnp.where(is_skipped[:operations], is_free.argmax(axis=1).astype(jnp.int32), machine)
+        (operations, machines), choices = routes.size, routes.choices
+        is_skipped = jnp.pad(choices.least(choices.time) == 0, (0, machines))
+        machine = jnp.where(is_skipped[:operations], choices.best(choices.time), machine)
         hubs = jnp.arange(machines, dtype=jnp.int32)
         time, machine = jnp.pad(routes.durations(machine), (0, machines)), jnp.concatenate([machine, hubs])
 
@@ -113,19 +129,30 @@ class Graph(NamedTuple):
         )
         return cls(order, machine, time, Links(before, after))
 
-    def paths(self, jobs: Links) -> Paths:
-        def longest(order: Array, in_job: Nodes, on_machine: Nodes) -> Times:
-            def length(table: Times, node: Node) -> Array:
-                ready, free = row(table, row(in_job, node)), row(table, row(on_machine, node))
-                return jnp.maximum(ready, free) + row(self.time, node)
+    def paths(self, chains: Chains) -> Paths:
+        def ends(order: Array, side: Paths) -> Times:
+            def end(table: Times, node: Node) -> Array:
+                free = row(table, row(side.queues.before, node))
+                return jnp.maximum(side._replace(ends=table).ready(node), free) + row(self.time, node)
 
-            return _fill(length, order, jnp.zeros_like(self.time))
+            return _fill(end, order, side.ends)
 
-        ends = longest(self.order, jobs.before, self.queues.before)
-        tails = longest(self.order[::-1], jobs.after, self.queues.after)
-        return Paths(self.time, jobs, self.queues, ends, tails)
+        zeros = jnp.zeros_like(self.time)
+        paths = Paths(self.time, chains.links, self.queues, zeros, zeros, chains.releases)
+        return paths._replace(ends=ends(self.order, paths), tails=ends(self.order[::-1], paths.mirrored()))
 
-    def moved(self, paths: Paths, times: Array, node: Node, behind: Node) -> Self:
+    def passed(self, paths: Paths, node: Node, behind: Node) -> tuple[Node, Node]:
+        """What `node` passes to go `behind` another: the first, and the one after the last of a queue.
+
+        To leave its machine, it passes that one's hub.
+        """
+        after, home = self.queues.after, row(self.machine, node)
+        stays, hub = row(self.machine, behind) == home, len(self.order) + home
+        is_delayed = row(paths.ends, behind) > row(paths.ends, node)
+        first = jnp.where(stays, row(after, jnp.where(is_delayed, node, behind)), hub)
+        return first, jnp.where(stays, jnp.where(is_delayed, row(after, behind), node), row(after, hub))
+
+    def moved(self, paths: Paths, choices: Choices, node: Node, behind: Node) -> Self:
         """With `node` right `behind` another one, on that one's machine."""
         nodes, (before, after) = jnp.arange(len(self.time), dtype=jnp.int32), self.queues
         left, right, machine = row(before, node), row(after, node), row(self.machine, behind)
@@ -138,7 +165,7 @@ class Graph(NamedTuple):
         return type(self)(
             _reordered(self.order, paths, node, behind, ahead_of),
             jnp.where(is_node, machine, self.machine),
-            jnp.where(is_node, row(row(times, node), machine), self.time),
+            jnp.where(is_node, choices.time_on(node, machine), self.time),
             queues,
         )
 

@@ -61,8 +61,7 @@ struct Segment {
     int work, end, tail, through;
 
     static Segment of(const Paths &paths, int node) {
-        const int ready = paths.ends[paths.jobs.before[node]], time = paths.time[node];
-        const int rest = paths.tails[paths.jobs.after[node]];
+        const int ready = paths.ready(node), time = paths.time[node], rest = paths.mirrored().ready(node);
         return {time, ready + time, time + rest, ready + time + rest};
     }
 
@@ -84,8 +83,9 @@ void at_block_starts(const Paths &given, const int32_t *path, int count, Judge &
     auto is_in_block = [&](int position) {
         return position < count && before[at(position)] == at(position - 1);
     };
-    int position = 1;
-    while (is_in_block(position)) position++;
+    int position = 0;
+    if (count && paths.ready(at(0)) == 0)
+        while (is_in_block(++position)) continue;
     while (position < count) {
         const int first = at(position++), left = before[first], free = paths.ends[left];
         const Segment front = Segment::of(paths, first);
@@ -107,7 +107,7 @@ void at_block_starts(const Paths &given, const int32_t *path, int count, Judge &
 // to the last one that ends before the job is ready.
 inline void to_machine(const Paths &paths, int node, int hub, int time, int32_t &cursor, Judge &judge) {
     const int32_t *after = paths.queues.after;
-    const int ready = paths.ends[paths.jobs.before[node]], rest = paths.tails[paths.jobs.after[node]];
+    const int ready = paths.ready(node), rest = paths.tails[paths.jobs.after[node]];
     int behind = cursor;
     while (paths.ends[behind] > ready) behind = paths.queues.before[behind];
     while (after[behind] != hub && paths.ends[after[behind]] <= ready) behind = after[behind];

@@ -1,4 +1,4 @@
-"""The neighbours of a job shop's solution, each with an estimate of the longest path that it changes.
+"""The neighbours of a job shop's solution under the makespan, each with an estimate of its longest path.
 
 Within a critical block these are the moves N7 of Zhang, Li, Guan and Rao, with the estimate of Balas and
 Vazacopoulos. To another machine they are the k-insertions of Mastrolilli and Gambardella.
@@ -56,16 +56,14 @@ class TabuList(NamedTuple):
             until, at = carry
             return set_row(until, _slot(node, at), self.now + tenure), row(after, at)
 
-        return self._replace(
-            until=lax.while_loop(lambda carry: carry[1] != stop, ban, (self.until, first))[0]
-        )
+        until, _ = lax.while_loop(lambda carry: carry[1] != stop, ban, (self.until, first))
+        return self._replace(until=until)
 
 
 def _slot(node: Array, other: Array) -> Array:
     low, high = jnp.minimum(node, other).astype(jnp.uint32), jnp.maximum(node, other).astype(jnp.uint32)
-    return ((low * jnp.uint32(0x9E3779B9) + high * jnp.uint32(0x85EBCA6B)) >> 32 - SLOT_BITS).astype(
-        jnp.int32
-    )
+    bits = low * jnp.uint32(0x9E3779B9) + high * jnp.uint32(0x85EBCA6B)
+    return (bits >> 32 - SLOT_BITS).astype(jnp.int32)
 
 
 class Move(NamedTuple):
@@ -116,8 +114,7 @@ class Segment(NamedTuple):
 
     @classmethod
     def of(cls, paths: Paths, node: Node) -> Self:
-        ready, time = row(paths.ends, row(paths.jobs.before, node)), row(paths.time, node)
-        rest = row(paths.tails, row(paths.jobs.after, node))
+        ready, time, rest = paths.ready(node), row(paths.time, node), paths.mirrored().ready(node)
         return cls(time, ready + time, time + rest, ready + time + rest)
 
     def then(self, later: Self) -> Self:
@@ -152,7 +149,7 @@ def at_block_starts(
     """Each block's first operation behind any other, and any other ahead of it; the best, and how many.
 
     The `path` runs from the end of all, so forward in the mirror image. There these are the moves at the
-    blocks' ends. The path's first block is left out, since a change of its start cannot gain.
+    blocks' ends. A first block at time 0 is left out, since a change of its start cannot gain.
     """
     paths = paths.mirrored() if is_mirrored else paths
     (before, after), nothing = paths.queues, Segment(*jnp.zeros(4, paths.time.dtype))
@@ -163,7 +160,7 @@ def at_block_starts(
     def visit(position: Array, scan: Scan) -> Scan:
         first, node, previous = scan.first, at(position), at(position - 1)
         is_in_block = row(before, node) == previous
-        is_tried = is_in_block & (first != at(0))
+        is_tried = is_in_block & ((first != at(0)) | (paths.ready(first) > 0))
         left, right = row(before, first), row(after, node)
         own, front = Segment.of(paths, node), Segment.of(paths, first)
         free, tail, inner = row(paths.ends, left), row(paths.tails, right), scan.inner.then(own)
@@ -196,19 +193,16 @@ def to_other_machines(
     while it passes longer tails than its job's. No other has a better estimate, and none closes a cycle.
     """
     operations, behind = len(routes.job), jnp.arange(len(machine), dtype=jnp.int32)
-    ready, rest = row(paths.ends, row(paths.jobs.before, node)), row(paths.tails, row(paths.jobs.after, node))
+    ready, rest = paths.ready(node), paths.mirrored().ready(node)
     ahead_of, own_time = paths.queues.after, row(paths.time, node)
-    is_queued = (behind >= operations) | (paths.time > 0)
-    is_open = (
-        is_queued
-        & (own_time > 0)
-        & rows(row(routes.allowed, node), machine)
-        & (machine != row(machine, node))
-    )
+    machines, times, is_own = routes.choices.of_operation(node)
+    is_other = is_own & (machines != row(machine, node)) & (own_time > 0)
+    is_choice = is_other[:, None] & (machines[:, None] == routes.choices.machines)
+    time = rows(jnp.where(is_choice, times[:, None], 0).max(axis=0), machine)
+    is_open = ((behind >= operations) | (paths.time > 0)) & (time > 0)
     is_open &= (ahead_of >= operations) | (rows(paths.ends, ahead_of) > ready)
     is_open &= (paths.ends <= ready) | (paths.tails > rest)
 
-    time = rows(row(routes.times, node), machine)
     length = jnp.maximum(ready, paths.ends) + time + jnp.maximum(rest, rows(paths.tails, ahead_of))
     moves = judge.move(node, behind, length, time - own_time, judge.tabu.holds(node, operations + machine))
     none = Move.none(length)

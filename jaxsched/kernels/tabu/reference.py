@@ -7,23 +7,27 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Int, Integer, UInt32
 
-from jaxsched.kernels.arrays import row
+from jaxsched.kernels.arrays import row, rows
 from jaxsched.kernels.backends import kernel
 from jaxsched.kernels.backends.lanes import as_one
-from jaxsched.kernels.backends.random import random_below, random_bits
+from jaxsched.kernels.backends.random import random_below, random_bits, random_tie_break
 from jaxsched.kernels.decoder import Routes
-from jaxsched.kernels.tabu.graph import Graph, Links, Nodes, Paths
+from jaxsched.kernels.tabu.graph import Chains, Graph, Nodes, Paths
 from jaxsched.kernels.tabu.moves import Count, Judge, Move, TabuList, at_block_starts, to_other_machines
+from jaxsched.kernels.tabu.sums import for_a_late_job
+
+THREADS = 64
+"""The most that one search takes of a GPU."""
 
 
 class Best(NamedTuple):
     """Of equal solutions, the latest."""
 
-    makespan: Integer[Array, ""]
+    cost: Integer[Array, ""]
     age: Count
-    """The step that first reached that makespan."""
+    """The step that first reached that cost."""
     moments: Integer[Array, " nodes"]
-    """Each node's head less its tail: this sorts operations by the middle of the time open to them."""
+    """Each node's end. Under the makespan its tail is taken off, for the middle of the time open to it."""
     machine: Nodes
 
 
@@ -35,8 +39,8 @@ class Walk(NamedTuple):
     best: Best
 
     @classmethod
-    def starting_at(cls, graph: Graph) -> Self:
-        unknown = jnp.asarray(jnp.iinfo(graph.time.dtype).max, graph.time.dtype)
+    def starting_at(cls, graph: Graph, routes: Routes) -> Self:
+        unknown = jnp.asarray(jnp.iinfo(routes.cost_type).max, routes.cost_type)
         return cls(graph, TabuList.empty(), Best(unknown, jnp.int32(0), graph.time, graph.machine))
 
     @property
@@ -53,65 +57,85 @@ class Settings(NamedTuple):
     """Up to `MOST_WORK_WEIGHT`."""
 
 
-@kernel("cpu")
+@kernel("cpu", "gpu")
 def tabu_search(
-    routes: Routes, walk: Walk, settings: Settings, seed: UInt32[Array, ""], *, steps: int, lanes: int
+    routes: Routes,
+    walk: Walk,
+    settings: Settings,
+    seed: UInt32[Array, ""],
+    steps: Count,
+    *,
+    most: int,
+    lanes: int,
 ) -> tuple[Walk, Count]:
-    """The walk after so many `steps`, and the moves that it scored.
+    """The walk after so many `steps`, which are at `most` so many; and the moves that it scored.
 
-    A step tries other machines for at most `lanes` operations, which lie in a row on the critical path.
+    Under the makespan, a step tries other machines for at most `lanes` operations, which lie in a row on the
+    critical path. Under a sum it tries `lanes` moves in all.
     """
 
     def run(
-        routes: Routes, jobs: Links, settings: Settings, seed: Array, start: tuple[Walk, Count]
+        routes: Routes,
+        chains: Chains,
+        settings: Settings,
+        seed: Array,
+        steps: Count,
+        start: tuple[Walk, Count],
     ) -> tuple[Walk, Count]:
         def step(turn: Array, carry: tuple[Walk, Count]) -> tuple[Walk, Count]:
-            walk, scored = _step(routes, jobs, carry[0], settings, random_bits(seed, turn), lanes)
+            walk, scored = _step(routes, chains, carry[0], settings, random_bits(seed, turn), lanes)
             return walk, carry[1] + scored
 
         return lax.fori_loop(jnp.int32(0), steps, step, start)
 
-    return as_one(run, routes, Links.in_jobs(routes), settings, seed, (walk, jnp.int32(0)))
+    return as_one(run, routes, Chains.of(routes), settings, seed, steps, (walk, jnp.int32(0)))
 
 
 def _step(
-    routes: Routes, jobs: Links, walk: Walk, settings: Settings, seed: Array, lanes: int
+    routes: Routes, chains: Chains, walk: Walk, settings: Settings, seed: Array, lanes: int
 ) -> tuple[Walk, Count]:
-    graph, paths = walk.graph, walk.graph.paths(jobs)
-    makespan = paths.ends.max()
-    age = jnp.where(makespan < walk.best.makespan, walk.age, walk.best.age)
-    latest = Best(makespan, age, paths.ends - paths.tails, graph.machine)
-    best = jax.tree.map(lambda *both: jnp.where(makespan <= walk.best.makespan, *both), latest, walk.best)
-    judge = Judge(walk.tabu, best.makespan, settings.work_weight, seed + 2)
-    move, scored = _best_move(routes, graph, paths, judge, seed, lanes)
+    graph, paths = walk.graph, walk.graph.paths(chains)
+    if routes.tardiness is None:
+        cost, moments = _finishes(graph, paths).max(), paths.ends - paths.tails
+    else:
+        cost, moments = routes.tardiness.cost(rows(paths.ends, routes.last)), paths.ends
+    latest = Best(cost, jnp.where(cost < walk.best.cost, walk.age, walk.best.age), moments, graph.machine)
+    best = jax.tree.map(lambda *both: jnp.where(cost <= walk.best.cost, *both), latest, walk.best)
+    judge = Judge(walk.tabu, best.cost, settings.work_weight, seed + 2)
+    if routes.tardiness is None:
+        move, scored = _for_the_makespan(routes, graph, paths, judge, seed, lanes)
+    else:
+        move, scored = for_a_late_job(routes, routes.tardiness, graph, paths, judge, seed, lanes)
 
     # With no move at all, the first operation goes where it is and passes nothing.
-    is_stuck = move.node < 0
-    node = jnp.maximum(move.node, 0)
+    is_stuck, node = move.node < 0, jnp.maximum(move.node, 0)
     behind = jnp.where(is_stuck, row(graph.queues.before, node), move.behind)
-    after, home = graph.queues.after, row(graph.machine, node)
-    stays, is_delayed = row(graph.machine, behind) == home, row(paths.ends, behind) > row(paths.ends, node)
-    hub = len(graph.order) + home
-    first = jnp.where(stays, row(after, jnp.where(is_delayed, node, behind)), hub)
-    stop = jnp.where(stays, jnp.where(is_delayed, row(after, behind), node), row(after, hub))
+    stays = row(graph.machine, behind) == row(graph.machine, node)
     tenure = jnp.where(stays, settings.order_tenure, settings.machine_tenure)
     tenure += random_below(seed + 1, 1, tenure + 1)
-    tabu = walk.tabu.with_all(node, jnp.where(is_stuck, stop, first), stop, after, tenure + 1)
-    moved = graph.moved(paths, routes.times, node, behind)
+    first, stop = graph.passed(paths, node, behind)
+    tabu = walk.tabu.with_all(node, jnp.where(is_stuck, stop, first), stop, graph.queues.after, tenure + 1)
+    moved = graph.moved(paths, routes.choices, node, behind)
     graph = jax.tree.map(lambda *both: jnp.where(is_stuck, *both), graph, moved)
     return Walk(graph, tabu._replace(now=walk.age + 1), best), scored
 
 
-def _best_move(
+def _finishes(graph: Graph, paths: Paths) -> Integer[Array, " machines"]:
+    return rows(paths.ends, graph.queues.before[len(graph.order) :])
+
+
+def _for_the_makespan(
     routes: Routes, graph: Graph, paths: Paths, judge: Judge, seed: Array, lanes: int
 ) -> tuple[Move, Count]:
-    path, count = paths.critical_path(len(graph.order), seed)
+    operations, finishes = len(graph.order), _finishes(graph, paths)
+    last = row(graph.queues.before, operations + random_tie_break(seed, finishes == finishes.max()))
+    path, count = paths.critical_path(operations, last, seed)
     (early, some), (late, more) = (at_block_starts(paths, path, count, judge, side) for side in (False, True))
 
     def reassign(position: Int[Array, ""], carry: tuple[Move, Count]) -> tuple[Move, Count]:
         node = row(path, position)
         move, scored = lax.cond(
-            row(routes.allowed, node).sum(dtype=jnp.int32) > 1,
+            routes.choices.count_of(node) > 1,
             lambda: to_other_machines(paths, routes, graph.machine, node, judge),
             lambda: (Move.none(graph.time), jnp.int32(0)),
         )

@@ -17,6 +17,8 @@ REFUSALS = jax.errors.JaxRuntimeError, ValueError
     ("name", "rules"),
     [
         *((name, "") for name in CASES if "cpu" in KERNELS[name].twins),
+        ("tabu_search", "releases sum"),
+        pytest.param("anneal_job_order", "releases sum", marks=pytest.mark.slow),
         pytest.param("search_makespan", "blocking setups releases", marks=pytest.mark.slow),
     ],
 )
@@ -29,6 +31,7 @@ def test_wrong_arguments_are_refused_or_harmless(rng, name, rules, monkeypatch):
 
     for caller in (module, import_module("jaxsched.kernels.rules.cpu")):
         monkeypatch.setattr(caller, "call", record, raising=False)
+    monkeypatch.setattr("jaxsched.kernels.decoder.cpu.call_wide", record)
     small = case(name, Size(7, 3, 5, 0, 9, rules=rules))
     getattr(module, name)(*jax.device_put(small.arrays), **small.constants)
     ((source, state, given),) = calls

@@ -36,6 +36,13 @@ UNDER_RULES = {
     "one machine with setups": Size(21, 1, 17, 0, 300, 120, "setups"),
     "one cell with release dates": Size(1, 1, 1, 1, 5, rules="releases"),
 }
+JOB_SHOPS = {
+    "weighted tardiness past a vector": Size(37, 7, 35, 1, 99, 170, "releases sum"),
+    "tardy jobs and zeros": Size(14, 2, 5, 0, 5, 80, "sum"),
+    "a makespan with release dates": Size(19, 5, 3, 0, 30, 120, "releases"),
+    "a sum of 64 bits on times of 32": Size(30, 3, 70, 0, 99_000, 40, "sum"),
+}
+ROUTED = "completions", "tabu_search", "anneal_job_order"
 RULED = (
     "costs_under_rules",
     "best_insertion",
@@ -54,10 +61,16 @@ def twins(backend):
     return [name for name in CASES if backend in KERNELS[name].twins]
 
 
+def suits(name, size):
+    if size in SIZES:
+        return size in ("past a vector", "64 bits") or name not in ONLY_RULED
+    return name in (RULED if size in UNDER_RULES else ROUTED)
+
+
 def marks(backend, size):
     if backend == "gpu":
         return [pytest.mark.gpu]
-    return [] if size == "past a vector" else [pytest.mark.slow]
+    return [] if size in ("past a vector", "weighted tardiness past a vector") else [pytest.mark.slow]
 
 
 def program(name, backend, like, transform=lambda function: function):
@@ -105,21 +118,20 @@ def test_each_kernel_with_a_twin_has_cases():
     [
         pytest.param(backend, name, size, marks=marks(backend, size))
         for backend in ("cpu", "gpu")
-        for size in SIZES | UNDER_RULES
+        for size in SIZES | UNDER_RULES | JOB_SHOPS
         for name in twins(backend)
-        if (
-            name in RULED
-            if size in UNDER_RULES
-            else size in ("past a vector", "64 bits") or name not in ONLY_RULED
-        )
+        if suits(name, size)
     ],
 )
 def test_a_twin_gives_the_same_results_in_threads_and_under_vmap(backend, name, size):
-    cases = [case(name, (SIZES | UNDER_RULES)[size], seed) for seed in range(CASES_OF.get(size, 4))]
+    cases = [
+        case(name, (SIZES | UNDER_RULES | JOB_SHOPS)[size], seed) for seed in range(CASES_OF.get(size, 4))
+    ]
     with jax.enable_x64(cases[0].needs_64_bits):
         expected = by_reference(name, cases)
         twin, ran = program(name, backend, cases[0])
-        assert ran == ("reference" if backend == "cpu" and cases[0].needs_64_bits else backend)
+        is_too_wide = backend == "cpu" and cases[0].needs_64_bits and size not in JOB_SHOPS
+        assert ran == ("reference" if is_too_wide else backend)
 
         def run(one):
             with jax.enable_x64(one.needs_64_bits):

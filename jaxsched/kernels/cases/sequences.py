@@ -1,8 +1,8 @@
-"""A random case of any size for each kernel that has a twin. Checks, measurements and tests all use these."""
+"""Cases for the kernels that order jobs."""
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import numpy as np
@@ -11,60 +11,26 @@ from numpy.typing import NDArray
 from jaxsched.kernels import (
     beam,
     blocks,
-    decoder,
     descent,
     greedy,
     insertion,
     interchange,
-    job_order,
     neh,
     permutations,
     rules,
     sampling,
     scoring,
-    tabu,
 )
 from jaxsched.kernels.arrays import narrowest
-
-
-class Size(NamedTuple):
-    """The defaults are small, but pass the end of a warp."""
-
-    jobs: int = 35
-    machines: int = 3
-    lanes: int = 33
-    """Sequences, candidates or nodes that are worked on side by side."""
-    shortest: int = 0
-    longest: int = 99
-    steps: int = 60
-    rules: str = ""
-    """Any of "setups" and "releases", and one of `FLOWS`, between spaces."""
-
-    @property
-    def horizon(self) -> int:
-        return (
-            self.jobs * (self.machines + 2) if self.rules else self.jobs + self.machines - 1
-        ) * self.longest
-
-    @property
-    def clock(self) -> np.dtype[Any]:
-        return narrowest(self.horizon, np.uint16)
-
-
-class Case(NamedTuple):
-    arrays: tuple[Any, ...]
-    constants: dict[str, Any]
-    defined: Callable[[Any], Any] = lambda result: result
-    """The part of a result, on the host, that all back ends must agree on."""
-
-    @property
-    def needs_64_bits(self) -> bool:
-        return any(leaf.dtype.itemsize > 4 for leaf in jax.tree.leaves(self.arrays)) or (
-            np.dtype(self.constants.get("clock", np.int32)).itemsize > 4
-        )
-
-
-Random = np.random.Generator
+from jaxsched.kernels.cases.sizes import (
+    Case,
+    Makers,
+    Random,
+    Size,
+    random_indices,
+    random_times,
+    random_uniforms,
+)
 
 FLOWS = {"blocking": rules.Blocking, "no-wait": rules.NoWait, "no-idle": rules.NoIdle}
 """With "holds" too, only some gaps block."""
@@ -79,16 +45,6 @@ def words_for(given: rules.Rules) -> str:
     }
     flows = [word for word, kind in FLOWS.items() if isinstance(given.flow, kind)]
     return " ".join([*flows, *(word for word, part in parts.items() if part is not None)])
-
-
-def case(name: str, size: Size, seed: int = 0) -> Case:
-    """Its shapes, types and constants depend on the size alone."""
-    return CASES[name](np.random.default_rng(seed), size)
-
-
-def _times(random: Random, size: Size) -> Any:
-    times = random.integers(size.shortest, size.longest + 1, (size.jobs, size.machines))
-    return times.astype(narrowest(size.longest, np.uint8, np.uint16))
 
 
 def _rules(random: Random, size: Size) -> rules.Rules:
@@ -111,7 +67,7 @@ def _rules(random: Random, size: Size) -> rules.Rules:
 
 
 def _for_makespan(random: Random, size: Size) -> scoring.Instance:
-    return scoring.Instance(_times(random, size), rules=_rules(random, size) if size.rules else None)
+    return scoring.Instance(random_times(random, size), rules=_rules(random, size) if size.rules else None)
 
 
 def _instance(random: Random, size: Size) -> scoring.Instance:
@@ -135,65 +91,22 @@ def _with_blanks(random: Random, size: Size) -> NDArray[np.int32]:
     )
 
 
-def _indices(random: Random, limit: Any, *shape: int) -> NDArray[np.int32]:
-    return random.integers(limit, size=shape, dtype=np.int32)
-
-
-def _uniforms(random: Random, steps: int, size: Size) -> NDArray[np.float32]:
-    """Some are the least and the greatest that there are."""
-    return random.uniform(-0.02, 1.02, (steps, size.lanes)).clip(0, 1 - 2**-24).astype(np.float32)
-
-
 def _wheel(random: Random, size: Size) -> sampling.Roulette:
     """Weights as uneven as the times are; without edges on 2, 7, 12, ... machines."""
     members, groups = sampling.grouping(size.jobs)
     heaviest = min(size.longest, 2**29 // size.jobs) + 1
-    position, edge = (_indices(random, heaviest, size.jobs + extra, members, groups) for extra in (0, 1))
+    position, edge = (
+        random_indices(random, heaviest, size.jobs + extra, members, groups) for extra in (0, 1)
+    )
     return sampling.Roulette._make([position + 1, None if size.machines % 5 == 2 else edge])
 
 
-def _routes(random: Random, size: Size) -> decoder.Routes:
-    counts = 1 + np.arange(size.jobs) % 3
-    times = _times(random, size._replace(jobs=(operations := int(counts.sum()))))
-    allowed = random.random(times.shape) < 0.5
-    allowed[np.arange(operations), _indices(random, size.machines, operations)] = True
-    clock = narrowest(tabu.HEADROOM * (operations * size.longest + 2))
-    job, first = np.arange(size.jobs).repeat(counts), counts.cumsum() - counts
-    return decoder.Routes._make([times.astype(clock), allowed, job.astype(np.int32), first.astype(np.int32)])
-
-
-def _completions(random: Random, size: Size) -> Case:
-    routes = _routes(random, size)
-    jobs = random.permuted(np.tile(np.asarray(routes.job), (size.lanes, 1)), axis=1)
-    machines = (random.uniform(1, 2, (size.lanes, *routes.allowed.shape)) * routes.allowed).argmax(axis=2)
-    return Case((routes, jobs, machines.astype(np.int32)), {})
-
-
-def _anneal_job_order(random: Random, size: Size) -> Case:
-    routes, order = _routes(random, size), random.permutation(size.jobs).astype(np.int32)
-    with jax.enable_x64(routes.times.dtype == np.int64):
-        search = jax.device_get(job_order.Annealing.starting_at(jax.device_put(order), routes.times))
-    tolerance, seed = (
-        np.asarray(4 * size.longest, routes.times.dtype),
-        random.integers(2**32, dtype=np.uint32),
-    )
-    return Case((routes, search, tolerance, seed), {"steps": size.steps})
-
-
-def _tabu_search(random: Random, size: Size) -> Case:
-    routes, jobs, machines = _completions(random, size._replace(lanes=1)).arrays
-    with jax.enable_x64(routes.times.dtype == np.int64):
-        graph = tabu.Graph.of(jax.device_put(routes), decoder.operations_of(jobs)[0], machines[0])
-        walk = jax.device_get(tabu.Walk.starting_at(graph))
-    settings, seed = (
-        tabu.Settings._make(np.array([2, 4, tabu.MOST_WORK_WEIGHT], np.int32)),
-        random.integers(2**32, dtype=np.uint32),
-    )
-    return Case((routes, walk, settings, seed), {"steps": size.steps, "lanes": size.lanes})
-
-
 def _best_insertion(random: Random, size: Size) -> Case:
-    arrays = _for_makespan(random, size), _sequences(random, size)[0], _indices(random, size.jobs, size.lanes)
+    arrays = (
+        _for_makespan(random, size),
+        _sequences(random, size)[0],
+        random_indices(random, size.jobs, size.lanes),
+    )
     return Case(arrays, {"clock": size.clock})
 
 
@@ -216,8 +129,8 @@ def _insert_into_partial(random: Random, size: Size) -> Case:
 
 def _carry(data: Callable[[Random, Size], Any], random: Random, size: Size) -> Case:
     length = min(-(-2 * size.jobs // 3), size.steps)
-    starts = _indices(random, size.jobs - length + 1, size.lanes)
-    priorities = (_indices(random, 4, length, size.lanes) * 21845).astype(np.uint16)
+    starts = random_indices(random, size.jobs - length + 1, size.lanes)
+    priorities = (random_indices(random, 4, length, size.lanes) * 21845).astype(np.uint16)
     arrays = data(random, size), _sequences(random, size), starts, priorities
     return Case(arrays, {"from_best": size.jobs % 2 == 1, "clock": size.clock})
 
@@ -303,10 +216,10 @@ def _waste_along(random: Random, size: Size) -> Case:
 
 def _trace_back(random: Random, size: Size) -> Case:
     parents, sides = (
-        _indices(random, limit, size.jobs, size.lanes).astype(np.uint32) for limit in (size.lanes, 2)
+        random_indices(random, limit, size.jobs, size.lanes).astype(np.uint32) for limit in (size.lanes, 2)
     )
     trail = parents << 16 | sides << 15 | _sequences(random, size).T.astype(np.uint32)
-    return Case((trail, _indices(random, size.lanes)), {})
+    return Case((trail, random_indices(random, size.lanes)), {})
 
 
 def _draw_jobs(random: Random, size: Size) -> Case:
@@ -315,13 +228,13 @@ def _draw_jobs(random: Random, size: Size) -> Case:
     if size.jobs % 2:
         positions, jobs = _sequences(random, size).T, _sequences(random, size).T
         kept = np.where(random.random(jobs.shape) < 0.3, jobs, np.int32(-1))
-    return Case((_wheel(random, size), _uniforms(random, size.jobs, size), positions, kept), {})
+    return Case((_wheel(random, size), random_uniforms(random, size.jobs, size), positions, kept), {})
 
 
 def _draw_by_softmax(random: Random, size: Size) -> Case:
     shapes = [(size.jobs + extra, *sampling.grouping(size.jobs)) for extra in (0, 1)]
     logits = [(random.normal(size=shape) * size.longest / 30).astype(np.float32) for shape in shapes]
-    return Case((sampling.Roulette._make(logits), _uniforms(random, size.jobs, size)), {})
+    return Case((sampling.Roulette._make(logits), random_uniforms(random, size.jobs, size)), {})
 
 
 def _draw_around_blocks(random: Random, size: Size) -> Case:
@@ -332,7 +245,7 @@ def _draw_around_blocks(random: Random, size: Size) -> Case:
             layout[start : start + length] = block_at[start] = order[start : start + length]
     arrays = (
         _wheel(random, size),
-        _uniforms(random, size.jobs, size),
+        random_uniforms(random, size.jobs, size),
         layout,
         block_at,
         random.random(size.lanes) < 0.5,
@@ -340,32 +253,31 @@ def _draw_around_blocks(random: Random, size: Size) -> Case:
     return Case(arrays, {"must_be_drawn": size.jobs % 2 == 1})
 
 
-def _draw_operations(random: Random, size: Size) -> Case:
-    """Some weights have faded to nothing, or to where floats lose their precision."""
-    routes = _routes(random, size)
-    edge = (random.random((len(routes.job),) * 2) ** min(size.longest, 200)).astype(np.float32)
-    return Case((edge, routes.first, _uniforms(random, len(edge), size)), {})
-
-
 def _heaviest_runs(random: Random, size: Size) -> Case:
-    length, position = int(size.jobs**0.5), _indices(random, min(size.longest, 99) + 1, size.jobs, size.jobs)
-    return Case((position, _indices(random, size.jobs - length + 1, size.lanes)), {"length": length})
+    length, position = (
+        int(size.jobs**0.5),
+        random_indices(random, min(size.longest, 99) + 1, size.jobs, size.jobs),
+    )
+    return Case((position, random_indices(random, size.jobs - length + 1, size.lanes)), {"length": length})
 
 
 def _best_disjoint(random: Random, size: Size) -> Case:
     length = min(3, size.jobs)
-    scores = np.where(random.random(size.lanes) < 0.2, -np.inf, _indices(random, 9, size.lanes) - 4.5)
-    starts, jobs = _indices(random, size.jobs - length + 1, size.lanes), _sequences(random, size)[:, :length]
+    scores = np.where(random.random(size.lanes) < 0.2, -np.inf, random_indices(random, 9, size.lanes) - 4.5)
+    starts, jobs = (
+        random_indices(random, size.jobs - length + 1, size.lanes),
+        _sequences(random, size)[:, :length],
+    )
     return Case((starts, jobs, scores.astype(np.float32)), {"size": size.jobs // (2 * length)})
 
 
 def _merge_parents(random: Random, size: Size) -> Case:
     parents = np.stack([_sequences(random, size) for _ in range(4)])
-    return Case((parents, _indices(random, 4, size.jobs, size.lanes)), {})
+    return Case((parents, random_indices(random, 4, size.jobs, size.lanes)), {})
 
 
 def _from_ordinals(random: Random, size: Size) -> Case:
-    return Case((_indices(random, np.arange(size.jobs, 0, -1), size.lanes, size.jobs),), {})
+    return Case((random_indices(random, np.arange(size.jobs, 0, -1), size.lanes, size.jobs),), {})
 
 
 def _to_ordinals(random: Random, size: Size) -> Case:
@@ -373,7 +285,7 @@ def _to_ordinals(random: Random, size: Size) -> Case:
 
 
 def _fronts(random: Random, size: Size) -> Case:
-    return Case((_times(random, size), _with_blanks(random, size)), {"clock": size.clock})
+    return Case((random_times(random, size), _with_blanks(random, size)), {"clock": size.clock})
 
 
 def _weighted_tardiness(random: Random, size: Size) -> Case:
@@ -385,16 +297,14 @@ def _on_one_machine(sequences: Callable[[Random, Size], Any], random: Random, si
     return Case((_instance(random, size._replace(machines=1)), sequences(random, size)), {})
 
 
-_MAKERS: list[tuple[Any, Callable[[Random, Size], Case]]] = [
+MAKERS: Makers = [
     (scoring.fronts, _fronts),
     (scoring.weighted_tardiness, _weighted_tardiness),
     (scoring.deviations, partial(_on_one_machine, _with_blanks)),
     (scoring.costs_under_rules, _costs_under_rules),
-    (decoder.completions, _completions),
     (sampling.draw_jobs, _draw_jobs),
     (sampling.draw_by_softmax, _draw_by_softmax),
     (sampling.draw_around_blocks, _draw_around_blocks),
-    (sampling.draw_operations, _draw_operations),
     (blocks.heaviest_runs, _heaviest_runs),
     (blocks.best_disjoint, _best_disjoint),
     (permutations.from_ordinals, _from_ordinals),
@@ -411,7 +321,4 @@ _MAKERS: list[tuple[Any, Callable[[Random, Size], Case]]] = [
     (beam.deepen, _deepen),
     (beam.waste_along, _waste_along),
     (beam.trace_back, _trace_back),
-    (tabu.tabu_search, _tabu_search),
-    (job_order.anneal_job_order, _anneal_job_order),
 ]
-CASES = {kernel.name: make for kernel, make in _MAKERS}

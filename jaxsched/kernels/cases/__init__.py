@@ -1,0 +1,28 @@
+"""A random case of any size for each kernel that has a twin. Checks, measurements and tests all use these."""
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxsched.kernels.cases import job_shops, sequences
+from jaxsched.kernels.cases.sizes import Case, Size
+from jaxsched.kernels.decoder import Routes
+from jaxsched.kernels.rules import Rules
+
+__all__ = ["CASES", "Case", "Size", "case", "rules_in"]
+
+CASES = {kernel.name: make for kernel, make in (*sequences.MAKERS, *job_shops.MAKERS)}
+
+
+def case(name: str, size: Size, seed: int = 0) -> Case:
+    """Its shapes, types and constants depend on the size alone."""
+    return CASES[name](np.random.default_rng(seed), size)
+
+
+def rules_in(arrays: Any) -> str:
+    """The `Size.rules` of a case that takes the same code as these arguments of a kernel."""
+    for part in jax.tree.leaves(arrays, lambda part: isinstance(part, Rules | Routes)):
+        if isinstance(part, Rules | Routes):
+            return sequences.words_for(part) if isinstance(part, Rules) else job_shops.words_for(part)
+    return ""

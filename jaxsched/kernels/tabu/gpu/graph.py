@@ -1,0 +1,155 @@
+"""`graph.py` and the tabu list, in a block's memory.
+
+The tables `jobs`, `queues`, `releases` and `lengths` have a row for each *side*: forward in time, and in the
+mirror image. Forward, the links lead to the node before, and the lengths are the ends.
+"""
+
+import warp as wp
+
+from jaxsched.kernels.backends.block import (
+    FIRST_MIX,
+    GOLDEN,
+    Group,
+    Number,
+    Pair,
+    Thread,
+    barrier,
+    device_function,
+    random_bits,
+)
+from jaxsched.kernels.tabu.moves import SLOT_BITS
+
+FORWARD, BACKWARD = 0, 1
+
+
+@device_function
+def end_of(graph: Group, node: int) -> Number:
+    return graph.lengths[FORWARD, node]
+
+
+@device_function
+def before(graph: Group, node: int) -> int:
+    return graph.queues[FORWARD, node]
+
+
+@device_function
+def after(graph: Group, node: int) -> int:
+    return graph.queues[BACKWARD, node]
+
+
+@device_function
+def ready(graph: Group, side: int, node: int) -> Number:
+    return wp.max(graph.lengths[side, graph.jobs[side, node]], graph.releases[side, node])
+
+
+@device_function
+def may_follow(graph: Group, side: int, node: int, other: int) -> bool:
+    successor = graph.jobs[1 - side, node]
+    is_later = graph.lengths[side, other] - graph.time[other] >= graph.lengths[side, successor]
+    is_shorter = graph.lengths[1 - side, other] <= graph.lengths[1 - side, successor] - graph.time[successor]
+    return other == successor or (is_later and is_shorter)
+
+
+@device_function
+def measure(thread: Thread, graph: Group, first: int, last: int) -> None:
+    """The ends from the place `first` on, and the tails up to `last`. A thread writes each side."""
+    barrier()
+    side, operations = thread.index, graph.order.shape[0]
+    if side <= BACKWARD:
+        for step in range(wp.where(side == FORWARD, operations - first, last + 1)):
+            place = wp.where(side == FORWARD, first + step, last - step)
+            node = graph.order[place]
+            free = graph.lengths[side, graph.queues[side, node]]
+            graph.lengths[side, node] = wp.max(ready(graph, side, node), free) + graph.time[node]
+    barrier()
+
+
+@device_function
+def critical_path(graph: Group, last: int, seed: wp.uint32) -> int:
+    """One thread writes it to `path`; how many operations it has."""
+    node = last + 0
+    count = int(0)
+    while node < graph.order.shape[0]:
+        graph.path[count] = node
+        coin = graph.time.dtype(random_bits(seed, count) & wp.uint32(1))
+        by_job = ready(graph, FORWARD, node) + coin > end_of(graph, before(graph, node))
+        node = wp.where(by_job, graph.jobs[FORWARD, node], before(graph, node))
+        count += 1
+    return count
+
+
+@device_function
+def passed(graph: Group, node: int, behind: int) -> Pair:
+    hub = graph.order.shape[0] + graph.machine[node]
+    if graph.machine[behind] != graph.machine[node]:
+        return hub, after(graph, hub)
+    if end_of(graph, behind) > end_of(graph, node):
+        return after(graph, node), after(graph, behind)
+    return after(graph, behind), node
+
+
+@device_function
+def move(graph: Group, node: int, behind: int, time: Number) -> Pair:
+    """By one thread. The first and the last place of the order that may have changed."""
+    operations = graph.order.shape[0]
+    _link(graph, before(graph, node), after(graph, node))
+    ahead_of = after(graph, behind)
+    _link(graph, behind, node)
+    _link(graph, node, ahead_of)
+    here = graph.place[node] + 0
+    first = wp.where(ahead_of < operations, wp.min(graph.place[ahead_of], here), here)
+    last = wp.where(behind < operations, wp.max(graph.place[behind], here), here)
+    _carry(graph, wp.where(last > here, FORWARD, BACKWARD), here, wp.where(last > here, last, first))
+    graph.machine[node] = graph.machine[behind]
+    graph.time[node] = time
+    return first, last
+
+
+@device_function
+def _link(graph: Group, earlier: int, later: int) -> None:
+    graph.queues[BACKWARD, earlier] = later
+    graph.queues[FORWARD, later] = earlier
+
+
+@device_function
+def _carry(graph: Group, side: int, source: int, goal: int) -> None:
+    """The node at a place to another, with whatever it may not pass. These wait in `path`."""
+    node, direction = graph.order[source] + 0, 1 - 2 * side
+    graph.path[0] = node
+    target = source + 0
+    count = int(1)
+    for step in range(1, wp.abs(goal - source) + 1):
+        other = graph.order[source + direction * step] + 0
+        if may_follow(graph, side, node, other):
+            graph.path[count] = other
+            count += 1
+        else:
+            _put(graph, other, target)
+            target += direction
+    for each in range(count):
+        _put(graph, graph.path[each], target + direction * each)
+
+
+@device_function
+def _put(graph: Group, node: int, place: int) -> None:
+    graph.order[place] = node
+    graph.place[node] = place
+
+
+@device_function
+def slot_of(node: int, other: int) -> int:
+    bits = wp.uint32(wp.min(node, other)) * GOLDEN + wp.uint32(wp.max(node, other)) * FIRST_MIX
+    return int(bits >> wp.uint32(32 - SLOT_BITS))
+
+
+@device_function
+def holds(tabu: Group, node: int, other: int) -> bool:
+    return tabu.now[0] < tabu.until[slot_of(node, other)]
+
+
+@device_function
+def holds_any(tabu: Group, graph: Group, side: int, node: int, first: int, stop: int) -> bool:
+    at = first + 0
+    while at != stop and not holds(tabu, node, at):
+        at = graph.queues[1 - side, at] + 0
+    return at != stop
