@@ -10,17 +10,16 @@ from jaxsched.run.devices import usable_cores
 def job_shop(shop: Any, seconds: float) -> float:
     from pyjobshop import Model
 
-    model, before = Model(), {}
+    model, routings, terms = Model(), shop.routings, shop.ticks.terms
     machines = [model.add_machine() for _ in range(shop.machines)]
-    for job, times in zip(shop.routes.job.tolist(), shop.times.tolist(), strict=True):
-        task = model.add_task()
-        for machine, time in zip(machines, times, strict=True):
-            if time is not None:
-                model.add_mode(task, machine, time)
-        if job in before:
-            model.add_end_before_start(before[job], task)
-        before[job] = task
-    return _solved(model, seconds)
+    jobs = [model.add_job(**_job_terms(terms, job)) for job in range(shop.jobs)]
+    tasks = [model.add_task(jobs[job]) for job in routings.job]
+    for operation, machine, time in zip(*(column.tolist() for column in routings[:3]), strict=True):
+        model.add_mode(tasks[operation], machines[machine], time)
+    for earlier, later in pairwise(tasks):
+        if earlier.job == later.job:
+            model.add_end_before_start(earlier, later)
+    return _solved(model, terms, seconds)
 
 
 def ordered_shop(shop: Any, seconds: float) -> float:
@@ -31,11 +30,7 @@ def ordered_shop(shop: Any, seconds: float) -> float:
     machines = [model.add_machine(no_idle=rules.no_idle) for _ in range(shop.machines)]
     is_blocking, tasks = rules.buffers is not None, []
     for number, times in enumerate(shop.ticks.times.tolist()):
-        job = model.add_job(
-            **{"weight": int(terms.weights[number]), "due_date": int(terms.due_dates[number])}
-            if terms
-            else {}
-        )
+        job = model.add_job(**_job_terms(terms, number))
         tasks.append([model.add_task(job, allow_idle=is_blocking) for _ in machines])
         for task, machine, time in zip(tasks[-1], machines, times, strict=True):
             model.add_mode(task, machine, time)
@@ -50,9 +45,13 @@ def ordered_shop(shop: Any, seconds: float) -> float:
             model.add_mode(start := model.add_task(latest_start=0), machine, 0)
             for job, own in enumerate(tasks):
                 model.add_setup_time(machine, start, own[k], int(rules.setups[-1, job, k]))
+    return _solved(model, terms, seconds)
+
+
+def _job_terms(terms: Any, job: int) -> dict[str, int]:
+    return {"weight": int(terms.weights[job]), "due_date": int(terms.due_dates[job])} if terms else {}
+
+
+def _solved(model: Any, terms: Any, seconds: float) -> float:
     model.set_objective(**{"weight_total_tardiness" if terms else "weight_makespan": 1})
-    return _solved(model, seconds)
-
-
-def _solved(model: Any, seconds: float) -> float:
     return model.solve(time_limit=seconds, num_workers=usable_cores(), display=False).objective

@@ -1,6 +1,5 @@
 """The default solver; see `docs/algorithms/auto.md`."""
 
-from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple
 
 import jax
@@ -27,6 +26,9 @@ from jaxsched.problems.problem import Problem
 
 LARGE_SHOP = 5000
 """Operations. A larger job shop gets one tabu search, in generations short enough to keep a time limit."""
+
+GENERATION_WORK = 4_000_000
+"""Its steps times its operations, at most."""
 
 GREEDY_FIRST = 0.02
 """The share of the budget in which iterated greedy finds a makespan for the beam to beat."""
@@ -119,9 +121,7 @@ class BeamAndGreedy(NamedTuple):
 
 def _choice(problem: Problem) -> Any:
     if isinstance(problem, FlexibleJobShop):
-        tabu = Tabu() if problem.objective == "makespan" else Tabu(lanes=16)
-        is_large = problem.operations > LARGE_SHOP
-        return replace(tabu, population_size=1) if is_large else replace(tabu, population_size=16, steps=1000)
+        return _for_job_shop(problem)
     if getattr(problem, "on_host", False):
         return FOR_HOST
     if not isinstance(problem, FlowShop):
@@ -131,6 +131,14 @@ def _choice(problem: Problem) -> Any:
     if problem.jobs > 3 * problem.machines or problem.objective == "flowtime":
         return BeamAndGreedy(handover=0.9)
     return BeamAndGreedy(handover=0.1, beam=Beam(max_width=2048))
+
+
+def _for_job_shop(problem: FlexibleJobShop) -> Tabu:
+    lanes = 32 if problem.objective == "makespan" else 16
+    if problem.operations <= LARGE_SHOP:
+        return Tabu(population_size=16, steps=1000, lanes=lanes)
+    steps = min(GENERATION_WORK // problem.operations, Tabu.steps)
+    return Tabu(population_size=1, steps=steps, lanes=lanes if steps == Tabu.steps else 8)
 
 
 def _beyond_plain(problem: FlowShop) -> Any:
