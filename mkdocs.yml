@@ -51,6 +51,7 @@ nav:
   - How to:
       - Choose an algorithm: choosing.md
       - Model a real line: how-to/rules.md
+      - Keep due dates in a job shop: how-to/job-shops.md
       - Solve your own problem: how-to/own-problem.md
       - Optimise a simulator: how-to/simulator.md
       - Write an algorithm: how-to/own-algorithm.md

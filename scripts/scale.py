@@ -19,6 +19,7 @@ from pathlib import Path
 import numpy as np
 
 import jaxsched as js
+from jaxsched.operators.dispatch import best_by_rules
 
 RSS_PER_GB = 2**30 if sys.platform == "darwin" else 2**20
 
@@ -52,8 +53,25 @@ def command(instance: str, seconds: int, cache: Path) -> str:
     gap = result["objective"] / result[reference] - 1
     return (
         f"solve {result['instance']} --time-limit {seconds}, {state} cache: {life:.1f} s, "
-        f"{usage.ru_maxrss / RSS_PER_GB:.2f} GB, {gap:.2%} above {reference}"
+        f"{usage.ru_maxrss / RSS_PER_GB:.2f} GB, {result['objective']}, {gap:.2%} above {reference}"
     )
+
+
+def write_job_shop(path: Path, jobs: int, machines: int, operations: int) -> int:
+    """A generated one, as `.fjs`. Returns the makespan of the best dispatch rule."""
+    shop = js.FlexibleJobShop.generate(jobs, machines, operations, longest=99)
+    routings = shop.routings
+    pairs = np.split(np.column_stack([routings.machine + 1, routings.times]), routings.first_choices[1:])
+    texts = np.array([" ".join(map(str, [len(own), *own.ravel()])) for own in pairs]).reshape(jobs, -1)
+    path.write_text(f"{jobs} {machines}\n" + "".join(f"{operations} {' '.join(job)}\n" for job in texts))
+    return best_by_rules(shop).costs.item()
+
+
+def largest_job_shops() -> Iterator[str]:
+    with tempfile.TemporaryDirectory() as name:
+        for size in ((5000, 500, 20), (10_000, 20, 10)):
+            by_rules = write_job_shop(path := Path(name) / "{}x{}.fjs".format(*size), *size)
+            yield command(str(path), 50, path.with_suffix("")) + f"; the best dispatch rule has {by_rules}"
 
 
 def time_limits() -> Iterator[str]:
@@ -92,7 +110,7 @@ def main() -> None:
         cases = [partial(large_bbeda, 500, 4096), partial(large_bbeda, 5000, 100)]
         cases += [partial(large_job_shop, name) for name in ("auto", "operation-eda")]
         print(*fresh.map(peak_memory, cases), sep="\n", flush=True)
-    print(*time_limits(), core_gain(), sep="\n", flush=True)
+    print(*time_limits(), *largest_job_shops(), core_gain(), sep="\n", flush=True)
     print(batch_gain(None), batch_gain(1), sep="\n")
 
 

@@ -20,15 +20,12 @@ def _losses(choices: Choices, slack: float) -> Float[Array, " choices"]:
 
 def near_fastest(routes: Routes, slack: float) -> Float[Array, "operations machines"]:
     """The chance of each machine, which falls by e for each `slack` of a mean operation that it is slower."""
-    choices = routes.choices
-    return jax.nn.softmax(
-        choices.dense(-_losses(choices, slack)), axis=1, where=choices.dense(choices.is_real)
-    )
+    return jax.nn.softmax(routes.choices.dense(-_losses(routes.choices, slack)), axis=1, where=routes.allowed)
 
 
 def draw_machines(key: PRNGKeyArray, routes: Routes, weights: Array, count: int) -> PerOperation:
     uniforms = jax.random.uniform(key, (count, len(weights)), jnp.float32)
-    return spin_plain(uniforms, weights, routes.choices.dense(routes.choices.is_real))
+    return spin_plain(uniforms, weights, routes.allowed)
 
 
 def first_sequences(key: PRNGKeyArray, routes: Routes, slack: float, count: int) -> Sequences:

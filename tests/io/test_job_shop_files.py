@@ -1,6 +1,8 @@
 import csv
+import json
 import textwrap
 
+import numpy as np
 import pytest
 
 import jaxsched as js
@@ -140,3 +142,65 @@ def test_a_hybrid_flow_shop(load):
 def test_a_flow_shop_with_a_row_too_many_is_no_hybrid_one(load):
     with pytest.raises(js.InputError, match="size"):
         load("4\n3\n20 11 5\n30 4 1\n5 60 2\n7 8 3\n9 9 4\n")
+
+
+DATED = {"due_dates": [5, 7], "weights": [3, 1], "release_dates": [0, 2]}
+ROUTES = [[[0, 3], [1, 2]], [[1, 5], [0, 2]]]
+WITH_DATES = {
+    "long": "Job,Operation,Machine,Time,Due date,Weight,Release\n"
+    "0,1,0,3,5,3,\n0,2,1,2,5,,\n1,1,1,5,,1,2\n1,2,0,2,7,1,2\n",
+    "wide": "Job,Operation,M1,M2,Deadline,Weight,Release date\n"
+    "A,1,3,,5,3,0\n,2,,2,,,\nB,1,,5,7,1,2\n,2,2,,,,\n",
+    "beside the jobs": json.dumps({"jobs": ROUTES} | DATED),
+    "by name": json.dumps(
+        {
+            "jobs": dict(zip("AB", ROUTES, strict=True)),
+            "due": {"B": 7, "A": 5},
+            "weight": [3, 1],
+            "release": {"B": 2},
+        }
+    ),
+    "in each job": json.dumps(
+        [
+            {"operations": ROUTES[0], "due": 5, "weight": 3},
+            {"operations": ROUTES[1], "due": 7, "weight": 1, "release": 2},
+        ]
+    ),
+}
+
+
+@pytest.mark.parametrize("text", WITH_DATES.values(), ids=WITH_DATES)
+def test_due_dates_weights_and_release_dates_are_used(tmp_path, text):
+    (path := tmp_path / "shop.txt").write_text(text)
+    weighted = js.FlexibleJobShop(ROUTES, "weighted-tardiness", **DATED)
+    assert js.load(path, "weighted-tardiness").fingerprint == weighted.fingerprint
+    assert "ignoring the weights" in js.load(path, "tardy-jobs").origin.layout
+    plain = js.load(path)
+    assert (plain.objective, plain.rules) == ("makespan", "release dates")
+    assert "due dates, which count with --objective weighted-tardiness" in plain.origin.layout
+
+
+@pytest.mark.parametrize("due_dates", [[5], [5, 7, 9], {"C": 5}])
+def test_due_dates_that_match_no_jobs_are_refused(load, due_dates):
+    with pytest.raises(js.InputError, match="'due_dates' cannot be matched to the jobs in 'jobs'"):
+        load(json.dumps({"jobs": ROUTES, "due_dates": due_dates}))
+
+
+@pytest.mark.slow
+def test_the_set_with_due_dates_by_name(data):
+    with (
+        (data / "jsp_twt" / "bounds.csv").open() as bounds,
+        (data / "jsp_twt" / "solutions.csv").open() as found,
+    ):
+        rows, solutions = list(csv.DictReader(bounds)), list(csv.DictReader(found))
+    assert [one.name for one in set_named("jsp_twt")] == [row["name"] for row in rows]
+    for row in rows:
+        shop = js.load(row["name"])
+        terms = [" ".join(map(str, column)) for column in shop.ticks.terms[:2]]
+        assert terms == [row["due_dates"], row["weights"]]
+        assert shop.lower_bound <= shop.best_known == int(row["upper_bound"])
+    for row in solutions:
+        shop, starts = js.load(row["name"]), np.array(row["start_times"].split(), int)
+        assert shop.evaluate(shop.routings.job[starts.argsort(kind="stable")]) == int(
+            row["weighted_tardiness"]
+        )

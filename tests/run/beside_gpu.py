@@ -180,6 +180,14 @@ def test_a_search_without_a_twin_stays_on_the_cpu(is_counted):
     assert (batch.device, make_gpu_batch) == (CPU, None)
 
 
+def test_a_job_shop_gets_as_many_islands_as_the_gpu_has_room_for(monkeypatch):
+    _, make_gpu_batch = shares.Shares(js.load("workshop"), js.Auto(), [0], False).batches()
+    monkeypatch.setattr(shares.Batch, "has_all_twins", lambda _: True)
+    for size, islands in [((2, 2**30), 16), ((108, 2**35), 256), ((108, 2**22), 2)]:
+        monkeypatch.setattr(shares, "device_size", lambda _, size=size: size)
+        assert make_gpu_batch().islands.count == islands
+
+
 @pytest.mark.parametrize(("islands", "on_cpu", "on_gpu"), [(1, 1, None), (2, 2, None), (7, 2, 5)])
 def test_a_number_of_islands_fills_the_cores_first(islands, on_cpu, on_gpu):
     batch, make_gpu_batch = shares.Shares(SHOP, Idle(), [0], False, islands, threads=2).batches()

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from itertools import zip_longest
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -82,11 +82,11 @@ def with_job_columns(
     def by_job(column: Column) -> Column:
         return column if jobs is None else _per_job(grid, column, jobs)
 
-    terms = {role: column for role in TERMS if (column := only(columns, role))}
-    return entry._replace(
-        terms=Terms.of(terms, lambda column: by_job(column).amounts(grid)),
-        rules=_rules_in(columns, grid, reading, by_job),
-    )
+    def read(role: str) -> NDArray[np.float64]:
+        return by_job(cast(Column, only(columns, role))).amounts(grid)
+
+    terms = Terms.of({column.role: column.role for column in columns if column.role in TERMS}, read)
+    return entry._replace(terms=terms, rules=_rules_in(columns, grid, reading, by_job))
 
 
 def _per_job(grid: Grid, column: Column, jobs: Sequence[str]) -> Column:

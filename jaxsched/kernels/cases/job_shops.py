@@ -32,10 +32,8 @@ def _routes(random: Random, size: Size) -> decoder.Routes:
     operation, machine = allowed.nonzero()
     latest = operations // size.machines * size.longest + 1
     horizon = operations * size.longest + latest * ("releases" in words)
-    clock, cost = (
-        narrowest(tabu.HEADROOM * (horizon + 2)),
-        narrowest(tabu.HEADROOM * size.jobs * (horizon + 2)),
-    )
+    clock = narrowest(tabu.HEADROOM * (horizon + 2))
+    cost = np.promote_types(clock, narrowest(32 * size.jobs * (horizon + 2)))
     release_dates, due_dates = random.integers(latest, size=(2, size.jobs)).astype(clock)
     limits = np.array((horizon, 0) if size.machines % 2 else (1, size.longest), clock)
     tardiness = decoder.Tardiness._make([due_dates, random.integers(4, size=size.jobs).astype(cost), *limits])

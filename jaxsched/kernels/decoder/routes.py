@@ -141,6 +141,15 @@ class Routes(NamedTuple):
         return self.clock if self.tardiness is None else self.tardiness.weights.dtype
 
     @property
+    def times(self) -> Integer[Array, "operations machines"]:
+        """A whole table, like `allowed`, which a large shop has no room for."""
+        return self.choices.dense(self.choices.time)
+
+    @property
+    def allowed(self) -> Bool[Array, "operations machines"]:
+        return self.choices.dense(self.choices.is_real)
+
+    @property
     def last(self) -> Int[Array, " jobs"]:
         """Each job's last operation."""
         return jnp.append(self.first[1:], jnp.int32(len(self.job))) - 1

@@ -54,6 +54,9 @@ RULED = (
     "waste_along",
 )
 ONLY_RULED = "costs_under_rules", "waste_along"
+BIT_LIMITS = [size for size in SIZES if size.startswith(("all ", "one more"))]
+TIMELESS = [name for name in CASES if KERNELS[name].__module__.split(".")[2] in ("blocks", "permutations")]
+TIMELESS += ["trace_back"]
 CASES_OF = {"past shared memory and a block": 2}
 
 
@@ -62,6 +65,8 @@ def twins(backend):
 
 
 def suits(name, size):
+    if size in BIT_LIMITS:
+        return name not in (*TIMELESS, *ONLY_RULED) and (name in ROUTED) == (size == "all bits of a job shop")
     if size in SIZES:
         return size in ("past a vector", "64 bits") or name not in ONLY_RULED
     return name in (RULED if size in UNDER_RULES else ROUTED)
