@@ -87,6 +87,8 @@ def compare_quality(options: argparse.Namespace) -> None:
     for name, problem in instances_of(options.instances, {"objective": options.objective}, Path()).items():
         size = f" {problem.jobs}x{problem.machines}" * (problem.kind == "flowshop")
         own, found = benchmarks()[name.lower()].set, measure(name, problem, options)
+        if published := benchmarks()[name.lower()].best_known.get("published 2017"):
+            classes[f"{own}, against 2017"].append((published, *found[1:]))
         for title in {own + size, f"{own}, all"}:
             classes[title].append(found)
     for title, rows in sorted(classes.items(), key=lambda pair: pair[0].endswith("all")):

@@ -1,6 +1,5 @@
 """The textbook rules, on the host: a fair sequence before anything is compiled, for a shop of any size."""
 
-import heapq
 import itertools
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxsched.operators.non_delay import non_delay_schedules
+from jaxsched.operators.waiting import Waiting
 from jaxsched.problems.flexible_job_shop import FlexibleJobShop
 from jaxsched.problems.job_shop_bounds import given_up
 from jaxsched.problems.ordered_shop import OrderedShop
@@ -159,29 +159,14 @@ def _balanced(times: NDArray[Any], order: Order) -> Order:
 def _apparent_tardiness_cost(
     time: NDArray[Any], latest_start: NDArray[Any], rate: NDArray[Any], span: float
 ) -> Order:
-    """Vepsalainen and Morton's priority, `rate * exp(-slack / span)`.
-
-    Its logarithm rises alike for all jobs that have slack, and stays for the others. So two heaps do.
-    """
-    log_rate = np.log(np.maximum(rate, 1e-300))
-    with_slack = sorted(
-        zip((latest_start / span - log_rate).tolist(), range(len(time)), strict=True), reverse=True
-    )
-    by_start, starts, times = np.argsort(-latest_start).tolist(), latest_start.tolist(), time.tolist()
-    overdue: list[tuple[float, int]] = []
-    has_moved, order, now = [False] * len(time), [], 0.0
-    for _ in times:
-        while by_start and starts[by_start[-1]] <= now:
-            if not has_moved[job := by_start.pop()]:
-                has_moved[job] = True
-                heapq.heappush(overdue, (-log_rate.item(job), job))
-        while with_slack and has_moved[with_slack[-1][1]]:
-            with_slack.pop()
-        is_overdue = overdue and (not with_slack or overdue[0][0] <= with_slack[-1][0] - now / span)
-        _, job = heapq.heappop(overdue) if is_overdue else with_slack.pop()
-        has_moved[job] = True
-        order.append(job)
-        now += times[job]
+    """Vepsalainen and Morton's priority, `rate * exp(-slack / span)`."""
+    waiting = Waiting((-np.log(np.maximum(rate, 1e-300))).tolist(), latest_start.tolist(), span)
+    times, order, now = time.tolist(), [], 0.0
+    for job in range(len(times)):
+        waiting.add(job, now)
+    while waiting:
+        order.append(waiting.take(now))
+        now += times[order[-1]]
     return np.array(order)
 
 

@@ -3,18 +3,30 @@
 import heapq
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxsched.operators.waiting import Waiting
 from jaxsched.problems.flexible_job_shop import FlexibleJobShop
 
 MOST_OPERATIONS = 1_000_000
 """That all rules together dispatch."""
 
+LOOK_AHEADS = (2, 2), (6, 2), (0.7, 1.5), (2, 4), (20, 1.5)
+"""Of the apparent tardiness cost: its span in mean times, and how long later work takes, with its waits."""
+
 Choices = list[list[tuple[int, int]]]
 """Each operation's machines, with its time on each."""
+
+
+class Rule(NamedTuple):
+    """For each operation, as `Waiting` takes them. Without latest starts, the least rank goes first."""
+
+    ranks: NDArray[Any]
+    latest_starts: NDArray[Any] | None = None
+    span: float = 1
 
 
 def non_delay_schedules(
@@ -27,8 +39,8 @@ def non_delay_schedules(
     choices: Choices = [[] for _ in job]
     for operation, machine, time in zip(*(column.tolist() for column in routings[:3]), strict=True):
         choices[operation].append((machine, time))
-    for rank in islice(_ranks(shop, job_orders), MOST_OPERATIONS // len(job)):
-        sequence, ends = _non_delay(job, choices, released, rank.tolist(), shop.machines)
+    for rule in islice(_rules(shop, job_orders), MOST_OPERATIONS // len(job)):
+        sequence, ends = _non_delay(job, choices, released, rule, shop.machines)
         completions = np.array(ends)[lasts]
         if terms is None:
             yield sequence, int(completions.max())
@@ -37,30 +49,36 @@ def non_delay_schedules(
             yield sequence, int((costs > 0 if shop.objective == "tardy-jobs" else costs).sum())
 
 
-def _ranks(shop: FlexibleJobShop, job_orders: Iterable[NDArray[Any]]) -> Iterator[NDArray[Any]]:
+def _rules(shop: FlexibleJobShop, job_orders: Iterable[NDArray[Any]]) -> Iterator[Rule]:
     job, times, terms = shop.routings.job, shop.routings.least_times, shop.ticks.terms
     last = (shop.routings.counts.cumsum() - 1)[job]
-    remaining = times.cumsum()[last] - times.cumsum() + times
-    if terms is None:
-        yield from (-remaining, np.arange(len(job)) - last, times)  # most work or operations; shortest time
+    later = times.cumsum()[last] - times.cumsum()
+    if terms is None:  # most work or operations remaining; shortest time
+        yield from map(Rule, (-later - times, np.arange(len(job)) - last, times))
         return
-    weights = np.maximum(terms.weights[job], 1e-9)
-    yield from (times / weights, remaining / weights)
-    if terms.due_dates.any():
-        yield terms.due_dates[job] - remaining  # least slack
-    yield from (np.argsort(order)[job] for order in job_orders)
+    weights, due_dates = np.maximum(terms.weights[job], 1e-9), terms.due_dates[job]
+    ranks = np.log(np.maximum(times, 1e-9) / weights)
+    yield from (Rule(ranks), Rule((later + times) / weights))
+    if due_dates.any():
+        for span, lead in LOOK_AHEADS:
+            yield Rule(ranks, due_dates - times - lead * later, max(span * times.mean(), 1e-9))
+    yield from (Rule(np.argsort(order)[job]) for order in job_orders)
 
 
 def _non_delay(
-    job: list[int], choices: Choices, released: list[int], rank: list[float], machines: int
+    job: list[int], choices: Choices, released: list[int], rule: Rule, machines: int
 ) -> tuple[list[int], list[int]]:
     """The sequence, and each operation's end.
 
-    An operation joins the queue that would end it first, and a free machine takes its least in `rank`.
+    An operation joins the queue that would end it first, and a free machine takes its first by the `rule`.
     """
-    queues: list[list[tuple[float, int, int]]] = [[] for _ in range(machines)]
+    ranks, starts = (
+        rule.ranks.tolist(),
+        [0] * len(job) if rule.latest_starts is None else rule.latest_starts.tolist(),
+    )
+    queues = [Waiting(ranks, starts, rule.span) for _ in range(machines)]
     booked, free = [0] * machines, [0] * machines
-    order, chosen, ends = [], [0] * len(job), [0] * len(job)
+    order, chosen, times, ends = [], [0] * len(job), [0] * len(job), [0] * len(job)
     # At a moment, an operation arrives and a machine becomes free; -1 is none.
     events = sorted(
         (released[job[at]], at, -1) for at in range(len(job)) if at == 0 or job[at - 1] != job[at]
@@ -81,15 +99,15 @@ def _non_delay(
                 start(at, -1, now)
             elif at >= 0:
                 arrived.append(at)
-        for at in sorted(arrived, key=rank.__getitem__):
+        for at in sorted(arrived, key=ranks.__getitem__):
             # Its own time counts twice, since a slow machine also holds up all that come later.
             machine, time = min(choices[at], key=lambda choice: max(booked[choice[0]], now) + 2 * choice[1])
-            chosen[at], booked[machine] = machine, max(booked[machine], now) + time
-            heapq.heappush(queues[machine], (rank[at], at, time))
+            chosen[at], times[at], booked[machine] = machine, time, max(booked[machine], now) + time
+            queues[machine].add(at, now)
             woken.add(machine)
         for machine in sorted(woken - {-1}):
             if queues[machine] and free[machine] <= now:
-                _, at, time = heapq.heappop(queues[machine])
-                free[machine] = now + time
-                start(at, machine, now + time)
+                at = queues[machine].take(now)
+                free[machine] = now + times[at]
+                start(at, machine, free[machine])
     return order + chosen, ends

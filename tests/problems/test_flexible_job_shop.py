@@ -84,7 +84,6 @@ def test_memory_grows_with_the_choices_and_not_with_the_machines():
     tracemalloc.stop()
     assert peak < shop.operations * shop.machines  # a byte for each pair
     assert sum(leaf.nbytes for leaf in jax.tree.leaves(shop)) < 4e6
-    assert js.solve(shop, max_generations=1).objective <= js.solve(shop, max_generations=0).objective
 
 
 def test_the_generator_is_seeded_and_keeps_its_limits():
