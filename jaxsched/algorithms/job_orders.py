@@ -45,11 +45,8 @@ class JobOrder(NamedTuple):
     def unused(cls, routes: Routes) -> Self:
         choices, tardiness = routes.choices, routes.tardiness
         weight = is_staged(routes) if tardiness is None else tardiness.weights.mean(dtype=jnp.float32)
-        tolerance = (
-            Cooling.of(routes).tolerance
-            * weight
-            * choices.time.mean(where=choices.is_real, dtype=jnp.float32)
-        )
+        mean_time = choices.time.mean(where=choices.is_real, dtype=jnp.float32)
+        tolerance = Cooling.of(routes).tolerance * weight * mean_time
         search = Annealing.starting_at(jnp.arange(len(routes.first), dtype=jnp.int32), routes)
         return cls(search, jnp.int32(0), jnp.float32(1), tolerance.astype(jnp.float32))
 
@@ -61,14 +58,12 @@ class JobOrder(NamedTuple):
     def annealed(self, seed: UInt32[Array, ""], routes: Routes, steps: int, spent: Float[Array, ""]) -> Self:
         """After so many more `steps`, when it has `spent` this share of the budget. Once done, it rests."""
         taken, cooling = self.steps + steps, Cooling.of(routes)
-        done = jnp.maximum(
-            spent / cooling.share, taken / (cooling.steps_per_pair * len(routes.first) ** 2)
-        ).clip(max=1)
-        tolerance = jnp.minimum(self.tolerance * (1 - done), jnp.iinfo(routes.cost_type).max / 32)
+        most_steps = cooling.steps_per_pair * len(routes.first) ** 2
+        done = jnp.maximum(spent / cooling.share, taken / most_steps).clip(max=1)
+        most = jnp.iinfo(routes.cost_type).max / 32
+        tolerance = jnp.minimum(self.tolerance * (1 - done), most).astype(routes.cost_type)
         wanted = jnp.where(self.done < 1, jnp.int32(steps), 0)
-        search = anneal_job_order(
-            routes, self.search, tolerance.astype(routes.cost_type), seed, wanted, most=steps
-        )
+        search = anneal_job_order(routes, self.search, tolerance, seed, wanted, most=steps)
         return type(self)(search, taken, done.astype(jnp.float32), self.tolerance)
 
     def best(self, routes: Routes) -> tuple[Graph, Array]:

@@ -134,9 +134,8 @@ class Tabu:
 
     def _is_over(self, state: State, progress: Progress) -> Bool[Array, ""]:
         waits = (state.walk.age - state.walk.best.age) // self.patience
-        has_waited = (waits >= 1) & (
-            progress - state.turn.last_gain >= state.patience_factor * self.patience_share
-        )
+        share = state.patience_factor * self.patience_share
+        has_waited = (waits >= 1) & (progress - state.turn.last_gain >= share)
         return has_waited | (waits >= MOST_WAITS) | (state.turn.number == 0)
 
     def _next_turn(

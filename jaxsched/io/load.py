@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -86,29 +85,33 @@ def _problem(
     kind = flexible_job_shop if entry.routings else single_machine if is_single else flowshop
     objective = objective_named(entry.objective or usual if objective is None else objective, kind.OBJECTIVES)
     best_known = benchmark.best_known.get(objective) if benchmark else None
+
+    def origin(notes: list[str]) -> Origin:
+        return Origin(name, "; ".join([entry.layout, *notes]), best_known)
+
     if entry.routings:
         terms = entry.terms.read(*flexible_job_shop.TERMS.get(objective, ()))
         rules, notes = job_shop_rules(entry, reading)
-        layout = "; ".join([entry.layout, *notes, *_uncounted(given - terms.keys(), "weighted-tardiness")])
-        return FlexibleJobShop(
-            entry.routings, objective, **terms, **rules, origin=Origin(name, layout, best_known)
-        )
+        notes += _uncounted(given - terms.keys(), "weighted-tardiness")
+        return FlexibleJobShop(entry.routings, objective, **terms, **rules, origin=origin(notes))
     try:
         rules, notes = rules_of(entry, reading)
     except InputError as error:
         raise InputError(f"{name or 'DataFrame'}: {error}") from None
-    origin = Origin(name, "; ".join([entry.layout, *notes]), best_known)
     if is_single:
         for rule in rules.keys() & {"buffers", "no_wait", "no_idle", "rule"}:
             raise InputError(f"{rule} is a rule of flow shops, but this is a single machine. Leave it out.")
         terms = entry.terms.read("due_dates", *single_machine.WEIGHTS[objective])
         return SingleMachine(
-            entry.times[:, 0], objective=objective, **terms, **rules, job_names=entry.job_names, origin=origin
+            entry.times[:, 0],
+            objective=objective,
+            **terms,
+            **rules,
+            job_names=entry.job_names,
+            origin=origin(notes),
         )
     terms = entry.terms.read("due_dates", "weights") if objective == "weighted-tardiness" else {}
-    origin = replace(
-        origin, layout="; ".join([entry.layout, *notes, *_uncounted(given - terms.keys(), "tardiness")])
-    )
+    notes += _uncounted(given - terms.keys(), "tardiness")
     return FlowShop(
         entry.times,
         objective,
@@ -116,7 +119,7 @@ def _problem(
         **rules,
         job_names=entry.job_names,
         machine_names=entry.machine_names,
-        origin=origin,
+        origin=origin(notes),
     )
 
 
@@ -169,11 +172,8 @@ def _with_due_dates(entry: Entry, routings: Routings, benchmark: Benchmark) -> E
     operation, machine, times = (column[: counts.sum()] for column in routings[:3])
     routings = Routings(operation, machine, times, counts, routings.machines)
     fifths = 5 * np.arange(len(counts)) // len(counts)
-    due_dates, weights = (
-        np.bincount(routings.job, times) * tenths // 10,
-        np.array([4, 2, 2, 2, 1])[fifths],
-    )
-    terms = Terms.of({"due_dates": due_dates, "weights": weights})
+    due_dates = np.bincount(routings.job, times) * tenths // 10
+    terms = Terms.of({"due_dates": due_dates, "weights": np.array([4, 2, 2, 2, 1])[fifths]})
     return entry._replace(routings=routings, terms=terms, objective="weighted-tardiness")
 
 

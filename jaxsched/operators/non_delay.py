@@ -72,17 +72,14 @@ def _non_delay(
 
     An operation joins the queue that would end it first, and a free machine takes its first by the `rule`.
     """
-    ranks, starts = (
-        rule.ranks.tolist(),
-        [0] * len(job) if rule.latest_starts is None else rule.latest_starts.tolist(),
-    )
+    ranks = rule.ranks.tolist()
+    starts = [0] * len(job) if rule.latest_starts is None else rule.latest_starts.tolist()
     queues = [Waiting(ranks, starts, rule.span) for _ in range(machines)]
     booked, free = [0] * machines, [0] * machines
     order, chosen, times, ends = [], [0] * len(job), [0] * len(job), [0] * len(job)
+    firsts = (at for at in range(len(job)) if at == 0 or job[at - 1] != job[at])
     # At a moment, an operation arrives and a machine becomes free; -1 is none.
-    events = sorted(
-        (released[job[at]], at, -1) for at in range(len(job)) if at == 0 or job[at - 1] != job[at]
-    )
+    events = sorted((released[job[at]], at, -1) for at in firsts)
 
     def start(at: int, machine: int, end: int) -> None:
         order.append(job[at])

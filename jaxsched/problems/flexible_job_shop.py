@@ -71,8 +71,8 @@ class FlexibleJobShop(Shop):
     Args:
         jobs: `jobs[j][o]` is `{machine: time, ...}` for operation o of job j, or in a classic job shop
             just `(machine, time)`. Machines count from 0 or are names, and `jobs` may be a dict by name.
-            Or a DataFrame with the columns job, operation, machine and time, and perhaps due date, weight and
-            release.
+            Or a DataFrame with the columns job, operation, machine and time, and perhaps also due date,
+            weight and release.
         objective: "makespan"; "flowtime", the sum of the completion times; "tardiness", the sum of the times
             by which jobs pass their due dates; "weighted-tardiness"; or "tardy-jobs", their number.
         due_dates: One for each job. The last three objectives need them.
@@ -115,9 +115,8 @@ class FlexibleJobShop(Shop):
         job_names = names_of(job_names, None, count, "job") or routings.job_names
         machine_names = names_of(machine_names, None, routings.machines, "machine") or routings.machine_names
         given = {"due_dates": due_dates, "weights": weights, "release_dates": release_dates}
-        given |= job_columns(
-            jobs, (name for name in (*TERMS.get(objective, ()), "release_dates") if given[name] is None)
-        )
+        wanted = [name for name in (*TERMS.get(objective, ()), "release_dates") if given[name] is None]
+        given |= job_columns(jobs, wanted)
         rules = ShopRules.of(count, routings.machines, job_names, release_dates=given.pop("release_dates"))
         due_dates, weights = _terms(objective, count, given)
         exact, ticks = job_shop_ticks(routings, objective, due_dates, weights, rules)
@@ -260,12 +259,9 @@ class FlexibleJobShop(Shop):
 
     def sample(self, key: PRNGKeyArray, count: int) -> Int[Array, "count length"]:
         order_key, machine_key = jax.random.split(key)
-        choices = self.routes.choices
-        machines = jax.vmap(choices.best)(
-            jax.random.bits(machine_key, (count, len(choices.time)), jnp.uint32)
-        )
+        scores = jax.random.bits(machine_key, (count, len(self.routes.choices.time)), jnp.uint32)
         jobs = self.routes.job[shuffled_by_sort(order_key, count, self.operations)]
-        return jnp.concatenate([jobs, machines], axis=1)
+        return jnp.concatenate([jobs, jax.vmap(self.routes.choices.best)(scores)], axis=1)
 
     def cost(self, sequences: Int[Array, "population length"]) -> Integer[Array, " population"]:
         return self.routes.cost(completions(self.routes, *jnp.split(sequences.astype(jnp.int32), 2, axis=1)))
@@ -304,10 +300,8 @@ class FlexibleJobShop(Shop):
         return Schedule(job, step, machine, end - time, end, due_dates=due_dates)
 
     def _check(self, schedule: Schedule, numbers: Numbers, cost: int | None) -> int:
-        routings, (due, weights, _) = (
-            self._host.routings._replace(times=numbers.times),
-            numbers.terms or [None] * 3,
-        )
+        routings = self._host.routings._replace(times=numbers.times)
+        due, weights, _ = numbers.terms or (None, None, None)
         return check_job_shop(schedule, routings, self.objective, cost, due, weights, _release_dates(numbers))
 
     @staticmethod

@@ -45,9 +45,8 @@ def routes_of(routings: Routings, ticks: Numbers, counts_jobs: bool) -> Routes:
     (clock, cost_type), horizon = _types(routings, ticks), _horizon(routings, ticks)
     first = (routings.counts.cumsum() - routings.counts).astype(np.int32)
     choices = Choices.of(routings.operation, routings.machine, ticks.times.astype(clock), routings.machines)
-    routes = Routes._make(
-        [routings.job, first, choices, ticks.rules and ticks.rules.release_dates.astype(clock), None]
-    )
+    release_dates = ticks.rules and ticks.rules.release_dates.astype(clock)
+    routes = Routes._make([routings.job, first, choices, release_dates, None])
     if ticks.terms is None:
         return routes
     limits = (1, min(NEAR * ticks.times.mean(), horizon)) if counts_jobs else (horizon, 0)

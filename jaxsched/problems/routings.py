@@ -86,10 +86,14 @@ def as_routings(jobs: Any, machines: int | None = None) -> Routings:
 def job_columns(table: Any, names: Iterable[str]) -> dict[str, list[Any]]:
     """What a DataFrame has of these arguments of a shop. A job's value may stand in any of its rows."""
     titles, found = list(map(str, getattr(table, "columns", ()))), {}
+    roles = [  # a title such as "start" may mean anything
+        "release_dates" if role == "release" and "release" in title.lower() else role
+        for title, role in zip(titles, _plainest(titles), strict=True)
+    ]
     for name in names:
-        if (place := place_of(name.replace("release_dates", "release"), titles, _plainest(titles))) is None:
+        if (place := place_of(name, titles, roles)) is None:
             continue
-        jobs = [_label(job, "job", "") for job in table.iloc[:, place_of("job", titles, _plainest(titles))]]
+        jobs = [_label(job, "job", "") for job in table.iloc[:, place_of("job", titles, roles)]]
         by_job = table.iloc[:, place].groupby(np.array(jobs), sort=False)
         for job in (job for job, count in by_job.nunique().items() if count > 1):
             raise InputError(f"Job {job!r} has several values of {titles[place]!r}. Keep one.")

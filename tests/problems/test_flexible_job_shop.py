@@ -23,7 +23,7 @@ def test_every_way_to_give_the_jobs():
     titled = table.set_axis(["Order no", "Step", "Work center", "Duration"], axis=1)
     pairs = [[list(op.items()) for op in job] for job in JOBS]
     for other in (
-        *map(js.FlexibleJobShop, (named, table, table.assign(Product="A"), titled, pairs)),
+        *map(js.FlexibleJobShop, (named, table, table.assign(Product="A", Start=range(6)), titled, pairs)),
         pickle.loads(pickle.dumps(shop)),
     ):
         assert other.fingerprint == shop.fingerprint

@@ -80,6 +80,22 @@ def test_decimal_and_huge_numbers_are_exact(unit, weight):
     ).tolist() == [2, 1]
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("objective", ["weighted-tardiness", "tardy-jobs"])
+def test_numbers_that_the_search_must_round(rng, objective):
+    jobs = [[{0: rng.random(), 1: 10 * rng.random()}, {1: rng.random()}] for _ in range(3)]
+    released, terms = rng.random(3), {"due_dates": 2 * rng.random(3), "weights": rng.random(3)}
+    read = {name: terms[name] for name in TERMS[objective]}
+    shop = js.FlexibleJobShop(jobs, objective, release_dates=released, **read)
+    outcomes = oracles.job_shop_completions(jobs, released.tolist())
+    result = js.solve(shop, max_generations=20)
+    assert shop.is_rounded
+    assert result.objective == pytest.approx(
+        min(VALUES[objective](np.array(ends), **terms) for ends in outcomes)
+    )
+    assert result.lower_bound <= result.objective
+
+
 def test_the_bounds_see_a_machine_that_all_jobs_need():
     jobs, due_dates = [[(0, 5), (own, 1)] for own in (1, 2, 3)], [6, 6, 11]
     assert js.FlexibleJobShop(jobs, "flowtime").lower_bound == 6 + 11 + 16

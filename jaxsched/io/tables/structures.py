@@ -154,11 +154,8 @@ def _table(data: Any) -> Table:
         if _all(value, list | dict) or (
             isinstance(value, dict) and (is_alone or _all([*value.values()], list | dict))
         ):
-            beside = {
-                name: nested[name]
-                for name in nested
-                if name != key and role_of(name) not in (None, "machine")
-            }
+            others = {name: other for name, other in nested.items() if name != key}
+            beside = {name: other for name, other in others.items() if role_of(name) not in (None, "machine")}
             return _with_job_columns(_table(value), beside, key, len(value))
     values = list(nested.values())
     if _all(values, dict):  # by column, as pandas writes them, or by row: the titles will tell
@@ -241,9 +238,8 @@ def _records(records: list[dict[str, Any]]) -> Table:
             raise InputError("two jobs have the same name. Rename one.")
         table = _routings({name: found[0] for name, found in zip(names, routed, strict=True)})
         terms = dict.fromkeys(key for record in records for key in record if role_of(key) in _JOB_ROLES)
-        return _with_job_columns(
-            table, {key: [each.get(key) for each in records] for key in terms}, "", len(names)
-        )
+        columns = {key: [record.get(key) for record in records] for key in terms}
+        return _with_job_columns(table, columns, "", len(names))
     flat = [dict(pair for key, value in record.items() for pair in _spread(key, value)) for record in records]
     titles = list(dict.fromkeys(key for record in flat for key in record))
     if len(titles) > 2 * len(flat[0]) + 100:

@@ -102,11 +102,8 @@ def _wheel(random: Random, size: Size) -> sampling.Roulette:
 
 
 def _best_insertion(random: Random, size: Size) -> Case:
-    arrays = (
-        _for_makespan(random, size),
-        _sequences(random, size)[0],
-        random_indices(random, size.jobs, size.lanes),
-    )
+    instance, sequence = _for_makespan(random, size), _sequences(random, size)[0]
+    arrays = instance, sequence, random_indices(random, size.jobs, size.lanes)
     return Case(arrays, {"clock": size.clock})
 
 
@@ -254,20 +251,16 @@ def _draw_around_blocks(random: Random, size: Size) -> Case:
 
 
 def _heaviest_runs(random: Random, size: Size) -> Case:
-    length, position = (
-        int(size.jobs**0.5),
-        random_indices(random, min(size.longest, 99) + 1, size.jobs, size.jobs),
-    )
+    length = int(size.jobs**0.5)
+    position = random_indices(random, min(size.longest, 99) + 1, size.jobs, size.jobs)
     return Case((position, random_indices(random, size.jobs - length + 1, size.lanes)), {"length": length})
 
 
 def _best_disjoint(random: Random, size: Size) -> Case:
     length = min(3, size.jobs)
     scores = np.where(random.random(size.lanes) < 0.2, -np.inf, random_indices(random, 9, size.lanes) - 4.5)
-    starts, jobs = (
-        random_indices(random, size.jobs - length + 1, size.lanes),
-        _sequences(random, size)[:, :length],
-    )
+    starts = random_indices(random, size.jobs - length + 1, size.lanes)
+    jobs = _sequences(random, size)[:, :length]
     return Case((starts, jobs, scores.astype(np.float32)), {"size": size.jobs // (2 * length)})
 
 

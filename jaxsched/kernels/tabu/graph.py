@@ -123,10 +123,8 @@ class Graph(NamedTuple):
         following = jnp.where(is_last, operations + machine[rings], following)
         rings, following = (jnp.where(is_skipped[rings], len(nodes), each) for each in (rings, following))
         nobody = jnp.full_like(nodes, operations)
-        before, after = (
-            nobody.at[following].set(rings, mode="drop"),
-            nobody.at[rings].set(following, mode="drop"),
-        )
+        before = nobody.at[following].set(rings, mode="drop")
+        after = nobody.at[rings].set(following, mode="drop")
         return cls(order, machine, time, Links(before, after))
 
     def paths(self, chains: Chains) -> Paths:

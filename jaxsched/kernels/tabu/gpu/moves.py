@@ -177,11 +177,8 @@ def _to_machine(
     machine, time = shop.choices.machine[choice], shop.choices.time[choice]
     if machine == graph.machine[node] or graph.time[node] == type(least)(0):
         return least, mine
-    hub, head, rest = (
-        graph.order.shape[0] + machine,
-        ready(graph, FORWARD, node),
-        ready(graph, BACKWARD, node),
-    )
+    hub = graph.order.shape[0] + machine
+    head, rest = ready(graph, FORWARD, node), ready(graph, BACKWARD, node)
     is_tabu = holds(judge.tabu, node, hub)
     behind = before(graph, hub)
     while end_of(graph, behind) > head:
