@@ -23,9 +23,15 @@ def pytest_configure(config):
 
 @pytest.fixture(scope="session", autouse=True)
 def private_cache_and_no_network(tmp_path_factory):
-    """No test touches the user's cache, and a download that no test has set up meets a closed port."""
+    """No test touches the user's cache, and a download that no test has set up meets a closed port.
+
+    The workers of one run share their cache, so that a twin is built once.
+    """
+    own = tmp_path_factory.getbasetemp()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("JAXSCHED_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv(
+            "JAXSCHED_CACHE", str((own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "cache")
+        )
         patch.setenv("JAXSCHED_MIRROR", "http://127.0.0.1:9")
         patch.setenv("MPLBACKEND", "agg")
         patch.setenv("NO_PROXY", "127.0.0.1")

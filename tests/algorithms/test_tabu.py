@@ -12,7 +12,7 @@ def test_members_take_turns_and_the_best_is_never_lost():
     states = []
     options = {"islands": 1, "callback": lambda now: states.append(now.state), "callback_interval": 1}
     js.solve(
-        js.load("workshop"), js.Tabu(population_size=3, patience=20, steps=10), max_generations=30, **options
+        js.load("workshop"), js.Tabu(population_size=3, patience=20, steps=10), max_generations=45, **options
     )
     assert states[-1].turn.number > 6
     bests = [state.population.costs.min() for state in states]

@@ -86,7 +86,9 @@ def test_a_table_however_it_is_saved(load, separator, encoding):
 def test_a_table_says_what_it_assumes(load):
     shop = load("machine_id;due;JOB;op;duration\nsaw;9;1;cut;2,5\n")
     assert shop.times.tolist() == [[2.5]]
-    assert shop.origin.layout.endswith("decimal commas; a row per job, operation and machine; ignoring 'due'")
+    assert (
+        "decimal commas; a row per job, operation and machine; due dates, which count" in shop.origin.layout
+    )
 
 
 @pytest.mark.parametrize(

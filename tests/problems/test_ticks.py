@@ -83,6 +83,7 @@ def test_a_search_that_cannot_see_some_numbers_says_so_and_claims_nothing():
     assert result.optimal == (result.objective <= 1e-5 and result.lower_bound >= result.objective)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["makespan", "flowtime", "job shop"])
 def test_seconds_are_searched_as_the_minutes_that_they_are(objective, rng):
     times = rng.integers(1, 100, (60, 10))

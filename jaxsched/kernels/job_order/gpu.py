@@ -123,11 +123,13 @@ def _list_schedule(thread: Thread, shop: Group, work: Group) -> Number:
 
 @device_function
 def _place(thread: Thread, shop: Group, operation: int, ready: Number, work: Group) -> None:
-    first, zero = shop.choices.first[operation], type(ready)(0)
+    first = shop.choices.first[operation]
+    zero = type(ready)(0)
     least = shop.never + zero
     mine = int(0)
     for slot in range(thread.index, (shop.choices.first[operation + 1] - first) * GAPS, thread.count):
-        machine, time = shop.choices.machine[first + slot // GAPS], shop.choices.time[first + slot // GAPS]
+        machine = shop.choices.machine[first + slot // GAPS]
+        time = shop.choices.time[first + slot // GAPS]
         opens = work.opens[machine, slot % GAPS]
         start = wp.max(opens, ready)
         key = type(zero)(FIT_LEVELS) * (start + type(zero)(TIME_WEIGHT) * time) + wp.min(
@@ -142,7 +144,8 @@ def _place(thread: Thread, shop: Group, operation: int, ready: Number, work: Gro
     _, priority = block_best(least, LAST_SLOT - mine)
     if thread.index == 0:  # the one writer
         choice, gap = first + (LAST_SLOT - priority) // GAPS, (LAST_SLOT - priority) % GAPS
-        chosen, duration = shop.choices.machine[choice], shop.choices.time[choice]
+        chosen = shop.choices.machine[choice]
+        duration = shop.choices.time[choice]
         work.machine[operation] = chosen
         work.ends[operation] = ready
         if duration > zero:

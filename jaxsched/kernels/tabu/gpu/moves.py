@@ -174,7 +174,8 @@ def _to_machine(
     least: Number,
     mine: Move,
 ) -> Pair:
-    machine, time = shop.choices.machine[choice], shop.choices.time[choice]
+    machine = shop.choices.machine[choice]
+    time = shop.choices.time[choice]
     if machine == graph.machine[node] or graph.time[node] == type(least)(0):
         return least, mine
     hub = graph.order.shape[0] + machine

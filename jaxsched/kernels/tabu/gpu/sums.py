@@ -154,7 +154,8 @@ def _score(thread: Thread, shop: Group, graph: Group, move: Move, fixed: Number)
     for place in range(operations):
         node = graph.order[place]
         if graph.time[node] > zero:
-            owner, machine = shop.job[node], jobs + graph.machine[node]
+            owner = shop.job[node]
+            machine = jobs + graph.machine[node]
             end = wp.max(graph.clocks[owner, own], graph.clocks[machine, own]) + graph.time[node]
             graph.clocks[owner, own] = wp.where(node == move.node, fixed, end)
             if node != move.node:
