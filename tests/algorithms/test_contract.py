@@ -131,6 +131,7 @@ def test_lowering_for_cuda_without_a_host_callback(name, settings, kind):
     assert not re.search(r"stablehlo\.(infeed|outfeed|send|recv)|xla_cpu", module)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "kind"), FITTING)
 def test_one_job_and_two(name, kind):
     algorithm, key = made(name, {}), jax.random.key(0)

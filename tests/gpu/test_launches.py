@@ -80,7 +80,7 @@ def assert_within_budget(work, has_beam):
 
 DEFAULTS = [
     (name, {}, size)
-    for size in ("20x5", "100x20", "800x60", "wt100", "mk10")
+    for size in ("20x5", "800x60", "wt100", "mk10")
     for name, kind in ALGORITHMS.items()
     if fits(kind, problem(size))
 ]

@@ -16,7 +16,8 @@ SORT_FROM = 1000
 
 def positions_of(sequences: Sequences) -> Sequences:
     """Where each job stands."""
-    return put(jnp.zeros_like(sequences), sequences, jnp.arange(sequences.shape[1], dtype=sequences.dtype))
+    positions = jnp.zeros_like(sequences)
+    return put(positions, sequences, jnp.arange(sequences.shape[1], dtype=positions.dtype))
 
 
 def repeats(sequences: Sequences) -> Bool[Array, " population"]:
