@@ -183,9 +183,18 @@ def test_a_search_without_a_twin_stays_on_the_cpu(is_counted):
 def test_a_job_shop_gets_as_many_islands_as_the_gpu_has_room_for(monkeypatch):
     _, make_gpu_batch = shares.Shares(js.load("workshop"), js.Auto(), [0], False).batches()
     monkeypatch.setattr(shares.Batch, "has_all_twins", lambda _: True)
-    for size, islands in [((2, 2**30), 16), ((108, 2**35), 256), ((108, 2**22), 2)]:
+    for size, islands in [((2, 2**30), 3), ((999, 2**35), 256), ((999, 2**20), 1)]:
         monkeypatch.setattr(shares, "device_size", lambda _, size=size: size)
         assert make_gpu_batch().islands.count == islands
+
+
+def test_a_job_shops_islands_find_on_the_gpu_what_they_find_on_the_cpu():
+    tabu, options = js.Tabu(population_size=2, patience=8, steps=8), {"max_generations": 20, "islands": 2}
+    on_gpu = js.solve(js.load("workshop"), tabu, **options)
+    with jax.default_device(CPU):
+        on_cpu = js.solve(js.load("workshop"), tabu, **options)
+    assert (on_gpu.backend, on_cpu.backend) == ("warp-cpu", "native-cpu")
+    assert (on_gpu.sequence.tolist(), on_gpu.moves) == (on_cpu.sequence.tolist(), on_cpu.moves)
 
 
 @pytest.mark.parametrize(("islands", "on_cpu", "on_gpu"), [(1, 1, None), (2, 2, None), (7, 2, 5)])
