@@ -68,7 +68,7 @@ class OperationEDA:
 
     def init(self, key: PRNGKeyArray, problem: FlexibleJobShop) -> State:
         count, machines = problem.operations, near_fastest(problem.routes, self.machine_slack)
-        sequences = first_sequences(key, problem.routes, self.machine_slack, self.population_size)
+        sequences = first_sequences(key, problem.routes, draw_machines, machines, self.population_size)
         model = OperationModel(jnp.full((count, count), 1 / count, jnp.float32), machines)
         return State(Population.of(problem, sequences), model, jnp.int32(0), jnp.int32(0))
 

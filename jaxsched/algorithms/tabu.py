@@ -15,7 +15,7 @@ from jaxsched.kernels.decoder import Routes
 from jaxsched.kernels.permutations import below
 from jaxsched.kernels.tabu import MOST_WORK_WEIGHT, THREADS, Graph, Settings, Walk, tabu_search
 from jaxsched.operators.relinking import Ranked, most_dispensable
-from jaxsched.operators.routing import first_sequences
+from jaxsched.operators.routing import draw_near_fastest, first_sequences
 from jaxsched.problems.flexible_job_shop import FlexibleJobShop
 from jaxsched.problems.population import Population
 
@@ -115,7 +115,7 @@ class Tabu:
 
     def init(self, key: PRNGKeyArray, problem: FlexibleJobShop) -> State:
         routes, zero = problem.routes, jnp.int32(0)
-        sequences = first_sequences(key, routes, MACHINE_SLACK, self.population_size)
+        sequences = first_sequences(key, routes, draw_near_fastest, MACHINE_SLACK, self.population_size)
         # The first step begins the first turn, so that a warm start has its place by then.
         unknown = jax.eval_shape(lambda: Walk.starting_at(Graph.of(routes, routes.job, routes.job), routes))
         job_order, walk = JobOrder.unused(routes), jax.tree.map(jnp.zeros_like, unknown)

@@ -1,5 +1,8 @@
 """Operators on the two halves of a flexible job shop's sequences."""
 
+from collections.abc import Callable
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
@@ -10,6 +13,7 @@ from jaxsched.kernels.permutations import shuffled_by_sort
 from jaxsched.kernels.sampling import spin_plain
 
 Sequences = Int[Array, "population length"]
+Draw = Callable[[PRNGKeyArray, Routes, Any, int], PerOperation]
 
 
 def _losses(choices: Choices, slack: float) -> Float[Array, " choices"]:
@@ -28,12 +32,18 @@ def draw_machines(key: PRNGKeyArray, routes: Routes, weights: Array, count: int)
     return spin_plain(uniforms, weights, routes.allowed)
 
 
-def first_sequences(key: PRNGKeyArray, routes: Routes, slack: float, count: int) -> Sequences:
-    """Random orders, with machines by the chances of `near_fastest`."""
+def draw_near_fastest(key: PRNGKeyArray, routes: Routes, slack: float, count: int) -> PerOperation:
+    """By the chances of `near_fastest`, without its table."""
+    choices = routes.choices
+    noise = jax.random.gumbel(key, (count, len(choices.time)), jnp.float32)
+    return jax.vmap(choices.best)(_losses(choices, slack) - noise)
+
+
+def first_sequences(key: PRNGKeyArray, routes: Routes, draw: Draw, how: Any, count: int) -> Sequences:
+    """Random orders, with the machines of one of the two draws above and its weights or slack."""
     order_key, machine_key = jax.random.split(key)
-    jobs, choices = routes.job[shuffled_by_sort(order_key, count, len(routes.job))], routes.choices
-    scores = _losses(choices, slack) - jax.random.gumbel(machine_key, (count, len(choices.time)), jnp.float32)
-    return jnp.concatenate([jobs, jax.vmap(choices.best)(scores)], axis=1)
+    jobs = routes.job[shuffled_by_sort(order_key, count, len(routes.job))]
+    return jnp.concatenate([jobs, draw(machine_key, routes, how, count)], axis=1)
 
 
 def reorder_blocks(

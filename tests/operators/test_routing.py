@@ -3,7 +3,7 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxsched as js
-from jaxsched.operators.routing import draw_machines, near_fastest, reorder_blocks
+from jaxsched.operators.routing import draw_machines, draw_near_fastest, near_fastest, reorder_blocks
 from tests import oracles
 
 KEY = jax.random.key(0)
@@ -12,8 +12,9 @@ KEY = jax.random.key(0)
 def test_machines_are_drawn_near_the_fastest_and_never_where_they_are_not_allowed():
     routes = js.FlexibleJobShop([[{0: 4, 2: 6, 3: 4}]]).routes
     total = 2 + np.exp(-1)
-    machines = draw_machines(KEY, routes, near_fastest(routes, 0.5), 4000)
-    oracles.assert_frequencies(machines, {(0,): 1 / total, (2,): np.exp(-1) / total, (3,): 1 / total})
+    chances = {(0,): 1 / total, (2,): np.exp(-1) / total, (3,): 1 / total}
+    oracles.assert_frequencies(draw_machines(KEY, routes, near_fastest(routes, 0.5), 4000), chances)
+    oracles.assert_frequencies(draw_near_fastest(KEY, routes, 0.5, 4000), chances)
     assert set(draw_machines(KEY, routes, near_fastest(routes, 0), 100).ravel().tolist()) == {0, 3}
 
 
