@@ -31,6 +31,11 @@ class Work(NamedTuple):
         """Of each job, if it were alone."""
         return (self.heads + self.times + self.tails)[np.diff(self.job, prepend=-1) > 0]
 
+    def by_job(self) -> tuple[NDArray[np.int32], Ticks, Ticks]:
+        """Its jobs, the time that each has in it, and each one's least tail."""
+        jobs, firsts = np.unique(self.job, return_index=True)
+        return jobs, np.add.reduceat(self.times, firsts), np.minimum.reduceat(self.tails, firsts)
+
 
 def makespan(routings: Routings, release_dates: Ticks | None) -> int:
     """The longest job, or the work that cannot leave a set of machines, between heads and tails."""
@@ -54,9 +59,9 @@ def weighted_tardiness(routings: Routings, release_dates: Ticks | None, terms: T
     work = _all_work(routings, release_dates)
     alone, gain = terms.costs(np.arange(len(routings.counts)), work.completions), 0
     for tied, machines in _tied_work(routings, work):
-        jobs, firsts = np.unique(tied.job, return_index=True)
-        leaves = tied.heads.min() - (-np.sort(np.add.reduceat(tied.times, firsts)).cumsum() // machines)
-        due = np.sort(terms.due_dates[jobs] - np.minimum.reduceat(tied.tails, firsts))
+        jobs, times, tails = tied.by_job()
+        leaves = tied.heads.min() - (-np.sort(times).cumsum() // machines)
+        due = np.sort(terms.due_dates[jobs] - tails)
         gain = max(gain, terms.weights[jobs].min() * np.maximum(leaves - due, 0).sum() - alone[jobs].sum())
     return int(alone.sum() + gain)
 
@@ -66,9 +71,8 @@ def tardy_jobs(routings: Routings, release_dates: Ticks | None, terms: Terms) ->
     work = _all_work(routings, release_dates)
     is_lost, more = work.completions > terms.due_dates, 0
     for tied, machines in _tied_work(routings, work):
-        jobs, firsts = np.unique(tied.job, return_index=True)
-        due = terms.due_dates[jobs] - np.minimum.reduceat(tied.tails, firsts) - tied.heads.min()
-        times = np.add.reduceat(tied.times, firsts)
+        jobs, times, tails = tied.by_job()
+        due = terms.due_dates[jobs] - tails - tied.heads.min()
         more = max(more, len(given_up(times[~is_lost[jobs]], machines * due[~is_lost[jobs]])))
     return int(is_lost.sum() + more)
 

@@ -57,9 +57,8 @@ class Routings(NamedTuple):
     def choices(self, machines: NDArray[Any]) -> NDArray[np.intp]:
         """The choice of each operation of `[..., operations]` that has this machine; -1 if none has."""
         keys = self.operation * self.machines + self.machine
-        wanted = np.arange(machines.shape[-1]) * self.machines + machines.clip(0, self.machines - 1).astype(
-            int
-        )
+        known = machines.clip(0, self.machines - 1).astype(int)
+        wanted = np.arange(machines.shape[-1]) * self.machines + known
         found = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
         return np.where((keys[found] == wanted) & (self.machine[found] == machines), found, -1)
 

@@ -51,6 +51,15 @@ def may_follow(graph: Group, side: int, node: int, other: int) -> bool:
 
 
 @device_function
+def last_done(graph: Group, hub: int, moment: Number) -> int:
+    """The last node of a hub's queue that has ended by this moment."""
+    node = before(graph, hub)
+    while end_of(graph, node) > moment:
+        node = before(graph, node)
+    return node
+
+
+@device_function
 def measure(thread: Thread, graph: Group, first: int, last: int) -> None:
     """The ends from the place `first` on, and the tails up to `last`. A thread writes each side."""
     barrier()

@@ -28,6 +28,7 @@ from jaxsched.kernels.tabu.gpu.graph import (
     end_of,
     holds,
     holds_any,
+    last_done,
     may_follow,
     ready,
 )
@@ -181,9 +182,7 @@ def _to_machine(
     hub = graph.order.shape[0] + machine
     head, rest = ready(graph, FORWARD, node), ready(graph, BACKWARD, node)
     is_tabu = holds(judge.tabu, node, hub)
-    behind = before(graph, hub)
-    while end_of(graph, behind) > head:
-        behind = before(graph, behind)
+    behind = last_done(graph, hub, head)
     goes_on = bool(True)
     while goes_on:
         move = Move(node, behind, 0)

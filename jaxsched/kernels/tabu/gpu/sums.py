@@ -24,6 +24,7 @@ from jaxsched.kernels.tabu.gpu.graph import (
     end_of,
     holds,
     holds_any,
+    last_done,
     may_follow,
     passed,
     ready,
@@ -77,9 +78,8 @@ def _waits(graph: Group, node: int) -> bool:
 
 @device_function
 def _has_choice(shop: Group, graph: Group, node: int) -> bool:
-    return shop.choices.first[node + 1] - shop.choices.first[node] > 1 and graph.time[
-        node
-    ] > graph.time.dtype(0)
+    choices = shop.choices.first[node + 1] - shop.choices.first[node]
+    return choices > 1 and graph.time[node] > graph.time.dtype(0)
 
 
 @device_function
@@ -134,9 +134,7 @@ def _delayed(graph: Group, behind: int, span: int) -> Pair:
 @device_function
 def _reassigned(graph: Group, node: int, hub: int, time: Number, span: int) -> Pair:
     head = ready(graph, FORWARD, node)
-    behind = before(graph, hub)
-    while end_of(graph, behind) > head:
-        behind = before(graph, behind)
+    behind = last_done(graph, hub, head)
     for _ in range(1, span):
         if after(graph, behind) != hub and not may_follow(graph, FORWARD, node, after(graph, behind)):
             behind = after(graph, behind)
