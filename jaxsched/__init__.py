@@ -35,6 +35,8 @@ if TYPE_CHECKING:
     from jaxsched.experiments.report import report
     from jaxsched.experiments.sweep import load_sweep, sweep
     from jaxsched.io.load import load
+    from jaxsched.io.schedule_reader import load_schedule
+    from jaxsched.problems.verdict import Verdict, Violation
     from jaxsched.problems.flexible_job_shop import FlexibleJobShop
     from jaxsched.problems.flowshop import FlowShop
     from jaxsched.problems.permutation import PermutationProblem
@@ -73,9 +75,12 @@ __all__ = [
     "Result",
     "SingleMachine",
     "Tabu",
+    "Verdict",
+    "Violation",
     "__version__",
     "enable_compilation_cache",
     "load",
+    "load_schedule",
     "load_sweep",
     "models",
     "operators",
@@ -101,6 +106,8 @@ _HOMES = {
     "Population": "problems.population",
     "Result": "run.result",
     "load": "io.load",
+    "load_schedule": "io.schedule_reader",
+    **dict.fromkeys(["Verdict", "Violation"], "problems.verdict"),
     "load_sweep": "experiments.sweep",
     "report": "experiments.report",
     "sweep": "experiments.sweep",

@@ -22,6 +22,40 @@ def job_shop(shop: Any, seconds: float) -> float:
     return _solved(model, terms, seconds)
 
 
+def plant(shop: Any, start: Any, seconds: float) -> float:
+    """A planner's shop without calendars, from the schedule `start`. PyJobShop's setups cannot pause."""
+    from pyjobshop import Model, Solution, TaskData
+
+    model, routings, (_, terms, _, _, rules, own) = Model(), shop.routings, shop.ticks
+    machines = [model.add_machine() for _ in range(shop.machines)]
+    pools = [model.add_renewable(count) for count in own.operators.counts.tolist()]
+    released = rules.release_dates.tolist() if rules else [0] * shop.jobs
+    jobs = [model.add_job(release_date=released[job], **_job_terms(terms, job)) for job in range(shop.jobs)]
+    tasks, queues = [model.add_task(jobs[job]) for job in routings.job], [[] for _ in machines]
+    columns = *routings[:3], own.operators.pool
+    for operation, machine, time, pool in zip(*(column.tolist() for column in columns), strict=True):
+        needed = [machines[machine], *[pools[pool]] * (pool >= 0)]
+        model.add_mode(tasks[operation], needed, time, [0, 1][: len(needed)])
+        queues[machine].append(operation)
+    for at, wait in enumerate(own.waits[routings.first_choices][:-1].tolist()):
+        if tasks[at].job == tasks[at + 1].job:
+            model.add_end_before_start(tasks[at], tasks[at + 1], wait)
+    stops = routings.counts.cumsum()
+    for before, after in [] if own.predecessors is None else own.predecessors:
+        model.add_end_before_start(tasks[stops[before] - 1], tasks[stops[after] - routings.counts[after]])
+    times, family = own.setups.times[0].tolist(), own.setups.family.tolist()
+    for machine, queue in zip(machines, queues, strict=True):
+        for a, b in permutations(queue, 2):
+            if times[family[a]][family[b]]:
+                model.add_setup_time(machine, tasks[a], tasks[b], times[family[a]][family[b]])
+    model.set_objective(weight_total_tardiness=1)
+
+    data = model.data()
+    rows = zip(routings.choices(start.machine).tolist(), start.start.tolist(), start.end.tolist(), strict=True)
+    hint = Solution(data, [TaskData(mode, data.modes[mode].resources, *span) for mode, *span in rows])
+    return model.solve(time_limit=seconds, num_workers=usable_cores(), display=False, initial_solution=hint).objective
+
+
 def ordered_shop(shop: Any, seconds: float) -> float:
     """The benchmarks' rules and objectives. Blocking and no-wait keep the jobs in one order by themselves."""
     from pyjobshop import Model

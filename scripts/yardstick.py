@@ -1,4 +1,4 @@
-"""The scalar C baselines in `scalar.c` and `scalar_rules.c`, built here and called through ctypes."""
+"""The scalar C baselines in `scalar*.c`, built here and called through ctypes."""
 
 import ctypes
 import os
@@ -7,6 +7,7 @@ import sys
 import tempfile
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,6 +39,8 @@ def _library() -> ctypes.CDLL:
     library.makespans.argtypes = [INTS, integer, integer, INTS, integer, INTS]
     library.iterated_greedy.argtypes = [INTS, integer, integer, ctypes.c_double, integer, ctypes.c_void_p]
     library.best_insertions.argtypes = [INTS, ctypes.c_void_p, integer, integer, INTS, INTS, integer, INTS]
+    library.anneal_plant.argtypes = [ctypes.c_void_p, INTS, INTS, ctypes.c_double, ctypes.c_double, integer]
+    library.anneal_plant.restype = ctypes.c_int64
     return library
 
 
@@ -63,3 +66,12 @@ def best_insertions(
     found, table = np.empty(len(removed), np.int32), None if setups is None else setups.ctypes.data
     _library().best_insertions(times, table, *times.shape, sequence, removed, len(removed), found)
     return found
+
+
+def anneal_plant(
+    arrays: list[Any], sizes: list[int], start: tuple[Any, Any], hottest: float, seconds: float, seed: int
+) -> int:
+    """The `arrays` and `sizes` are the fields of its `Shop`, and the `start` is a list and its choices."""
+    kept = [np.ascontiguousarray(array, np.int32) for array in arrays]
+    shop = np.array([array.ctypes.data for array in kept], np.uintp).tobytes() + np.int32(sizes).tobytes()
+    return _library().anneal_plant(shop, *(np.array(each, np.int32) for each in start), hottest, seconds, seed)

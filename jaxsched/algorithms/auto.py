@@ -8,6 +8,7 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxsched.algorithms import beam, iterated_greedy
 from jaxsched.algorithms.algorithm import Plan, Room, plan_of
+from jaxsched.algorithms.annealing import Annealing
 from jaxsched.algorithms.beam import Beam
 from jaxsched.algorithms.beam_guides import sides_of
 from jaxsched.algorithms.ga import GA
@@ -44,7 +45,8 @@ FOR_HOST = GA(population_size=4, mutation=any_move, mutation_rate=1.0, elite_sha
 class Auto:
     """The strongest search for each problem and size, with nothing to tune.
 
-    It is `Beam` and `IteratedGreedy` on flow shops, `Tabu` on job shops, and `IteratedGreedy` on all else.
+    It is `Beam` and `IteratedGreedy` on flow shops, `Tabu` on job shops, tuned dispatching and annealing under
+    the rules of a planner's shop, and `IteratedGreedy` on all else.
     For a cost on the host it is a small `GA`, which calls that no more often than it counts evaluations.
 
     Examples:
@@ -133,7 +135,9 @@ def _choice(problem: Problem) -> Any:
     return BeamAndGreedy(handover=0.1, beam=Beam(max_width=2048))
 
 
-def _for_job_shop(problem: FlexibleJobShop) -> Tabu:
+def _for_job_shop(problem: FlexibleJobShop) -> Tabu | Annealing:
+    if problem.routes.constraints is not None:
+        return Annealing()
     lanes = 32 if problem.objective == "makespan" else 16
     if problem.operations <= LARGE_SHOP:
         return Tabu(population_size=16, steps=1000, lanes=lanes)

@@ -1,7 +1,7 @@
 """Tabu search with path relinking, for job shops; see `docs/algorithms/tabu.md`."""
 
 from functools import partial
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,6 +12,7 @@ from jaxsched.algorithms.algorithm import Plan, Room, Several, is_job_shop
 from jaxsched.algorithms.job_orders import JobOrder, is_staged
 from jaxsched.algorithms.parameters import parameter, validated
 from jaxsched.kernels.decoder import Routes
+from jaxsched.kernels.decoder.constraints import Constraints
 from jaxsched.kernels.permutations import below
 from jaxsched.kernels.tabu import MOST_WORK_WEIGHT, THREADS, Graph, Settings, Walk, tabu_search
 from jaxsched.operators.relinking import Ranked, most_dispensable
@@ -97,13 +98,17 @@ class Tabu:
 
     name: ClassVar[str] = "tabu"
     is_parallel: ClassVar[bool] = True
-    fits = staticmethod(is_job_shop)
 
     population_size: int = parameter(default=8, low=1, high=10_000)
     patience: int = parameter(default=1000, low=1, high=10**9)
     patience_share: float = parameter(default=0.003, high=1)
     steps: int = parameter(default=250, low=1, high=10_000)
     lanes: int = parameter(default=32, low=1, high=64)
+
+    @staticmethod
+    def fits(problem: Any) -> bool:
+        """Its graph knows none of the rules of a planner's shop."""
+        return is_job_shop(problem) and not (problem.routes.constraints or Constraints()).has_rules
 
     def plan(self, problem: FlexibleJobShop) -> Plan:
         return Plan(self.population_size, self.steps + 1)

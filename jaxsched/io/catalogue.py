@@ -32,6 +32,7 @@ SETS = {
     "fattahi": "Fattahi, Saidi Mehrabad and Jolai (2007)",
     **dict.fromkeys(["hurink-edata", "hurink-rdata", "hurink-vdata"], "Hurink, Jurisch and Thole (1994)"),
     "behnke": "Behnke and Geiger (2012)",
+    "fjsp_sdst": "Fattahi, Saidi Mehrabad and Jolai (2007), with setups; values by CP-SAT",
     "hybrid": "Pan, Ruiz and Alfaro-Fernández (2017); values by Naderi, Ruiz and Roshanaei (2023) and more",
     "ft": "Fisher and Thompson (1963)",
     "la": "Lawrence (1984)",

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from jaxsched.errors import InputError
 from jaxsched.io.text import Line
 from jaxsched.limits import check_size
+from jaxsched.problems.plant import Plant
 from jaxsched.problems.routings import Names, Routings
 
 T = TypeVar("T")
@@ -42,6 +43,10 @@ class Entry(NamedTuple):
     machine_names: Names = None
     rules: Mapping[str, Any] = {}
     """By the names of a shop's arguments. The `setups` may still be tables, and the `families` names."""
+    plant: Plant | None = None
+    """Of a planner's shop. It has the dates and the weights too."""
+    columns: tuple[tuple[str, str, str | None], ...] = ()
+    """Each one's table, title and role, where the reader keeps account."""
 
     @property
     def names(self) -> tuple[str, ...]:

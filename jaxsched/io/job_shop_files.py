@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from jaxsched.errors import InputError
 from jaxsched.io.entry import Entry, check_size_line, matrix_of
 from jaxsched.io.text import Line
-from jaxsched.problems.routings import Option, from_options
+from jaxsched.problems.plant import Plant, Setups
+from jaxsched.problems.routings import Option, Routings, from_options
 
 FORMAT = "A job is its number of operations, and for each a count and that many 'machine time' pairs."
 
@@ -39,6 +40,7 @@ def read_flexible(lines: list[Line], is_declared: bool) -> list[Entry]:
         raise header.error(f"expected whole numbers of jobs and machines, not {header.text[:40]!r}.")
     count, machines = map(int, header.numbers()[:2])
     check_size_line(header, count, machines)
+    rows, matrices = _without_setups(rows, count, machines)
     jobs = _read_jobs(header, rows, count)
     operations = [operation for job in jobs for operation in job]
     base = _first_machine([pair for operation in operations for pair in operation], machines)
@@ -48,7 +50,26 @@ def read_flexible(lines: list[Line], is_declared: bool) -> list[Entry]:
         for machine, time, line in operation
     ]
     routings = from_options(options, [len(job) for job in jobs], machines)
-    return [Entry(routings.times, f"fjs, machines from {base}", routings=routings)]
+    if not matrices:
+        return [Entry(routings.times, f"fjs, machines from {base}", routings=routings)]
+    plant = Plant(setups=_setups(header, matrices, routings))
+    return [Entry(routings.times, f"fjs with setups, machines from {base}", routings=routings, plant=plant)]
+
+
+def _without_setups(rows: list[Line], jobs: int, machines: int) -> tuple[list[Line], list[Line]]:
+    """After a line for each job, each machine may have a row of setups for each operation."""
+    operations = sum(row.numbers()[0] for row in rows[:jobs] if row.is_numeric)
+    widths = {len(row.text.split()) for row in rows[jobs:]}
+    has_setups = widths == {operations} and len(rows) - jobs == machines * operations
+    return (rows[:jobs], rows[jobs:]) if has_setups else (rows, [])
+
+
+def _setups(header: Line, rows: list[Line], routings: Routings) -> Setups:
+    """Where a machine cannot run both operations, the file has a large number that means nothing."""
+    count, can_run = len(routings.job), routings.dense(np.ones(len(routings.times), bool)).T
+    times = matrix_of(header, rows, len(rows), count, "a setup for each operation").reshape(-1, count, count)
+    times = np.where(can_run[:, :, None] & can_run[:, None], times, 0)
+    return Setups(np.pad(times, [(0, 0), (0, 1), (0, 0)]), np.arange(routings.machines), np.arange(count))
 
 
 def read_hybrid(lines: list[Line]) -> list[Entry]:

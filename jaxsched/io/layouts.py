@@ -8,6 +8,8 @@ from jaxsched.io.entry import Entry
 from jaxsched.io.extent import check_text
 from jaxsched.io.flowshop_files import read_flow_shops, read_with_tables
 from jaxsched.io.job_shop_files import read_flexible, read_hybrid
+from jaxsched.io.plant import sources
+from jaxsched.io.plant.reader import read_plant
 from jaxsched.io.reading import Reading
 from jaxsched.io.single_machine_files import is_wtsds, read_single_machines, read_wtsds
 from jaxsched.io.tables import sizes
@@ -26,8 +28,12 @@ LONG, START_BYTES = 300_000, 2**19
 
 
 def entries_of_file(path: Path, reading: Reading) -> list[Entry]:
-    data = read_bytes(path)
+    data = b"" if path.is_dir() else read_bytes(path)
     try:
+        if path.is_dir():
+            return [read_plant(sources.from_folder(path, reading), "a folder", reading, is_a_set=True)]
+        if is_workbook(data) and (tables := sources.from_workbook(data, reading)):
+            return [read_plant(tables, "a workbook", reading, is_a_set=True)]
         if is_workbook(data):
             return entries_of(workbook_grid(data, reading), reading)
         if reading.sheet is not None:
@@ -63,6 +69,8 @@ def _refuse_by_start(data: bytes, reading: Reading) -> None:
 
 
 def entries_of(grid: Grid, reading: Reading, is_fjs: bool = False) -> list[Entry]:
+    if table := sources.from_one_table(grid, reading):
+        return [read_plant(table, grid.source, reading, is_a_set=False)]
     entry = read_long(grid, reading)
     entries = [entry] if entry else _by_shape(grid, reading, is_fjs)
     source = [grid.source] * (grid.separator != " ") + ["decimal commas"] * (grid.decimal == ",")

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,8 @@ from jaxsched.io.catalogue import DUE_DATED, EXAMPLES, VARIANTS, Benchmark, benc
 from jaxsched.io.download import locate
 from jaxsched.io.entry import Entry, Terms
 from jaxsched.io.layouts import entries_of, entries_of_file
+from jaxsched.io.plant.reader import read_plant
+from jaxsched.io.plant.sources import from_frames
 from jaxsched.io.reading import Reading
 from jaxsched.io.shop_rules import job_shop_rules, rules_of
 from jaxsched.io.tables.structures import frame_grid
@@ -34,11 +37,13 @@ def load(
     settles it.
 
     Args:
-        source: A benchmark such as "ta051" or "mk01", the example "workshop", a path or a DataFrame.
+        source: A benchmark such as "ta051" or "mk01", the example "workshop", a path or a DataFrame. A
+            planner's tables are a workbook, a folder of CSV files, or a dict of DataFrames by their names.
             `FILE:NAME` or `FILE:INDEX`, counting from 0, picks one of several instances in a file.
-        objective: By default, the makespan or what a single machine's weights imply.
+        objective: By default, the makespan; or what a single machine's weights imply; or the weighted
+            tardiness, for a planner's tables with due dates.
         **options: How to read a file: `sheet`, `rows`, `first_row`, `first_column`, `ignore`, `keep`,
-            `empty_as_zero`, `decimal`, `encoding` and `problem`. And rules to add, as `FlowShop` takes them:
+            `empty_as_zero`, `decimal`, `encoding`, `problem`, `start` and `unit`. And rules to add, as `FlowShop` takes them:
             `buffers`, `no_wait`, `no_idle`, `release_dates`, `first_setups`, `families`, `rule`, and
             `setups`, which may also be a file or a sheet's name.
 
@@ -53,7 +58,9 @@ def load(
         4479
     """
     reading, benchmark, name = Reading.of(options), None, None
-    if hasattr(source, "columns") and hasattr(source, "index"):
+    if isinstance(source, Mapping):
+        entry = read_plant(from_frames(source, reading), "DataFrames", reading, is_a_set=True)
+    elif hasattr(source, "columns") and hasattr(source, "index"):
         entry = entries_of(frame_grid(source, reading), reading)[0]
     elif not isinstance(source, str | os.PathLike):
         raise InputError(
@@ -87,8 +94,16 @@ def _problem(
     best_known = benchmark.best_known.get(objective) if benchmark else None
 
     def origin(notes: list[str]) -> Origin:
-        return Origin(name, "; ".join([entry.layout, *notes]), best_known)
+        return Origin(name, "; ".join([entry.layout, *notes]), best_known, entry.columns)
 
+    if entry.plant:
+        for rule in reading.rules.keys() - ({"setups"} if entry.columns else set()):
+            raise InputError(f"This shop's rules are all in its file, so it takes no {rule}. Leave that out.")
+        has = {name for name in ("due_dates", "weights") if getattr(entry.plant, name) is not None}
+        notes = _uncounted(has - set(flexible_job_shop.TERMS.get(objective, ())), "weighted-tardiness")
+        return FlexibleJobShop(entry.routings, objective, plant=entry.plant, origin=origin(notes))
+    if reading.start is not None or reading.unit is not None:
+        raise InputError("--start and --unit are for tables with a row for each job, operation and machine.")
     if entry.routings:
         terms = entry.terms.read(*flexible_job_shop.TERMS.get(objective, ()))
         rules, notes = job_shop_rules(entry, reading)

@@ -32,6 +32,8 @@ class Reading:
     ignore: Sequence[str] = ()
     keep: Sequence[str] = ()
     empty_as_zero: bool = False
+    start: Any = None
+    unit: str | None = None
     setups: Any = None
     first_setups: Any = None
     families: Any = None

@@ -45,7 +45,7 @@ def rules_of(entry: Entry, reading: Reading) -> tuple[dict[str, Any], list[str]]
 
 
 def job_shop_rules(entry: Entry, reading: Reading) -> tuple[dict[str, Any], list[str]]:
-    """The same for a job shop, which may have release dates and no other rule."""
+    """The same for a job shop, of a plain layout, which may have release dates and no other rule."""
     rules = {**entry.rules, **reading.rules}
     notes = ["ignoring the families"] * callable(rules.get("families"))
     if notes:
@@ -55,10 +55,12 @@ def job_shop_rules(entry: Entry, reading: Reading) -> tuple[dict[str, Any], list
     elif reading.sheet is not None and reading.setups is None and rules.pop("setups", None):
         reading.assumed.append("the sheet of setups is not about this job shop, which cannot have any.")
     for rule in (rule for rule, value in rules.items() if value is not False and rule != "release_dates"):
-        remedy = "Pass --setups none to do without." if rule == "setups" else "Leave it out."
-        raise InputError(
-            f"Only flow shops and single machines can have {rule}, but this is a job shop. {remedy}"
-        )
+        if rule == "setups":
+            raise InputError(
+                "A job shop has setups only in a planner's tables, such as `jaxsched template` writes: name the "
+                "sheets 'operations' and 'setups', or pass --setups none to do without."
+            )
+        raise InputError(f"Only flow shops and single machines can have {rule}, but this is a job shop. Leave it out.")
     return {"release_dates": rules.get("release_dates")}, notes
 
 

@@ -39,7 +39,13 @@ ROUNDS = 500
 def best_by_rules(problem: OrderedShop | FlexibleJobShop) -> Population:
     """The one best sequence that any rule for the problem's objective gives, with its cost."""
     sequence: Any
-    if isinstance(problem, FlexibleJobShop):
+    if isinstance(problem, FlexibleJobShop) and problem.routes.constraints:
+        # These rules know none of a plant's. They only serve a run that ends before `auto` has compiled.
+        found = itertools.islice(non_delay_schedules(problem, ()), max(MOST_JOB_STEPS // problem.operations, 1))
+        sequences = problem.previous_sequence, np.array(min(found, key=lambda one: one[1])[0], np.int32)
+        scored = ((each, problem.cost_on_host(each)) for each in sequences if each is not None)
+        sequence, cost = min(scored, key=lambda one: one[1])
+    elif isinstance(problem, FlexibleJobShop):
         sequence, cost = min(
             non_delay_schedules(problem, _of_whole_jobs(problem)), key=lambda found: found[1]
         )

@@ -33,7 +33,7 @@ def non_delay_schedules(
     shop: FlexibleJobShop, job_orders: Iterable[NDArray[Any]]
 ) -> Iterator[tuple[list[int], int]]:
     """A sequence and its cost for each rule over operations, and for each of these priorities of jobs."""
-    routings, (_, terms, *_, rules) = shop.routings, shop.ticks
+    routings, terms, rules = shop.routings, shop.ticks.terms, shop.ticks.rules
     job, lasts = routings.job.tolist(), routings.counts.cumsum() - 1
     released = rules.release_dates.tolist() if rules else [0] * shop.jobs
     choices: Choices = [[] for _ in job]

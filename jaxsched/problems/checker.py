@@ -1,4 +1,4 @@
-"""Hold a schedule to the rules of its problem.
+"""Hold a schedule to the rules of a flow shop or a single machine, and to its objective.
 
 This is plain NumPy on exact ticks, and shares nothing with the code that makes or scores schedules:
 a fault in a kernel, or in the compiler under it, ends here and not in a user's plan.
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxsched.problems.schedule import COLUMNS, Schedule
+from jaxsched.problems.schedule import Schedule
 
 
 class ScheduleError(RuntimeError):
@@ -55,7 +55,7 @@ def check_flow_shop(
     if rules is not None:
         _check_rules(rules, order, setup_start[order], start[order], end[order], leaves[order])
 
-    return _objective(objective, claimed, end[:, -1], due_dates, weights, earliness_weights)
+    return require_objective(objective, claimed, end[:, -1], due_dates, weights, earliness_weights)
 
 
 def _check_rules(
@@ -77,56 +77,27 @@ def _check_rules(
     _require(not rules.no_idle or (start[1:] == end[:-1]).all(), "lets a machine stop between jobs")
 
 
-def check_job_shop(
-    schedule: Schedule,
-    routings: Any,
-    objective: str,
-    claimed: int | None,
-    due_dates: Any = None,
-    weights: Any = None,
-    release_dates: Any = None,
-) -> int:
-    """The same for a job shop. Its `routings` list each choice's operation, machine and time."""
-    by_job = np.lexsort((schedule.operation, schedule.job))
-    job, step, machine, start, end = (getattr(schedule, column)[by_job] for column in COLUMNS)
-    every = [(owner, operation) for owner, count in enumerate(routings.counts) for operation in range(count)]
-    _require(list(zip(job, step, strict=True)) == every, "does not run every operation exactly once")
-    _require(((machine >= 0) & (machine < routings.machines)).all(), "names a machine that does not exist")
-    times = routings.times[machine[routings.operation] == routings.machine]
-    _require(len(times) == len(every), "runs an operation on the wrong machine")
-    _require((start >= 0).all(), "starts before time 0")
-    _require(release_dates is None or (start >= release_dates[job]).all(), "starts a job before its release")
-    _require((end - start == times).all(), "gives an operation the wrong duration")
-    _require(((step[1:] == 0) | (start[1:] >= end[:-1])).all(), "starts an operation before its job is ready")
-
-    order = np.lexsort((start, machine))
-    order = order[end[order] > start[order]]  # an operation of no time is skipped, and takes no machine
-    earlier, later = order[:-1], order[1:]
-    apart = (machine[earlier] != machine[later]) | (start[later] >= end[earlier])
-    _require(apart.all(), "overlaps operations on a machine")
-    return _objective(objective, claimed, end[routings.counts.cumsum() - 1], due_dates, weights)
+def require_objective(name: str, claimed: int | None, completion: Any, *terms: Any) -> int:
+    value = objective_of(name, completion, *terms)
+    _require(claimed is None or value == claimed, f"has {name} {value}, not {claimed}")
+    return value
 
 
-def _objective(
-    name: str,
-    claimed: int | None,
-    completion: Any,
-    due_dates: Any,
-    weights: Any,
-    earliness_weights: Any = None,
-) -> int:
+def objective_of(
+    name: str, completion: Any, due_dates: Any = None, weights: Any = None, earliness_weights: Any = None
+) -> Any:
+    """As a number of Python's."""
     if name == "makespan":
         value = completion.max()
     elif name == "flowtime":
         value = completion.sum()
-    elif name == "tardy-jobs":
-        value = (completion > due_dates).sum()
+    elif name == "tardy-jobs":  # a job without a due date weighs nothing
+        value = ((completion > due_dates) & (weights > 0)).sum()
     else:
         value = (np.maximum(completion - due_dates, 0) * weights).sum()
         if earliness_weights is not None:
             value += (np.maximum(due_dates - completion, 0) * earliness_weights).sum()
-    _require(claimed is None or value == claimed, f"has {name} {value}, not {claimed}")
-    return int(value)
+    return np.asarray(value).item()
 
 
 def _require(holds: bool | np.bool_, fault: str) -> None:

@@ -1,6 +1,8 @@
 """The flexible job shop: each job is a chain of operations, and each operation has a choice of machines."""
 
 import warnings
+from contextlib import AbstractContextManager
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
@@ -16,13 +18,21 @@ from jaxsched.kernels.decoder import Routes, completions
 from jaxsched.kernels.permutations import shuffled_by_sort
 from jaxsched.limits import MAX_JOBS, MAX_MACHINES, MAX_OPERATIONS
 from jaxsched.problems import job_shop_bounds
-from jaxsched.problems.checker import check_job_shop
+from jaxsched.kernels.timetable import cost_of, solutions_of, timetable
+from jaxsched.problems.checker import ScheduleError, require_objective
+from jaxsched.problems.inspection import inspect_plan
+from jaxsched.problems.job_shop_checker import Checker, Timing
+from jaxsched.problems.plant import Plant, replanning, schedules
+from jaxsched.problems.plant.arrays import constrained_routes
+from jaxsched.problems.plant.ticks import plant_ticks
+from jaxsched.problems.typed_plans import TypedPlan
+from jaxsched.problems.verdict import Verdict
 from jaxsched.problems.fingerprint import first_ticks
 from jaxsched.problems.job_shop_units import job_shop_ticks, routes_of
 from jaxsched.problems.problem import Origin, digest
 from jaxsched.problems.routings import Names, Routings, as_routings, job_columns
 from jaxsched.problems.rules import ShopRules, per_job
-from jaxsched.problems.schedule import Schedule
+from jaxsched.problems.schedule import Backdrop, Schedule
 from jaxsched.problems.shop import Numbers, Shop, names_of, objective_named
 from jaxsched.problems.ticks import from_ticks
 
@@ -53,11 +63,23 @@ class Host(NamedTuple):
     exact: Numbers
     ticks: Numbers
     """Their `times` are those of the choices."""
-    counts_jobs: bool
-    """Whether a tardy job costs 1, however late it is."""
-    job_names: Names
-    machine_names: Names
+    objective: str
     origin: Origin
+    plant: Plant | None
+    """As it came."""
+
+    @property
+    def job_names(self) -> Names:
+        return self.routings.job_names
+
+    @property
+    def machine_names(self) -> Names:
+        return self.routings.machine_names
+
+    @property
+    def counts_jobs(self) -> bool:
+        """Whether a tardy job costs 1, however late it is."""
+        return self.objective == "tardy-jobs"
 
 
 @jax.tree_util.register_pytree_node_class
@@ -67,6 +89,10 @@ class FlexibleJobShop(Shop):
     A sequence has two halves. The first lists jobs, and a job's k-th mention is its k-th operation. The
     second has each operation's machine, job by job; without it, operations get their fastest machines. In
     turn, each operation takes the earliest gap that fits. One of no time is skipped: it waits for no machine.
+
+    `load` gives it the rules of a planner's tables: setups, waits, operators, predecessors, shifts and
+    downtime. Under these, or with such tables' due dates, an operation goes after all that its machine has so
+    far, and a job's turns are put off until its predecessors are complete.
 
     Args:
         jobs: `jobs[j][o]` is `{machine: time, ...}` for operation o of job j, or in a classic job shop
@@ -81,6 +107,7 @@ class FlexibleJobShop(Shop):
         job_names: For schedules and charts.
         machine_names: The same.
         origin: For `load`: the name, the layout and the best known value.
+        plant: For `load`: all that a planner's tables say beside the routings, dates and weights included.
 
     Examples:
         >>> import jaxsched as js
@@ -108,20 +135,24 @@ class FlexibleJobShop(Shop):
         job_names: Any = None,
         machine_names: Any = None,
         origin: Origin | None = None,
+        plant: Plant | None = None,
     ) -> None:
         machine_names = None if machine_names is None else list(machine_names)
         routings = as_routings(jobs, len(machine_names) if machine_names else None)
         count, objective = len(routings.counts), objective_named(objective, OBJECTIVES)
         job_names = names_of(job_names, None, count, "job") or routings.job_names
         machine_names = names_of(machine_names, None, routings.machines, "machine") or routings.machine_names
+        routings = routings._replace(job_names=job_names, machine_names=machine_names)
+        if plant is not None:
+            self.__setstate__((objective, _planned(routings, objective, origin or Origin(), plant)))
+            return
         given = {"due_dates": due_dates, "weights": weights, "release_dates": release_dates}
         wanted = [name for name in (*TERMS.get(objective, ()), "release_dates") if given[name] is None]
         given |= job_columns(jobs, wanted)
         rules = ShopRules.of(count, routings.machines, job_names, release_dates=given.pop("release_dates"))
         due_dates, weights = _terms(objective, count, given)
         exact, ticks = job_shop_ticks(routings, objective, due_dates, weights, rules)
-        labels = job_names, machine_names, origin or Origin()
-        host = Host(routings, due_dates, weights, rules, exact, ticks, objective == "tardy-jobs", *labels)
+        host = Host(routings, due_dates, weights, rules, exact, ticks, objective, origin or Origin(), None)
         self.__setstate__((objective, host))
 
     @classmethod
@@ -212,6 +243,9 @@ class FlexibleJobShop(Shop):
     @property
     def fingerprint(self) -> str:
         host, routings = self._host, self._host.routings
+        if host.plant:  # whose arrays hold all of its rules
+            units = str(host.ticks.time_unit), str(host.ticks.cost_unit)
+            return digest(self.kind, self.objective, *units, *jax.device_get(jax.tree.leaves(self.routes)))
         if self.objective == "makespan" and host.rules is None and self.operations <= FIRST_LIMIT:
             (times,), decimals, lost = first_ticks(routings.dense(routings.times))
             allowed = routings.dense(np.ones(len(routings.times), bool))
@@ -229,6 +263,19 @@ class FlexibleJobShop(Shop):
     @property
     def file_order(self) -> NDArray[np.int32]:
         return self.as_sequences(self._host.routings.job)
+
+    @property
+    def previous_sequence(self) -> NDArray[np.int32] | None:
+        """That of the plan which this shop is to go on from, if there is one."""
+        previous = self.ticks.plant and self.ticks.plant.previous
+        return replanning.old_sequence(self.routings, previous) if previous else None
+
+    def under_way(self, previous: Any, now: Any) -> Self:
+        """The shop for `solve(previous=..., now=...)`."""
+        host = self._host
+        plain = Plant(release_dates=host.rules and host.rules.release_dates, due_dates=host.due_dates, weights=host.weights)
+        routings, plant = replanning.under_way(host.routings, host.plant or plain, previous, now)
+        return type(self)(routings, self.objective, origin=replace(host.origin, best_known=None), plant=plant)
 
     def as_sequences(self, given: Any) -> NDArray[np.int32]:
         """Given only the first half, every operation gets its fastest machine."""
@@ -264,7 +311,34 @@ class FlexibleJobShop(Shop):
         return jnp.concatenate([jobs, jax.vmap(self.routes.choices.best)(scores)], axis=1)
 
     def cost(self, sequences: Int[Array, "population length"]) -> Integer[Array, " population"]:
-        return self.routes.cost(completions(self.routes, *jnp.split(sequences.astype(jnp.int32), 2, axis=1)))
+        routes, halves = self.routes, jnp.split(sequences.astype(jnp.int32), 2, axis=1)
+        if routes.constraints is None:
+            return routes.cost(completions(routes, *halves))
+        with self.precision():
+            return cost_of(routes, timetable(routes, solutions_of(routes, *halves)))
+
+    def in_ticks(self, sequence: NDArray[np.int32]) -> Schedule:
+        return self._timed(sequence, self.ticks)
+
+    def cost_on_host(self, sequence: NDArray[np.int32]) -> int:
+        """`cost` under a plant's rules, which compiles nothing."""
+        ends = self.in_ticks(sequence).end[self.routings.counts.cumsum() - 1]
+        objective = require_objective(self.objective, None, ends, *self.ticks.terms or ())
+        return objective * self._tie[0] + self._level(ends.max())
+
+    def has_best_tie_break(self, cost: Any) -> bool:
+        return self._tie[0] == 1 or cost % self._tie[0] <= self._least_level
+
+    def precision(self) -> AbstractContextManager[Any]:
+        return super().precision() if self.routes.constraints is None else jax.enable_x64(True)
+
+    def schedule(self, sequence: Any, cost: int | None = None) -> Schedule:
+        schedule, host = super().schedule(sequence, cost), self._host
+        if host.plant is None:
+            return replace(schedule, due_dates=host.due_dates if self.objective in TERMS else None, backdrop=Backdrop())
+        details = schedules.details_of(schedule, host.routings, host.plant)
+        backdrop = schedules.backdrop_of(schedule, host.ticks, host.plant, self.machines)
+        return replace(schedule, due_dates=host.plant.due_dates, details=details, backdrop=backdrop)
 
     def workloads(self, sequence: Any) -> tuple[float, float]:
         """Add up the work of the machines.
@@ -283,6 +357,8 @@ class FlexibleJobShop(Shop):
 
     def _timed(self, sequence: NDArray[np.int32], numbers: Numbers) -> Schedule:
         host, machine = self._host, sequence[self.operations :]
+        if self.routes.constraints is not None:
+            return schedules.timed(host.routings, numbers, sequence, host.counts_jobs)
         with self.precision():
             end = np.asarray(completions(self.routes, *sequence.reshape(2, 1, -1)), np.int64)[0]
         job, chosen = host.routings.job, host.routings.choices(machine)
@@ -295,20 +371,70 @@ class FlexibleJobShop(Shop):
                 if time[at]:
                     ready[job[at]] = free[machine[at]] = max(ready[job[at]], free[machine[at]]) + time[at]
                 end[at] = ready[job[at]]
-        step = (np.arange(self.operations) - np.searchsorted(job, job)).astype(np.int32)
-        due_dates = host.due_dates if self.objective in TERMS else None
-        return Schedule(job, step, machine, end - time, end, due_dates=due_dates)
+        return Schedule(job, host.routings.steps, machine, end - time, end)
 
     def _check(self, schedule: Schedule, numbers: Numbers, cost: int | None) -> int:
-        routings = self._host.routings._replace(times=numbers.times)
-        due, weights, _ = numbers.terms or (None, None, None)
-        return check_job_shop(schedule, routings, self.objective, cost, due, weights, _release_dates(numbers))
+        timing = Timing(schedule.machine, schedule.start, schedule.end, schedule.setup_start)
+        for violation in _violations(self._host.routings, numbers, timing):
+            raise ScheduleError(f"The schedule breaks a rule. {violation}")
+        return require_objective(self.objective, cost, schedule.end[self.routings.counts.cumsum() - 1], *numbers.terms or ())
+
+    def _inspect(self, plan: TypedPlan) -> Verdict:
+        exact = self._host.exact
+        return inspect_plan(plan, self._host.routings._replace(times=exact.times), exact, self.objective)[0]
+
+    def _untied(self, costs: Any) -> Any:
+        tie = self.routes.constraints and self.routes.constraints.tie
+        return costs // (tie.levels if isinstance(costs, jax.Array) else self._tie[0]) if tie else costs
+
+    @cached_property
+    def _tie(self) -> tuple[int, ...]:
+        """Its levels and their step."""
+        return tuple(map(int, (self.routes.constraints and self.routes.constraints.tie) or (1, 1)))
+
+    def _level(self, makespan: int) -> int:
+        return min(int(makespan) // self._tie[1], self._tie[0] - 1)
+
+    @cached_property
+    def _least_level(self) -> int:
+        return self._level(job_shop_bounds.makespan(self.routings, _release_dates(self.ticks)))
 
     @staticmethod
     def _to_device(host: Host) -> tuple[Routes, np.dtype[Any]]:
-        routes = routes_of(host.routings, host.ticks, host.counts_jobs)
+        plant = host.plant
+        if plant and (plant.words or host.objective in TERMS):
+            has_tie = host.objective in TERMS and not plant.previous
+            routes = constrained_routes(host.routings, host.ticks, host.counts_jobs, has_tie)
+        else:
+            routes = routes_of(host.routings, host.ticks, host.counts_jobs)
         with jax.enable_x64(True):
             return jax.device_put(routes), routes.clock
+
+
+def _planned(routings: Routings, objective: str, origin: Origin, plant: Plant) -> Host:
+    jobs, terms = len(routings.counts), TERMS.get(objective, ())
+    if terms and plant.due_dates is None:
+        raise InputError(f"The {objective} needs due dates: give the jobs a column 'due'.")
+    due_dates = plant.due_dates if terms and plant.due_dates is not None else np.zeros(jobs)
+    weights = plant.weights if "weights" in terms and plant.weights is not None else np.ones(jobs)
+    ticks = replanning.with_pauses(routings, plant_ticks(routings, plant, objective, due_dates, weights))
+    if previous := ticks.plant and ticks.plant.previous:
+        started = Timing(np.where(previous.has_started, previous.machine, -1), *previous.times.T[1:])
+        if broken := _violations(routings, ticks, started):
+            raise InputError(
+                f"The previous plan cannot be kept, as work that has started breaks a rule. {broken[0]} "
+                + f"({len(broken) - 1} more) " * (len(broken) > 1)
+                + replanning.REMEDY
+            )
+    return Host(routings, due_dates, weights, None, ticks, ticks, objective, origin, plant)
+
+
+def _violations(routings: Routings, numbers: Numbers, timing: Timing) -> list[Any]:
+    """Dates of a previous plan may be coarser than the ticks."""
+    plant, unit = numbers.plant or Plant(), float(numbers.time_unit)
+    tolerance = int(2 * plant.timeline.resolution / unit) if plant.previous else 0
+    in_ticks = routings._replace(times=numbers.times)
+    return Checker(in_ticks, plant, _release_dates(numbers), timing, unit, tolerance).violations()
 
 
 def _terms(objective: str, jobs: int, given: dict[str, Any]) -> tuple[NDArray[Any], NDArray[Any]]:

@@ -46,13 +46,20 @@ def routes_of(routings: Routings, ticks: Numbers, counts_jobs: bool) -> Routes:
     first = (routings.counts.cumsum() - routings.counts).astype(np.int32)
     choices = Choices.of(routings.operation, routings.machine, ticks.times.astype(clock), routings.machines)
     release_dates = ticks.rules and ticks.rules.release_dates.astype(clock)
-    routes = Routes._make([routings.job, first, choices, release_dates, None])
+    tardiness = tardiness_of(ticks, horizon, counts_jobs, clock, cost_type)
+    return Routes._make([routings.job, first, choices, release_dates, tardiness, None])
+
+
+def tardiness_of(
+    ticks: Numbers, horizon: int, counts_jobs: bool, clock: np.dtype[Any], cost_type: np.dtype[Any]
+) -> Tardiness | None:
+    """No job is later than by the `horizon`."""
     if ticks.terms is None:
-        return routes
+        return None
     limits = (1, min(NEAR * ticks.times.mean(), horizon)) if counts_jobs else (horizon, 0)
     due_dates = np.minimum(ticks.terms.due_dates, horizon).astype(clock)  # a later one is the same
     columns = due_dates, ticks.terms.weights.astype(cost_type), *(np.array(limit, clock) for limit in limits)
-    return routes._replace(tardiness=Tardiness._make(columns))
+    return Tardiness._make(columns)
 
 
 def _horizon(routings: Routings, numbers: Numbers) -> int:

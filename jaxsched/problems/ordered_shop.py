@@ -14,6 +14,7 @@ from jaxsched.kernels.arrays import narrowest
 from jaxsched.kernels.scoring import Instance, costs
 from jaxsched.problems.checker import check_flow_shop
 from jaxsched.problems.fingerprint import first_ticks
+from jaxsched.problems.inspection import inspect_line
 from jaxsched.problems.problem import Origin, digest
 from jaxsched.problems.routings import Names
 from jaxsched.problems.rules import ShopRules
@@ -21,6 +22,8 @@ from jaxsched.problems.schedule import Schedule
 from jaxsched.problems.shop import Numbers, Shop
 from jaxsched.problems.ticks import from_ticks
 from jaxsched.problems.timing import Stations
+from jaxsched.problems.typed_plans import TypedPlan
+from jaxsched.problems.verdict import Verdict
 from jaxsched.problems.units import IN_ONE_ORDER, horizon_of, in_ticks, types_of
 
 MOST_FOR_DELAYS = 2000
@@ -119,6 +122,9 @@ class OrderedShop(Shop):
     def _check(self, schedule: Schedule, numbers: Numbers, cost: int | None) -> int:
         due, late, early = numbers.terms or (None, None, None)
         return check_flow_shop(schedule, numbers.times, self.objective, cost, due, late, early, numbers.rules)
+
+    def _inspect(self, plan: TypedPlan) -> Verdict:
+        return inspect_line(plan, self._host.exact, (self.job_names, self.machine_names), self.objective)
 
     def _set(
         self,

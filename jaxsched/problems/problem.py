@@ -27,6 +27,8 @@ class Origin:
     name: str | None = None
     layout: str | None = None
     best_known: float | None = None
+    columns: tuple[tuple[str, str, str | None], ...] = ()
+    """Of a planner's tables: each column's table, title and role."""
 
 
 class Problem:
@@ -158,6 +160,10 @@ class Problem:
     def score(self, sequence: NDArray[np.int32], cost: Any) -> Any:
         """The objective in the user's own numbers, of a sequence whose cost the search found to be `cost`."""
         return cost
+
+    def has_best_tie_break(self, cost: Any) -> bool:
+        """Whether no sequence of the same objective can cost less."""
+        return True
 
     def precision(self) -> AbstractContextManager[Any]:
         """The context in which to trace this problem's costs: it turns 64-bit types on if they need it."""

@@ -33,11 +33,24 @@ class Routings(NamedTuple):
     machines: int
     job_names: Names = None
     machine_names: Names = None
+    operation_names: Names = None
 
     @property
     def job(self) -> NDArray[np.int32]:
         """Of each operation."""
         return np.arange(len(self.counts), dtype=np.int32).repeat(self.counts)
+
+    @property
+    def steps(self) -> NDArray[np.int32]:
+        """Each operation's number in its job."""
+        return (np.arange(self.counts.sum()) - (self.counts.cumsum() - self.counts)[self.job]).astype(np.int32)
+
+    def label_of(self, operation: int) -> tuple[str, str]:
+        """Of its job and of itself: names, or else numbers."""
+        stops = self.counts.cumsum()
+        job = int(np.searchsorted(stops, operation, side="right"))
+        step = self.operation_names[operation] if self.operation_names else operation - stops[job] + self.counts[job]
+        return self.job_names[job] if self.job_names else str(job), str(step)
 
     @property
     def first_choices(self) -> NDArray[np.intp]:
@@ -132,7 +145,9 @@ def from_rows(
     ]
     routings = from_options(options, [len(labels) for labels in steps.values()], len(machines))
     return routings._replace(
-        job_names=names_unless_counting(steps), machine_names=names_unless_counting(machines)
+        job_names=names_unless_counting(steps),
+        machine_names=names_unless_counting(machines),
+        operation_names=tuple(label for _, label in operations),
     )
 
 

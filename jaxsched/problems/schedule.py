@@ -1,17 +1,28 @@
 """A schedule: when each operation runs, and on which machine."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
+
+from jaxsched.problems.timeline import Timeline
 
 if TYPE_CHECKING:
     import pandas as pd
 
 COLUMNS = ("job", "operation", "machine", "start", "end")
 MOMENTS = ("start", "end", "setup_start", "leaves")
+
+
+class Backdrop(NamedTuple):
+    """What charts and sheets show of a job shop behind its schedule."""
+
+    timeline: Timeline = Timeline()
+    closed: tuple[NDArray[Any], ...] = ()
+    """For each machine, `[spans, 2]`, up to the schedule's end."""
+    now: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,11 +37,15 @@ class Schedule:
     job_names: tuple[str, ...] | None = None
     machine_names: tuple[str, ...] | None = None
     due_dates: NDArray[Any] | None = None
-    """By job, for charts. They are not stored."""
+    """By job, for charts and sheets; NaN for a job that has none. They are not stored."""
     setup_start: NDArray[Any] | None = None
     """If any operation has a setup: it lasts from here to the `start`."""
     leaves: NDArray[Any] | None = None
     """If any job is blocked: it stays on its machine from the `end` to here."""
+    details: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    """More columns, of a planner's shop: the operation's name, its operator, dates and the like."""
+    backdrop: Backdrop | None = None
+    """It is not stored."""
 
     @classmethod
     def from_rows(cls, rows: Sequence[Mapping[str, Any]]) -> Self:
@@ -42,11 +57,10 @@ class Schedule:
 
         job, operation, machine, start, end = (np.array([row[name] for row in rows]) for name in COLUMNS)
         job, operation, machine = (column.astype(np.int32) for column in (job, operation, machine))
-        more = (
-            np.array([row[name] for row in rows]) if rows and name in rows[0] else None
-            for name in MOMENTS[2:]
-        )
-        return cls(job, operation, machine, start, end, names("job"), names("machine"), None, *more)
+        more = [name for row in rows[:1] for name in row if name not in (*COLUMNS, "job_name", "machine_name")]
+        details = {name: np.array([row[name] for row in rows], None if name in MOMENTS else object) for name in more}
+        moments = [details.pop(name, None) for name in MOMENTS[2:]]
+        return cls(job, operation, machine, start, end, names("job"), names("machine"), None, *moments, details)  # type: ignore[call-arg, arg-type]
 
     def columns(self) -> dict[str, NDArray[Any]]:
         """The columns by name, with `job_name` and `machine_name` if the problem has names."""
@@ -56,7 +70,7 @@ class Schedule:
         for name, labels in (("job", self.job_names), ("machine", self.machine_names)):
             if labels is not None:
                 columns[f"{name}_name"] = np.array(labels, dtype=object)[columns[name]]
-        return columns
+        return columns | dict(self.details)
 
     def critical_path(self) -> NDArray[np.intp]:
         """The rows of a chain of operations up to the end, each of which waits for the one before."""

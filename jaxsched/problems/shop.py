@@ -13,10 +13,13 @@ from numpy.typing import NDArray
 
 from jaxsched.display import html_table, some
 from jaxsched.errors import InputError, unknown
+from jaxsched.problems.plant import Plant
 from jaxsched.problems.problem import Origin, Problem, as_rows
 from jaxsched.problems.rules import ShopRules
 from jaxsched.problems.schedule import MOMENTS, Schedule
 from jaxsched.problems.ticks import Ticks, Unit, from_ticks
+from jaxsched.problems.typed_plans import TypedPlan
+from jaxsched.problems.verdict import Verdict
 
 
 class Terms(NamedTuple):
@@ -40,6 +43,7 @@ class Numbers(NamedTuple):
     time_unit: Unit
     cost_unit: Unit
     rules: ShopRules | None = None
+    plant: Plant | None = None
 
 
 class Shop(Problem):
@@ -80,7 +84,8 @@ class Shop(Problem):
     @property
     def rules(self) -> str | None:
         """Those that hold besides a plain shop's, in words."""
-        return ", ".join(rules.words) if (rules := self._host.exact.rules) else None
+        parts = self._host.exact.rules, self._host.exact.plant
+        return ", ".join(word for part in parts if part for word in part.words) or None
 
     def evaluate(self, population: Any) -> Any:
         """Score sequences.
@@ -98,7 +103,7 @@ class Shop(Problem):
         rows, shape = as_rows(population, self.length, self.as_sequences)
         real, unit = jnp.result_type(float), self.cost_unit
         with self.precision():
-            costs = (self.cost(rows) if len(rows) else rows[:, 0]).reshape(shape)
+            costs = (self._untied(self.cost(rows)) if len(rows) else rows[:, 0]).reshape(shape)
         if isinstance(costs, jax.core.Tracer):
             if not isinstance(unit, int):
                 return costs.astype(real) * float(unit.numerator) / float(unit.denominator)
@@ -123,7 +128,7 @@ class Shop(Problem):
         return "_host" in vars(self) and self._host.ticks is not self._host.exact
 
     def to_objective(self, cost: Any) -> Any:
-        return from_ticks(cost, self.cost_unit)
+        return from_ticks(self._untied(cost), self.cost_unit)
 
     def score(self, sequence: NDArray[np.int32], cost: Any) -> Any:
         if not self.is_rounded:
@@ -152,7 +157,7 @@ class Shop(Problem):
                 f"A schedule is made from one sequence, not from an array of shape {solution.shape}."
             )
         timed = self._timed(solution, host.ticks)
-        self._check(timed, host.ticks, cost)
+        self._check(timed, host.ticks, None if cost is None else self._untied(cost))
         if self.is_rounded:
             self._check(timed := self._timed(solution, host.exact), host.exact, None)
         moments: dict[str, Any] = {
@@ -161,6 +166,36 @@ class Shop(Problem):
             if name in MOMENTS
         }
         return replace(timed, **moments, job_names=host.job_names, machine_names=host.machine_names)
+
+    def check(self, schedule: Any) -> Verdict:
+        """Hold any schedule to all rules of this shop, by code that the search does not share.
+
+        Args:
+            schedule: A result, a schedule, or a DataFrame or a list of rows with the columns `job`,
+                `operation`, `machine`, `start` and `end`. These may hold names and dates. `load_schedule`
+                reads one from a file.
+
+        Returns:
+            Each rule that it breaks, or else its objective.
+
+        Examples:
+            >>> import jaxsched as js
+            >>> shop = js.FlexibleJobShop([[(0, 3)], [(0, 2)]])
+            >>> plan = shop.schedule([0, 1]).to_frame()
+            >>> print(shop.check(plan))
+            No rule is broken. The makespan is 5.
+            >>> plan.loc[1, ["start", "end"]] = 2, 4
+            >>> [(broken.rule, broken.job, broken.time) for broken in shop.check(plan).violations]
+            [('overlap', '1', 2.0)]
+        """
+        return self._inspect(TypedPlan.of(schedule, "the schedule"))
+
+    def _inspect(self, plan: TypedPlan) -> Verdict:
+        raise NotImplementedError
+
+    def _untied(self, costs: Any) -> Any:
+        """Without the part that only tells equal objectives apart."""
+        return costs
 
     def _timed(self, sequence: NDArray[np.int32], numbers: Numbers) -> Schedule:
         """The schedule in the ticks of these `numbers`."""

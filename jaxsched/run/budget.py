@@ -1,7 +1,7 @@
 """When a run ends, and how far along it is."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +11,8 @@ from jaxsched.algorithms.algorithm import Plan, is_job_shop
 from jaxsched.errors import InputError, real_number, whole_number
 
 DEFAULT_SECONDS = 10.0
+REPLANNING_SECONDS, REPLANNED_PER_SECOND = 3.0, 200
+"""The default of a replan, which has a start: at least so long, and a second for so many operations."""
 PATIENCE = 0.6
 """Seconds, for 20 jobs or operations."""
 
@@ -35,6 +37,10 @@ class Budget:
             None if max_evaluations is None else whole_number("max_evaluations", max_evaluations, 1),
             None if max_generations is None else whole_number("max_generations", max_generations),
         )
+
+    def for_replanning(self, operations: int) -> Self:
+        seconds = min(max(operations / REPLANNED_PER_SECOND, REPLANNING_SECONDS), DEFAULT_SECONDS)
+        return replace(self, time_limit=seconds) if self.is_default else self
 
     def limits(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("time_limit", "max_evaluations", "max_generations")}

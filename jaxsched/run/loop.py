@@ -123,8 +123,9 @@ class Loop:
         generation = self.position.generation
         if generation >= self._last:
             return self._last_reason
-        worst = self.problem.to_objective(self.log.rows["best"][generation].max())
-        if not self.budget.is_counted and self.lower_bound is not None and worst <= self.lower_bound:
+        worst = self.log.rows["best"][generation].max()
+        is_optimal = self.lower_bound is not None and self.problem.to_objective(worst) <= self.lower_bound
+        if not self.budget.is_counted and is_optimal and self.problem.has_best_tie_break(worst):
             return "lower_bound"
         if self._has_stalled():
             return "stalled"

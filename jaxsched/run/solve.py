@@ -5,6 +5,7 @@ import time
 import warnings
 from collections.abc import Hashable, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
@@ -22,6 +23,7 @@ from jaxsched.run.budget import Budget
 from jaxsched.run.checkpoint import Checkpoint
 from jaxsched.run.islands import MIGRATION_INTERVAL
 from jaxsched.run.progress import Callback, drawing, progress_bar
+from jaxsched.run.replanning import settled, under_way
 from jaxsched.run.result import Result
 from jaxsched.run.search import Search
 from jaxsched.run.shares import Shares
@@ -36,6 +38,8 @@ class Options(TypedDict, total=False):
     max_evaluations: int | None
     max_generations: int | None
     initial: Any
+    previous: Any
+    now: Any
     top_k: int
     callback: Callback | None
     callback_interval: int | None
@@ -62,6 +66,9 @@ def solve(
         max_evaluations: The most whole sequences to evaluate; moves of local search are counted apart.
         max_generations: The most generations after the first population.
         initial: One sequence or several to start from. The result is no worse than the best of them.
+        previous: A job shop's plan so far: a file, or anything that the shop's `check` takes. What starts
+            before `now` stays, and the rest moves only for a gain. The default budget is then 3 to 10 s.
+        now: A date or a number, before which nothing else may start.
         top_k: How many distinct solutions `result.solutions` keeps.
         callback: Called with a `Progress` a few times a second; returning True ends the run.
         callback_interval: Also call it at every multiple of this many generations.
@@ -118,13 +125,18 @@ def solve_many(
     started = options.get("started") or time.monotonic()
     for name in options.keys() - Options.__optional_keys__:
         raise unknown("option", name, Options.__annotations__)
-    problem, seeds = as_problem(problem), as_seeds(seeds)
+    problem, seeds = under_way(as_problem(problem), options.get("previous"), options.get("now")), as_seeds(seeds)
     grid = _as_grid(algorithm, problem, seeds) if isinstance(algorithm, list) else []
     algorithm = grid[0] if grid else as_algorithm(algorithm)
     require_fit(algorithm, problem)
     budget = Budget.of(
         options.get("time_limit"), options.get("max_evaluations"), options.get("max_generations")
     )
+    given = as_given(options.get("initial"), problem)
+    if (old := getattr(problem, "previous_sequence", None)) is not None:
+        budget = budget.for_replanning(problem.ordered)
+        if not hasattr(algorithm, "dispatch"):  # which offers it even if nothing gets compiled
+            given = old[None] if given is None else np.vstack([old, given])
     top_k = whole_number("top_k", options.get("top_k", 1), 1, 100_000)
     interval, threads = (
         _optional_count(name, options.get(name)) for name in ("callback_interval", "threads")
@@ -139,7 +151,7 @@ def solve_many(
         MIGRATION_INTERVAL
         if migration_interval is None
         else whole_number("migration_interval", migration_interval, 1, 2**31),
-        as_given(options.get("initial"), problem),
+        given,
         top_k,
         threads,
         grid,
@@ -151,6 +163,8 @@ def solve_many(
         with progress_bar(title, "compiling", options.get("progress")) as show:
             callbacks = [each for each in (show and drawing(show), callback) if each]
             ending = Search(shares, budget, started, checkpoint).run(callbacks, interval)
+        if old is not None:
+            ending = replace(ending, leaders=settled(problem, ending.leaders))
         results = ending.results(shares, budget)
     if checkpoint and checkpoint.failure:
         warnings.warn(f"The checkpoint was not saved. {checkpoint.failure}", NotSaved, stacklevel=2)

@@ -18,9 +18,9 @@ _LISTED = re.compile(r"([^\W\d][\w -]{0,40}?) ?[:=] ?\[?(\d[\d.,;\t ]*)\]?")
 _RULE = re.compile(r"(?=.*[-=+_]{3})[-=+:|_\s]+|```\w*\s*")
 
 
-def text_grid(text: str, reading: Reading) -> Grid:
+def text_grid(text: str, reading: Reading, separator: str | None = None) -> Grid:
     lines = text.rstrip("\x1a\n").split("\n")
-    separator = _separator(lines)
+    separator = separator or _separator(lines)
     kept = [_uncommented(line, separator) for line in lines]
     grid = Grid.of(_rows(kept, separator), f"text with {SEPARATORS[separator]}", reading, separator)
     marked = [row for row in grid.rows if row.numbers and str(row.cells[0]).startswith("#")]
@@ -29,6 +29,14 @@ def text_grid(text: str, reading: Reading) -> Grid:
             f"line {marked[0].number} is data. To make it a comment, put a space after the #."
         )
     return grid
+
+
+def title_separator(text: str) -> str:
+    """That of the first line which has any: titles hold no decimal commas and no lists."""
+    marks = [mark for mark in SEPARATORS if mark != " "]
+    lines = (line for line in text[:100_000].split("\n") if not _COMMENT.match(line))
+    header = next((line for line in lines if any(mark in line for mark in marks)), ",")
+    return max(marks, key=header.count)
 
 
 def _separator(lines: list[str]) -> str:

@@ -63,6 +63,11 @@ class Grid(NamedTuple):
         grid = cls(kept, source, separator)
         return grid._replace(decimal=reading.decimal or grid._decimal_mark())
 
+    def with_decimal_of(self, rows: Iterable[tuple[Any, ...]]) -> "Grid":
+        """With the mark of the cells that should hold numbers. Each of the `rows` has its number first."""
+        numeric = self._replace(rows=[Row(number, cells) for number, *cells in rows])
+        return self._replace(decimal=numeric._decimal_mark(names_columns=False))
+
     def place(self, number: int, column: int | None = None) -> str:
         row = f"{'line' if self.separator else 'row'} {number}"
         return row if column is None else f"{row}, column {column + 1}"
@@ -88,7 +93,7 @@ class Grid(NamedTuple):
             f"Give a number from 0 to 1e15, such as 12 or 9{self.decimal}25."
         )
 
-    def _decimal_mark(self) -> str:
+    def _decimal_mark(self, names_columns: bool = True) -> str:
         """By the first number that can be read in only one way. 1,250 alone could be read in two."""
         doubt = None
         for row in self.rows:
@@ -98,7 +103,7 @@ class Grid(NamedTuple):
                     if len(marks) == 1 and not cell.endswith("."):
                         return marks[0]
                     if len(marks) == 2 and ("," in cell or self.separator == ";"):
-                        doubt = doubt or f"{self.place(row.number, column)}: {cell!r}"
+                        doubt = doubt or f"{self.place(row.number, column if names_columns else None)}: {cell!r}"
         if doubt:
             raise InputError(
                 f"{doubt} may have decimals or thousands. Pass --decimal . or --decimal , to say."

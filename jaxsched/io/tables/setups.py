@@ -68,6 +68,18 @@ def read_setups(tables: SetupTables, members: Members, first: dict[str, Any]) ->
     return _matched(matrices, members)
 
 
+def pairs_of_matrix(grid: Grid) -> Iterator[tuple[int, str, str, float, str]]:
+    """Of one with names: each setup's row in the file, its two ends, its time, and its machine if it has one."""
+    rows = _without_title(grid.rows)
+    if _is_bare(rows):
+        raise InputError("this one has no names.")
+    numbers = (row.number for row in rows[1:])
+    for matrix in _named(grid, rows, "", Members(0, 0, None, None, None)):
+        for earlier, times, number in zip(matrix.earlier, matrix.times.tolist(), numbers, strict=False):
+            pairs = zip(matrix.later, times, strict=True)
+            yield from ((number, earlier, later, time, matrix.machine) for later, time in pairs if time == time)
+
+
 def numbered(families: list[str] | None, size: int, jobs: int) -> dict[str, Any]:
     """The argument `families` for setups without names, which are `size` by `size`."""
     if families is None or size == jobs:

@@ -3,8 +3,10 @@
 import io
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, TypeVar
 
 from jaxsched.errors import InputError, unknown
 from jaxsched.io.extent import check_workbook
@@ -14,6 +16,8 @@ from jaxsched.io.tables.setups import SetupTables
 from jaxsched.limits import MAX_EMPTY_CELLS, require
 from jaxsched.problems.titles import setups_title
 
+T = TypeVar("T")
+
 
 def is_workbook(data: bytes) -> bool:
     """Or an older one, or another archive: these get a message."""
@@ -21,13 +25,41 @@ def is_workbook(data: bytes) -> bool:
 
 
 def workbook_grid(data: bytes, reading: Reading) -> Grid:
+    return _read(data, lambda book: _chosen(book, reading))
+
+
+def sheet_titles(data: bytes) -> list[str]:
+    """Without reading the sheets."""
+    import openpyxl.reader.excel
+
+    with _as_input():
+        reader = openpyxl.reader.excel.ExcelReader(io.BytesIO(data))
+        check_workbook(reader.archive)
+        reader.read_manifest()
+        reader.read_workbook()
+        return [sheet.name for sheet in reader.parser.sheets]
+
+
+def sheet_grids(data: bytes, reading: Reading) -> dict[str, Grid]:
+    """All sheets by their titles, hidden ones too."""
+    gaps = _Gaps()
+    return _read(data, lambda book: {sheet.title: _grid_of(sheet, gaps, reading) for sheet in book.worksheets})
+
+
+def _read(data: bytes, read: Callable[[Any], T]) -> T:
     """Formulas count with the values that the spreadsheet program saved."""
     import openpyxl
 
-    try:
+    with _as_input():
         check_workbook(zipfile.ZipFile(io.BytesIO(data)))
+        return read(openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True))
+
+
+@contextmanager
+def _as_input() -> Iterator[None]:
+    try:
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which do not matter here
-            return _chosen(openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True), reading)
+            yield
     except InputError:
         raise
     except Exception as error:  # the zip, XML and workbook readers each have several of their own
@@ -37,11 +69,7 @@ def workbook_grid(data: bytes, reading: Reading) -> Grid:
 
 
 def _chosen(book: Any, reading: Reading) -> Grid:
-    gaps = _Gaps()
-
-    def grid_of(sheet: Any) -> Grid:
-        return Grid.of(_rows(sheet, gaps), f"sheet {sheet.title!r}", reading)
-
+    grid_of = partial(_grid_of, gaps=_Gaps(), reading=reading)
     by_name = {str(index): sheet for index, sheet in enumerate(book.worksheets)}
     by_name |= {sheet.title.casefold(): sheet for sheet in book.worksheets}
     if reading.sheet is not None and str(reading.sheet).casefold() not in by_name:
@@ -80,6 +108,10 @@ class _Gaps:
     """The empty cells that openpyxl fills in for all sheets together. The file does not show their number."""
 
     cells = 0
+
+
+def _grid_of(sheet: Any, gaps: _Gaps, reading: Reading) -> Grid:
+    return Grid.of(_rows(sheet, gaps), f"sheet {sheet.title!r}", reading)
 
 
 def _rows(sheet: Any, gaps: _Gaps) -> Iterator[tuple[int, list[Cell]]]:

@@ -5,14 +5,14 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxsched.kernels.cases import job_shops, sequences
+from jaxsched.kernels.cases import job_shops, plants, sequences
 from jaxsched.kernels.cases.sizes import Case, Size
 from jaxsched.kernels.decoder import Routes
 from jaxsched.kernels.rules import Rules
 
 __all__ = ["CASES", "Case", "Size", "case", "rules_in"]
 
-CASES = {kernel.name: make for kernel, make in (*sequences.MAKERS, *job_shops.MAKERS)}
+CASES = {kernel.name: make for kernel, make in (*sequences.MAKERS, *job_shops.MAKERS, *plants.MAKERS)}
 
 
 def case(name: str, size: Size, seed: int = 0) -> Case:

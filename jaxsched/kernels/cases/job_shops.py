@@ -1,5 +1,7 @@
 """Cases for the kernels of job shops."""
 
+from typing import Any
+
 import jax
 import numpy as np
 
@@ -19,10 +21,11 @@ from jaxsched.kernels.cases.sizes import (
 def words_for(routes: decoder.Routes) -> str:
     """Those of `Size.rules`."""
     parts = {"releases": routes.release_dates, "sum": routes.tardiness}
+    parts |= routes.constraints._asdict() if routes.constraints else {}
     return " ".join(word for word, part in parts.items() if part is not None)
 
 
-def _routes(random: Random, size: Size) -> decoder.Routes:
+def random_routes(random: Random, size: Size) -> decoder.Routes:
     """Under a sum, an even number of machines has the tardy jobs counted."""
     counts, words = 1 + np.arange(size.jobs) % 3, size.rules.split()
     times = random_times(random, size._replace(jobs=(operations := int(counts.sum()))))
@@ -44,20 +47,26 @@ def _routes(random: Random, size: Size) -> decoder.Routes:
             decoder.Choices.of(operation, machine, times[allowed].astype(clock), size.machines),
             release_dates // 2 if "releases" in words else None,
             tardiness if "sum" in words else None,
+            None,
         ]
     )
 
 
-def _completions(random: Random, size: Size) -> Case:
-    routes = _routes(random, size)
-    jobs = random.permuted(np.tile(np.asarray(routes.job), (size.lanes, 1)), axis=1)
+def random_sequences(random: Random, routes: decoder.Routes, count: int) -> tuple[Any, Any]:
+    """Their two halves."""
+    jobs = random.permuted(np.tile(np.asarray(routes.job), (count, 1)), axis=1)
     first = np.asarray(routes.choices.first)
     chosen = first[:-1] + random_indices(random, np.diff(first), *jobs.shape)
-    return Case((routes, jobs, routes.choices.machine[chosen]), {})
+    return jobs, routes.choices.machine[chosen]
+
+
+def _completions(random: Random, size: Size) -> Case:
+    routes = random_routes(random, size)
+    return Case((routes, *random_sequences(random, routes, size.lanes)), {})
 
 
 def _anneal_job_order(random: Random, size: Size) -> Case:
-    routes, order = _routes(random, size), random.permutation(size.jobs).astype(np.int32)
+    routes, order = random_routes(random, size), random.permutation(size.jobs).astype(np.int32)
     with jax.enable_x64(routes.cost_type == np.int64):
         search = jax.device_get(job_order.Annealing.starting_at(jax.device_put(order), routes))
     tolerance, seed = np.asarray(4 * size.longest, routes.cost_type), random.integers(2**32, dtype=np.uint32)
@@ -76,7 +85,7 @@ def _tabu_search(random: Random, size: Size) -> Case:
 
 def _draw_operations(random: Random, size: Size) -> Case:
     """Some weights have faded to nothing, or to where floats lose their precision."""
-    routes = _routes(random, size)
+    routes = random_routes(random, size)
     edge = (random.random((len(routes.job),) * 2) ** min(size.longest, 200)).astype(np.float32)
     return Case((edge, routes.first, random_uniforms(random, len(edge), size)), {})
 

@@ -21,7 +21,10 @@ class Size(NamedTuple):
     longest: int = 99
     steps: int = 60
     rules: str = ""
-    """Words between spaces: "setups", "releases" and one of `FLOWS`; for a job shop, "releases" and "sum"."""
+    """Words between spaces: "setups", "releases" and one of `FLOWS`.
+
+    For a job shop: "releases", "sum" and the fields of `Constraints`.
+    """
 
     @property
     def horizon(self) -> int:

@@ -9,6 +9,7 @@ from jaxtyping import Array, Bool, Int, Integer, Real, Shaped
 from numpy.typing import NDArray
 
 from jaxsched.kernels.arrays import row, rows
+from jaxsched.kernels.decoder.constraints import Constraints
 
 PerOperation = Int[Array, "population operations"]
 
@@ -66,13 +67,16 @@ class Choices(NamedTuple):
         at = row(self.first, operation) + self.window
         return rows(self.machine, at), rows(self.time, at), self.window < self.count_of(operation)
 
-    def time_on(self, operation: Array, machine: Array) -> Array:
-        """For any arrays of operations and of machines that can run them, by bisection."""
+    def find(self, operation: Array, machine: Array) -> Array:
+        """The choices, for any arrays of operations and of machines that can run them, by bisection."""
         at, last = rows(self.first, operation), rows(self.first, operation + 1) - 1
         for bit in reversed(range((len(self.window) - 1).bit_length())):
             further = jnp.minimum(at + 2**bit, last)
             at = jnp.where(rows(self.machine, further) <= machine, further, at)
-        return rows(self.time, at)
+        return at
+
+    def time_on(self, operation: Array, machine: Array) -> Array:
+        return rows(self.time, self.find(operation, machine))
 
     def least(self, values: Real[Array, " choices"]) -> Real[Array, " operations"]:
         return jax.ops.segment_min(values, self.operation, len(self.first) - 1, indices_are_sorted=True)
@@ -126,6 +130,7 @@ class Routes(NamedTuple):
     release_dates: Integer[Array, " jobs"] | None = None
     tardiness: Tardiness | None = None
     """Without it, the cost is the makespan."""
+    constraints: Constraints | None = None
 
     @property
     def size(self) -> tuple[int, int]:
@@ -158,9 +163,13 @@ class Routes(NamedTuple):
     def released(self) -> Integer[Array, " jobs"]:
         return jnp.zeros(len(self.first), self.clock) if self.release_dates is None else self.release_dates
 
-    def durations(self, machines: PerOperation) -> Integer[Array, "population operations"]:
+    def chosen(self, machines: PerOperation) -> PerOperation:
+        """Each operation's choice that has this machine."""
         operations = jnp.broadcast_to(jnp.arange(len(self.job), dtype=jnp.int32), machines.shape)
-        return self.choices.time_on(operations, machines)
+        return self.choices.find(operations, machines)
+
+    def durations(self, machines: PerOperation) -> Integer[Array, "population operations"]:
+        return rows(self.choices.time, self.chosen(machines))
 
     def cost(self, ends: Integer[Array, "... operations"]) -> Integer[Array, "..."]:
         return ends.max(axis=-1) if self.tardiness is None else self.tardiness.cost(ends[..., self.last])

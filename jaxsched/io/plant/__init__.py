@@ -1,0 +1,1 @@
+"""A planner's tables, from a workbook, a folder or DataFrames; see `docs/planning.md`."""

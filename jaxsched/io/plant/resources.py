@@ -1,0 +1,68 @@
+"""Machines with their copies, and operators."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxsched.io.plant.table import Table
+from jaxsched.io.reading import Reading
+from jaxsched.limits import MAX_MACHINES, check_size
+from jaxsched.problems.plant.model import Indices, Operators
+
+
+class Machines(NamedTuple):
+    names: tuple[str, ...]
+    """Of all copies."""
+    by_name: dict[str, tuple[int, ...]]
+    """The copies that a name stands for. One that no operation needs has none."""
+
+    @classmethod
+    def of(cls, used: list[str], table: Table | None, reading: Reading) -> "Machines":
+        counts, names = _counts(table, "machine", used, reading), []
+        by_name: dict[str, tuple[int, ...]] = dict.fromkeys(counts, ())
+        check_size(1, sum(counts[name] for name in used))
+        for name in used:
+            copies = [f"{name} #{number + 1}" for number in range(counts[name])] if counts[name] > 1 else [name]
+            for taken in set(copies) & set(used) - {name} if table else ():
+                table.refuse(table.labels("machine").index(name), f"a copy would be {taken!r}, like another machine. Rename one.")  # type: ignore[union-attr]
+            by_name[name] = tuple(range(len(names), len(names) + len(copies)))
+            names += copies
+        return cls(tuple(names), {name: (at,) for at, name in enumerate(names)} | by_name)
+
+    def named_in(self, table: Table) -> list[tuple[int, ...] | None]:
+        """Each row's copies; None where it names no machine."""
+        for at, name in enumerate(names := table.labels("machine")):
+            if name and name not in self.by_name:
+                remedy = "Use a name from the table 'operations' or 'machines', or leave it empty for all machines."
+                table.refuse_unknown(at, "machine", name, self.by_name, remedy)
+        return [self.by_name[name] if name else None for name in names]
+
+
+def read_operators(needed: list[str], row: Indices, table: Table | None, reading: Reading) -> Operators | None:
+    """Each choice needs the operator of its `row`."""
+    names = list(dict.fromkeys(filter(None, needed)))
+    counts, pools = _counts(table, "operator", names, reading), {name: at for at, name in enumerate(names)}
+    pool = np.array([pools.get(name, -1) for name in needed], np.int64)[row]
+    if not (pool >= 0).any():
+        return None
+    return Operators(pool, np.array([counts[name] for name in names], np.int64), tuple(names))
+
+
+def _counts(table: Table | None, kind: str, used: list[str], reading: Reading) -> dict[str, int]:
+    """1 unless it is listed. A name that is listed but not used is a slip, unless all that are used are listed."""
+    if table is None:
+        return dict.fromkeys(used, 1)
+    names, counts = table.labels(kind, is_needed=True), {}
+    for at, (name, count) in enumerate(zip(names, table.numbers("count"), strict=True)):
+        if count is not None and (count % 1 or not 1 <= count <= MAX_MACHINES):
+            table.refuse(at, f"the count is {count:g}. Give a whole number from 1 to {MAX_MACHINES}.")
+        if name in counts:
+            table.refuse(at, f"{kind} {name!r} is listed twice. Keep one row, with their count.")
+        counts[name] = int(count or 1)
+    unlisted, known = [name for name in used if name not in counts], set(used)
+    for at in [at for at, name in enumerate(names) if name not in known][:1]:
+        if unlisted:
+            remedy = f"No operation needs it, while {unlisted[0]!r} is not listed. Spell it as there, or list both."
+            table.refuse_unknown(at, kind, names[at], unlisted, remedy)
+        reading.assumed.append(f"{kind} {names[at]!r} ({table.place(at)}) is spare: no operation needs it. If one does, name it there.")
+    return dict.fromkeys(used, 1) | counts

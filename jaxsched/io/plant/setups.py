@@ -1,0 +1,75 @@
+"""Setups between families, or between jobs or products where there are none."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxsched.errors import InputError
+from jaxsched.io.plant.resources import Machines
+from jaxsched.io.plant.table import Table
+from jaxsched.io.reading import Reading
+from jaxsched.io.tables.grid import Grid, Row
+from jaxsched.io.tables.setups import FIRST, pairs_of_matrix
+from jaxsched.limits import MAX_SETUPS, require
+from jaxsched.problems.plant.model import Setups
+
+
+class Kinds(NamedTuple):
+    """What the table's names may mean."""
+
+    what: str
+    of_operations: list[str]
+
+
+def as_pairs(grid: Grid) -> Grid:
+    """A matrix with names, as a row for each pair."""
+    try:
+        rows = [Row(number, [earlier, later, time, machine]) for number, earlier, later, time, machine in pairs_of_matrix(grid)]
+    except InputError as error:
+        raise InputError(f"table 'setups' needs the columns from, to and time, or names around a matrix: {error}") from None
+    return grid._replace(rows=[Row(0, ["from", "to", "time", "machine"]), *rows])
+
+
+def read_setups(table: Table, kinds: list[Kinds], machines: Machines, unit: str, reading: Reading) -> Setups | None:
+    """A pair that is not listed has none. A row for a machine takes the place of one for all."""
+    earlier, later, times = table.labels("from"), table.labels("to", is_needed=True), table.durations("time")
+    named = {*earlier, *later} - {""}
+    what, labels = max(kinds, key=lambda kind: len(named & set(kind.of_operations)))
+    used = dict.fromkeys(filter(None, labels))
+    numbers = {name: at for at, name in enumerate(name for name in used if name in named)}
+    _require_known(table, what, used, numbers, reading)
+
+    owners = machines.named_in(table)
+    with_own = sorted({machine for own in owners for machine in own or ()})
+    tables, families = np.zeros(len(machines.names), np.int64), len(numbers) + 1  # the last is for all the rest
+    tables[with_own] = np.arange(len(with_own)) + 1
+    require((len(with_own) + 1) * families**2, MAX_SETUPS, "setups")
+    found, seen = np.zeros((len(with_own) + 1, families + 1, families)), {}
+    for at in sorted(range(len(owners)), key=lambda at: -len(owners[at] or machines.names) - (owners[at] is None)):
+        if (time := times[at]) is None:
+            table.refuse(at, "the time is missing. Fill it in, with 0 for no setup.")
+        if seen.setdefault((earlier[at], later[at], owners[at]), time) != time and owners[at] != ():
+            table.refuse(at, f"from {earlier[at]!r} to {later[at]!r} has another time above. Keep one.")
+        origin = numbers.get(earlier[at], -1 if FIRST.fullmatch(earlier[at]) else None)
+        if origin is not None and later[at] in numbers:
+            own = slice(None) if owners[at] is None else tables[list(owners[at] or ())]
+            found[own, origin, numbers[later[at]]] = time.in_unit(unit)
+    family = np.array([numbers.get(label, families - 1) for label in labels], np.int64)
+    return Setups(found, tables, family) if found.any() else None
+
+
+def _require_known(table: Table, what: str, used: dict[str, None], matched: dict[str, int], reading: Reading) -> None:
+    """A name that no job has today is spare, unless it looks like a slip."""
+    spelled = {"".join(name.casefold().split()): name for name in used}
+    strangers = [
+        (at, name)
+        for at, pair in enumerate(zip(table.labels("from"), table.labels("to"), strict=True))
+        for end, name in enumerate(pair)
+        if name not in used and (end or not FIRST.fullmatch(name))
+    ]
+    for at, name in strangers:
+        if not matched or "".join(name.casefold().split()) in spelled:
+            remedy = "Spell it as in the other tables." if matched else "If it is a family, give the jobs a column 'family'."
+            table.refuse_unknown(at, what, name, used, remedy)
+    for at, name in strangers[:1]:
+        reading.assumed.append(f"{what} {name!r} ({table.place(at)}) has no work to plan. If it has, spell it as in the other tables.")

@@ -1,0 +1,67 @@
+"""A schedule from a file that we wrote, or that a planner edited or typed."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from jaxsched.errors import InputError
+from jaxsched.io.reading import Reading
+from jaxsched.io.tables.files import grids_of
+from jaxsched.io.tables.grid import TITLE_ROWS, Grid
+from jaxsched.io.text import read_json
+from jaxsched.problems.schedule import COLUMNS, MOMENTS
+from jaxsched.problems.typed_plans import title_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def load_schedule(path: str | os.PathLike[str]) -> "pd.DataFrame":
+    """Read a schedule, for a shop's `check` or as a previous plan.
+
+    Args:
+        path: A workbook or a CSV file with the columns `job`, `operation`, `machine`, `start` and `end`; or
+            a result as JSON. Of a workbook, the first sheet with these columns counts.
+
+    Returns:
+        Its rows as they stand there, by their numbers in the file.
+
+    Examples:
+        >>> import jaxsched as js
+        >>> shop = js.load("workshop")
+        >>> js.solve(shop, max_generations=5).save("plan.xlsx")
+        >>> shop.check(js.load_schedule("plan.xlsx")).objective
+        170
+    """
+    import pandas as pd
+
+    path = Path(path).expanduser()
+    if path.suffix.lower() == ".json":
+        stored = read_json(path)
+        rows = stored.get("schedule") if isinstance(stored, dict) else stored
+        if not (isinstance(rows, list) and all(isinstance(row, dict) for row in rows)):
+            raise InputError(f"{path} holds no schedule. Give a result, or a list with an object for each row.")
+        return pd.DataFrame(rows, dtype=object)
+    for grid in grids_of(path, Reading()):
+        for at, header in enumerate(grid.rows[:TITLE_ROWS]):
+            titles = list(map(title_of, header.cells))
+            if all({name, f"{name}_name", f"{name}_date"} & set(titles) for name in COLUMNS):
+                return _frame(grid._replace(rows=grid.rows[at + 1 :]), titles, path)
+    raise InputError(f"{path} holds no schedule. It needs the columns {', '.join(COLUMNS)}.")
+
+
+def _frame(body: Grid, titles: list[str], path: Path) -> "pd.DataFrame":
+    import pandas as pd
+
+    for title in (title for title in (*COLUMNS, *MOMENTS) if titles.count(title) > 1):
+        raise InputError(f"{path} has two columns {title!r}. Keep one.")
+    columns = {
+        title: [row.cells[at] if at < len(row.cells) else "" for row in body.rows]
+        for at, title in enumerate(titles)
+        if title
+    }
+    moments = {title: cells for title, cells in columns.items() if title in MOMENTS}
+    body = body.with_decimal_of(zip((row.number for row in body.rows), *moments.values(), strict=True))
+    for title, cells in moments.items():
+        columns[title] = [cell if (value := body.value(cell)) is None else value for cell in cells]
+    return pd.DataFrame(columns, pd.Index([row.number for row in body.rows], name="row"), dtype=object)

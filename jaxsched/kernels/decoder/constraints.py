@@ -1,0 +1,77 @@
+"""The rules of a planner's shop as the kernels see them. One that the shop lacks is None, and costs nothing."""
+
+from typing import NamedTuple
+
+from jaxtyping import Array, Int, Integer
+
+
+class Predecessors(NamedTuple):
+    """The jobs that must be complete before a job starts, as compressed sparse rows."""
+
+    first: Int[Array, " jobs+1"]
+    before: Int[Array, " pairs"]
+    after: Int[Array, " pairs"]
+    depth: Int[Array, " jobs"]
+    """The longest chain of jobs before each."""
+    levels: Int[Array, " levels"]
+    """Counts from 0, at least as far as the greatest depth."""
+
+
+class Setups(NamedTuple):
+    """Tables below each other. A machine is in the state of one row, which has its setup to each family."""
+
+    family: Int[Array, " operations"]
+    times: Integer[Array, "rows families"]
+    table: Int[Array, " machines"]
+    """After an operation, a machine is in the row `table + family`."""
+    first_row: Int[Array, " machines"]
+
+
+class Operators(NamedTuple):
+    pool: Int[Array, " choices"]
+    """-1 where none is needed."""
+    free: Integer[Array, "pools most"]
+    """When each of a pool is first free, ascending. A smaller pool is filled up with the clock's maximum."""
+
+
+class Closures(NamedTuple):
+    """The spans in which machines are closed, in order and apart. Machines may share theirs.
+
+    A machine has those from `first` to `stop`, and then those from `repeat` again and again, each time a
+    `period` later. Without shifts, its last one begins and ends at the clock's maximum.
+    """
+
+    begins: Integer[Array, " closures"]
+    ends: Integer[Array, " closures"]
+    first: Int[Array, " machines"]
+    repeat: Int[Array, " machines"]
+    stop: Int[Array, " machines"]
+    period: Integer[Array, ""]
+    horizon: Integer[Array, ""]
+    """No operation ends later. The clock holds twice as much."""
+
+
+class Tie(NamedTuple):
+    """The makespan tells equal objectives apart: a cost is `objective * levels + level of the makespan`."""
+
+    levels: Integer[Array, ""]
+    step: Integer[Array, ""]
+
+
+class Constraints(NamedTuple):
+    """Under these, costs always have 64 bits."""
+
+    waits: Integer[Array, " choices"] | None = None
+    """Before the job's next operation. 0 after its last."""
+    predecessors: Predecessors | None = None
+    setups: Setups | None = None
+    operators: Operators | None = None
+    closures: Closures | None = None
+    free: Integer[Array, " machines"] | None = None
+    """When each machine can first be used."""
+    tie: Tie | None = None
+
+    @property
+    def has_rules(self) -> bool:
+        """Whether any of these changes when an operation runs."""
+        return any(part is not None for part in self._replace(tie=None))

@@ -1,0 +1,50 @@
+"""Decode solutions under all rules: each operation, in turn, starts as early as those before it allow."""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Int, Integer
+
+from jaxsched.kernels.arrays import pick
+from jaxsched.kernels.backends import kernel
+from jaxsched.kernels.backends.lanes import as_one
+from jaxsched.kernels.decoder import PerOperation, Routes
+from jaxsched.kernels.permutations import positions_of
+from jaxsched.kernels.timetable.front import Front, constraints_of, place_all
+
+Solution = Int[Array, " operations"]
+"""A choice of each operation, in the order of placing. All that an operation must wait for comes before it."""
+
+
+def solutions_of(routes: Routes, jobs: PerOperation, machines: PerOperation) -> PerOperation:
+    """Of the two halves of sequences. Turns that come before a predecessor is complete are put off till then."""
+    turns = jnp.argsort(jobs, axis=1, stable=True).astype(jnp.int32)
+    chosen = routes.chosen(machines.clip(0, routes.size[1] - 1))
+    if (predecessors := constraints_of(routes).predecessors) is None:
+        return pick(chosen, positions_of(turns))
+
+    def put_off(gates: Array, _: Array) -> tuple[Array, None]:
+        complete = jnp.maximum(gates, turns[:, routes.last])
+        return gates.at[:, predecessors.after].max(complete[:, predecessors.before]), None
+
+    gates = lax.scan(put_off, jnp.zeros((len(jobs), len(routes.first)), jnp.int32), predecessors.levels)[0]
+    depths = jnp.broadcast_to(predecessors.depth[routes.job], turns.shape)
+    return lax.sort((jnp.maximum(turns, gates[:, routes.job]), depths, chosen), num_keys=3)[2]
+
+
+@kernel("cpu", "gpu")
+def timetable(routes: Routes, solutions: PerOperation) -> Integer[Array, "population jobs"]:
+    """When each job is complete."""
+
+    def completions(routes: Routes, solution: Solution) -> Array:
+        return place_all(routes, Front.first(routes), solution, 0, len(solution))[0].ready
+
+    return jax.vmap(partial(as_one, completions, routes))(solutions)
+
+
+def cost_of(routes: Routes, completions: Integer[Array, "... jobs"]) -> Integer[Array, "..."]:
+    makespan, tie = completions.max(axis=-1).astype(jnp.int64), constraints_of(routes).tie
+    objective = makespan if routes.tardiness is None else routes.tardiness.cost(completions)
+    return objective if tie is None else objective * tie.levels + jnp.minimum(makespan // tie.step, tie.levels - 1)

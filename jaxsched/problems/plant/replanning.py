@@ -1,0 +1,98 @@
+"""The same shop once a plan is under way: what has started is fixed, and nothing else starts before now."""
+
+import warnings
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxsched.display import some
+from jaxsched.errors import Assumption, InputError
+from jaxsched.problems.plant.calendars import calendars_of
+from jaxsched.problems.plant.model import Plant, Previous
+from jaxsched.problems.routings import Routings
+from jaxsched.problems.shop import Numbers
+from jaxsched.problems.timeline import moment_of, text_of
+from jaxsched.problems.typed_plans import Rows, TypedPlan
+
+REMEDY = "Correct the plan or the shop, or pass an earlier --now."
+
+
+def under_way(routings: Routings, plant: Plant, previous: Any, now: Any) -> tuple[Routings, Plant]:
+    """An operation that has started keeps only the choice of its machine."""
+    plan, moment = TypedPlan.of(previous, "the previous plan"), moment_of("now", now)
+    if plant.timeline.start and isinstance(moment, float):
+        moment = plant.timeline.date(moment)
+    if plant.timeline.start and (earliest := min([*plan.dates(), moment])) < plant.timeline.start:  # type: ignore[operator]
+        plant = plant.on(plant.timeline._replace(start=earliest if isinstance(earliest, datetime) else None))
+    now = max(plant.timeline.number(moment), 0)
+    rows = plan.rows(routings, plant, by_dates=True)
+    has_started = rows.times[:, 1] < now
+    _require_kept(rows, has_started, routings, plant)
+
+    count, is_kept = len(routings.job), rows.operation >= 0
+    times, machine = np.zeros((count, 3)), np.full(count, -1)
+    flags = np.zeros((2, count), bool)
+    times[rows.operation[is_kept]], machine[rows.operation[is_kept]] = rows.times[is_kept], rows.machine[is_kept]
+    flags[:, rows.operation[is_kept]] = has_started[is_kept], _follow_cancelled(rows, has_started)[is_kept]
+    machine[routings.choices(machine) < 0] = -1
+
+    stays = ~flags[0][routings.operation] | (routings.machine == machine[routings.operation])
+    plant = replace(
+        plant,
+        waits=None if plant.waits is None else plant.waits[stays],
+        operators=plant.operators and plant.operators._replace(pool=plant.operators.pool[stays]),
+        previous=Previous(times, machine, *flags),
+        now=np.array(now, float),
+    )
+    operation, machine, time = (column[stays] for column in routings[:3])
+    return routings._replace(operation=operation, machine=machine, times=time), plant
+
+
+def with_pauses(routings: Routings, ticks: Numbers) -> Numbers:
+    """Work that has started ends later where its machine has closed since the plan was made."""
+    if not (ticks.plant and (previous := ticks.plant.previous)):
+        return ticks
+    calendars, times = calendars_of(ticks.plant, routings.machines), previous.times.copy()
+    needs = ticks.times[routings.first_choices]
+    for at in np.flatnonzero(previous.has_started).tolist():
+        calendar, (_, start, end) = calendars[previous.machine[at]], times[at].tolist()
+        begin, finish = calendar.worked(start), calendar.worked(end)
+        if finish - begin < min(needs[at], end - start) and calendar.resumes(begin) == start:
+            times[at, 2] = calendar.reaches(begin + int(needs[at]))
+    return ticks._replace(plant=replace(ticks.plant, previous=previous._replace(times=times)))
+
+
+def old_sequence(routings: Routings, previous: Previous) -> NDArray[np.int32]:
+    """New operations come last."""
+    starts = np.where(previous.machine < 0, np.inf, previous.times[:, 1])
+    jobs = routings.job[np.argsort(starts, kind="stable")]
+    return np.concatenate([jobs, np.where(previous.machine < 0, routings.fastest, previous.machine)], dtype=np.int32)
+
+
+def _require_kept(rows: Rows, has_started: NDArray[np.bool_], routings: Routings, plant: Plant) -> None:
+    if not (rows.job >= 0).any():
+        raise InputError("The previous plan has no job of this shop. Check that it is the right file.")
+    if cancelled := sorted({rows.labels[at][0] for at in np.flatnonzero(rows.job < 0)}):
+        warnings.warn(f"Assuming that jobs of the previous plan are cancelled: {some(cancelled)}.", Assumption, stacklevel=4)
+    seen: set[int] = set()
+    is_allowed = np.isin(rows.operation * routings.machines + rows.machine, routings.operation * routings.machines + routings.machine)
+    for at in np.flatnonzero(rows.job >= 0).tolist():
+        job, step, machine = rows.labels[at]
+        began = f"operation {step} of job {job!r} started at {text_of(plant.timeline.moment(rows.times[at, 1]))}"
+        faults = {
+            f"operation {step} of job {job!r} comes twice": rows.operation[at] in seen,
+            f"{began}, but the job has no such operation": has_started[at] and rows.operation[at] < 0,
+            f"{began} on {machine!r}, which cannot run it": has_started[at] and not (is_allowed[at] and rows.machine[at] >= 0),
+        }
+        for fault in (fault for fault, is_true in faults.items() if is_true):
+            raise InputError(f"The previous plan cannot be kept. In {rows.places[at]}, {fault}. {REMEDY}")
+        seen |= {rows.operation[at]} - {-1}
+
+
+def _follow_cancelled(rows: Rows, has_started: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    order, found = np.lexsort((rows.times[:, 1], rows.machine)), np.zeros_like(has_started)
+    found[order[1:]] = (rows.job[order[:-1]] < 0) & (np.diff(rows.machine[order]) == 0)
+    return found & has_started
