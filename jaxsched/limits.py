@@ -5,6 +5,8 @@ from jaxsched.errors import InputError
 MAX_JOBS = 20_000
 MAX_OPERATIONS = 100_000
 """Of a job shop."""
+MAX_PAGE_OPERATIONS = 100_000
+"""Of a Gantt chart in a browser."""
 MAX_MACHINES = 500
 MAX_STATIONS = 2000
 """A flow shop's machines and the places in its buffers."""

@@ -24,7 +24,7 @@ def job_shop(shop: Any, seconds: float) -> float:
 
 def plant(shop: Any, start: Any, seconds: float) -> float:
     """A planner's shop without calendars, from the schedule `start`. PyJobShop's setups cannot pause."""
-    from pyjobshop import Model, Solution, TaskData
+    from pyjobshop import Model, ScheduledTask, Solution
 
     model, routings, (_, terms, _, _, rules, own) = Model(), shop.routings, shop.ticks
     machines = [model.add_machine() for _ in range(shop.machines)]
@@ -52,7 +52,7 @@ def plant(shop: Any, start: Any, seconds: float) -> float:
 
     data = model.data()
     rows = zip(routings.choices(start.machine).tolist(), start.start.tolist(), start.end.tolist(), strict=True)
-    hint = Solution(data, [TaskData(mode, data.modes[mode].resources, *span) for mode, *span in rows])
+    hint = Solution(data, [ScheduledTask(mode, data.modes[mode].resources, *span) for mode, *span in rows])
     return model.solve(time_limit=seconds, num_workers=usable_cores(), display=False, initial_solution=hint).objective
 
 

@@ -38,10 +38,10 @@ def shop_of(operations: int, seed: int, has_calendars: bool) -> Any:
 
 def best_rule(shop: Any) -> Any:
     """The solution of the best apparent tardiness cost with setups, over a grid of its two usual parameters."""
-    usual, run = Priorities.usual(), jax.jit(lambda routes, rule: dispatch(routes, rule.rule(routes)))
-    grid = itertools.product(np.float32([1, 2.5, 6, 15]), np.float32([0.1, 0.25, 0.6]))
+    run = jax.jit(lambda routes, priorities: dispatch(routes, priorities.rule(routes.outlook)))
+    grid = itertools.product([1, 2.5, 6, 15], [0.1, 0.25, 0.6])
     with shop.precision():
-        found = [jax.device_get(run(shop.routes, usual._replace(slack_span=a, setup_span=b))) for a, b in grid]
+        found = [jax.device_get(run(shop.routes, Priorities.of(slack_span=a, setup_span=b))) for a, b in grid]
     return min(found, key=lambda one: one[1])[0]
 
 

@@ -1,26 +1,29 @@
 """What `auto` does under the rules of a planner's shop; see `docs/algorithms/annealing.md`."""
 
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool, Float, Int, Integer, PRNGKeyArray
+from jaxtyping import Array, Bool, Float, Int, Integer, PRNGKeyArray, UInt32
 
 from jaxsched.algorithms.algorithm import Plan, Room
 from jaxsched.kernels.annealing import LANES, Settings, anneal
+from jaxsched.kernels.backends.random import random_bits
 from jaxsched.kernels.decoder import Routes
+from jaxsched.kernels.decoder.constraints import Outlook
 from jaxsched.kernels.dispatch import dispatch
 from jaxsched.kernels.timetable import Solution, solutions_of
 from jaxsched.kernels.timetable.front import constraints_of
-from jaxsched.operators.priorities import Priorities, mean_time
+from jaxsched.operators.priorities import Priorities
 from jaxsched.problems.flexible_job_shop import FlexibleJobShop
 from jaxsched.problems.population import Population
 import os
 def P(k, d): return float(os.environ.get(k, d))
 
 Progress = Float[Array, ""]
+Seed = UInt32[Array, ""]
 
 STEPS = 256
 """In a generation."""
@@ -34,7 +37,7 @@ TIE_SHARE = 0.05
 STEPS_PER_PAIR = P("SPP", 100)
 """Of operations. A longer cycle gains less than a new one, however large the budget is."""
 
-WHOLE, SLOTS_PER_MACHINE, LEAST_WINDOW = P("WHOLE", 2500), int(P("SPM", 20)), 400
+WHOLE, SLOTS_PER_MACHINE, LEAST_WINDOW = P("WHOLE", 1200), int(P("SPM", 28)), 400
 """Up to so many operations, the window has them all. In a larger shop it has some for each machine."""
 
 SWEEPS = int(P("SW", 2))
@@ -83,31 +86,32 @@ class Annealing(NamedTuple):
 
     def init(self, key: PRNGKeyArray, problem: FlexibleJobShop) -> State:
         routes, zero, nothing = problem.routes, jnp.int32(0), jnp.float32(0)
-        solution, cost = dispatch(routes, Priorities.usual().rule(routes))
+        solution, cost = dispatch(routes, Priorities.of().rule(_outlook(routes)))
         cycle = Cycle(solution, nothing, jnp.int32(-1), jnp.bool(True), nothing, nothing)
-        return State(_population(routes, solution, cost), Tuning(Priorities.usual(), cost, zero), cycle, zero)
+        return State(_population(routes, solution, cost), Tuning(Priorities.of(), cost, zero), cycle, zero)
 
     def step(self, key: PRNGKeyArray, state: State, problem: FlexibleJobShop, progress: Progress) -> State:
         is_tuning = (progress < TUNING_SHARE) & (state.tuning.trials < TRIALS_PER_OPERATION * problem.operations)
-        return lax.cond(is_tuning, _tune, _anneal, key, state, problem.routes, progress)
+        seed = jax.random.key_data(key)[0]  # drawing from the key would take longer to compile than all else
+        return lax.cond(is_tuning, _tune, _anneal, seed, state, problem.routes, progress)
 
 
-def _tune(key: PRNGKeyArray, state: State, routes: Routes, progress: Progress) -> State:
+def _tune(seed: Seed, state: State, routes: Routes, progress: Progress) -> State:
     """A climb over the rule's parameters, with long steps and short ones."""
 
-    def trial(state: State, key: PRNGKeyArray) -> tuple[State, None]:
+    def trial(_: Array, state: State) -> State:
         best, cost, trials = state.tuning
-        priorities = best.varied(key, jnp.where(trials % 2 == 0, jnp.float32(P("SP0", 1)), P("SP1", 0.4)))
-        solution, found = dispatch(routes, priorities.rule(routes))
+        priorities = best.varied(random_bits(seed, trials), jnp.where(trials % 2 == 0, jnp.float32(P("SP0", 1)), P("SP1", 0.4)))
+        solution, found = dispatch(routes, priorities.rule(_outlook(routes)))
         best = jax.tree.map(partial(jnp.where, found <= cost), priorities, best)
         tuning = Tuning(best, jnp.minimum(found, cost), trials + 1)
-        return state._replace(population=_kept(state.population, routes, solution, found), tuning=tuning), None
+        return state._replace(population=_kept(state.population, routes, solution, found), tuning=tuning)
 
     trials = min(max(8000 // len(routes.job), 1), 16)
-    return lax.scan(trial, state._replace(moves=jnp.int32(0)), jax.random.split(key, trials))[0]
+    return lax.fori_loop(0, trials, trial, state._replace(moves=jnp.int32(0)))
 
 
-def _anneal(key: PRNGKeyArray, state: State, routes: Routes, progress: Progress) -> State:
+def _anneal(seed: Seed, state: State, routes: Routes, progress: Progress) -> State:
     count, width, cycle = len(routes.job), _width(routes), state.cycle
     is_over = (cycle.steps < 0) | (_done(cycle, routes, progress) >= 1) | (_is_on_time(state, routes) & ~cycle.breaks_tie)
     cycle = lax.cond(is_over, lambda: _next_cycle(state, routes, progress), lambda: cycle)
@@ -116,8 +120,7 @@ def _anneal(key: PRNGKeyArray, state: State, routes: Routes, progress: Progress)
     sweeps = jnp.where(cycle.breaks_tie, 1, SWEEPS)
     begin = (done * sweeps % 1 * count - width / 2).clip(0, count - width)
     is_makespan = cycle.breaks_tie | (routes.tardiness is None)
-    job_weight = 1 if routes.tardiness is None else routes.tardiness.weights.mean()
-    unit = WEIGHT * mean_time(routes) * jnp.where(is_makespan, 1, job_weight)
+    unit = WEIGHT * _outlook(routes).mean_time * jnp.where(is_makespan, 1, _outlook(routes).mean_weight)
     settings = Settings(
         sum_weight=jnp.where(cycle.breaks_tie, TIE_WEIGHT, WEIGHT).astype(jnp.int64),
         makespan_weight=jnp.where(is_makespan, WEIGHT, 0).astype(jnp.int64),
@@ -126,7 +129,6 @@ def _anneal(key: PRNGKeyArray, state: State, routes: Routes, progress: Progress)
         begin=begin.astype(jnp.int32),
         tail=jnp.int32(max(width // P("TAIL", 5), 1)),
     )
-    seed = jax.random.bits(key, (), jnp.uint32)
     found = anneal(routes, cycle.solution, settings, seed, jnp.int32(STEPS), width=width)
 
     wanted = LAST_RATE + (cycle.first_rate - LAST_RATE) * (1 - done)
@@ -146,7 +148,7 @@ def _next_cycle(state: State, routes: Routes, progress: Progress) -> Cycle:
         solutions_of(routes, *jnp.split(state.population.sequences, 2, axis=1))[0],
         progress,
         jnp.int32(0),
-        breaks_tie & (constraints_of(routes).tie is not None),
+        breaks_tie & (_levels(routes) > 1),
         jnp.where(is_warm, P("WARM", 0.6) * rate, rate).astype(jnp.float32),
         jnp.float32(0.5),
     )
@@ -154,15 +156,22 @@ def _next_cycle(state: State, routes: Routes, progress: Progress) -> Cycle:
 
 def _done(cycle: Cycle, routes: Routes, progress: Progress) -> Progress:
     """From 0 to 1, by the budget or by the steps."""
-    end = jnp.where(cycle.breaks_tie | (constraints_of(routes).tie is None), 1, 1 - TIE_SHARE)
+    end = jnp.where(cycle.breaks_tie | (_levels(routes) == 1), 1, 1 - TIE_SHARE)
     most_steps = min(STEPS_PER_PAIR * len(routes.job) ** 2 + STEPS, 2**30) / jnp.where(cycle.breaks_tie, 4, 1)
     return jnp.maximum((progress - cycle.began) / jnp.maximum(end - cycle.began, 1e-6), cycle.steps / most_steps)
 
 
 def _is_on_time(state: State, routes: Routes) -> Bool[Array, ""]:
     """Whether only the tie is left to break."""
-    tie = constraints_of(routes).tie
-    return jnp.bool(False) if tie is None else state.population.costs[0] < tie.levels
+    return (_levels(routes) > 1) & (state.population.costs[0] < _levels(routes))
+
+
+def _levels(routes: Routes) -> Array | int:
+    return tie.levels if (tie := constraints_of(routes).tie) else 1
+
+
+def _outlook(routes: Routes) -> Outlook:
+    return cast(Outlook, routes.outlook)
 
 
 def _width(routes: Routes) -> int:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from jaxsched.cache import forget_damaged
-from jaxsched.cli import doctor, evaluate, fetch, listing, report, solve, sweep
+from jaxsched.cli import check, doctor, evaluate, fetch, inspect, listing, report, solve, sweep, template
 from jaxsched.cli.output import say
 from jaxsched.errors import InputError
 from jaxsched.version import __version__
@@ -17,6 +17,9 @@ app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 app.command()(solve.solve)
+app.command()(template.template)
+app.command()(inspect.inspect)
+app.command()(check.check)
 app.command()(evaluate.evaluate)
 app.command()(sweep.sweep)
 app.command()(report.report)

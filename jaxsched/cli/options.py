@@ -14,7 +14,7 @@ from jaxsched.errors import InputError
 
 Instance = Annotated[
     str,
-    typer.Argument(metavar="INSTANCE", help="A benchmark such as ta051, a file, FILE:NAME or FILE:INDEX."),
+    typer.Argument(metavar="INSTANCE", help="A benchmark such as ta051, a file, a folder, FILE:NAME or FILE:INDEX."),
 ]
 Objective = Annotated[
     str | None,
@@ -38,6 +38,8 @@ _READING = {
     "decimal": (str, ".|,", "The decimal mark."),
     "encoding": (str, "NAME", "The file's code page, such as cp1251."),
     "problem": (str, "flowshop|fjsp", "What a table of job, machine and time is."),
+    "start": (str, "DATE", "Time 0 of a planner's shop. Default: the earliest date in it."),
+    "unit": (str, "NAME", "Of its times: seconds, minutes, hours or days. Default: minutes."),
     "setups": (str, "FILE", "Setup times by job or by family: a file, a sheet's name, or none."),
     "buffers": (str, "N", "Places between machines, for all gaps or as 0,2,inf. 0 is blocking."),
     "no_wait": (bool, None, "A job never waits between machines."),

@@ -52,6 +52,15 @@ def print_fields(fields: Mapping[str, Any]) -> None:
         print(f"{name:{width}}  {printable(str(value))}")
 
 
+def print_table(rows: list[dict[str, Any]]) -> None:
+    """After an empty line. The keys are its titles."""
+    texts = [[f"{value:.10g}" if isinstance(value, float) else printable(str(value)) for value in row.values()] for row in rows]
+    lines = [list(row) for row in rows[:1]] + texts
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in [[]] * bool(rows) + lines:
+        print("  ".join(map(str.ljust, line, widths)).rstrip())
+
+
 def as_option(sequence: list[Any]) -> str:
     """Numbers as `--sequence` and `--initial` take them, and names for reading."""
     return (", " if isinstance(sequence[0], str) else ",").join(map(str, sequence))

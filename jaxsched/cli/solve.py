@@ -11,6 +11,8 @@ from jaxsched.cli import STARTED
 from jaxsched.cli.files import PICTURES, SCHEDULES, check_path, collecting_failures, deliver
 from jaxsched.cli.options import Instance, Json, Objective, parse_sequence, parse_setting, with_reading
 from jaxsched.cli.output import print_what_was_read
+from jaxsched.errors import InputError
+from jaxsched.limits import MAX_PAGE_OPERATIONS
 
 SHORT = 5
 """Seconds. A shorter limit counts from the end of the imports, which would otherwise take all of it."""
@@ -44,6 +46,8 @@ def solve(
     initial: Annotated[
         list[str] | None, Option(metavar="2,0,1", help="A sequence to start from; repeatable.")
     ] = None,
+    previous: Annotated[Path | None, Option(metavar="FILE", help="The plan so far. What has started stays.")] = None,
+    now: Annotated[str | None, Option(metavar="TIME", help="A date or a number; nothing else starts before.")] = None,
     top_k: Annotated[int | None, Option(metavar="K", help="Distinct solutions to keep.")] = None,
     threads: Annotated[
         int | None, Option(metavar="N", help="The most CPU cores to use. Default: all.")
@@ -58,7 +62,7 @@ def solve(
     output: Annotated[
         Path | None, Option(metavar="FILE", help="The schedule as .csv or .xlsx; all as .json.")
     ] = None,
-    gantt: Annotated[Path | None, Option(metavar="FILE", help="A Gantt chart as .png, .svg or .pdf.")] = None,
+    gantt: Annotated[Path | None, Option(metavar="FILE", help="A Gantt chart as .html, .png, .svg or .pdf.")] = None,
     as_json: Json = False,
     *,
     reading: dict[str, Any],
@@ -77,6 +81,8 @@ def solve(
         "max_generations": max_generations,
         "seed": seed,
         "initial": [parse_sequence(text) for text in initial] if initial else None,
+        "previous": previous,
+        "now": now,
         "top_k": top_k,
         "threads": threads,
         "islands": islands,
@@ -94,8 +100,11 @@ def solve(
     rules = {name: options.pop(name, None) for name in RULES}
     problem = js.load(instance, options.pop("objective", None), **reading, **rules)
     print_what_was_read(problem, as_json)
+    operations = getattr(problem, "operations", problem.jobs * problem.machines)
     if output:
-        require_room(getattr(problem, "operations", problem.jobs * problem.machines), output)
+        require_room(operations, output)
+    if gantt and gantt.suffix.lower() == ".html" and operations > MAX_PAGE_OPERATIONS:
+        raise InputError(f"A page holds {MAX_PAGE_OPERATIONS:,} operations, not {operations:,}. Write a .png instead.")
     is_short = isinstance(limit := options.get("time_limit"), int | float) and limit < SHORT
     with interrupts.deferred():
         with collecting_failures() as failures:

@@ -2,12 +2,13 @@
 
 import csv
 import io
-from contextlib import suppress
 from pathlib import Path
 
-from jaxsched.errors import InputError, printable
+from jaxsched.errors import InputError
 from jaxsched.io.markup import for_spreadsheet
-from jaxsched.io.storage import replacing, writing
+from jaxsched.io.storage import replacing
+from jaxsched.io.sheets import Sheet, write_sheets
+from jaxsched.io.shop_floor import plan_columns, summary_sheets
 from jaxsched.problems.schedule import Schedule
 
 SHEET_ROWS = 2**20 - 1
@@ -26,36 +27,11 @@ def write_csv(schedule: Schedule, path: Path) -> None:
 
 
 def write_workbook(schedule: Schedule, path: Path) -> None:
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-
-    def cell(value: object) -> object:
-        if not isinstance(value, str):
-            return value
-        text = WriteOnlyCell(sheet, printable(value))
-        text.data_type = "s"  # else one that begins with = would be a formula
-        return text
-
+    """The first sheet of a planner's shop has names and dates alone. A job shop has three more sheets."""
     require_room(len(schedule), path)
-    whole = io.BytesIO()  # a half-written archive would complain once more when it is collected
-    book = Workbook(write_only=True)
-    sheet = book.create_sheet("Schedule")
-    sheet.freeze_panes = "A2"
-    for letter, title in zip("ABCDEFGHI", schedule.columns(), strict=False):
-        sheet.column_dimensions[letter].width = 24 if title.endswith("_name") else 12
-    with writing(path):  # openpyxl's own temporary file may fill a disk too
-        try:
-            sheet.append(list(schedule.columns()))
-            for row in schedule:
-                sheet.append(list(map(cell, row.values())))
-            book.save(whole)
-        except OSError:
-            for close in (sheet.close, lambda: sheet._writer.close()):  # or it fails again, with a traceback
-                with suppress(Exception):
-                    close()
-            raise
-    with replacing(path) as file:
-        file.write(whole.getvalue())
+    plain = {title: column.tolist() for title, column in schedule.columns().items()}
+    sheets = {"Schedule": Sheet(plan_columns(schedule) if schedule.details else plain)}
+    write_sheets(sheets | (summary_sheets(schedule, schedule.backdrop) if schedule.backdrop else {}), path)
 
 
 def require_room(operations: int, path: Path) -> None:

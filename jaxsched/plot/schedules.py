@@ -15,9 +15,10 @@ from matplotlib.ticker import PercentFormatter
 from numpy.typing import NDArray
 
 from jaxsched.errors import InputError
+from jaxsched.plot.backdrop import corners, draw_backdrop, draw_deadlines
 from jaxsched.plot.canvas import PLAIN, axes_or_new, shortened
 from jaxsched.plot.fonts import give_fonts
-from jaxsched.problems.schedule import Schedule
+from jaxsched.problems.schedule import Backdrop, Schedule
 
 BAR, FONT = 0.72, 8
 MOST_IN_LEGEND, MOST_DISTINCT, MOST_TICKS, MOST_LABELS = 20, 100, 40, 2000
@@ -33,7 +34,7 @@ def gantt(result: Any, ax: Axes | None = None, critical_path: bool = True) -> Ax
 
     Bars carry their jobs' names where these fit, and setups and blocked time are thinner bars. Where there
     are too many to see, the chart shows how busy each machine is over time, and traces a few jobs through
-    the shop.
+    the shop. A job shop's chart also has its due dates, its closed hours and its calendar.
 
     Args:
         result: A result or a schedule.
@@ -65,6 +66,11 @@ def gantt(result: Any, ax: Axes | None = None, critical_path: bool = True) -> Ax
             keys = _waiting_bars(ax, schedule, schedule.machine) + _by_machine(ax, schedule)
         _name_rows(ax, machines, None if schedule.machine_names else "Machine")
         keys = _critical_path(ax, schedule) + keys if critical_path else keys
+    if schedule.backdrop and (is_single or schedule.job.max() < MOST_VISIBLE):
+        keys += draw_backdrop(ax, schedule.backdrop, schedule.machine if is_single else range(len(machines)))
+        keys += [] if is_single else draw_deadlines(ax, schedule)
+    elif schedule.backdrop:  # whose load shows the closed hours already
+        keys += draw_backdrop(ax, schedule.backdrop._replace(closed=()), [0])
     if keys:
         legend = ax.legend(
             keys,
@@ -78,11 +84,24 @@ def gantt(result: Any, ax: Axes | None = None, critical_path: bool = True) -> Ax
         for text, key in zip(legend.get_texts(), keys, strict=True):
             text.set(text=key.get_label(), **PLAIN)
     if result is not schedule:
-        name = f"{shortened(result.instance, 60)}: " if result.instance else ""
-        rules = f" ({shortened(result.rules, 60)})" if result.rules else ""
-        ax.set_title(f"{name}{result.objective_name} {result.objective:,}{rules}", loc="left", **PLAIN)
+        ax.set_title(title_of(result), loc="left", **PLAIN)
     give_fonts(ax)
     return ax
+
+
+def title_of(result: Any) -> str:
+    name = f"{shortened(result.instance, 60)}: " if result.instance else ""
+    rules = f" ({shortened(result.rules, 90)})" if result.rules else ""
+    return f"{name}{result.objective_name} {result.objective:,}{rules}"
+
+
+def job_colors(schedule: Schedule) -> NDArray[np.float64]:
+    return _colors(int(schedule.job.max()) + 1)[_turns(schedule)]
+
+
+def _turns(schedule: Schedule) -> NDArray[np.intp]:
+    """Each job's place in the order in which they begin."""
+    return np.unique(schedule.job[np.argsort(schedule.start, kind="stable")], return_index=True)[1].argsort().argsort()
 
 
 def size_of(schedule: Schedule) -> tuple[float, float]:
@@ -93,17 +112,15 @@ def size_of(schedule: Schedule) -> tuple[float, float]:
 
 
 def _by_machine(ax: Axes, schedule: Schedule) -> list[Artist]:
-    jobs, first = np.unique(schedule.job[np.argsort(schedule.start, kind="stable")], return_index=True)
-    turn = first.argsort().argsort()
-    colors = _colors(len(jobs))[turn]
-    names = _labels(schedule.job_names, len(jobs))
+    turn, colors = _turns(schedule), job_colors(schedule)
+    names = _labels(schedule.job_names, len(turn))
     _bars(ax, schedule, schedule.machine, colors[schedule.job])
     is_all_named = _name_bars(ax, schedule, names)
 
     keys: list[Artist] = []
-    if len(jobs) <= MOST_IN_LEGEND and not is_all_named:
+    if len(turn) <= MOST_IN_LEGEND and not is_all_named:
         keys += [Patch(color=colors[job], label=names[job]) for job in turn.argsort()]
-    if len(jobs) > MOST_DISTINCT:
+    if len(turn) > MOST_DISTINCT:
         keys += [
             Patch(color=colors[turn.argmin()], label="first jobs"),
             Patch(color=colors[turn.argmax()], label="last jobs"),
@@ -114,13 +131,14 @@ def _by_machine(ax: Axes, schedule: Schedule) -> list[Artist]:
 def _by_load(ax: Axes, schedule: Schedule) -> list[Artist]:
     """The share of each period in which each machine works."""
     ends, machines = np.linspace(0, max(schedule.end.max(), 1e-9), PERIODS + 1), schedule.machine.max() + 1
-    busy = np.zeros((machines, PERIODS))
+    busy, backdrop = np.zeros((machines, PERIODS)), schedule.backdrop or Backdrop()
     for machine in np.unique(schedule.machine):
         own = np.flatnonzero(schedule.machine == machine)
         own = own[np.lexsort((schedule.end[own], schedule.start[own]))]
         times = np.stack([schedule.start[own], schedule.end[own]], axis=1).astype(float)
-        worked = np.append(0, np.diff(times).cumsum()).repeat(2)[1:-1]
-        busy[machine] = np.diff(np.interp(ends, times.ravel(), worked)) / ends[1]
+        worked = np.append(0, np.diff(backdrop.open_until(machine, times)).cumsum()).repeat(2)[1:-1]
+        moments, periods = (backdrop.open_until(machine, each) for each in (times.ravel(), ends))
+        busy[machine] = np.diff(np.interp(periods, moments, worked)) / ends[1]
     cells = ax.pcolormesh(
         ends, np.arange(machines + 1) - 0.5, busy, cmap=LOAD, vmin=0, vmax=1, rasterized=True
     )
@@ -139,7 +157,7 @@ def _by_load(ax: Axes, schedule: Schedule) -> list[Artist]:
     return list(keys)
 
 
-def _spans(schedule: Schedule) -> dict[str, tuple[NDArray[Any], NDArray[Any]]]:
+def waiting_spans(schedule: Schedule) -> dict[str, tuple[NDArray[Any], NDArray[Any]]]:
     """The times in which a machine is taken but does no work."""
     spans: dict[str, Any] = {
         "setup": (schedule.setup_start, schedule.start),
@@ -151,24 +169,20 @@ def _spans(schedule: Schedule) -> dict[str, tuple[NDArray[Any], NDArray[Any]]]:
 def _waiting_bars(ax: Axes, schedule: Schedule, rows: NDArray[Any]) -> list[Artist]:
     """Thinner than those of work."""
     keys: list[Artist] = []
-    for name, (start, end) in _spans(schedule).items():
+    for name, (start, end) in waiting_spans(schedule).items():
         lasts, color = end > start, WAITING[name]
-        corners = _corners(start[lasts], end[lasts], rows[lasts], BAR / 2)
-        ax.add_collection(PolyCollection(corners, facecolors=color, linewidths=0), autolim=False)
+        shapes = corners(start[lasts], end[lasts], rows[lasts], BAR / 2)
+        ax.add_collection(PolyCollection(shapes, facecolors=color, linewidths=0), autolim=False)
         keys.append(Patch(color=color, label=name))
     return keys
 
 
 def _with_shares(machines: list[str], schedule: Schedule) -> list[str]:
-    for name, (start, end) in _spans(schedule).items():
-        shares = np.bincount(schedule.machine, (end - start).astype(float)) / schedule.end.max()
+    backdrop = schedule.backdrop or Backdrop()
+    for name, (start, end) in waiting_spans(schedule).items():
+        shares = backdrop.open_time(len(machines), schedule.machine, start, end) / schedule.end.max()
         machines = [f"{label}, {share:.0%} {name}" for label, share in zip(machines, shares, strict=True)]
     return machines
-
-
-def _corners(start: NDArray[Any], end: NDArray[Any], rows: NDArray[Any], height: float) -> Any:
-    times = np.stack([start, start, end, end], axis=1)
-    return np.stack([times, rows[:, None] + height / 2 * np.array([-1, 1, 1, -1])], axis=2)
 
 
 def _critical_path(ax: Axes, schedule: Schedule) -> list[Artist]:
@@ -205,7 +219,7 @@ def _by_job(ax: Axes, schedule: Schedule) -> list[Artist]:
         return []
     due = schedule.due_dates[schedule.job]
     _bars(ax, schedule, rows, np.where(schedule.end > due, LATE, ON_TIME))
-    ax.set_xlim(0, 1.01 * max(schedule.end.max(), min(due.max(), 1.5 * schedule.end.max()), 1e-9))
+    ax.set_xlim(0, 1.01 * max(schedule.end.max(), min(np.nanmax(due), 1.5 * schedule.end.max()), 1e-9))
     marks: list[Line2D] = ax.plot(
         due, rows, "d", color=INK, markersize=4 if len(rows) <= 100 else 1.5, label="due date"
     )
@@ -213,10 +227,10 @@ def _by_job(ax: Axes, schedule: Schedule) -> list[Artist]:
 
 
 def _bars(ax: Axes, schedule: Schedule, rows: NDArray[Any], colors: Any) -> None:
-    corners = _corners(schedule.start, schedule.end, rows, BAR)
+    shapes = corners(schedule.start, schedule.end, rows, BAR)
     is_sparse = schedule.job.max() < MOST_DISTINCT
     edges = {"edgecolors": "white" if is_sparse else "face", "linewidths": 0.5 if is_sparse else 0.1}
-    bars = PolyCollection(corners, facecolors=colors, rasterized=len(schedule) > 20_000, **edges)  # type: ignore[arg-type]
+    bars = PolyCollection(shapes, facecolors=colors, rasterized=len(schedule) > 20_000, **edges)  # type: ignore[arg-type]
     ax.add_collection(bars, autolim=False)
 
 

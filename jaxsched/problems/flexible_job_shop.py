@@ -243,9 +243,10 @@ class FlexibleJobShop(Shop):
     @property
     def fingerprint(self) -> str:
         host, routings = self._host, self._host.routings
-        if host.plant:  # whose arrays hold all of its rules
-            units = str(host.ticks.time_unit), str(host.ticks.cost_unit)
-            return digest(self.kind, self.objective, *units, *jax.device_get(jax.tree.leaves(self.routes)))
+        times, terms, time_unit, cost_unit, rules, plant = host.ticks
+        if plant:
+            numbers = *routings[:2], routings.counts, times, *(terms or ())[:2], *(rules or ())[:1], *plant.facts
+            return digest(self.kind, self.objective, str(time_unit), str(cost_unit), *plant.words, *numbers)
         if self.objective == "makespan" and host.rules is None and self.operations <= FIRST_LIMIT:
             (times,), decimals, lost = first_ticks(routings.dense(routings.times))
             allowed = routings.dense(np.ones(len(routings.times), bool))
@@ -403,8 +404,7 @@ class FlexibleJobShop(Shop):
     def _to_device(host: Host) -> tuple[Routes, np.dtype[Any]]:
         plant = host.plant
         if plant and (plant.words or host.objective in TERMS):
-            has_tie = host.objective in TERMS and not plant.previous
-            routes = constrained_routes(host.routings, host.ticks, host.counts_jobs, has_tie)
+            routes = constrained_routes(host.routings, host.ticks, host.counts_jobs, host.objective in TERMS)
         else:
             routes = routes_of(host.routings, host.ticks, host.counts_jobs)
         with jax.enable_x64(True):

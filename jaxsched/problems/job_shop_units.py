@@ -47,7 +47,7 @@ def routes_of(routings: Routings, ticks: Numbers, counts_jobs: bool) -> Routes:
     choices = Choices.of(routings.operation, routings.machine, ticks.times.astype(clock), routings.machines)
     release_dates = ticks.rules and ticks.rules.release_dates.astype(clock)
     tardiness = tardiness_of(ticks, horizon, counts_jobs, clock, cost_type)
-    return Routes._make([routings.job, first, choices, release_dates, tardiness, None])
+    return Routes._make([routings.job, first, choices, release_dates, tardiness, None, None])
 
 
 def tardiness_of(

@@ -7,13 +7,32 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxsched.problems.timeline import Timeline
+from jaxsched.display import some
+from jaxsched.problems.timeline import Timeline, text_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 COLUMNS = ("job", "operation", "machine", "start", "end")
 MOMENTS = ("start", "end", "setup_start", "leaves")
+
+
+class Deadlines(NamedTuple):
+    """For each job."""
+
+    row: NDArray[np.intp]
+    """Of its last operation."""
+    due: NDArray[Any]
+    """NaN if it has none."""
+    is_late: NDArray[np.bool_]
+
+    @property
+    def late_rows(self) -> NDArray[np.intp]:
+        return self.row[self.is_late]
+
+    @property
+    def is_kept(self) -> NDArray[np.bool_]:
+        return ~self.is_late & ~np.isnan(self.due)
 
 
 class Backdrop(NamedTuple):
@@ -23,6 +42,17 @@ class Backdrop(NamedTuple):
     closed: tuple[NDArray[Any], ...] = ()
     """For each machine, `[spans, 2]`, up to the schedule's end."""
     now: float | None = None
+
+    def open_until(self, machine: int, moments: Any) -> Any:
+        """How long this machine has been open by each of them."""
+        if not (self.closed and len(spans := self.closed[machine])):
+            return moments
+        return moments - np.interp(moments, spans.ravel(), np.append(0, np.diff(spans).cumsum()).repeat(2)[1:-1])
+
+    def open_time(self, machines: int, machine: NDArray[Any], start: NDArray[Any], end: NDArray[Any]) -> NDArray[Any]:
+        """Of each of so many machines, within those of these spans that are on it."""
+        spans = np.stack([start, end], axis=1).astype(float)
+        return np.array([np.diff(self.open_until(own, spans[machine == own])).sum() for own in range(machines)])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,6 +101,20 @@ class Schedule:
             if labels is not None:
                 columns[f"{name}_name"] = np.array(labels, dtype=object)[columns[name]]
         return columns | dict(self.details)
+
+    def outcome(self) -> dict[str, str]:
+        """Of a planner's shop, for people to read."""
+        if not (self.details and self.backdrop):
+            return {}
+        found = {"last end": text_of(self.backdrop.timeline.moment(self.end.max().item()))}
+        late = [(self.job_names or range(self.job.max() + 1))[job] for job in self.job[self.deadlines().late_rows]]
+        return found | ({} if self.due_dates is None else {"late jobs": some(late) or "none"})
+
+    def deadlines(self) -> "Deadlines":
+        order = np.lexsort((self.operation, self.job))
+        lasts = order[np.diff(self.job[order], append=-1) != 0]
+        due = np.full(len(lasts), np.nan) if self.due_dates is None else self.due_dates[self.job[lasts]]
+        return Deadlines(lasts, due, self.end[lasts] > due + 1e-12 * abs(due))
 
     def critical_path(self) -> NDArray[np.intp]:
         """The rows of a chain of operations up to the end, each of which waits for the one before."""

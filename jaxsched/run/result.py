@@ -110,7 +110,8 @@ class Evaluation:
             self.objective_name: self.objective,
             "largest workload": self.largest_workload,
             "total workload": self.total_workload,
-            "sequence": listing(self.sequence.tolist()),
+            **self.schedule.outcome(),
+            "sequence": None if self.schedule.details else listing(self.sequence.tolist()),
             "by name": listing(names) if names else None,
         }
 
@@ -217,10 +218,15 @@ class Result(Evaluation):
         """Write it to a file, which is replaced whole or not at all.
 
         Args:
-            path: A .csv or .xlsx file gets the schedule. Any other gets all of the result, as JSON.
+            path: A .csv or .xlsx file gets the schedule, and an .html file its Gantt chart. Any other gets
+                all of the result, as JSON.
         """
         if write := WRITERS.get(Path(path).suffix.lower()):
             return write(self.schedule, Path(path))
+        if Path(path).suffix.lower() == ".html":
+            from jaxsched.plot.page import gantt_page
+
+            return write_text(Path(path), gantt_page(self))
         history = {name: column.tolist() for name, column in self.history.columns().items()}
         return write_text(
             Path(path), json.dumps(FORMAT.stamp() | self.to_dict() | {"history": history}) + "\n"

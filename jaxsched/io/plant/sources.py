@@ -51,7 +51,7 @@ def from_workbook(data: bytes, reading: Reading) -> Grids | None:
     names = set(map(title_of, sheet_titles(data))) & ROLES.keys()
     if reading.sheet is not None or "operations" not in names or len(names) < 2:
         return None
-    sheets = {title: grid for title, grid in sheet_grids(data, replace(reading, decimal=".")).items() if grid.rows}
+    sheets = {title: grid for title, grid in sheet_grids(data, replace(reading, decimal=".")) if grid.rows}
     operations = (grid for title, grid in sheets.items() if title_of(title) == "operations")
     if all(header_of("operations", grid) is None for grid in operations) and names <= {"operations", "setups"}:
         return None  # a flow shop may have these two

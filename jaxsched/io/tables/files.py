@@ -18,7 +18,7 @@ def grids_of(path: Path, reading: Reading) -> Iterator[Grid]:
     data, undecided = read_bytes(path), replace(reading, decimal=".")
     try:
         if is_workbook(data):
-            yield from sheet_grids(data, undecided).values()
+            yield from (grid for _, grid in sheet_grids(data, undecided))
             return
         check_text(data)
         text, is_guessed = decoded(data, reading.encoding)

@@ -3,10 +3,10 @@
 import io
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 from jaxsched.errors import InputError, unknown
 from jaxsched.io.extent import check_workbook
@@ -16,8 +16,6 @@ from jaxsched.io.tables.setups import SetupTables
 from jaxsched.limits import MAX_EMPTY_CELLS, require
 from jaxsched.problems.titles import setups_title
 
-T = TypeVar("T")
-
 
 def is_workbook(data: bytes) -> bool:
     """Or an older one, or another archive: these get a message."""
@@ -25,7 +23,8 @@ def is_workbook(data: bytes) -> bool:
 
 
 def workbook_grid(data: bytes, reading: Reading) -> Grid:
-    return _read(data, lambda book: _chosen(book, reading))
+    with _as_input():
+        return _chosen(_opened(data), reading)
 
 
 def sheet_titles(data: bytes) -> list[str]:
@@ -40,19 +39,23 @@ def sheet_titles(data: bytes) -> list[str]:
         return [sheet.name for sheet in reader.parser.sheets]
 
 
-def sheet_grids(data: bytes, reading: Reading) -> dict[str, Grid]:
-    """All sheets by their titles, hidden ones too."""
+def sheet_grids(data: bytes, reading: Reading) -> Iterator[tuple[str, Grid]]:
+    """Each sheet with its title, hidden ones too. It is read only when its turn comes."""
     gaps = _Gaps()
-    return _read(data, lambda book: {sheet.title: _grid_of(sheet, gaps, reading) for sheet in book.worksheets})
+    with _as_input():
+        sheets = _opened(data).worksheets
+    for sheet in sheets:
+        with _as_input():
+            grid = _grid_of(sheet, gaps, reading)
+        yield sheet.title, grid
 
 
-def _read(data: bytes, read: Callable[[Any], T]) -> T:
+def _opened(data: bytes) -> Any:
     """Formulas count with the values that the spreadsheet program saved."""
     import openpyxl
 
-    with _as_input():
-        check_workbook(zipfile.ZipFile(io.BytesIO(data)))
-        return read(openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True))
+    check_workbook(zipfile.ZipFile(io.BytesIO(data)))
+    return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
 
 
 @contextmanager

@@ -31,7 +31,7 @@ class BuildError(Exception):
 
 
 def load(source: str) -> ctypes.CDLL:
-    """The library of a `source` such as "tabu/cpu.cc". Words such as NAME=1 after that define macros.
+    """The library of a `source` such as "tabu/cpu.cc". Words after that are flags, or macros such as NAME=1.
 
     A file appears whole, by renaming, so processes and hosts that share the folder need no lock. Its name
     ends in a digest of its content, because loading a damaged library would crash the process.
@@ -41,7 +41,7 @@ def load(source: str) -> ctypes.CDLL:
         *FLAGS,
         *_words(os.environ.get("JAXSCHED_CXXFLAGS") or THIS_CPU),
     )
-    (file, *macros), folder = source.split(), cache_folder() / "native"
+    (file, *words), folder = source.split(), cache_folder() / "native"
     texts = (path.read_bytes() for path in [SOURCES / file, *sorted(SOURCES.glob("*/*.h"))])
     digest = _digest(*texts, source.encode(), _identity(compiler), jaxlib.__version__.encode())
     stem = f"{file.removesuffix('.cc').replace('/', '_')}-{digest}"
@@ -52,7 +52,8 @@ def load(source: str) -> ctypes.CDLL:
     try:
         with _workplace(folder) as place:
             path = Path(place) / f"{stem}.so"
-            options = "-isystem", jax.ffi.include_dir(), "-I", str(SOURCES), *(f"-D{each}" for each in macros)
+            options = ["-isystem", jax.ffi.include_dir(), "-I", str(SOURCES)]
+            options += [word if word.startswith("-") else f"-D{word}" for word in words]
             tuning = [] if b"__clang__" in _identity(compiler) else GCC_FLAGS
             _run(*compiler, *tuning, "-shared", *options, str(SOURCES / file), "-o", str(path))
             if path.parent.parent == folder.absolute():

@@ -127,6 +127,8 @@ bool any(V flags) {
 #if defined(__AVX2__) && !defined(__AVX512BW__)
     typedef char Bytes __attribute__((vector_size(32)));
     return __builtin_ia32_pmovmskb256((Bytes)flags);
+#elif defined(__AVX512BW__) && __has_builtin(__builtin_ia32_ptestmd512)
+    return __builtin_ia32_ptestmd512((Vector<int32_t>)flags, (Vector<int32_t>)flags, 0xFFFF);
 #else
     uint64_t words[sizeof flags / 8], found = 0;
     std::memcpy(words, &flags, sizeof flags);

@@ -48,6 +48,7 @@ def random_routes(random: Random, size: Size) -> decoder.Routes:
             release_dates // 2 if "releases" in words else None,
             tardiness if "sum" in words else None,
             None,
+            None,
         ]
     )
 

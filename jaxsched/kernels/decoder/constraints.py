@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from jaxtyping import Array, Int, Integer
+from jaxtyping import Array, Float, Int, Integer
 
 
 class Predecessors(NamedTuple):
@@ -52,7 +52,10 @@ class Closures(NamedTuple):
 
 
 class Tie(NamedTuple):
-    """The makespan tells equal objectives apart: a cost is `objective * levels + level of the makespan`."""
+    """The makespan tells equal objectives apart: a cost is `objective * levels + level of the makespan`.
+
+    With one level it tells nothing apart.
+    """
 
     levels: Integer[Array, ""]
     step: Integer[Array, ""]
@@ -75,3 +78,20 @@ class Constraints(NamedTuple):
     def has_rules(self) -> bool:
         """Whether any of these changes when an operation runs."""
         return any(part is not None for part in self._replace(tie=None))
+
+
+class Outlook(NamedTuple):
+    """What dispatch rules are made of, in ticks. No kernel reads it."""
+
+    rank: Float[Array, " choices"]
+    """The logarithm of the operation's least time over its job's weight, by the `mean_time`."""
+    rank_of_rest: Float[Array, " choices"]
+    """What that gains with the time of all of the job's remaining work."""
+    excess: Float[Array, " choices"]
+    latest_start: Float[Array, " operations"]
+    """To keep the job's due date if it had no `later_work`."""
+    later_work: Float[Array, " operations"]
+    stretch: Float[Array, ""]
+    """How much longer work takes on the clock."""
+    mean_time: Float[Array, ""]
+    mean_weight: Float[Array, ""]

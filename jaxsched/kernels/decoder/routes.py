@@ -9,7 +9,7 @@ from jaxtyping import Array, Bool, Int, Integer, Real, Shaped
 from numpy.typing import NDArray
 
 from jaxsched.kernels.arrays import row, rows
-from jaxsched.kernels.decoder.constraints import Constraints
+from jaxsched.kernels.decoder.constraints import Constraints, Outlook
 
 PerOperation = Int[Array, "population operations"]
 
@@ -131,6 +131,8 @@ class Routes(NamedTuple):
     tardiness: Tardiness | None = None
     """Without it, the cost is the makespan."""
     constraints: Constraints | None = None
+    outlook: Outlook | None = None
+    """These two are a planner's shop's."""
 
     @property
     def size(self) -> tuple[int, int]:

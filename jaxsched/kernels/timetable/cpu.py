@@ -21,4 +21,5 @@ def call_on(routes: Routes, source: str, state: State, **given: Any) -> State:
     rules = routes.constraints._asdict() if routes.constraints else {}
     front = Front.first(routes)
     shop |= rules | {"released": front.ready, "free": front.free}
-    return call_wide(f"{source} CLOCK={routes.clock.name}_t", state, shop=shop, **given)
+    # Their loops are vectors already or cannot be, so -O3 would only take longer to build.
+    return call_wide(f"{source} -O2 CLOCK={routes.clock.name}_t", state, shop=shop, **given)

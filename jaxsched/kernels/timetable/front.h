@@ -53,7 +53,7 @@ class Front {
         return shop->setups ? shop->setups[Index(machines[task.machine].setup_row) * shop->families + task.family] : 0;
     }
 
-    Placed place(const Task &task) {
+    __attribute__((always_inline)) Placed place(const Task task) {
         const Time is_there = job_ready(task);
         if (task.time <= 0) return ready[task.job] = is_there + task.wait, Placed{is_there, is_there, JOB};
         Machine &machine = machines[task.machine];

@@ -10,14 +10,19 @@ from jaxsched.kernels.decoder.constraints import Closures, Constraints, Operator
 from jaxsched.kernels.tabu import HEADROOM
 from jaxsched.problems.job_shop_units import tardiness_of
 from jaxsched.problems.plant.model import depths
+from jaxsched.problems.plant.outlook import outlook_of
 from jaxsched.problems.plant.remainder import Remainder
 from jaxsched.problems.plant.ticks import horizon_of
 from jaxsched.problems.routings import Routings
 from jaxsched.problems.shop import Numbers
 from jaxsched.problems.units import WORD
 
+LEAST_CLOSURES = 2**12
+"""Their number is rounded up to a power of two from here on."""
+
 
 def constrained_routes(routings: Routings, ticks: Numbers, counts_jobs: bool, has_tie: bool) -> Routes:
+    """A replan keeps the shapes of its shop where it can, and so its compiled programs."""
     left = Remainder.of(routings, ticks)
     plant = left.plant
     horizon = horizon_of(routings._replace(times=ticks.times), plant, left.released)
@@ -30,16 +35,17 @@ def constrained_routes(routings: Routings, ticks: Numbers, counts_jobs: bool, ha
 
     tardiness = tardiness_of(ticks, extent, counts_jobs, clock, np.dtype(np.int64))
     constraints = Constraints(
-        per_choice(left.waits, clock) if left.waits.any() else None,
+        per_choice(left.waits, clock) if plant.waits is not None or left.waits.any() else None,
         _predecessors(left),
         _setups(left, clock),
         plant.operators and Operators(per_choice(plant.operators.pool, np.int32), _pools(left, clock)),
         _closures(left, clock, horizon),
-        left.free.astype(clock) if plant.previous else None,
+        left.free.astype(clock) if plant.words else None,
         _tie(left, horizon, int(tardiness.most) * int(tardiness.weights.sum())) if tardiness and has_tie else None,
     )
     first = (routings.counts.cumsum() - routings.counts).astype(np.int32)
-    return Routes._make([routings.job, first, choices, left.released.astype(clock), tardiness, constraints])
+    outlook = outlook_of(left, ticks.terms, len(choices.time))
+    return Routes._make([routings.job, first, choices, left.released.astype(clock), tardiness, constraints, outlook])
 
 
 def _predecessors(left: Remainder) -> Predecessors | None:
@@ -77,13 +83,17 @@ def _closures(left: Remainder, clock: Any, horizon: int) -> Closures | None:
         first = len(spans)
         spans += calendar.closures + [(never, never)] * (not calendar.repeating)
         ranges[calendar] = first, len(spans) - max(calendar.repeating, 1), len(spans)
+    spans += [(never, never)] * (max(1 << len(spans).bit_length(), LEAST_CLOSURES) - len(spans))
     by_machine = np.array([ranges[calendar] for calendar in left.calendars], np.int32)
     limits = np.array([left.calendars[0].week, horizon], clock)
     return Closures._make([*np.array(spans, clock).T, *by_machine.T, *map(np.asarray, limits)])
 
 
 def _tie(left: Remainder, horizon: int, most_objective: int) -> Tie:
-    """Where a cost has no room for a level for each tick, the levels still span any likely makespan."""
-    levels = min(WORD // (most_objective + 1), horizon + 1)
+    """Where a cost has no room for a level for each tick, the levels still span any likely makespan.
+
+    In a replan nothing moves for the makespan's sake.
+    """
+    levels = 1 if left.plant.previous else min(WORD // (most_objective + 1), horizon + 1)
     likely = min(horizon, int(left.released.max()) + 4 * sum((left.routings.times + left.waits).tolist()))
     return Tie._make(np.asarray(each, np.int64) for each in (levels, likely // levels + 1))

@@ -92,6 +92,13 @@ class Plant:
         self.with_times(lambda times: found.append(times) or times)  # type: ignore[func-returns-value]
         return found
 
+    @property
+    def facts(self) -> list[NDArray[Any]]:
+        """All arrays of its rules. Fingerprints rest on their order."""
+        parts = self.waits, self.predecessors, self.week, self.now
+        groups = self.setups, self.operators and self.operators[:2], self.shifts, self.downtime, self.previous
+        return [part for part in parts if part is not None] + [part for group in groups for part in group or ()]
+
     def with_times(self, change: Callable[[Times], Times]) -> Self:
         def changed(part: Any) -> Any:
             return part._replace(times=change(part.times)) if isinstance(part, tuple) else change(part)  # type: ignore[attr-defined]

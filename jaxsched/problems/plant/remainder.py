@@ -55,7 +55,9 @@ class Remainder:
         released = np.maximum(self.released, now)
         released[job[is_latest]] = ends[is_latest]
         waits = np.where(has_started[routings.operation], 0, self.waits)
-        waits[choice[is_latest]] = np.where(is_last, 0, np.maximum(self.waits[choice], now - ends))[is_latest]
+        # No machine is free before now, but a next operation of no time must be kept from the past too.
+        until_now = np.where(~is_last & np.roll(routings.least_times == 0, -1), now - ends, 0)
+        waits[choice[is_latest]] = np.maximum(self.waits[choice], until_now)[is_latest]
 
         has_worked = np.flatnonzero(has_started & (routings.times[choice] > 0))
         free, operators = np.full(routings.machines, now), [list(pool) for pool in self.operators]
@@ -68,7 +70,6 @@ class Remainder:
             routings=routings._replace(times=np.where(has_started[routings.operation], 0, routings.times)),
             released=released,
             waits=waits,
-            predecessors=self.predecessors[~np.isin(self.predecessors[:, 1], job[has_started])],
             free=free,
             first_setups=self._setups_after(previous, has_worked, now),
             operators=operators,
