@@ -36,13 +36,13 @@ if TYPE_CHECKING:
     from jaxsched.experiments.sweep import load_sweep, sweep
     from jaxsched.io.load import load
     from jaxsched.io.schedule_reader import load_schedule
-    from jaxsched.problems.verdict import Verdict, Violation
     from jaxsched.problems.flexible_job_shop import FlexibleJobShop
     from jaxsched.problems.flowshop import FlowShop
     from jaxsched.problems.permutation import PermutationProblem
     from jaxsched.problems.population import Population
     from jaxsched.problems.problem import Problem
     from jaxsched.problems.single_machine import SingleMachine
+    from jaxsched.problems.verdict import Verdict, Violation
     from jaxsched.run.ask_tell import AskTell
     from jaxsched.run.result import Result
     from jaxsched.run.solve import solve, solve_many

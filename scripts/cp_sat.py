@@ -51,9 +51,13 @@ def plant(shop: Any, start: Any, seconds: float) -> float:
     model.set_objective(weight_total_tardiness=1)
 
     data = model.data()
-    rows = zip(routings.choices(start.machine).tolist(), start.start.tolist(), start.end.tolist(), strict=True)
+    rows = zip(
+        routings.choices(start.machine).tolist(), start.start.tolist(), start.end.tolist(), strict=True
+    )
     hint = Solution(data, [ScheduledTask(mode, data.modes[mode].resources, *span) for mode, *span in rows])
-    return model.solve(time_limit=seconds, num_workers=usable_cores(), display=False, initial_solution=hint).objective
+    return model.solve(
+        time_limit=seconds, num_workers=usable_cores(), display=False, initial_solution=hint
+    ).objective
 
 
 def ordered_shop(shop: Any, seconds: float) -> float:

@@ -24,7 +24,9 @@ def plant_tables(operations: int, seed: int, has_calendars: bool = True) -> dict
         "jobs": _with_dates(random, jobs, stretch * jobs.pop("work").to_numpy(), span, arrives=seed % 2 == 1),
         "machines": pd.DataFrame({"machine": [f"M{group}" for group in range(groups)], "count": copies}),
         "operators": pd.DataFrame({"operator": steps.operator.dropna().unique(), "count": 2}),
-        "setups": pd.DataFrame([(f"F{a}", f"F{b}", time) for a, b, time in setups], columns=["from", "to", "time"]),
+        "setups": pd.DataFrame(
+            [(f"F{a}", f"F{b}", time) for a, b, time in setups], columns=["from", "to", "time"]
+        ),
     }
     if not has_calendars:
         return tables
@@ -44,17 +46,33 @@ def _routings(random: Any, operations: int, copies: Any) -> tuple[Any, Any]:
         job, quantity, count = f"J{len(jobs)}", random.integers(5, 31), min(random.integers(3, 8), operations)
         load = waits = 0
         for step in range(count):
-            group, unit_time, setup = random.choice(groups, p=copies / copies.sum()), *random.integers((1, 5), (7, 21))
+            group, unit_time, setup = (
+                random.choice(groups, p=copies / copies.sum()),
+                *random.integers((1, 5), (7, 21)),
+            )
             wait = random.integers(30, 180) if random.random() < 0.15 and step < count - 1 else 0
             is_tended, other = random.random() < 0.7, (group + random.integers(1, groups)) % groups
-            for machine, slower in [(group, 0), (other, random.integers(quantity * unit_time // 2 + 1))][: 1 + (random.random() < 0.4)]:
+            for machine, slower in [(group, 0), (other, random.integers(quantity * unit_time // 2 + 1))][
+                : 1 + (random.random() < 0.4)
+            ]:
                 crew = f"crew {machine // 5}" if is_tended and machine % 5 < 3 else None
                 rows.append((job, 10 * (step + 1), f"M{machine}", setup, slower, unit_time, wait, crew))
             load, waits = load + setup + quantity * unit_time, waits + wait
-        jobs.append((job, quantity, f"F{random.integers(FAMILIES)}", random.choice([1, 2, 2, 2, 4]), load, load + waits))
+        jobs.append(
+            (
+                job,
+                quantity,
+                f"F{random.integers(FAMILIES)}",
+                random.choice([1, 2, 2, 2, 4]),
+                load,
+                load + waits,
+            )
+        )
         operations -= count
     titles = ["job", "operation", "machine", "setup", "time", "unit_time", "wait_after", "operator"]
-    return pd.DataFrame(rows, columns=titles), pd.DataFrame(jobs, columns=["job", "quantity", "family", "weight", "load", "work"])
+    return pd.DataFrame(rows, columns=titles), pd.DataFrame(
+        jobs, columns=["job", "quantity", "family", "weight", "load", "work"]
+    )
 
 
 def _with_dates(random: Any, jobs: Any, work: Any, span: float, arrives: bool) -> Any:
@@ -65,4 +83,6 @@ def _with_dates(random: Any, jobs: Any, work: Any, span: float, arrives: bool) -
     follows = (random.random(len(jobs)) < 0.1) & (np.arange(len(jobs)) > 0)
     for job in np.flatnonzero(follows):
         release[job], due[job] = release[job - 1], due[job - 1] + 1.5 * work[job]
-    return jobs.assign(release=release.astype(int), due=due.astype(int), predecessor=jobs.job.shift().where(follows))
+    return jobs.assign(
+        release=release.astype(int), due=due.astype(int), predecessor=jobs.job.shift().where(follows)
+    )

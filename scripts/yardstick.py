@@ -74,4 +74,6 @@ def anneal_plant(
     """The `arrays` and `sizes` are the fields of its `Shop`, and the `start` is a list and its choices."""
     kept = [np.ascontiguousarray(array, np.int32) for array in arrays]
     shop = np.array([array.ctypes.data for array in kept], np.uintp).tobytes() + np.int32(sizes).tobytes()
-    return _library().anneal_plant(shop, *(np.array(each, np.int32) for each in start), hottest, seconds, seed)
+    return _library().anneal_plant(
+        shop, *(np.array(each, np.int32) for each in start), hottest, seconds, seed
+    )

@@ -1,6 +1,6 @@
 """What `auto` does under the rules of a planner's shop; see `docs/algorithms/annealing.md`."""
 
-from functools import partial
+import os
 from typing import NamedTuple, cast
 
 import jax
@@ -16,11 +16,14 @@ from jaxsched.kernels.decoder.constraints import Outlook
 from jaxsched.kernels.dispatch import dispatch
 from jaxsched.kernels.timetable import Solution, solutions_of
 from jaxsched.kernels.timetable.front import constraints_of
-from jaxsched.operators.priorities import Priorities
+from jaxsched.operators.priorities import Priorities, varied
 from jaxsched.problems.flexible_job_shop import FlexibleJobShop
 from jaxsched.problems.population import Population
-import os
-def P(k, d): return float(os.environ.get(k, d))
+
+
+def P(k, d):
+    return float(os.environ.get(k, d))
+
 
 Progress = Float[Array, ""]
 Seed = UInt32[Array, ""]
@@ -28,7 +31,7 @@ Seed = UInt32[Array, ""]
 STEPS = 256
 """In a generation."""
 
-TUNING_SHARE, TRIALS_PER_OPERATION = P("TUNE", 0.15), 4
+TUNING_SHARE, TRIALS_PER_OPERATION = P("TUNE", 0.1), 4
 """Dispatch rules are tried for this share of the budget, or until so many have been."""
 
 TIE_SHARE = 0.05
@@ -43,7 +46,7 @@ WHOLE, SLOTS_PER_MACHINE, LEAST_WINDOW = P("WHOLE", 1200), int(P("SPM", 28)), 40
 SWEEPS = int(P("SW", 2))
 """Of such a window over the solution, in one cycle."""
 
-FIRST_RATE, SWEEP_RATE, LAST_RATE = P("A0", 0.75), P("AS", 0.45), P("A1", 0.05)
+FIRST_RATE, SWEEP_RATE, LAST_RATE = P("A0", 0.8), P("AS", 0.45), P("A1", 0.05)
 """The share of the steps that should change the score. The temperature follows it."""
 
 WEIGHT, TIE_WEIGHT = 2**10, 2**22
@@ -51,7 +54,7 @@ WEIGHT, TIE_WEIGHT = 2**10, 2**22
 
 
 class Tuning(NamedTuple):
-    priorities: Priorities
+    priorities: Float[Array, " priorities"]
     cost: Integer[Array, ""]
     trials: Int[Array, ""]
 
@@ -86,12 +89,19 @@ class Annealing(NamedTuple):
 
     def init(self, key: PRNGKeyArray, problem: FlexibleJobShop) -> State:
         routes, zero, nothing = problem.routes, jnp.int32(0), jnp.float32(0)
-        solution, cost = dispatch(routes, Priorities.of().rule(_outlook(routes)))
+        solution, cost = dispatch(routes, Priorities().rule(_outlook(routes)))
         cycle = Cycle(solution, nothing, jnp.int32(-1), jnp.bool(True), nothing, nothing)
-        return State(_population(routes, solution, cost), Tuning(Priorities.of(), cost, zero), cycle, zero)
+        return State(
+            _population(routes, solution, cost),
+            Tuning(jnp.array(Priorities(), jnp.float32), cost, zero),
+            cycle,
+            zero,
+        )
 
     def step(self, key: PRNGKeyArray, state: State, problem: FlexibleJobShop, progress: Progress) -> State:
-        is_tuning = (progress < TUNING_SHARE) & (state.tuning.trials < TRIALS_PER_OPERATION * problem.operations)
+        is_tuning = (progress < TUNING_SHARE) & (
+            state.tuning.trials < TRIALS_PER_OPERATION * problem.operations
+        )
         seed = jax.random.key_data(key)[0]  # drawing from the key would take longer to compile than all else
         return lax.cond(is_tuning, _tune, _anneal, seed, state, problem.routes, progress)
 
@@ -101,9 +111,13 @@ def _tune(seed: Seed, state: State, routes: Routes, progress: Progress) -> State
 
     def trial(_: Array, state: State) -> State:
         best, cost, trials = state.tuning
-        priorities = best.varied(random_bits(seed, trials), jnp.where(trials % 2 == 0, jnp.float32(P("SP0", 1)), P("SP1", 0.4)))
-        solution, found = dispatch(routes, priorities.rule(_outlook(routes)))
-        best = jax.tree.map(partial(jnp.where, found <= cost), priorities, best)
+        priorities = varied(
+            best,
+            random_bits(seed, trials),
+            jnp.where(trials % 2 == 0, jnp.float32(P("SP0", 1)), P("SP1", 0.4)),
+        )
+        solution, found = dispatch(routes, Priorities._make(priorities).rule(_outlook(routes)))
+        best = jnp.where(found <= cost, priorities, best)
         tuning = Tuning(best, jnp.minimum(found, cost), trials + 1)
         return state._replace(population=_kept(state.population, routes, solution, found), tuning=tuning)
 
@@ -113,7 +127,11 @@ def _tune(seed: Seed, state: State, routes: Routes, progress: Progress) -> State
 
 def _anneal(seed: Seed, state: State, routes: Routes, progress: Progress) -> State:
     count, width, cycle = len(routes.job), _width(routes), state.cycle
-    is_over = (cycle.steps < 0) | (_done(cycle, routes, progress) >= 1) | (_is_on_time(state, routes) & ~cycle.breaks_tie)
+    is_over = (
+        (cycle.steps < 0)
+        | (_done(cycle, routes, progress) >= 1)
+        | (_is_on_time(state, routes) & ~cycle.breaks_tie)
+    )
     cycle = lax.cond(is_over, lambda: _next_cycle(state, routes, progress), lambda: cycle)
     done = _done(cycle, routes, progress).clip(max=0.9999)
 
@@ -158,7 +176,9 @@ def _done(cycle: Cycle, routes: Routes, progress: Progress) -> Progress:
     """From 0 to 1, by the budget or by the steps."""
     end = jnp.where(cycle.breaks_tie | (_levels(routes) == 1), 1, 1 - TIE_SHARE)
     most_steps = min(STEPS_PER_PAIR * len(routes.job) ** 2 + STEPS, 2**30) / jnp.where(cycle.breaks_tie, 4, 1)
-    return jnp.maximum((progress - cycle.began) / jnp.maximum(end - cycle.began, 1e-6), cycle.steps / most_steps)
+    return jnp.maximum(
+        (progress - cycle.began) / jnp.maximum(end - cycle.began, 1e-6), cycle.steps / most_steps
+    )
 
 
 def _is_on_time(state: State, routes: Routes) -> Bool[Array, ""]:
@@ -176,7 +196,11 @@ def _outlook(routes: Routes) -> Outlook:
 
 def _width(routes: Routes) -> int:
     operations, machines = routes.size
-    return operations if operations <= WHOLE else int(min(max(SLOTS_PER_MACHINE * machines, LEAST_WINDOW), 2500, operations))
+    return (
+        operations
+        if operations <= WHOLE
+        else int(min(max(SLOTS_PER_MACHINE * machines, LEAST_WINDOW), 2500, operations))
+    )
 
 
 def _population(routes: Routes, solution: Solution, cost: Array) -> Population:
@@ -186,4 +210,6 @@ def _population(routes: Routes, solution: Solution, cost: Array) -> Population:
 
 
 def _kept(population: Population, routes: Routes, solution: Solution, cost: Array) -> Population:
-    return lax.cond(cost < population.costs[0], lambda: _population(routes, solution, cost), lambda: population)
+    return lax.cond(
+        cost < population.costs[0], lambda: _population(routes, solution, cost), lambda: population
+    )

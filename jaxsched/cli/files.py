@@ -26,10 +26,16 @@ def check_path(option: str, path: Path | None, suffixes: Collection[str], instan
             f"{option} cannot write {path.name!r}. End the name in one of: {', '.join(suffixes)}."
         )
     check_writable(path)
-    sources = list(filter(os.path.exists, map(os.path.expanduser, (instance, instance.rpartition(":")[0], *more))))
+    sources = list(
+        filter(os.path.exists, map(os.path.expanduser, (instance, instance.rpartition(":")[0], *more)))
+    )
     if path.exists() and any(map(path.samefile, sources)):
         raise InputError(f"{option} would overwrite the instance {path}. Choose another name.")
-    if path.suffix.lower() == ".csv" and path.stem.lower() in ROLES and any(map(path.resolve().parent.samefile, sources)):
+    if (
+        path.suffix.lower() == ".csv"
+        and path.stem.lower() in ROLES
+        and any(map(path.resolve().parent.samefile, sources))
+    ):
         raise InputError(f"{option} would be the table {path.stem!r} of the instance. Choose another name.")
 
 
@@ -72,7 +78,11 @@ def deliver(result: Any, as_json: bool, output: Path | None, gantt: Path | None,
     is_shown = succeeds(to_standard_output()(show))
     is_saved = output is not None and succeeds(partial(result.save, output))
     if gantt:
-        succeeds(partial(result.save, gantt) if gantt.suffix.lower() == ".html" else partial(write_gantt, result, gantt))
+        succeeds(
+            partial(result.save, gantt)
+            if gantt.suffix.lower() == ".html"
+            else partial(write_gantt, result, gantt)
+        )
     if not (is_shown or is_saved):
         with suppress(OSError), redirect_stdout(sys.stderr):
             show()

@@ -8,7 +8,9 @@ from jaxsched.cli.output import print_json, print_table, print_what_was_read, to
 
 
 @with_reading
-def inspect(instance: Instance, objective: Objective = None, as_json: Json = False, *, reading: dict[str, Any]) -> None:
+def inspect(
+    instance: Instance, objective: Objective = None, as_json: Json = False, *, reading: dict[str, Any]
+) -> None:
     """Show how each sheet and column is read, and the load of each machine."""
     from jaxsched.problems.loads import loads_of
 

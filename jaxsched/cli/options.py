@@ -14,7 +14,9 @@ from jaxsched.errors import InputError
 
 Instance = Annotated[
     str,
-    typer.Argument(metavar="INSTANCE", help="A benchmark such as ta051, a file, a folder, FILE:NAME or FILE:INDEX."),
+    typer.Argument(
+        metavar="INSTANCE", help="A benchmark such as ta051, a file, a folder, FILE:NAME or FILE:INDEX."
+    ),
 ]
 Objective = Annotated[
     str | None,

@@ -54,7 +54,10 @@ def print_fields(fields: Mapping[str, Any]) -> None:
 
 def print_table(rows: list[dict[str, Any]]) -> None:
     """After an empty line. The keys are its titles."""
-    texts = [[f"{value:.10g}" if isinstance(value, float) else printable(str(value)) for value in row.values()] for row in rows]
+    texts = [
+        [f"{value:.10g}" if isinstance(value, float) else printable(str(value)) for value in row.values()]
+        for row in rows
+    ]
     lines = [list(row) for row in rows[:1]] + texts
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in [[]] * bool(rows) + lines:

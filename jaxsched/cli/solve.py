@@ -46,8 +46,12 @@ def solve(
     initial: Annotated[
         list[str] | None, Option(metavar="2,0,1", help="A sequence to start from; repeatable.")
     ] = None,
-    previous: Annotated[Path | None, Option(metavar="FILE", help="The plan so far. What has started stays.")] = None,
-    now: Annotated[str | None, Option(metavar="TIME", help="A date or a number; nothing else starts before.")] = None,
+    previous: Annotated[
+        Path | None, Option(metavar="FILE", help="The plan so far. What has started stays.")
+    ] = None,
+    now: Annotated[
+        str | None, Option(metavar="TIME", help="A date or a number; nothing else starts before.")
+    ] = None,
     top_k: Annotated[int | None, Option(metavar="K", help="Distinct solutions to keep.")] = None,
     threads: Annotated[
         int | None, Option(metavar="N", help="The most CPU cores to use. Default: all.")
@@ -62,7 +66,9 @@ def solve(
     output: Annotated[
         Path | None, Option(metavar="FILE", help="The schedule as .csv or .xlsx; all as .json.")
     ] = None,
-    gantt: Annotated[Path | None, Option(metavar="FILE", help="A Gantt chart as .html, .png, .svg or .pdf.")] = None,
+    gantt: Annotated[
+        Path | None, Option(metavar="FILE", help="A Gantt chart as .html, .png, .svg or .pdf.")
+    ] = None,
     as_json: Json = False,
     *,
     reading: dict[str, Any],
@@ -104,7 +110,9 @@ def solve(
     if output:
         require_room(operations, output)
     if gantt and gantt.suffix.lower() == ".html" and operations > MAX_PAGE_OPERATIONS:
-        raise InputError(f"A page holds {MAX_PAGE_OPERATIONS:,} operations, not {operations:,}. Write a .png instead.")
+        raise InputError(
+            f"A page holds {MAX_PAGE_OPERATIONS:,} operations, not {operations:,}. Write a .png instead."
+        )
     is_short = isinstance(limit := options.get("time_limit"), int | float) and limit < SHORT
     with interrupts.deferred():
         with collecting_failures() as failures:

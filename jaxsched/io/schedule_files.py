@@ -6,9 +6,9 @@ from pathlib import Path
 
 from jaxsched.errors import InputError
 from jaxsched.io.markup import for_spreadsheet
-from jaxsched.io.storage import replacing
 from jaxsched.io.sheets import Sheet, write_sheets
 from jaxsched.io.shop_floor import plan_columns, summary_sheets
+from jaxsched.io.storage import replacing
 from jaxsched.problems.schedule import Schedule
 
 SHEET_ROWS = 2**20 - 1

@@ -40,7 +40,9 @@ def load_schedule(path: str | os.PathLike[str]) -> "pd.DataFrame":
         stored = read_json(path)
         rows = stored.get("schedule") if isinstance(stored, dict) else stored
         if not (isinstance(rows, list) and all(isinstance(row, dict) for row in rows)):
-            raise InputError(f"{path} holds no schedule. Give a result, or a list with an object for each row.")
+            raise InputError(
+                f"{path} holds no schedule. Give a result, or a list with an object for each row."
+            )
         return pd.DataFrame(rows, dtype=object)
     for grid in grids_of(path, Reading()):
         for at, header in enumerate(grid.rows[:TITLE_ROWS]):

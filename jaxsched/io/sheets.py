@@ -80,5 +80,8 @@ def _fill(page: Any, sheet: Sheet) -> None:
 
 
 def _width(values: Iterable[Any]) -> int:
-    lengths = (DATE_WIDTH if isinstance(value, datetime) else len(value) if isinstance(value, str) else 0 for value in values)
+    lengths = (
+        DATE_WIDTH if isinstance(value, datetime) else len(value) if isinstance(value, str) else 0
+        for value in values
+    )
     return min(max(*lengths, LEAST_WIDTH), MOST_WIDTH) + 2

@@ -16,7 +16,9 @@ def plan_columns(schedule: Schedule) -> Columns:
     given = {name: column.tolist() for name, column in schedule.columns().items()}
     titles = "job", "product", "quantity", "operation", "machine", "operator", "setup_start", "start", "end"
     columns = {title: given.get(f"{title}_name", given[title]) for title in titles if title in given}
-    columns |= {title: list(map(date_of, given[f"{title}_date"])) for title in titles if f"{title}_date" in given}
+    columns |= {
+        title: list(map(date_of, given[f"{title}_date"])) for title in titles if f"{title}_date" in given
+    }
     if "setup_start" in columns:
         pairs = zip(columns["setup_start"], columns["start"], strict=True)
         columns["setup_start"] = [None if set_up == start else set_up for set_up, start in pairs]
@@ -37,7 +39,11 @@ def summary_sheets(schedule: Schedule, backdrop: Backdrop) -> dict[str, Sheet]:
 def _jobs(schedule: Schedule, plan: Columns, backdrop: Backdrop) -> Columns:
     lasts, due, is_late = schedule.deadlines()
     firsts = sorted(np.flatnonzero(schedule.operation == 0), key=schedule.job.__getitem__)
-    columns = {title: [plan[title][at] for at in firsts] for title in ("job", "product", "quantity", "start") if title in plan}
+    columns = {
+        title: [plan[title][at] for at in firsts]
+        for title in ("job", "product", "quantity", "start")
+        if title in plan
+    }
     columns["end"] = [plan["end"][at] for at in lasts]
     if schedule.due_dates is None:
         return columns
@@ -52,7 +58,10 @@ def _jobs(schedule: Schedule, plan: Columns, backdrop: Backdrop) -> Columns:
 def _use(schedule: Schedule, backdrop: Backdrop) -> Columns:
     """From time 0 to the schedule's end. Idle time is open time that is neither work nor setup."""
     count = len(schedule.machine_names or backdrop.closed) or int(schedule.machine.max()) + 1
-    set_up, span = schedule.start if schedule.setup_start is None else schedule.setup_start, schedule.end.max()
+    set_up, span = (
+        schedule.start if schedule.setup_start is None else schedule.setup_start,
+        schedule.end.max(),
+    )
     spans = (schedule.start, schedule.end), (set_up, schedule.start)
     work, setup = (backdrop.open_time(count, schedule.machine, *own) for own in spans)
     is_open = np.array([backdrop.open_until(machine, span) for machine in range(count)])

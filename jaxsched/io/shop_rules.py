@@ -60,7 +60,9 @@ def job_shop_rules(entry: Entry, reading: Reading) -> tuple[dict[str, Any], list
                 "A job shop has setups only in a planner's tables, such as `jaxsched template` writes: name the "
                 "sheets 'operations' and 'setups', or pass --setups none to do without."
             )
-        raise InputError(f"Only flow shops and single machines can have {rule}, but this is a job shop. Leave it out.")
+        raise InputError(
+            f"Only flow shops and single machines can have {rule}, but this is a job shop. Leave it out."
+        )
     return {"release_dates": rules.get("release_dates")}, notes
 
 

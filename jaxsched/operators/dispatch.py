@@ -41,7 +41,9 @@ def best_by_rules(problem: OrderedShop | FlexibleJobShop) -> Population:
     sequence: Any
     if isinstance(problem, FlexibleJobShop) and problem.routes.constraints:
         # These rules know none of a plant's. They only serve a run that ends before `auto` has compiled.
-        found = itertools.islice(non_delay_schedules(problem, ()), max(MOST_JOB_STEPS // problem.operations, 1))
+        found = itertools.islice(
+            non_delay_schedules(problem, ()), max(MOST_JOB_STEPS // problem.operations, 1)
+        )
         sequences = problem.previous_sequence, np.array(min(found, key=lambda one: one[1])[0], np.int32)
         scored = ((each, problem.cost_on_host(each)) for each in sequences if each is not None)
         sequence, cost = min(scored, key=lambda one: one[1])

@@ -48,14 +48,18 @@ def draw_deadlines(ax: Axes, schedule: Schedule) -> list[Artist]:
     ax.hlines(heights[is_late], due[is_late], schedule.end[row[is_late]], color=MISSED, linewidth=0.8)
     for shown, color, label in (deadlines.is_kept, KEPT, "due, on time"), (is_late, MISSED, "due, late"):
         if shown.any():
-            keys += ax.plot(due[shown], heights[shown], "v", color=color, markersize=4, label=label, scalex=False)
+            keys += ax.plot(
+                due[shown], heights[shown], "v", color=color, markersize=4, label=label, scalex=False
+            )
     return list(keys)
 
 
 def _date_axis(ax: Axes, timeline: Timeline) -> None:
     """The data stay in the shop's numbers."""
     zero, per_day = dates.date2num(timeline.start), SECONDS["days"] / SECONDS[timeline.unit]
-    axis = ax.secondary_xaxis("bottom", (lambda time: zero + time / per_day, lambda day: (day - zero) * per_day)).xaxis
+    axis = ax.secondary_xaxis(
+        "bottom", (lambda time: zero + time / per_day, lambda day: (day - zero) * per_day)
+    ).xaxis
     axis.set_major_locator(locator := dates.AutoDateLocator(tz="UTC"))
     axis.set_major_formatter(dates.ConciseDateFormatter(locator, tz="UTC"))
     ax.set(xticks=[], xlabel="")

@@ -37,7 +37,10 @@ def gantt_page(result: Any) -> str:
     closed = _area("closed", closed_spans(backdrop, range(len(machines))), 1, CLOSED, backdrop.timeline)
     traces = [*areas, closed | {"opacity": CLOSED_OPACITY}, *_deadlines(schedule, jobs, backdrop.timeline)]
     chart = {
-        "data": [_bars(schedule, jobs, machines, backdrop.timeline), *(trace for trace in traces if trace["x"])],
+        "data": [
+            _bars(schedule, jobs, machines, backdrop.timeline),
+            *(trace for trace in traces if trace["x"]),
+        ],
         "layout": _layout(schedule, machines, backdrop),
         "jobs": jobs,
         "jobOf": schedule.job.tolist(),
@@ -69,10 +72,17 @@ def _bars(schedule: Schedule, jobs: list[str], machines: list[str], timeline: Ti
     return bars | {"text": names, "textposition": "inside", "insidetextanchor": "start", "textangle": 0}
 
 
-def _story(row: dict[str, Any], jobs: list[str], machines: list[str], schedule: Schedule, timeline: Timeline) -> str:
+def _story(
+    row: dict[str, Any], jobs: list[str], machines: list[str], schedule: Schedule, timeline: Timeline
+) -> str:
     due = np.nan if schedule.due_dates is None else float(schedule.due_dates[row["job"]])
     set_up = row.get("setup_start", row["start"])
-    moments = {"setup from": set_up if set_up < row["start"] else np.nan, "start": row["start"], "end": row["end"], "due": due}
+    moments = {
+        "setup from": set_up if set_up < row["start"] else np.nan,
+        "start": row["start"],
+        "end": row["end"],
+        "due": due,
+    }
     facts = {"operation": row.get("operation_name", row["operation"]), "machine": machines[row["machine"]]}
     facts |= {name: row[name] for name in ("product", "quantity", "operator") if row.get(name, "") != ""}
     facts |= {name: text_of(timeline.moment(moment)) for name, moment in moments.items() if moment == moment}
@@ -83,9 +93,19 @@ def _story(row: dict[str, Any], jobs: list[str], machines: list[str], schedule: 
 def _area(name: str, spans: tuple[Any, ...], height: float, color: str, timeline: Timeline) -> dict[str, Any]:
     """All of its rectangles are one shape, which is much quicker to draw."""
     start, end, rows = (column[spans[1] > spans[0]] for column in spans)
-    points = corners(_on_axis(start, timeline), _on_axis(end, timeline), rows, height).transpose(2, 0, 1).tolist()
+    points = (
+        corners(_on_axis(start, timeline), _on_axis(end, timeline), rows, height).transpose(2, 0, 1).tolist()
+    )
     x, y = ([value for rectangle in axis for value in (*rectangle, None)] for axis in points)
-    return {"name": name, "x": x, "y": y, "mode": "none", "fill": "toself", "fillcolor": color, "hoverinfo": "skip"}
+    return {
+        "name": name,
+        "x": x,
+        "y": y,
+        "mode": "none",
+        "fill": "toself",
+        "fillcolor": color,
+        "hoverinfo": "skip",
+    }
 
 
 def _deadlines(schedule: Schedule, jobs: list[str], timeline: Timeline) -> list[dict[str, Any]]:
@@ -97,7 +117,11 @@ def _deadlines(schedule: Schedule, jobs: list[str], timeline: Timeline) -> list[
             "x": _on_axis(due[shown], timeline).tolist(),
             "y": (schedule.machine[row[shown]] - 0.43).tolist(),
             "mode": "markers",
-            "marker": {"symbol": "triangle-down", "color": color, "size": 8 if len(schedule) <= MOST_LABELS else 4},
+            "marker": {
+                "symbol": "triangle-down",
+                "color": color,
+                "size": 8 if len(schedule) <= MOST_LABELS else 4,
+            },
             "customdata": schedule.job[row[shown]].tolist(),
             "hovertext": [
                 f"<b>{_text(jobs[job])}</b><br>due: {text_of(timeline.moment(moment))}"
@@ -112,12 +136,29 @@ def _deadlines(schedule: Schedule, jobs: list[str], timeline: Timeline) -> list[
 def _layout(schedule: Schedule, machines: list[str], backdrop: Backdrop) -> dict[str, Any]:
     timeline = backdrop.timeline
     span = _on_axis(np.array([0, 1.01 * max(schedule.end.max(), 1e-9)]), timeline).tolist()
-    rows = {"tickvals": list(range(len(machines))), "ticktext": [_text(shortened(name, 28)) for name in machines]}
+    rows = {
+        "tickvals": list(range(len(machines))),
+        "ticktext": [_text(shortened(name, 28)) for name in machines],
+    }
     now = [] if backdrop.now is None else _on_axis(np.array([backdrop.now]), timeline).tolist()
     return {
-        "xaxis": {"type": "date" if timeline.start else "linear", "range": span, "side": "top", "automargin": True},
-        "yaxis": {"range": [len(machines) - 0.4, -0.6], "automargin": True, "showgrid": False, "zeroline": False} | rows,
-        "shapes": [{"type": "line", "x0": at, "x1": at, "yref": "paper", "y0": 0, "y1": 1, "line": {"dash": "dash"}} for at in now],
+        "xaxis": {
+            "type": "date" if timeline.start else "linear",
+            "range": span,
+            "side": "top",
+            "automargin": True,
+        },
+        "yaxis": {
+            "range": [len(machines) - 0.4, -0.6],
+            "automargin": True,
+            "showgrid": False,
+            "zeroline": False,
+        }
+        | rows,
+        "shapes": [
+            {"type": "line", "x0": at, "x1": at, "yref": "paper", "y0": 0, "y1": 1, "line": {"dash": "dash"}}
+            for at in now
+        ],
         "height": 130 + len(machines) * (ROW_PIXELS if len(machines) > 12 else 2 * ROW_PIXELS),
         "margin": {"t": 70, "b": 10},
         "barmode": "overlay",
@@ -133,7 +174,9 @@ def _on_axis(moments: NDArray[Any], timeline: Timeline) -> NDArray[Any]:
     """Dates are milliseconds since 1970, which `page.html` spells out so that no time zone moves them."""
     if timeline.start is None:
         return moments.astype(float)
-    return np.datetime64(timeline.start, "ms").astype(float) + np.rint(moments * (1000.0 * SECONDS[timeline.unit]))
+    return np.datetime64(timeline.start, "ms").astype(float) + np.rint(
+        moments * (1000.0 * SECONDS[timeline.unit])
+    )
 
 
 def _text(name: str) -> str:

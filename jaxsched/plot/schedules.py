@@ -101,7 +101,11 @@ def job_colors(schedule: Schedule) -> NDArray[np.float64]:
 
 def _turns(schedule: Schedule) -> NDArray[np.intp]:
     """Each job's place in the order in which they begin."""
-    return np.unique(schedule.job[np.argsort(schedule.start, kind="stable")], return_index=True)[1].argsort().argsort()
+    return (
+        np.unique(schedule.job[np.argsort(schedule.start, kind="stable")], return_index=True)[1]
+        .argsort()
+        .argsort()
+    )
 
 
 def size_of(schedule: Schedule) -> tuple[float, float]:

@@ -16,25 +16,25 @@ from numpy.typing import NDArray
 from jaxsched.errors import InputError, whole_number
 from jaxsched.kernels.decoder import Routes, completions
 from jaxsched.kernels.permutations import shuffled_by_sort
+from jaxsched.kernels.timetable import cost_of, solutions_of, timetable
 from jaxsched.limits import MAX_JOBS, MAX_MACHINES, MAX_OPERATIONS
 from jaxsched.problems import job_shop_bounds
-from jaxsched.kernels.timetable import cost_of, solutions_of, timetable
 from jaxsched.problems.checker import ScheduleError, require_objective
+from jaxsched.problems.fingerprint import first_ticks
 from jaxsched.problems.inspection import inspect_plan
 from jaxsched.problems.job_shop_checker import Checker, Timing
+from jaxsched.problems.job_shop_units import job_shop_ticks, routes_of
 from jaxsched.problems.plant import Plant, replanning, schedules
 from jaxsched.problems.plant.arrays import constrained_routes
 from jaxsched.problems.plant.ticks import plant_ticks
-from jaxsched.problems.typed_plans import TypedPlan
-from jaxsched.problems.verdict import Verdict
-from jaxsched.problems.fingerprint import first_ticks
-from jaxsched.problems.job_shop_units import job_shop_ticks, routes_of
 from jaxsched.problems.problem import Origin, digest
 from jaxsched.problems.routings import Names, Routings, as_routings, job_columns
 from jaxsched.problems.rules import ShopRules, per_job
 from jaxsched.problems.schedule import Backdrop, Schedule
 from jaxsched.problems.shop import Numbers, Shop, names_of, objective_named
 from jaxsched.problems.ticks import from_ticks
+from jaxsched.problems.typed_plans import TypedPlan
+from jaxsched.problems.verdict import Verdict
 
 OBJECTIVES = {
     "makespan": (),
@@ -245,7 +245,14 @@ class FlexibleJobShop(Shop):
         host, routings = self._host, self._host.routings
         times, terms, time_unit, cost_unit, rules, plant = host.ticks
         if plant:
-            numbers = *routings[:2], routings.counts, times, *(terms or ())[:2], *(rules or ())[:1], *plant.facts
+            numbers = (
+                *routings[:2],
+                routings.counts,
+                times,
+                *(terms or ())[:2],
+                *(rules or ())[:1],
+                *plant.facts,
+            )
             return digest(self.kind, self.objective, str(time_unit), str(cost_unit), *plant.words, *numbers)
         if self.objective == "makespan" and host.rules is None and self.operations <= FIRST_LIMIT:
             (times,), decimals, lost = first_ticks(routings.dense(routings.times))
@@ -274,7 +281,11 @@ class FlexibleJobShop(Shop):
     def under_way(self, previous: Any, now: Any) -> Self:
         """The shop for `solve(previous=..., now=...)`."""
         host = self._host
-        plain = Plant(release_dates=host.rules and host.rules.release_dates, due_dates=host.due_dates, weights=host.weights)
+        plain = Plant(
+            release_dates=host.rules and host.rules.release_dates,
+            due_dates=host.due_dates,
+            weights=host.weights,
+        )
         routings, plant = replanning.under_way(host.routings, host.plant or plain, previous, now)
         return type(self)(routings, self.objective, origin=replace(host.origin, best_known=None), plant=plant)
 
@@ -336,7 +347,9 @@ class FlexibleJobShop(Shop):
     def schedule(self, sequence: Any, cost: int | None = None) -> Schedule:
         schedule, host = super().schedule(sequence, cost), self._host
         if host.plant is None:
-            return replace(schedule, due_dates=host.due_dates if self.objective in TERMS else None, backdrop=Backdrop())
+            return replace(
+                schedule, due_dates=host.due_dates if self.objective in TERMS else None, backdrop=Backdrop()
+            )
         details = schedules.details_of(schedule, host.routings, host.plant)
         backdrop = schedules.backdrop_of(schedule, host.ticks, host.plant, self.machines)
         return replace(schedule, due_dates=host.plant.due_dates, details=details, backdrop=backdrop)
@@ -378,7 +391,9 @@ class FlexibleJobShop(Shop):
         timing = Timing(schedule.machine, schedule.start, schedule.end, schedule.setup_start)
         for violation in _violations(self._host.routings, numbers, timing):
             raise ScheduleError(f"The schedule breaks a rule. {violation}")
-        return require_objective(self.objective, cost, schedule.end[self.routings.counts.cumsum() - 1], *numbers.terms or ())
+        return require_objective(
+            self.objective, cost, schedule.end[self.routings.counts.cumsum() - 1], *numbers.terms or ()
+        )
 
     def _inspect(self, plan: TypedPlan) -> Verdict:
         exact = self._host.exact

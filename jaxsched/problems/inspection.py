@@ -28,7 +28,10 @@ def inspect_plan(plan: TypedPlan, routings: Routings, numbers: Any, objective: s
     counts = is_first & (rows.operation >= 0) & (rows.machine >= 0)
     tolerance = max(NEAR * abs(rows.times).max(initial=0), 2 * plant.timeline.resolution) / unit
     machine, times = np.full(len(routings.job), -1), np.zeros((len(routings.job), 3))
-    machine[rows.operation[counts]], times[rows.operation[counts]] = rows.machine[counts], rows.times[counts] / unit
+    machine[rows.operation[counts]], times[rows.operation[counts]] = (
+        rows.machine[counts],
+        rows.times[counts] / unit,
+    )
     times = np.where(abs(times - times.round()) <= tolerance, times.round(), times)
     timing = Timing(machine, *times.T[1:])
 
@@ -39,8 +42,12 @@ def inspect_plan(plan: TypedPlan, routings: Routings, numbers: Any, objective: s
         return Verdict(objective, None, violations), timing
     completions = timing.end[routings.counts.cumsum() - 1]
     is_whole = (completions == completions.round()).all() and completions.max() < 2**53
-    cost = objective_of(objective, completions.astype(np.int64) if is_whole else completions, *numbers.terms or ())
-    return Verdict(objective, from_ticks(cost, numbers.cost_unit) if is_whole else cost * float(numbers.cost_unit), ()), timing
+    cost = objective_of(
+        objective, completions.astype(np.int64) if is_whole else completions, *numbers.terms or ()
+    )
+    return Verdict(
+        objective, from_ticks(cost, numbers.cost_unit) if is_whole else cost * float(numbers.cost_unit), ()
+    ), timing
 
 
 def _of_rows(rows: Rows, is_first: Any, routings: Routings, plant: Plant) -> Iterator[Violation]:
@@ -50,26 +57,41 @@ def _of_rows(rows: Rows, is_first: Any, routings: Routings, plant: Plant) -> Ite
         strange = next((name for name, own in indices if own[at] < 0), None)
         why = f"the shop has no such {strange}" if strange else "an earlier row has this operation too"
         where = f"job {job}, operation {operation}, on machine {machine} at {text_of(plant.timeline.moment(start))}"
-        yield Violation("unknown" if strange else "duplicate", job, operation, machine, start, f"{where} ({rows.places[at]}): {why}.")
+        yield Violation(
+            "unknown" if strange else "duplicate",
+            job,
+            operation,
+            machine,
+            start,
+            f"{where} ({rows.places[at]}): {why}.",
+        )
     for at in np.setdiff1d(np.arange(len(routings.job)), rows.operation):
         job, operation = routings.label_of(at)
-        yield Violation("missing", job, operation, None, None, f"job {job}, operation {operation} has no row.")
+        yield Violation(
+            "missing", job, operation, None, None, f"job {job}, operation {operation} has no row."
+        )
 
 
 def inspect_line(plan: TypedPlan, numbers: Any, names: tuple[Names, Names], objective: str) -> Verdict:
     """A flow shop is a job shop with more rules, of which the first that is broken is named."""
     jobs, machines = numbers.times.shape
     stage = np.tile(np.arange(machines), jobs)
-    routings = Routings(np.arange(len(stage)), stage, numbers.times.ravel(), np.full(jobs, machines), machines, *names)
+    routings = Routings(
+        np.arange(len(stage)), stage, numbers.times.ravel(), np.full(jobs, machines), machines, *names
+    )
     verdict, timing = inspect_plan(plan, routings, numbers, objective)
     if not verdict:
         return verdict
     if numbers.times.dtype == object:
-        raise InputError("The order on this line cannot be checked, as its times have too many digits. Round them.")
+        raise InputError(
+            "The order on this line cannot be checked, as its times have too many digits. Round them."
+        )
     rows, unit = plan.rows(routings, Plant()), float(numbers.time_unit)
     more = np.stack([rows.times[:, 0], np.fmax(plan.moments("leaves", Timeline()), rows.times[:, 2])])
     setup_start, leaves = (more[:, np.argsort(rows.operation)] / unit).round(3)
-    schedule = Schedule(routings.job, stage, stage, timing.start, timing.end, setup_start=setup_start, leaves=leaves)
+    schedule = Schedule(
+        routings.job, stage, stage, timing.start, timing.end, setup_start=setup_start, leaves=leaves
+    )
     try:
         check_flow_shop(schedule, numbers.times.astype(float), "makespan", None, rules=numbers.rules)
     except ScheduleError as error:

@@ -41,7 +41,14 @@ class Checker:
 
     def violations(self) -> list[Violation]:
         """In the order of time. Operations that are not scheduled are left out, but nothing may follow them."""
-        rules = self._machines, self._durations, self._routes, self._predecessors, self._queues, self._operators
+        rules = (
+            self._machines,
+            self._durations,
+            self._routes,
+            self._predecessors,
+            self._queues,
+            self._operators,
+        )
         return sorted((found for rule in rules for found in rule()), key=lambda found: found.time or 0)
 
     @cached_property
@@ -73,9 +80,11 @@ class Checker:
         for at in np.flatnonzero((self._choice >= 0) & (abs(worked - needed) > self.tolerance)):
             lengths = f"{self._length(worked[at])} of work, but needs {self._length(needed[at])}"
             if worked[at] < min(needed[at], end[at] - start[at]):
-                is_off_shift = self._open_time(machine[[at]], start[[at]], end[[at]], False) == worked[at]
-                rule, when = ("shift", "outside its shifts") if is_off_shift else ("downtime", "in downtime")
-                yield self._broken(rule, at, f"the machine is {when} before {self._moment(end[at])}; it gets {lengths}")
+                is_down = self._open_time(machine[[at]], start[[at]], end[[at]], False) < end[at] - start[at]
+                rule, when = ("downtime", "in downtime") if is_down else ("shift", "outside its shifts")
+                yield self._broken(
+                    rule, at, f"the machine is {when} before {self._moment(end[at])}; it gets {lengths}"
+                )
             else:
                 yield self._broken("duration", at, f"by {self._moment(end[at])} it gets {lengths}")
 
@@ -91,7 +100,9 @@ class Checker:
             if machine[at] < 0 or start[at + 1] < end[at] - self.tolerance:
                 yield self._broken("order", at + 1, f"it must follow {self._and_its_end(at)}")
             else:
-                yield self._broken("wait", at + 1, f"it must wait {self._length(wait[at])} after {self._and_its_end(at)}")
+                yield self._broken(
+                    "wait", at + 1, f"it must wait {self._length(wait[at])} after {self._and_its_end(at)}"
+                )
 
     def _predecessors(self) -> Iterator[Violation]:
         (machine, start, end, _), stops = self.timing, self.routings.counts.cumsum()
@@ -110,19 +121,27 @@ class Checker:
         free = np.where(before >= 0, end[before], 0)
         overlaps = (before >= 0) & (start[order] < free - self.tolerance)
         for at in np.flatnonzero(overlaps):
-            yield self._broken("overlap", order[at], f"the machine is busy with {self._and_its_end(before[at])}")
+            yield self._broken(
+                "overlap", order[at], f"the machine is busy with {self._and_its_end(before[at])}"
+            )
         if (setups := self.plant.setups) is None:
             return
 
         origins = np.where(before >= 0, setups.family[before], -1)
         needed = setups.times[setups.table[machine[order]], origins, setups.family[order]]
-        needed = np.where(self.plant.previous.follows_cancelled[order], 0, needed) if self.plant.previous else needed
+        needed = (
+            np.where(self.plant.previous.follows_cancelled[order], 0, needed)
+            if self.plant.previous
+            else needed
+        )
         room = self._open_time(machine[order], free, start[order])
         is_wrong = (room < needed - self.tolerance) & (needed > 0) & ~overlaps
         if setup_start is not None:
             is_wrong |= self._open_time(machine[order], setup_start[order], start[order]) != needed
         for at in np.flatnonzero(is_wrong):
-            after = f"after {self._and_its_end(before[at])}," if before[at] >= 0 else "as the machine's first,"
+            after = (
+                f"after {self._and_its_end(before[at])}," if before[at] >= 0 else "as the machine's first,"
+            )
             lengths = f"{self._length(needed[at])}, but there is room for {self._length(room[at])}"
             yield self._broken("setup", order[at], f"{after} it needs a setup of {lengths}")
 
@@ -133,11 +152,15 @@ class Checker:
         busy: dict[int, list[int]] = {}
         for at in np.argsort(start, kind="stable").tolist():
             if pool[at] >= 0 and self._takes_time[at]:
-                others = [other for other in busy.get(pool[at], []) if end[other] > start[at] + self.tolerance]
+                others = [
+                    other for other in busy.get(pool[at], []) if end[other] > start[at] + self.tolerance
+                ]
                 busy[pool[at]], count = [*others, at], operators.counts[pool[at]]
                 if len(others) >= count:
                     taken = " and ".join(map(self._and_its_end, others[:3]))
-                    yield self._broken("operator", at, f"{operators.names[pool[at]]} (count {count}) is busy with {taken}")
+                    yield self._broken(
+                        "operator", at, f"{operators.names[pool[at]]} (count {count}) is busy with {taken}"
+                    )
 
     def _open_time(self, machine: Any, start: Any, end: Any, has_shifts: bool = True) -> NDArray[Any]:
         """Between these moments, on each one's machine."""
@@ -151,7 +174,9 @@ class Checker:
 
     def _shift_clock(self, machine: int) -> Callable[[Any], Any]:
         """A clock that runs only in the machine's shifts."""
-        if not (self.plant.shifts and self.plant.week is not None and len(shifts := self.plant.shifts.of(machine))):
+        if not (
+            self.plant.shifts and self.plant.week is not None and len(shifts := self.plant.shifts.of(machine))
+        ):
             return np.asarray
         week, phase = self.plant.week
         begins, ends = _union(np.concatenate([shifts, shifts - week]).clip(0, week)).T
@@ -170,7 +195,9 @@ class Checker:
 
     def _and_its_end(self, at: int) -> str:
         job, operation = self.routings.label_of(at)
-        end = f"ends at {self._moment(self.timing.end[at])}" if self.timing.machine[at] >= 0 else "has not run"
+        end = (
+            f"ends at {self._moment(self.timing.end[at])}" if self.timing.machine[at] >= 0 else "has not run"
+        )
         return f"operation {operation} of job {job}, which {end}"
 
     def _machine(self, machine: int) -> str:
@@ -180,7 +207,9 @@ class Checker:
         return text_of(self.plant.timeline.moment(float(ticks * self.unit)))
 
     def _length(self, ticks: Any) -> str:
-        return f"{float(ticks * self.unit):.10g}" + f" {self.plant.timeline.unit}" * bool(self.plant.timeline.start)
+        return f"{float(ticks * self.unit):.10g}" + f" {self.plant.timeline.unit}" * bool(
+            self.plant.timeline.start
+        )
 
 
 def _union(spans: NDArray[Any]) -> NDArray[Any]:

@@ -25,6 +25,8 @@ def loads_of(shop: Any) -> list[dict[str, Any]]:
         "load": np.bincount(routings.machine, routings.times / ways * float(unit), shop.machines),
     }
     if plant and terms and (until := int(terms.due_dates.max(where=terms.weights > 0, initial=0))):
-        columns["open until last due"] = np.array([own.worked(until) for own in calendars_of(plant, shop.machines)]) * float(unit)
+        columns["open until last due"] = np.array(
+            [own.worked(until) for own in calendars_of(plant, shop.machines)]
+        ) * float(unit)
     rows = zip(names, *(column.round(2).tolist() for column in columns.values()), strict=True)
     return [dict(zip(("machine", *columns), row, strict=True)) for row in rows]

@@ -23,8 +23,8 @@ from jaxsched.problems.shop import Numbers, Shop
 from jaxsched.problems.ticks import from_ticks
 from jaxsched.problems.timing import Stations
 from jaxsched.problems.typed_plans import TypedPlan
-from jaxsched.problems.verdict import Verdict
 from jaxsched.problems.units import IN_ONE_ORDER, horizon_of, in_ticks, types_of
+from jaxsched.problems.verdict import Verdict
 
 MOST_FOR_DELAYS = 2000
 """Jobs up to which a no-wait shop is searched as a single machine, with a table of delays as its setups."""

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import zip_longest
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -43,13 +44,19 @@ class Routings(NamedTuple):
     @property
     def steps(self) -> NDArray[np.int32]:
         """Each operation's number in its job."""
-        return (np.arange(self.counts.sum()) - (self.counts.cumsum() - self.counts)[self.job]).astype(np.int32)
+        return (np.arange(self.counts.sum()) - (self.counts.cumsum() - self.counts)[self.job]).astype(
+            np.int32
+        )
 
     def label_of(self, operation: int) -> tuple[str, str]:
         """Of its job and of itself: names, or else numbers."""
         stops = self.counts.cumsum()
         job = int(np.searchsorted(stops, operation, side="right"))
-        step = self.operation_names[operation] if self.operation_names else operation - stops[job] + self.counts[job]
+        step = (
+            self.operation_names[operation]
+            if self.operation_names
+            else operation - stops[job] + self.counts[job]
+        )
         return self.job_names[job] if self.job_names else str(job), str(step)
 
     @property
@@ -218,16 +225,25 @@ def _label(value: Any, what: str, place: str) -> str:
 def labels_of(rows: Sequence[Sequence[Any]], place: Callable[[int], str]) -> list[list[str]]:
     """Each row's job, operation and machine. A slip of the keyboard must not make one more of them."""
     labelled = [[_label(row[i], COLUMNS[i], place(at)) for i in range(3)] for at, row in enumerate(rows)]
-    seen: dict[tuple[str, ...], str] = {}
-    for index, labels in enumerate(labelled):
-        for what, label in zip(COLUMNS, labels, strict=False):
-            plain = "".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
-            if (other := seen.setdefault((what, plain, labels[0] * (what == "operation")), label)) != label:
-                raise InputError(
-                    f"{place(index)}: the {what} {label!a} is nearly {other!a} from above. "
-                    "Spell them alike, or make them differ more."
-                )
+    jobs, operations, machines = ([labels[at] for labels in labelled] for at in range(3))
+    require_distinct("job", jobs, place)
+    require_distinct("operation", operations, place, jobs)
+    require_distinct("machine", machines, place)
     return labelled
+
+
+def require_distinct(
+    what: str, labels: Sequence[str], place: Callable[[int], str], owners: Sequence[str] = ()
+) -> None:
+    """Those of one owner must be equal, or differ in more than case, spaces and a last full stop."""
+    seen: dict[tuple[str, str], str] = {}
+    for index, (label, owner) in enumerate(zip_longest(labels, owners, fillvalue="")):
+        plain = "".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
+        if (other := seen.setdefault((plain, owner), label)) != label:
+            raise InputError(
+                f"{place(index)}: the {what} {label!a} is nearly {other!a} from above. "
+                "Spell them alike, or make them differ more."
+            )
 
 
 def in_order(labels: Iterable[str]) -> list[str]:

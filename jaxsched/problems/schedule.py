@@ -47,12 +47,18 @@ class Backdrop(NamedTuple):
         """How long this machine has been open by each of them."""
         if not (self.closed and len(spans := self.closed[machine])):
             return moments
-        return moments - np.interp(moments, spans.ravel(), np.append(0, np.diff(spans).cumsum()).repeat(2)[1:-1])
+        return moments - np.interp(
+            moments, spans.ravel(), np.append(0, np.diff(spans).cumsum()).repeat(2)[1:-1]
+        )
 
-    def open_time(self, machines: int, machine: NDArray[Any], start: NDArray[Any], end: NDArray[Any]) -> NDArray[Any]:
+    def open_time(
+        self, machines: int, machine: NDArray[Any], start: NDArray[Any], end: NDArray[Any]
+    ) -> NDArray[Any]:
         """Of each of so many machines, within those of these spans that are on it."""
         spans = np.stack([start, end], axis=1).astype(float)
-        return np.array([np.diff(self.open_until(own, spans[machine == own])).sum() for own in range(machines)])
+        return np.array(
+            [np.diff(self.open_until(own, spans[machine == own])).sum() for own in range(machines)]
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,10 +93,16 @@ class Schedule:
 
         job, operation, machine, start, end = (np.array([row[name] for row in rows]) for name in COLUMNS)
         job, operation, machine = (column.astype(np.int32) for column in (job, operation, machine))
-        more = [name for row in rows[:1] for name in row if name not in (*COLUMNS, "job_name", "machine_name")]
-        details = {name: np.array([row[name] for row in rows], None if name in MOMENTS else object) for name in more}
+        more = [
+            name for row in rows[:1] for name in row if name not in (*COLUMNS, "job_name", "machine_name")
+        ]
+        details = {
+            name: np.array([row[name] for row in rows], None if name in MOMENTS else object) for name in more
+        }
         moments = [details.pop(name, None) for name in MOMENTS[2:]]
-        return cls(job, operation, machine, start, end, names("job"), names("machine"), None, *moments, details)  # type: ignore[call-arg, arg-type]
+        return cls(
+            job, operation, machine, start, end, names("job"), names("machine"), None, *moments, details
+        )  # type: ignore[call-arg, arg-type]
 
     def columns(self) -> dict[str, NDArray[Any]]:
         """The columns by name, with `job_name` and `machine_name` if the problem has names."""
@@ -107,7 +119,9 @@ class Schedule:
         if not (self.details and self.backdrop):
             return {}
         found = {"last end": text_of(self.backdrop.timeline.moment(self.end.max().item()))}
-        late = [(self.job_names or range(self.job.max() + 1))[job] for job in self.job[self.deadlines().late_rows]]
+        late = [
+            (self.job_names or range(self.job.max() + 1))[job] for job in self.job[self.deadlines().late_rows]
+        ]
         return found | ({} if self.due_dates is None else {"late jobs": some(late) or "none"})
 
     def deadlines(self) -> "Deadlines":

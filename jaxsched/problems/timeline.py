@@ -35,13 +35,17 @@ class Timeline(NamedTuple):
         if not isinstance(moment, datetime):
             return moment
         if self.start is None:
-            raise InputError(f"{text_of(moment)} is a date, but the shop has none. Give a number, or pass --start.")
+            raise InputError(
+                f"{text_of(moment)} is a date, but the shop has none. Give a number, or pass --start."
+            )
         return self.length(moment - self.start)
 
     def date(self, number: float) -> datetime:
         """To the millisecond, like a spreadsheet. Only if there is a `start`."""
         try:
-            return (self.start or datetime.min) + timedelta(milliseconds=round(1000 * SECONDS[self.unit] * number))
+            return (self.start or datetime.min) + timedelta(
+                milliseconds=round(1000 * SECONDS[self.unit] * number)
+            )
         except OverflowError:
             raise InputError(f"{number:g} {self.unit} after the start is no date. Check --unit.") from None
 
@@ -61,7 +65,9 @@ class Timeline(NamedTuple):
 
 def unit_of(word: object) -> str | None:
     """One of `SECONDS`, if the word is any spelling of it."""
-    return next((unit for unit, words in _UNITS.items() if re.fullmatch(words, str(word).strip().lower())), None)
+    return next(
+        (unit for unit, words in _UNITS.items() if re.fullmatch(words, str(word).strip().lower())), None
+    )
 
 
 def unit_named(word: object) -> str:
@@ -103,4 +109,6 @@ def text_of(moment: datetime | float) -> str:
     """As short as it can be without a loss."""
     if not isinstance(moment, datetime):
         return f"{moment:.12g}"
-    return moment.isoformat(" ", "milliseconds" if moment.microsecond else "seconds" if moment.second else "minutes")
+    return moment.isoformat(
+        " ", "milliseconds" if moment.microsecond else "seconds" if moment.second else "minutes"
+    )

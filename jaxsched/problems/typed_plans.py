@@ -45,7 +45,11 @@ class TypedPlan(NamedTuple):
         given = given["schedule"] if isinstance(given, dict) and "schedule" in given else given
         is_frame = hasattr(given, "iloc")
         try:
-            rows = given.to_dict("records") if is_frame else [dict(row) for row in getattr(given, "schedule", given)]
+            rows = (
+                given.to_dict("records")
+                if is_frame
+                else [dict(row) for row in getattr(given, "schedule", given)]
+            )
         except (TypeError, ValueError):
             raise InputError(
                 f"For {source}, give a result, a schedule, a DataFrame or a list of rows. "
@@ -95,7 +99,9 @@ class TypedPlan(NamedTuple):
         usual = float(np.nanmedian(offsets)) if by_dates and not np.isnan(offsets).all() else 0
         for at in np.flatnonzero((abs(offsets - usual) > 2 * timeline.resolution).any(axis=1))[:1]:
             message = f"In {self.source}, {self.places[at]}, the dates differ from the numbers. Assuming that the numbers"
-            warnings.warn(f"{message} are right, from {text_of(timeline.moment(usual))} on.", Assumption, stacklevel=5)
+            warnings.warn(
+                f"{message} are right, from {text_of(timeline.moment(usual))} on.", Assumption, stacklevel=5
+            )
         return usual
 
     def _labels(self, name: str) -> list[str]:
@@ -116,7 +122,9 @@ class TypedPlan(NamedTuple):
     def _indices(self, name: str, labels: list[str], names: Names, count: int) -> NDArray[np.int64]:
         """By name; or by number, if none is a name. Numbers count from 0, unless they plainly count from 1."""
         known = _numbered(names or ())
-        if not (known and (f"{name}_name" in self.columns or any(_plain(label) in known for label in labels))):
+        if not (
+            known and (f"{name}_name" in self.columns or any(_plain(label) in known for label in labels))
+        ):
             first = int("0" not in labels and str(count) in labels)
             known = _numbered([str(first + number) for number in range(count)])
         return np.array([known.get(label, known.get(_plain(label), -1)) for label in labels], np.int64)
@@ -124,14 +132,20 @@ class TypedPlan(NamedTuple):
     def _operations(self, job: NDArray[np.int64], labels: list[str], routings: Routings) -> NDArray[np.int64]:
         """By the shop's labels or by their numbers in the job, whichever matches more rows."""
         steps = routings.steps.tolist()
-        readings: list[Sequence[Any]] = [routings.operation_names or steps, steps, [step + 1 for step in steps]]
+        readings: list[Sequence[Any]] = [
+            routings.operation_names or steps,
+            steps,
+            [step + 1 for step in steps],
+        ]
         if "operation_name" in self.columns and routings.operation_names:
             readings = readings[:1]
         elif "job_name" in self.columns:  # as in a schedule of ours
             readings = readings[1:] + readings[:1]
         found = []
         for names in readings:
-            known = {key: at for at, key in enumerate(zip(routings.job.tolist(), map(_plain, names), strict=True))}
+            known = {
+                key: at for at, key in enumerate(zip(routings.job.tolist(), map(_plain, names), strict=True))
+            }
             found.append([known.get(key, -1) for key in zip(job.tolist(), map(_plain, labels), strict=True)])
         return np.array(min(found, key=lambda operations: operations.count(-1)), np.int64)
 
@@ -146,7 +160,11 @@ def label_of(value: Any) -> str:
 
 
 def _is_empty(value: Any) -> bool:
-    return value is None or (isinstance(value, float) and value != value) or str(value).strip() in ("", "<NA>", "NaT")
+    return (
+        value is None
+        or (isinstance(value, float) and value != value)
+        or str(value).strip() in ("", "<NA>", "NaT")
+    )
 
 
 def _plain(label: object) -> str:
@@ -158,7 +176,9 @@ def _numbered(names: Sequence[str]) -> dict[str, int]:
     return {_plain(name): at for at, name in enumerate(names)} | {name: at for at, name in enumerate(names)}
 
 
-def _choose_copies(machine: NDArray[np.int64], labels: list[str], times: Any, copies: Mapping[str, Any]) -> None:
+def _choose_copies(
+    machine: NDArray[np.int64], labels: list[str], times: Any, copies: Mapping[str, Any]
+) -> None:
     """A row that names no copy gets the one on which it overlaps least, and that was in use last."""
     groups = {_plain(name): own for name, own in copies.items()}
     for at in np.argsort(times[:, 1], kind="stable").tolist() if groups else ():

@@ -77,4 +77,7 @@ class Verdict:
         return self.feasible
 
     def __str__(self) -> str:
-        return "\n".join(map(str, self.violations)) or f"No rule is broken. The {self.objective_name} is {self.objective}."
+        return (
+            "\n".join(map(str, self.violations))
+            or f"No rule is broken. The {self.objective_name} is {self.objective}."
+        )

@@ -22,10 +22,14 @@ def under_way(problem: Problem, previous: Any, now: Any) -> Problem:
     if previous is None and now is None:
         return problem
     if previous is None or now is None:
-        raise InputError("Give both the previous plan and the time now: --previous plan.xlsx --now '2027-01-05 10:00'.")
+        raise InputError(
+            "Give both the previous plan and the time now: --previous plan.xlsx --now '2027-01-05 10:00'."
+        )
     if not isinstance(problem, FlexibleJobShop):
         raise InputError("Only a job shop can go on from a previous plan. Give it a row for each operation.")
-    return problem.under_way(load_schedule(previous) if isinstance(previous, str | os.PathLike) else previous, now)
+    return problem.under_way(
+        load_schedule(previous) if isinstance(previous, str | os.PathLike) else previous, now
+    )
 
 
 def settled(shop: Any, leaders: Population) -> Population:
@@ -33,7 +37,9 @@ def settled(shop: Any, leaders: Population) -> Population:
     sequences, costs = np.array(leaders.sequences), np.array(leaders.costs)
     for seed in range(len(costs)):
         if not np.array_equal(sequences[seed, 0], shop.previous_sequence):
-            sequences[seed, 0], costs[seed, 0] = _restored(shop, shop.as_sequences(sequences[seed, 0]), costs[seed, 0])
+            sequences[seed, 0], costs[seed, 0] = _restored(
+                shop, shop.as_sequences(sequences[seed, 0]), costs[seed, 0]
+            )
     return Population._make([sequences, costs])
 
 

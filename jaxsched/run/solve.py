@@ -125,7 +125,10 @@ def solve_many(
     started = options.get("started") or time.monotonic()
     for name in options.keys() - Options.__optional_keys__:
         raise unknown("option", name, Options.__annotations__)
-    problem, seeds = under_way(as_problem(problem), options.get("previous"), options.get("now")), as_seeds(seeds)
+    problem, seeds = (
+        under_way(as_problem(problem), options.get("previous"), options.get("now")),
+        as_seeds(seeds),
+    )
     grid = _as_grid(algorithm, problem, seeds) if isinstance(algorithm, list) else []
     algorithm = grid[0] if grid else as_algorithm(algorithm)
     require_fit(algorithm, problem)

@@ -7,7 +7,6 @@ import pytest
 
 import jaxsched as js
 from jaxsched.kernels.job_order import Annealing, anneal_job_order, list_schedule
-from jaxsched.problems.checker import check_job_shop
 from jaxsched.problems.schedule import Schedule
 from tests import oracles
 
@@ -26,7 +25,7 @@ def test_a_list_schedule_is_feasible_even_with_more_gaps_than_it_remembers(rng, 
         ends - routings.times[routings.choices(machine)],
     )
     schedule = Schedule(job, steps, machine, starts, ends)
-    assert check_job_shop(schedule, routings, "flowtime", None, release_dates=released) == cost
+    assert shop.check(schedule).objective == cost
 
 
 def test_a_later_job_fills_a_gap_and_takes_the_machine_that_suits():

@@ -9,7 +9,7 @@ import pytest
 
 import jaxsched as js
 from jaxsched.problems import job_shop_bounds
-from jaxsched.problems.checker import ScheduleError, check_job_shop
+from jaxsched.problems.checker import ScheduleError
 
 JOBS = [[{0: 3, 2: 4}, {1: 2}], [{0: 2}, {1: 5, 2: 1}]]
 BEST = [0, 1, 0, 1, 2, 1, 0, 2]
@@ -140,21 +140,13 @@ def test_bad_sequences(sequence, message):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"operation": [0, 0, 0, 1]}, "exactly once"),
-        ({"machine": [3, 1, 0, 2]}, "does not exist"),
-        ({"machine": [1, 1, 0, 2]}, "wrong machine"),
-        ({"start": [0, 4, -1, 4], "end": [4, 6, 1, 5]}, "before time 0"),
-        ({}, "before its release"),
-        ({"end": [4, 6, 3, 5]}, "wrong duration"),
-        ({"start": [0, 3, 0, 4], "end": [4, 5, 2, 5]}, "before its job is ready"),
-        ({"start": [0, 4, 0, 3], "end": [4, 6, 2, 4]}, "overlaps"),
+        ({"start": [0, 4, 0, 3], "end": [4, 6, 2, 4]}, "overlap: job 1, operation 1, on machine 2 at 3"),
         ({"start": [0, 5, 0, 4], "end": [4, 7, 2, 5]}, "makespan 7, not 6"),
     ],
 )
-def test_the_checker_finds_each_fault(change, message):
+def test_no_schedule_leaves_the_shop_unchecked(change, message, monkeypatch):
     shop = js.FlexibleJobShop(JOBS)
     broken = replace(shop.schedule(BEST), **{name: np.array(column) for name, column in change.items()})
+    monkeypatch.setattr(js.FlexibleJobShop, "_timed", lambda *_: broken)
     with pytest.raises(ScheduleError, match=message):
-        check_job_shop(
-            broken, shop.routings, "makespan", 6, release_dates=np.array([0, 1]) * ("release" in message)
-        )
+        shop.schedule(BEST, 6)

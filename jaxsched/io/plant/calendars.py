@@ -23,8 +23,13 @@ def read_shifts(table: Table, machines: Machines, timeline: Timeline) -> Spans |
     """A row without a machine is for all that have no row of their own."""
     owners = machines.named_in(table)
     others = sorted(set(range(len(machines.names))) - {machine for own in owners for machine in own or ()})
-    days = table.parsed("days", _days, "days such as Mon-Fri or Sat,Sun; without any, the machine is never open")
-    hours = [table.parsed(role, lambda cell: _time_of_day(cell, table), "a time of day such as 06:00") for role in ("from", "to")]
+    days = table.parsed(
+        "days", _days, "days such as Mon-Fri or Sat,Sun; without any, the machine is never open"
+    )
+    hours = [
+        table.parsed(role, lambda cell: _time_of_day(cell, table), "a time of day such as 06:00")
+        for role in ("from", "to")
+    ]
     spans = []
     for at, (own, which, begin, end) in enumerate(zip(owners, days, *hours, strict=True)):
         if which is None or begin is None or end is None or (begin == end and begin):
@@ -36,7 +41,11 @@ def read_shifts(table: Table, machines: Machines, timeline: Timeline) -> Spans |
             )
         length = (end - begin) % DAY or DAY  # a night shift ends on the next day
         starts = [(day * DAY + begin) % WEEK for day in which]
-        spans += [(timeline.length(start), timeline.length(start + length), machine) for start in starts for machine in (others if own is None else own)]
+        spans += [
+            (timeline.length(start), timeline.length(start + length), machine)
+            for start in starts
+            for machine in (others if own is None else own)
+        ]
     return _spans(spans)
 
 
@@ -72,7 +81,10 @@ def _days(cell: Cell) -> list[int] | None:
         return list(range(len(DAYS)))
     found: list[int] = []
     for part in filter(None, re.split(r"[,;/&\s]+", text)):
-        ends = [next((at for at, day in enumerate(DAYS) if len(word) > 1 and day.startswith(word)), -1) for word in part.split("-")]
+        ends = [
+            next((at for at, day in enumerate(DAYS) if len(word) > 1 and day.startswith(word)), -1)
+            for word in part.split("-")
+        ]
         if -1 in ends or len(ends) > 2:
             return None
         found += [(ends[0] + more) % 7 for more in range((ends[-1] - ends[0]) % 7 + 1)]

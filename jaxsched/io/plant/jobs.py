@@ -1,7 +1,7 @@
 """The jobs, each with its routing and its own values, from the tables of operations and of jobs."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -11,8 +11,9 @@ from jaxsched.errors import InputError
 from jaxsched.io.plant.table import Amount, Table
 from jaxsched.io.reading import Reading
 from jaxsched.limits import check_size
-from jaxsched.problems.plant.model import Indices, depths
-from jaxsched.problems.routings import labels_of
+from jaxsched.problems.plant.model import Indices, Times, depths
+from jaxsched.problems.routings import require_distinct
+from jaxsched.problems.timeline import Timeline
 
 
 class Value(NamedTuple):
@@ -36,7 +37,9 @@ class Jobs(NamedTuple):
         return any(self.values[role])
 
     def dates(self) -> list[datetime]:
-        return [value for role in ("release", "due") for value in self.column(role) if isinstance(value, datetime)]
+        return [
+            value for role in ("release", "due") for value in self.column(role) if isinstance(value, datetime)
+        ]
 
 
 READERS: dict[str, Callable[[Table, str], list[Any]]] = {
@@ -49,7 +52,9 @@ READERS: dict[str, Callable[[Table, str], list[Any]]] = {
 def owners_of(operations: Table) -> list[str]:
     """The job or product of each row. An empty cell repeats the one above it, as in merged cells."""
     owners: list[str] = []
-    for at, (job, product) in enumerate(zip(operations.labels("job"), operations.labels("product"), strict=True)):
+    for at, (job, product) in enumerate(
+        zip(operations.labels("job"), operations.labels("product"), strict=True)
+    ):
         owners.append(job or product or (owners[-1] if owners else ""))
         if not owners[-1]:
             operations.refuse(at, "the job or product is missing. Fill it in.")
@@ -70,11 +75,26 @@ def read_jobs(operations: Table, owners: list[str], table: Table | None, reading
         )
     values = {}
     for role, read in READERS.items():
-        listed = [None if value in (None, "") else Value(value, table, at) for at, value in enumerate(read(table, role))] if table else []
+        listed = (
+            [
+                None if value in (None, "") else Value(value, table, at)
+                for at, value in enumerate(read(table, role))
+            ]
+            if table
+            else []
+        )
         values[role] = [shared[role].get(owner) for owner in routing + unlisted]
         for at, found in enumerate(listed):
-            if found and (other := values[role][at]) and other.value != found.value and routing[at] in own and role != "family":
-                found.table.refuse(at, f"job {names[at]!r} has another {role} in {other.table.place(other.row)}. Keep one.")
+            if (
+                found
+                and (other := values[role][at])
+                and other.value != found.value
+                and routing[at] in own
+                and role != "family"
+            ):
+                found.table.refuse(
+                    at, f"job {names[at]!r} has another {role} in {other.table.place(other.row)}. Keep one."
+                )
             values[role][at] = found or values[role][at]
     check_size(len(names + unlisted), 1)
     return Jobs(names + unlisted, routing + unlisted, values)
@@ -98,12 +118,14 @@ def predecessors_of(jobs: Jobs) -> Indices | None:
         while (job := waits_for[next(reversed(chain))]) not in chain:
             chain[job] = len(chain)
         cycle, (_, table, row) = [*list(chain)[chain[job] :], job], pairs[waits_for[job], job]
-        story = ", which waits for ".join(repr(jobs.names[each]) for each in cycle[:10]) + " and so on" * (len(cycle) > 10)
+        story = ", which waits for ".join(repr(jobs.names[each]) for each in cycle[:10]) + " and so on" * (
+            len(cycle) > 10
+        )
         table.refuse(row, f"the predecessors form a cycle: {story}. Remove one of them.")
     return predecessors
 
 
-def numbers_of(moments: list[datetime | Amount | None], timeline: Any) -> Any:
+def numbers_of(moments: list[datetime | Amount | None], timeline: Timeline) -> Times:
     """NaN where there is none."""
     plain = (each.in_unit(timeline.unit) if isinstance(each, Amount) else each for each in moments)
     return np.array([np.nan if each is None else timeline.number(each) for each in plain], float)
@@ -113,16 +135,18 @@ def _listed(text: str, names: dict[str, int]) -> list[str]:
     return [text] if text in names else [] if text == "-" else re.split("[,;]", text)
 
 
-def _routings_of(table: Table, routings: dict[str, None]) -> Any:
+def _routings_of(table: Table, routings: dict[str, None]) -> Iterator[str]:
     names, seen = table.labels("job"), set()
     if not names:
         raise InputError("table 'jobs' has no rows. List the jobs to plan.")
-    labels_of([(name, "-", "-") for name in names], table.place)
+    require_distinct("job", names, table.place)
     for at, (name, product) in enumerate(zip(names, table.labels("product"), strict=True)):
         if name in seen:
             table.refuse(at, f"job {name!r} is listed twice. Keep one row, or give the other another name.")
         if name not in routings and product not in routings:
-            remedy = "Give it rows in the table 'operations'" + (", or correct its name." if product else ", or a product.")
+            remedy = "Give it rows in the table 'operations'" + (
+                ", or correct its name." if product else ", or a product."
+            )
             table.refuse_unknown(at, "product" if product else "job", product or name, routings, remedy)
         seen.add(name)
         yield name if name in routings else product
@@ -135,6 +159,8 @@ def _by_owner(operations: Table, role: str, owners: list[str]) -> dict[str, Valu
     for at, (owner, value) in enumerate(zip(owners, READERS[role](operations, role), strict=True)):
         if value not in (None, "") and found.setdefault(owner, Value(value, operations, at)).value != value:
             if role != "family":
-                operations.refuse(at, f"{owner!r} has another {role} in row {operations.rows[found[owner].row]}. Keep one.")
+                operations.refuse(
+                    at, f"{owner!r} has another {role} in row {operations.rows[found[owner].row]}. Keep one."
+                )
             mixed.add(owner)
     return {owner: value for owner, value in found.items() if owner not in mixed}

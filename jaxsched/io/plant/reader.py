@@ -17,7 +17,7 @@ from jaxsched.io.plant.table import DURATIONS, NOTES, Table, header_of
 from jaxsched.io.reading import Reading
 from jaxsched.limits import MAX_OPERATIONS, MAX_VALUE, require
 from jaxsched.problems.plant.model import Indices, Plant
-from jaxsched.problems.routings import Routings, from_rows, labels_of
+from jaxsched.problems.routings import Routings, from_rows, require_distinct
 from jaxsched.problems.timeline import WEEK, Timeline, date_of, text_of, unit_named
 from jaxsched.problems.typed_plans import title_of
 
@@ -40,10 +40,12 @@ def read_plant(grids: Grids, source: str, reading: Reading, is_a_set: bool) -> E
     routings, row, machines = expanded = _expanded(operations, owners, jobs, tables.get("machines"), reading)
 
     shifts = read_shifts(tables["shifts"], machines, timeline) if "shifts" in tables else None
-    downtime = read_downtime(tables["downtime"], machines, timeline, bool(shifts)) if "downtime" in tables else None
+    downtime = (
+        read_downtime(tables["downtime"], machines, timeline, bool(shifts)) if "downtime" in tables else None
+    )
     kinds = _kinds(operations, jobs, expanded)
     has_setups = "setups" in tables and tables["setups"].rows
-    labels_of([("-", "-", name or "-") for name in operations.labels("operator")], operations.place)
+    require_distinct("operator", operations.labels("operator"), operations.place)
     plant = Plant(
         timeline,
         {name: copies for name, copies in machines.by_name.items() if len(copies) > 1},
@@ -61,9 +63,18 @@ def read_plant(grids: Grids, source: str, reading: Reading, is_a_set: bool) -> E
     routings = routings._replace(times=_times(operations, jobs, expanded, timeline.unit, reading))
     notes = [f"{source} with the {'tables' if len(tables) > 1 else 'table'} {', '.join(tables)}"]
     notes += [f"times in {timeline.unit} from {text_of(timeline.start)}"] if timeline.start else []
-    notes += ["ignoring the families, as there are no setups"] * (kinds[0].what == "family" and not has_setups)
+    notes += ["ignoring the families, as there are no setups"] * (
+        kinds[0].what == "family" and not has_setups
+    )
     objective = "weighted-tardiness" if is_a_set and jobs.has("due") else None
-    return Entry(routings.times, "; ".join(notes), objective=objective, routings=routings, plant=plant, columns=_accounts(tables))
+    return Entry(
+        routings.times,
+        "; ".join(notes),
+        objective=objective,
+        routings=routings,
+        plant=plant,
+        columns=_accounts(tables),
+    )
 
 
 def _tables(grids: Grids, reading: Reading) -> dict[str, Table]:
@@ -73,7 +84,9 @@ def _tables(grids: Grids, reading: Reading) -> dict[str, Table]:
         grids["setups"] = as_pairs(grids["setups"])
     tables = {name: Table.of(name, grid, reading) for name, grid in grids.items()}
     if not tables["operations"].rows:
-        raise InputError("table 'operations' has no rows. Give one for each operation and each of its machines.")
+        raise InputError(
+            "table 'operations' has no rows. Give one for each operation and each of its machines."
+        )
     for name, table in tables.items():
         for column in table.unused:
             if any(cell != "" for cell in column.cells) and not NOTES.fullmatch(title_of(column.title)):
@@ -99,16 +112,26 @@ def _timeline(tables: dict[str, Table], jobs: Jobs, reading: Reading) -> Timelin
         if (start := date_of(reading.start)) is None:
             raise InputError(f"the start must be a date such as 2027-01-04 06:00, not {reading.start!r:.40}.")
         return Timeline(start, unit)
-    closed = (moment for role in ("from", "to") if "downtime" in tables for moment in tables["downtime"].moments(role))
+    closed = (
+        moment
+        for role in ("from", "to")
+        if "downtime" in tables
+        for moment in tables["downtime"].moments(role)
+    )
     start = min([*jobs.dates(), *(moment for moment in closed if isinstance(moment, datetime))], default=None)
     if start and start not in jobs.column("release"):
-        reading.assume(f"the plan starts at {text_of(start)}, the earliest date, although no job is released then", "--start")
+        reading.assume(
+            f"the plan starts at {text_of(start)}, the earliest date, although no job is released then",
+            "--start",
+        )
     if not start and "shifts" in tables and tables["shifts"].rows:
         reading.assume(f"time 0 is a Monday at 00:00 and times are in {unit}", "--start and --unit")
     return Timeline(start, unit)
 
 
-def _expanded(operations: Table, owners: list[str], jobs: Jobs, counts: Table | None, reading: Reading) -> Expanded:
+def _expanded(
+    operations: Table, owners: list[str], jobs: Jobs, counts: Table | None, reading: Reading
+) -> Expanded:
     steps = operations.labels("operation") if "operation" in operations.columns else _counted(owners, reading)
     for at in range(1, len(steps)):  # as in merged cells
         steps[at] = steps[at] or (steps[at - 1] if owners[at] == owners[at - 1] else "")
@@ -165,7 +188,9 @@ def _times(operations: Table, jobs: Jobs, expanded: Expanded, unit: str, reading
     for at in job[np.isnan(quantity) & (unit_time > 0)][:1]:
         reading.assumed.append(f"job {jobs.names[at]!r} has a quantity of 1. If not, fill in its 'quantity'.")
     if "unit_time" not in operations.columns and (quantity > 1).any():
-        reading.assumed.append("each time is for a job's whole quantity. If it is for one unit, call it 'unit_time'.")
+        reading.assumed.append(
+            "each time is for a job's whole quantity. If it is for one unit, call it 'unit_time'."
+        )
     times = setup + time + np.where(np.isnan(quantity), 1, quantity) * unit_time
     for at in row[times > MAX_VALUE][:1].tolist():
         operations.refuse(at, "with its quantity, this takes more than 1e15. Use a larger unit.")
@@ -194,7 +219,9 @@ def _kinds(operations: Table, jobs: Jobs, expanded: Expanded) -> list[Kinds]:
     families, own = [""] * len(job), operations.labels("family")
     for operation, at in zip(routings.operation.tolist(), row.tolist(), strict=True):
         if own[at] and families[operation] not in ("", own[at]):
-            operations.refuse(at, f"this operation has the family {families[operation]!r} in another row. Keep one.")
+            operations.refuse(
+                at, f"this operation has the family {families[operation]!r} in another row. Keep one."
+            )
         families[operation] = own[at] or families[operation]
     of_jobs, products = jobs.column("family", ""), jobs.column("product", "")
     if any(families := [family or of_jobs[at] for family, at in zip(families, job, strict=True)]):
@@ -203,4 +230,7 @@ def _kinds(operations: Table, jobs: Jobs, expanded: Expanded) -> list[Kinds]:
 
 
 def _shown(jobs: Jobs, role: str) -> list[Any]:
-    return [int(value) if isinstance(value, float) and value.is_integer() else value for value in jobs.column(role, "")]
+    return [
+        int(value) if isinstance(value, float) and value.is_integer() else value
+        for value in jobs.column(role, "")
+    ]

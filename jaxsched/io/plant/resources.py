@@ -22,9 +22,14 @@ class Machines(NamedTuple):
         by_name: dict[str, tuple[int, ...]] = dict.fromkeys(counts, ())
         check_size(1, sum(counts[name] for name in used))
         for name in used:
-            copies = [f"{name} #{number + 1}" for number in range(counts[name])] if counts[name] > 1 else [name]
+            copies = (
+                [f"{name} #{number + 1}" for number in range(counts[name])] if counts[name] > 1 else [name]
+            )
             for taken in set(copies) & set(used) - {name} if table else ():
-                table.refuse(table.labels("machine").index(name), f"a copy would be {taken!r}, like another machine. Rename one.")  # type: ignore[union-attr]
+                table.refuse(
+                    table.labels("machine").index(name),
+                    f"a copy would be {taken!r}, like another machine. Rename one.",
+                )  # type: ignore[union-attr]
             by_name[name] = tuple(range(len(names), len(names) + len(copies)))
             names += copies
         return cls(tuple(names), {name: (at,) for at, name in enumerate(names)} | by_name)
@@ -38,7 +43,9 @@ class Machines(NamedTuple):
         return [self.by_name[name] if name else None for name in names]
 
 
-def read_operators(needed: list[str], row: Indices, table: Table | None, reading: Reading) -> Operators | None:
+def read_operators(
+    needed: list[str], row: Indices, table: Table | None, reading: Reading
+) -> Operators | None:
     """Each choice needs the operator of its `row`."""
     names = list(dict.fromkeys(filter(None, needed)))
     counts, pools = _counts(table, "operator", names, reading), {name: at for at, name in enumerate(names)}
@@ -64,5 +71,7 @@ def _counts(table: Table | None, kind: str, used: list[str], reading: Reading) -
         if unlisted:
             remedy = f"No operation needs it, while {unlisted[0]!r} is not listed. Spell it as there, or list both."
             table.refuse_unknown(at, kind, names[at], unlisted, remedy)
-        reading.assumed.append(f"{kind} {names[at]!r} ({table.place(at)}) is spare: no operation needs it. If one does, name it there.")
+        reading.assumed.append(
+            f"{kind} {names[at]!r} ({table.place(at)}) is spare: no operation needs it. If one does, name it there."
+        )
     return dict.fromkeys(used, 1) | counts

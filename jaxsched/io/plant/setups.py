@@ -24,13 +24,20 @@ class Kinds(NamedTuple):
 def as_pairs(grid: Grid) -> Grid:
     """A matrix with names, as a row for each pair."""
     try:
-        rows = [Row(number, [earlier, later, time, machine]) for number, earlier, later, time, machine in pairs_of_matrix(grid)]
+        rows = [
+            Row(number, [earlier, later, time, machine])
+            for number, earlier, later, time, machine in pairs_of_matrix(grid)
+        ]
     except InputError as error:
-        raise InputError(f"table 'setups' needs the columns from, to and time, or names around a matrix: {error}") from None
+        raise InputError(
+            f"table 'setups' needs the columns from, to and time, or names around a matrix: {error}"
+        ) from None
     return grid._replace(rows=[Row(0, ["from", "to", "time", "machine"]), *rows])
 
 
-def read_setups(table: Table, kinds: list[Kinds], machines: Machines, unit: str, reading: Reading) -> Setups | None:
+def read_setups(
+    table: Table, kinds: list[Kinds], machines: Machines, unit: str, reading: Reading
+) -> Setups | None:
     """A pair that is not listed has none. A row for a machine takes the place of one for all."""
     earlier, later, times = table.labels("from"), table.labels("to", is_needed=True), table.durations("time")
     named = {*earlier, *later} - {""}
@@ -41,11 +48,16 @@ def read_setups(table: Table, kinds: list[Kinds], machines: Machines, unit: str,
 
     owners = machines.named_in(table)
     with_own = sorted({machine for own in owners for machine in own or ()})
-    tables, families = np.zeros(len(machines.names), np.int64), len(numbers) + 1  # the last is for all the rest
+    tables, families = (
+        np.zeros(len(machines.names), np.int64),
+        len(numbers) + 1,
+    )  # the last is for all the rest
     tables[with_own] = np.arange(len(with_own)) + 1
     require((len(with_own) + 1) * families**2, MAX_SETUPS, "setups")
     found, seen = np.zeros((len(with_own) + 1, families + 1, families)), {}
-    for at in sorted(range(len(owners)), key=lambda at: -len(owners[at] or machines.names) - (owners[at] is None)):
+    for at in sorted(
+        range(len(owners)), key=lambda at: -len(owners[at] or machines.names) - (owners[at] is None)
+    ):
         if (time := times[at]) is None:
             table.refuse(at, "the time is missing. Fill it in, with 0 for no setup.")
         if seen.setdefault((earlier[at], later[at], owners[at]), time) != time and owners[at] != ():
@@ -58,7 +70,9 @@ def read_setups(table: Table, kinds: list[Kinds], machines: Machines, unit: str,
     return Setups(found, tables, family) if found.any() else None
 
 
-def _require_known(table: Table, what: str, used: dict[str, None], matched: dict[str, int], reading: Reading) -> None:
+def _require_known(
+    table: Table, what: str, used: dict[str, None], matched: dict[str, int], reading: Reading
+) -> None:
     """A name that no job has today is spare, unless it looks like a slip."""
     spelled = {"".join(name.casefold().split()): name for name in used}
     strangers = [
@@ -69,7 +83,13 @@ def _require_known(table: Table, what: str, used: dict[str, None], matched: dict
     ]
     for at, name in strangers:
         if not matched or "".join(name.casefold().split()) in spelled:
-            remedy = "Spell it as in the other tables." if matched else "If it is a family, give the jobs a column 'family'."
+            remedy = (
+                "Spell it as in the other tables."
+                if matched
+                else "If it is a family, give the jobs a column 'family'."
+            )
             table.refuse_unknown(at, what, name, used, remedy)
     for at, name in strangers[:1]:
-        reading.assumed.append(f"{what} {name!r} ({table.place(at)}) has no work to plan. If it has, spell it as in the other tables.")
+        reading.assumed.append(
+            f"{what} {name!r} ({table.place(at)}) has no work to plan. If it has, spell it as in the other tables."
+        )

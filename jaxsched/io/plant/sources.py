@@ -53,7 +53,10 @@ def from_workbook(data: bytes, reading: Reading) -> Grids | None:
         return None
     sheets = {title: grid for title, grid in sheet_grids(data, replace(reading, decimal=".")) if grid.rows}
     operations = (grid for title, grid in sheets.items() if title_of(title) == "operations")
-    if all(header_of("operations", grid) is None for grid in operations) and names <= {"operations", "setups"}:
+    if all(header_of("operations", grid) is None for grid in operations) and names <= {
+        "operations",
+        "setups",
+    }:
         return None  # a flow shop may have these two
     return _known(list(sheets.items()), "sheet", reading)
 
@@ -63,8 +66,16 @@ def from_one_table(grid: Grid, reading: Reading) -> Grids | None:
     if (at := header_of("operations", grid)) is None or reading.problem == "flowshop":
         return None
     titles = list(map(text_of, grid.rows[at].cells))
-    roles = [None if title.casefold() in reading.ignore else role for title, role in zip(titles, roles_in("operations", titles), strict=True)]
-    cells = (cell for row in grid.rows[at + 1 :] for role, cell in zip(roles, row.cells, strict=False) if role == "release")
+    roles = [
+        None if title.casefold() in reading.ignore else role
+        for title, role in zip(titles, roles_in("operations", titles), strict=True)
+    ]
+    cells = (
+        cell
+        for row in grid.rows[at + 1 :]
+        for role, cell in zip(roles, row.cells, strict=False)
+        if role == "release"
+    )
     is_told = reading.start is not None or reading.unit is not None or reading.setups not in (None, "none")
     is_own = is_told or OWN_ROLES & set(roles) or any(map(date_of, cells))
     return {"operations": grid} if is_own and "operation" in roles else None
@@ -78,7 +89,9 @@ def with_setups(grids: Grids, reading: Reading) -> Grids:
     grids = {name: grid for name, grid in grids.items() if name != "setups"}
     if not isinstance(source, str | os.PathLike):
         return grids | from_frames({"setups": source}, reading)
-    return grids if source == "none" else grids | {"setups": next(grids_of(Path(source).expanduser(), reading))}
+    return (
+        grids if source == "none" else grids | {"setups": next(grids_of(Path(source).expanduser(), reading))}
+    )
 
 
 def _known(found: list[tuple[str, Any]], kind: str, reading: Reading) -> dict[str, Any]:
@@ -89,5 +102,7 @@ def _known(found: list[tuple[str, Any]], kind: str, reading: Reading) -> dict[st
         if name in ROLES:
             known[name] = content
         elif not NOTES.fullmatch(name) and title.casefold() not in reading.ignore:
-            reading.assumed.append(f"the {kind} {title!r} is not about the plan. If it is, name it one of: {', '.join(ROLES)}.")
+            reading.assumed.append(
+                f"the {kind} {title!r} is not about the plan. If it is, name it one of: {', '.join(ROLES)}."
+            )
     return known

@@ -19,7 +19,17 @@ T = TypeVar("T")
 
 JOB_ROLES = "product", "quantity", "release", "due", "weight", "family", "predecessor"
 ROLES = {
-    "operations": ("job", "operation", "machine", "time", "unit_time", "setup", "wait_after", "operator", *JOB_ROLES),
+    "operations": (
+        "job",
+        "operation",
+        "machine",
+        "time",
+        "unit_time",
+        "setup",
+        "wait_after",
+        "operator",
+        *JOB_ROLES,
+    ),
     "jobs": ("job", *JOB_ROLES),
     "machines": ("machine", "count"),
     "operators": ("operator", "count"),
@@ -57,7 +67,11 @@ class Amount(NamedTuple):
     unit: str | None = None
 
     def in_unit(self, unit: str) -> float:
-        return self.value if self.unit in (None, unit) else self.value * SECONDS[self.unit or unit] / SECONDS[unit]
+        return (
+            self.value
+            if self.unit in (None, unit)
+            else self.value * SECONDS[self.unit or unit] / SECONDS[unit]
+        )
 
 
 @dataclass(frozen=True)
@@ -73,25 +87,41 @@ class Table:
     def of(cls, name: str, grid: Grid, reading: Reading) -> Self:
         if (at := header_of(name, grid)) is None:
             wanted = ", ".join(" or ".join(group) for group in NEEDED[name])
-            raise InputError(f"table {name!r} has no row of titles with all of these: {wanted}. Add or rename columns.")
+            raise InputError(
+                f"table {name!r} has no row of titles with all of these: {wanted}. Add or rename columns."
+            )
         titles, body = list(map(text_of, grid.rows[at].cells)), grid.rows[at + 1 :]
         found = columns_of(titles, body) if body else [Column(title, [], [], []) for title in titles]
         found = [column for column in found if column.title.casefold() not in reading.ignore]
         roles = roles_in(name, [column.title for column in found])
         columns = {role: column for role, column in zip(roles, found, strict=True) if role}
         for role in (role for role in columns if roles.count(role) > 1):
-            raise InputError(f"table {name!r} has two columns for {role!r}. Rename one, or pass --ignore with its title.")
+            raise InputError(
+                f"table {name!r} has two columns for {role!r}. Rename one, or pass --ignore with its title."
+            )
         for group in (group for group in NEEDED[name] if not columns.keys() & set(group)):
-            raise InputError(f"table {name!r} needs the column {' or '.join(group)}, so it cannot be ignored.")
+            raise InputError(
+                f"table {name!r} needs the column {' or '.join(group)}, so it cannot be ignored."
+            )
         unused = [column for role, column in zip(roles, found, strict=True) if not role]
         rows = [row.number for row in body]
-        numeric = [column.cells for role, column in columns.items() if role in NUMERIC and not (name == "setups" and role != "time")]
+        numeric = [
+            column.cells
+            for role, column in columns.items()
+            if role in NUMERIC and not (name == "setups" and role != "time")
+        ]
         try:
-            grid = grid._replace(decimal=reading.decimal) if reading.decimal else grid.with_decimal_of(zip(rows, *numeric, strict=True))
+            grid = (
+                grid._replace(decimal=reading.decimal)
+                if reading.decimal
+                else grid.with_decimal_of(zip(rows, *numeric, strict=True))
+            )
         except InputError as error:
             raise InputError(f"table {name!r}, {error}") from None
         table = cls(name, grid, rows, columns, unused)
-        return table.part([at for at in range(len(rows)) if any(own.cells[at] != "" for own in columns.values())])
+        return table.part(
+            [at for at in range(len(rows)) if any(own.cells[at] != "" for own in columns.values())]
+        )
 
     def part(self, indices: list[int]) -> Self:
         columns = {role: column.part(indices) for role, column in self.columns.items()}
@@ -118,7 +148,9 @@ class Table:
         return labels
 
     def numbers(self, role: str) -> list[float | None]:
-        return self.parsed(role, self._number, f"a number from 0 to 1e15, such as 12 or 9{self.grid.decimal}25")
+        return self.parsed(
+            role, self._number, f"a number from 0 to 1e15, such as 12 or 9{self.grid.decimal}25"
+        )
 
     def durations(self, role: str) -> list[Amount | None]:
         unit = self.unit_in(role)
@@ -172,7 +204,9 @@ def roles_in(name: str, titles: list[str]) -> list[str | None]:
 
     def other(title: str, words: str) -> str | None:
         known = {"due_dates": "due", "weights": "weight"}.get(found := role_of(title) or "", found)
-        role = next((role for role in ROLES[name] if re.fullmatch(f"{role}(s|_time|_family|_job)", words)), known)
+        role = next(
+            (role for role in ROLES[name] if re.fullmatch(f"{role}(s|_time|_family|_job)", words)), known
+        )
         is_doubtful = role == "release" and "release" not in words
         return role if role in ROLES[name] and role not in canonical and not is_doubtful else None
 

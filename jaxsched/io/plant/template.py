@@ -19,7 +19,9 @@ TABLES = "readme", *ROLES
 def write_template(path: Path) -> None:
     """It replaces nothing: a planner may have filled it in."""
     if path.suffix.lower() not in (".xlsx", ""):
-        raise InputError(f"The template cannot be {path.name!r}. End its name in .xlsx, or give a folder without a suffix.")
+        raise InputError(
+            f"The template cannot be {path.name!r}. End its name in .xlsx, or give a folder without a suffix."
+        )
     if path.exists() and not (path.is_dir() and not any(path.iterdir())):
         raise InputError(f"{path} exists already. Choose another name, or delete it first.")
     texts = {name: (EXAMPLE / f"{name}.csv").read_text("utf-8") for name in TABLES}

@@ -103,7 +103,9 @@ class Grid(NamedTuple):
                     if len(marks) == 1 and not cell.endswith("."):
                         return marks[0]
                     if len(marks) == 2 and ("," in cell or self.separator == ";"):
-                        doubt = doubt or f"{self.place(row.number, column if names_columns else None)}: {cell!r}"
+                        doubt = (
+                            doubt or f"{self.place(row.number, column if names_columns else None)}: {cell!r}"
+                        )
         if doubt:
             raise InputError(
                 f"{doubt} may have decimals or thousands. Pass --decimal . or --decimal , to say."

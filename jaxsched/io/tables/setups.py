@@ -77,7 +77,9 @@ def pairs_of_matrix(grid: Grid) -> Iterator[tuple[int, str, str, float, str]]:
     for matrix in _named(grid, rows, "", Members(0, 0, None, None, None)):
         for earlier, times, number in zip(matrix.earlier, matrix.times.tolist(), numbers, strict=False):
             pairs = zip(matrix.later, times, strict=True)
-            yield from ((number, earlier, later, time, matrix.machine) for later, time in pairs if time == time)
+            yield from (
+                (number, earlier, later, time, matrix.machine) for later, time in pairs if time == time
+            )
 
 
 def numbered(families: list[str] | None, size: int, jobs: int) -> dict[str, Any]:

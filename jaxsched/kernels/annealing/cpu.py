@@ -8,6 +8,10 @@ from jaxsched.kernels.decoder import Routes
 from jaxsched.kernels.timetable.cpu import call_on
 
 
-def anneal(routes: Routes, solution: Array, settings: Settings, seed: Array, steps: Array, *, width: int) -> Annealed:
+def anneal(
+    routes: Routes, solution: Array, settings: Settings, seed: Array, steps: Array, *, width: int
+) -> Annealed:
     state = {"found": Annealed(solution, jnp.zeros_like(solution), jnp.int64(0), jnp.int32(0))}
-    return call_on(routes, "annealing/cpu.cc", state, settings=settings, seed=seed, steps=steps, width=width)["found"]
+    return call_on(routes, "annealing/cpu.cc", state, settings=settings, seed=seed, steps=steps, width=width)[
+        "found"
+    ]

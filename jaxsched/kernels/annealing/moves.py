@@ -68,7 +68,9 @@ def cause_of(routes: Routes, window: Window, slot: Slot) -> Slot:
     if pairs := constraints_of(routes).predecessors:
         is_predecessor = is_predecessor.at[pairs.before].max(pairs.after == job)
     completes = (window.operation == routes.last[window.job]) & is_predecessor[window.job]
-    in_job = jnp.where(operation == routes.first[job], completes & is_just_done, window.operation == operation - 1)
+    in_job = jnp.where(
+        operation == routes.first[job], completes & is_just_done, window.operation == operation - 1
+    )
     is_cause = jnp.select(
         [waited_for[slot] == JOB, waited_for[slot] == MACHINE],
         [in_job, window.machine == window.machine[slot]],
@@ -120,7 +122,13 @@ def moved(routes: Routes, window: Window, critical: Slot, seed: UInt32[Array, ""
 
 
 def _neighbour(
-    window: Window, slot: Slot, is_later: Array, is_met: Array, to_family: Array, changes: Array, passes: Array
+    window: Window,
+    slot: Slot,
+    is_later: Array,
+    is_met: Array,
+    to_family: Array,
+    changes: Array,
+    passes: Array,
 ) -> Slot:
     """The one after so many `passes` of those that it meets on its way, or else the last of them, or -1.
 

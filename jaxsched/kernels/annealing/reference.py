@@ -88,7 +88,9 @@ def anneal(
         front, placed = _placed(routes, before, choice, 0, width)
         makespan = settings.makespan_weight * front.ready.max(where=is_inside, initial=0)
         later = price * placed.end.sum(where=jnp.arange(width) >= head, dtype=jnp.int64)
-        score = settings.sum_weight * _sum(routes, front.ready, is_inside) + jnp.where(is_last, makespan, later)
+        score = settings.sum_weight * _sum(routes, front.ready, is_inside) + jnp.where(
+            is_last, makespan, later
+        )
         return front.ready, placed, score
 
     def step(turn: Array, state: Annealed) -> Annealed:
@@ -98,23 +100,35 @@ def anneal(
         path, length = _critical(routes, window, is_late, settings, random_bits(bits, LANES))
 
         def lane(seed: Array) -> tuple[Array, Array]:
-            critical = jnp.where(length > 0, path[random_below(seed, 11, length)], random_below(seed, 11, head))
+            critical = jnp.where(
+                length > 0, path[random_below(seed, 11, length)], random_below(seed, 11, head)
+            )
             found, is_allowed = moved(routes, window, critical, seed)
             return jnp.where(is_allowed, found, state.solution), is_allowed
 
         tried, is_allowed = jax.vmap(lane)(random_bits(bits, jnp.arange(LANES)))
         readies, _, scores = jax.vmap(decoded)(tried)
-        chosen, is_made = _chosen(scores - score, is_allowed, settings.temperature, random_bits(bits, LANES + 1))
+        chosen, is_made = _chosen(
+            scores - score, is_allowed, settings.temperature, random_bits(bits, LANES + 1)
+        )
         found, cost = jnp.where(is_made, tried[chosen], state.solution), cost_of(routes, readies[chosen])
         is_best = is_made & (~is_last | (cost < state.best_cost))
         changes = state.changes + (is_made & (scores[chosen] != score))
-        return Annealed(found, jnp.where(is_best, found, state.best), jnp.where(is_best, cost, state.best_cost), changes)
+        return Annealed(
+            found, jnp.where(is_best, found, state.best), jnp.where(is_best, cost, state.best_cost), changes
+        )
 
-    done = lax.fori_loop(jnp.int32(0), steps, step, Annealed(choice, choice, cost_of(routes, ends), jnp.int32(0)))
-    return Annealed(whole(done.solution), whole(done.best), cost_of(routes, completions(done.best)), done.changes)
+    done = lax.fori_loop(
+        jnp.int32(0), steps, step, Annealed(choice, choice, cost_of(routes, ends), jnp.int32(0))
+    )
+    return Annealed(
+        whole(done.solution), whole(done.best), cost_of(routes, completions(done.best)), done.changes
+    )
 
 
-def _placed(routes: Routes, front: Front, order: Array, begin: Array | int, stop: Array | int) -> tuple[Front, Placed]:
+def _placed(
+    routes: Routes, front: Front, order: Array, begin: Array | int, stop: Array | int
+) -> tuple[Front, Placed]:
     return as_one(place_all, routes, front, order, jnp.int32(begin), jnp.int32(stop))
 
 
@@ -124,7 +138,9 @@ def _sum(routes: Routes, completions: Array, counts: Array) -> Cost:
     return routes.tardiness.score(jnp.where(counts, completions, routes.tardiness.due_dates))
 
 
-def _critical(routes: Routes, window: Window, is_late: Array, settings: Settings, seed: Array) -> tuple[Array, Array]:
+def _critical(
+    routes: Routes, window: Window, is_late: Array, settings: Settings, seed: Array
+) -> tuple[Array, Array]:
     """The slots before the head on two critical paths, and their number.
 
     Both end in a random late job, unless there is none. But if the window's edge has a price, the first ends

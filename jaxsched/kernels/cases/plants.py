@@ -30,7 +30,10 @@ def _routes(random: Random, size: Size) -> Routes:
     free = np.sort(times(POOLS, 2))
     free[0, 1] = never
     tables = FAMILIES * (np.arange(machines, dtype=np.int32) % 2)
-    family, pool = random_indices(random, FAMILIES, operations), random_indices(random, POOLS + 1, len(is_last)) - 1
+    family, pool = (
+        random_indices(random, FAMILIES, operations),
+        random_indices(random, POOLS + 1, len(is_last)) - 1,
+    )
     every: dict[str, Any] = {
         "waits": np.where(is_last, 0, times(len(is_last))),
         "predecessors": _predecessors(random, size.jobs),
@@ -61,7 +64,11 @@ def _predecessors(random: Random, jobs: int) -> Predecessors | None:
     for earlier, later in zip(before, after, strict=True):
         depth[later] = max(depth[later], depth[earlier] + 1)
     first = np.searchsorted(after, np.arange(jobs + 1)).astype(np.int32)
-    return Predecessors._make([first, before, after, depth, np.arange(jobs, dtype=np.int32)]) if len(after) else None
+    return (
+        Predecessors._make([first, before, after, depth, np.arange(jobs, dtype=np.int32)])
+        if len(after)
+        else None
+    )
 
 
 def _closures(random: Random, machines: int, longest: int, horizon: Any) -> Closures:
@@ -77,7 +84,9 @@ def _closures(random: Random, machines: int, longest: int, horizon: Any) -> Clos
 
 def _solutions(random: Random, routes: Routes, count: int) -> Any:
     with jax.enable_x64(True):
-        return jax.device_get(jax.jit(timetable.solutions_of)(routes, *random_sequences(random, routes, count)))
+        return jax.device_get(
+            jax.jit(timetable.solutions_of)(routes, *random_sequences(random, routes, count))
+        )
 
 
 def _timetable(random: Random, size: Size) -> Case:
@@ -89,7 +98,10 @@ def _dispatch(random: Random, size: Size) -> Case:
     routes = _routes(random, size)
     ranks = random.integers(-size.longest, size.longest + 1, len(routes.choices.time)) * 4
     latest_starts = random.integers(size.horizon + 1, size=len(routes.job))
-    return Case((routes, dispatch.Rule._make([ranks, latest_starts, *random.integers(5, size=3)])), {})
+    is_offered = random.random(len(ranks)) < 0.7
+    is_offered[routes.choices.first[1:] - 1] = True
+    weights = random.integers(5), *random.integers(5, size=(2, size.machines))
+    return Case((routes, dispatch.Rule._make([is_offered, ranks, latest_starts, *weights])), {})
 
 
 def _anneal(random: Random, size: Size) -> Case:
@@ -101,7 +113,13 @@ def _anneal(random: Random, size: Size) -> Case:
     weights = np.array([16, 16 * random.integers(2) if routes.tardiness else 16, 8 * size.longest], np.int64)
     settings = annealing.Settings._make([*weights, *np.array([9, begin, max(width // 4, 1)], np.int32)])
     seed = random.integers(2**32, dtype=np.uint32)
-    return Case((routes, _solutions(random, routes, 1)[0], settings, seed, np.int32(size.steps)), {"width": width})
+    return Case(
+        (routes, _solutions(random, routes, 1)[0], settings, seed, np.int32(size.steps)), {"width": width}
+    )
 
 
-MAKERS: Makers = [(timetable.timetable, _timetable), (dispatch.dispatch, _dispatch), (annealing.anneal, _anneal)]
+MAKERS: Makers = [
+    (timetable.timetable, _timetable),
+    (dispatch.dispatch, _dispatch),
+    (annealing.anneal, _anneal),
+]

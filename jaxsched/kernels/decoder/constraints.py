@@ -86,8 +86,13 @@ class Outlook(NamedTuple):
     rank: Float[Array, " choices"]
     """The logarithm of the operation's least time over its job's weight, by the `mean_time`."""
     rank_of_rest: Float[Array, " choices"]
-    """What that gains with the time of all of the job's remaining work."""
+    """What that gains with all of the job's remaining work, at its prices."""
     excess: Float[Array, " choices"]
+    """Of its time over the least of its operation."""
+    surcharge: Float[Array, " choices"]
+    """The same at the prices of its machine and its operator, which are high where work is likely to queue."""
+    price: Float[Array, " machines"]
+    """About 1."""
     latest_start: Float[Array, " operations"]
     """To keep the job's due date if it had no `later_work`."""
     later_work: Float[Array, " operations"]

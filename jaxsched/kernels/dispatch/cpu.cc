@@ -16,11 +16,12 @@ class Dispatcher {
   public:
     explicit Dispatcher(Call &call)
         : shop(call),
+          is_offered(call.given<bool>("rule.is_offered", {shop.choices})),
           ranks(call.given<Cost>("rule.ranks", {shop.choices})),
           latest_starts(call.given<Cost>("rule.latest_starts", {shop.operations})),
+          setup_weights(call.given<Cost>("rule.setup_weights", {shop.machines})),
+          idle_weights(call.given<Cost>("rule.idle_weights", {shop.machines})),
           slack_weight(*call.given<Cost>("rule.slack_weight")),
-          setup_weight(*call.given<Cost>("rule.setup_weight")),
-          idle_weight(*call.given<Cost>("rule.idle_weight")),
           front(shop),
           queues(shop.machines),
           bounds(shop.machines, NEVER),
@@ -49,7 +50,8 @@ class Dispatcher {
     Cost cost() const { return shop.cost(front.ready.data()); }
 
   private:
-    const Cost *const ranks, *const latest_starts, slack_weight, setup_weight, idle_weight;
+    const bool *const is_offered;
+    const Cost *const ranks, *const latest_starts, *const setup_weights, *const idle_weights, slack_weight;
     Front front;
     std::vector<std::vector<Queued>> queues;  // which may still list operations that went elsewhere
     std::vector<Time> bounds;                 // no machine can start before its own
@@ -60,12 +62,13 @@ class Dispatcher {
     void enqueue(int operation) {
         const int first = shop.first_choice[operation], stop = shop.first_choice[operation + 1];
         for (int choice = first; choice < stop; choice++) {
-            if (shop.task(choice).time > 0) continue;
+            if (!is_offered[choice] || shop.task(choice).time > 0) continue;
             skipped.push_back(choice);
             return std::push_heap(skipped.begin(), skipped.end(), std::greater<>());
         }
         const Time ready = front.job_ready(shop.task(first));
         for (int choice = first; choice < stop; choice++) {
+            if (!is_offered[choice]) continue;
             const Task task = shop.task(choice);
             queues[task.machine].push_back(
                 {ready, choice, operation, task.family, task.pool, ranks[choice], latest_starts[operation]});
@@ -112,6 +115,7 @@ class Dispatcher {
     int first_of(int machine, Time now) const {
         const Machine &own = front.machines[machine];
         const Time *setups = shop.setups ? shop.setups + Index(own.setup_row) * shop.families : nullptr;
+        const Cost setup_weight = setup_weights[machine], idle_weight = idle_weights[machine];
         std::pair<Cost, int> least{MOST<Cost>, MOST<int>};
         for (const Queued &one : queues[machine]) {
             const Time setup = setups ? setups[one.family] : 0;

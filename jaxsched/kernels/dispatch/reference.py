@@ -1,11 +1,11 @@
-"""The machine that can start soonest takes the first of its queue. An operation queues at all its machines."""
+"""The machine that can start soonest takes the first of its queue. An operation is in several queues."""
 
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Integer
+from jaxtyping import Array, Bool, Integer
 
 from jaxsched.kernels.arrays import rows, set_row
 from jaxsched.kernels.backends import kernel
@@ -17,14 +17,16 @@ from jaxsched.kernels.timetable.front import Front, constraints_of, finish, oper
 class Rule(NamedTuple):
     """The choice goes first whose rank, plus its slack, setup and idle time by their weights, is least.
 
-    All have 64 bits.
+    The numbers have 64 bits.
     """
 
+    is_offered: Bool[Array, " choices"]
+    """Whether the operation queues there. Each must somewhere."""
     ranks: Integer[Array, " choices"]
     latest_starts: Integer[Array, " operations"]
     slack_weight: Integer[Array, ""]
-    setup_weight: Integer[Array, ""]
-    idle_weight: Integer[Array, ""]
+    setup_weights: Integer[Array, " machines"]
+    idle_weights: Integer[Array, " machines"]
 
 
 @kernel("cpu")
@@ -41,18 +43,21 @@ def dispatch(routes: Routes, rule: Rule) -> tuple[Solution, Integer[Array, ""]]:
         choice = rows(choices.first, operation) + choices.window
         is_queued = (is_left & (ready < never))[:, None] & (choices.window < choices.count_of(operation))
         choice = jnp.where(is_queued, choice, 0)
+        is_queued &= rows(rule.is_offered, choice)
         machine, is_skipped = rows(choices.machine, choice), is_queued & (rows(choices.time, choice) == 0)
         arrives = jnp.maximum(ready[:, None], operator_free(routes, front, choice))
 
         soonest = jnp.full_like(front.free, never).at[machine].min(jnp.where(is_queued, arrives, never))
-        starts = jnp.where(soonest < never, _opening(routes, front, jnp.where(soonest < never, soonest, 0)), never)
+        starts = jnp.where(
+            soonest < never, _opening(routes, front, jnp.where(soonest < never, soonest, 0)), never
+        )
         now, setup = starts.min(), setup_time(routes, front, choice)
         idle = arrives - jnp.maximum(now, rows(front.free, machine) + setup)
         keys = (
             rows(rule.ranks, choice)
             + rule.slack_weight * jnp.maximum(rows(rule.latest_starts, operation) - now, 0)
-            + rule.setup_weight * setup
-            + rule.idle_weight * jnp.maximum(idle, 0)
+            + rows(rule.setup_weights, machine) * setup
+            + rows(rule.idle_weights, machine) * jnp.maximum(idle, 0)
         )
         keys = jnp.where(is_queued & (machine == starts.argmin()), keys, jnp.iinfo(jnp.int64).max)
         chosen = choice.ravel()[jnp.where(is_skipped.any(), is_skipped.argmax(), keys.argmin())]

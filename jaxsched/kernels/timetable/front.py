@@ -56,7 +56,9 @@ def constraints_of(routes: Routes) -> Constraints:
 
 def place(routes: Routes, front: Front, choice: Int[Array, ""]) -> tuple[Front, Placed]:
     choices, rules = routes.choices, constraints_of(routes)
-    operation, machine, time = (row(each, choice) for each in (choices.operation, choices.machine, choices.time))
+    operation, machine, time = (
+        row(each, choice) for each in (choices.operation, choices.machine, choices.time)
+    )
     job, free = row(routes.job, operation), row(front.free, machine)
     ready = job_ready(routes, front, operation)
     arrives = jnp.maximum(ready, operator_free(routes, front, choice))
@@ -129,7 +131,9 @@ def setup_time(routes: Routes, front: Front, choice: Array) -> Array:
     return setups.times[rows(front.setup_row, rows(routes.choices.machine, choice)), family]
 
 
-def finish(closures: Closures, machine: Array, closure: Array, starts: Array, works: Array) -> tuple[Array, Array]:
+def finish(
+    closures: Closures, machine: Array, closure: Array, starts: Array, works: Array
+) -> tuple[Array, Array]:
     """When the last of these pieces of work is done, if they pause in closures; and the next closure."""
     repeat, stop = row(closures.repeat, machine), row(closures.stop, machine)
 

@@ -135,4 +135,6 @@ def _span(closures: Group, machine: int, closure: int) -> Pair:
     length = closures.stop[machine] - closures.repeat[machine]
     rounds = wp.max(closure - closures.repeat[machine], 0) // length
     shift = closures.begins.dtype(rounds) * closures.period
-    return closures.begins[closure - rounds * length] + shift, closures.ends[closure - rounds * length] + shift
+    return closures.begins[closure - rounds * length] + shift, closures.ends[
+        closure - rounds * length
+    ] + shift

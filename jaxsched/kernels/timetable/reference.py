@@ -47,4 +47,8 @@ def timetable(routes: Routes, solutions: PerOperation) -> Integer[Array, "popula
 def cost_of(routes: Routes, completions: Integer[Array, "... jobs"]) -> Integer[Array, "..."]:
     makespan, tie = completions.max(axis=-1).astype(jnp.int64), constraints_of(routes).tie
     objective = makespan if routes.tardiness is None else routes.tardiness.cost(completions)
-    return objective if tie is None else objective * tie.levels + jnp.minimum(makespan // tie.step, tie.levels - 1)
+    return (
+        objective
+        if tie is None
+        else objective * tie.levels + jnp.minimum(makespan // tie.step, tie.levels - 1)
+    )

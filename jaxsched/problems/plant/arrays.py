@@ -28,7 +28,9 @@ def constrained_routes(routings: Routings, ticks: Numbers, counts_jobs: bool, ha
     horizon = horizon_of(routings._replace(times=ticks.times), plant, left.released)
     extent = horizon - min(int(ticks.terms.due_dates.min()), 0) if ticks.terms else horizon
     clock = narrowest(2 * extent if plant.words else min(HEADROOM * (extent + 2), WORD))  # for `Tabu` too
-    choices = Choices.of(routings.operation, routings.machine, left.routings.times.astype(clock), routings.machines)
+    choices = Choices.of(
+        routings.operation, routings.machine, left.routings.times.astype(clock), routings.machines
+    )
 
     def per_choice(values: Any, dtype: Any) -> Any:
         return np.pad(values, (0, len(choices.time) - len(values))).astype(dtype)
@@ -41,11 +43,15 @@ def constrained_routes(routings: Routings, ticks: Numbers, counts_jobs: bool, ha
         plant.operators and Operators(per_choice(plant.operators.pool, np.int32), _pools(left, clock)),
         _closures(left, clock, horizon),
         left.free.astype(clock) if plant.words else None,
-        _tie(left, horizon, int(tardiness.most) * int(tardiness.weights.sum())) if tardiness and has_tie else None,
+        _tie(left, horizon, int(tardiness.most) * int(tardiness.weights.sum()))
+        if tardiness and has_tie
+        else None,
     )
     first = (routings.counts.cumsum() - routings.counts).astype(np.int32)
     outlook = outlook_of(left, ticks.terms, len(choices.time))
-    return Routes._make([routings.job, first, choices, left.released.astype(clock), tardiness, constraints, outlook])
+    return Routes._make(
+        [routings.job, first, choices, left.released.astype(clock), tardiness, constraints, outlook]
+    )
 
 
 def _predecessors(left: Remainder) -> Predecessors | None:

@@ -24,6 +24,11 @@ class Calendar:
         for closure in self.closures:
             self._append(*closure)
 
+    @property
+    def open_share(self) -> float:
+        """Of a week without downtime."""
+        return 1 - sum(opens - closes for closes, opens in self.closures[::-1][: self.repeating]) / self.week
+
     def worked(self, moment: int) -> int:
         """The open time up to this moment."""
         self._extend(self._closes, moment)

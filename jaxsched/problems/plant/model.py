@@ -83,7 +83,9 @@ class Plant:
     def words(self) -> list[str]:
         """Each rule that holds, for people to read. Release dates are a rule of plain shops too."""
         rules = "setups", "waits", "operators", "predecessors", "shifts", "downtime"
-        return [rule for rule in rules if getattr(self, rule) is not None] + ["replanned"] * bool(self.previous)
+        return [rule for rule in rules if getattr(self, rule) is not None] + ["replanned"] * bool(
+            self.previous
+        )
 
     @property
     def durations(self) -> list[Times]:
@@ -97,14 +99,18 @@ class Plant:
         """All arrays of its rules. Fingerprints rest on their order."""
         parts = self.waits, self.predecessors, self.week, self.now
         groups = self.setups, self.operators and self.operators[:2], self.shifts, self.downtime, self.previous
-        return [part for part in parts if part is not None] + [part for group in groups for part in group or ()]
+        return [part for part in parts if part is not None] + [
+            part for group in groups for part in group or ()
+        ]
 
     def with_times(self, change: Callable[[Times], Times]) -> Self:
         def changed(part: Any) -> Any:
             return part._replace(times=change(part.times)) if isinstance(part, tuple) else change(part)  # type: ignore[attr-defined]
 
         names = "waits", "setups", "shifts", "downtime", "week", "previous", "now"
-        return replace(self, **{name: changed(part) for name in names if (part := getattr(self, name)) is not None})
+        return replace(
+            self, **{name: changed(part) for name in names if (part := getattr(self, name)) is not None}
+        )
 
     def on(self, timeline: Timeline) -> Self:
         """With its moments counted from the start of another timeline of the same unit."""

@@ -45,7 +45,11 @@ class Remainder:
             setups and setups.times[setups.table, -1],
             [[0] * min(count, routings.machines) for count in operators.counts.tolist()] if operators else [],
         )
-        return whole._after(plant.previous, plant.now.item()) if plant.previous and plant.now is not None else whole
+        return (
+            whole._after(plant.previous, plant.now.item())
+            if plant.previous and plant.now is not None
+            else whole
+        )
 
     def _after(self, previous: Previous, now: int) -> Self:
         routings, has_started, ends = self.routings, previous.has_started, previous.times[:, 2]
@@ -89,6 +93,10 @@ class Remainder:
             if previous.has_started[at]:
                 rows[machine] = setups.times[setups.table[machine], family]
             elif is_first or previous.has_started[before]:
-                worked, began = self.calendars[machine].worked, max(set_up[at], 0 if is_first else ends[before])
+                planned_from = set_up[at] if set_up[at] < starts[at] else starts[at] - rows[machine, family]
+                worked, began = (
+                    self.calendars[machine].worked,
+                    max(planned_from, 0 if is_first else ends[before]),
+                )
                 rows[machine, family] -= np.clip(worked(now) - worked(began), 0, rows[machine, family])
         return rows

@@ -35,7 +35,10 @@ def under_way(routings: Routings, plant: Plant, previous: Any, now: Any) -> tupl
     count, is_kept = len(routings.job), rows.operation >= 0
     times, machine = np.zeros((count, 3)), np.full(count, -1)
     flags = np.zeros((2, count), bool)
-    times[rows.operation[is_kept]], machine[rows.operation[is_kept]] = rows.times[is_kept], rows.machine[is_kept]
+    times[rows.operation[is_kept]], machine[rows.operation[is_kept]] = (
+        rows.times[is_kept],
+        rows.machine[is_kept],
+    )
     flags[:, rows.operation[is_kept]] = has_started[is_kept], _follow_cancelled(rows, has_started)[is_kept]
     machine[routings.choices(machine) < 0] = -1
 
@@ -69,23 +72,35 @@ def old_sequence(routings: Routings, previous: Previous) -> NDArray[np.int32]:
     """New operations come last."""
     starts = np.where(previous.machine < 0, np.inf, previous.times[:, 1])
     jobs = routings.job[np.argsort(starts, kind="stable")]
-    return np.concatenate([jobs, np.where(previous.machine < 0, routings.fastest, previous.machine)], dtype=np.int32)
+    return np.concatenate(
+        [jobs, np.where(previous.machine < 0, routings.fastest, previous.machine)], dtype=np.int32
+    )
 
 
 def _require_kept(rows: Rows, has_started: NDArray[np.bool_], routings: Routings, plant: Plant) -> None:
     if not (rows.job >= 0).any():
         raise InputError("The previous plan has no job of this shop. Check that it is the right file.")
     if cancelled := sorted({rows.labels[at][0] for at in np.flatnonzero(rows.job < 0)}):
-        warnings.warn(f"Assuming that jobs of the previous plan are cancelled: {some(cancelled)}.", Assumption, stacklevel=4)
+        warnings.warn(
+            f"Assuming that jobs of the previous plan are cancelled: {some(cancelled)}.",
+            Assumption,
+            stacklevel=4,
+        )
     seen: set[int] = set()
-    is_allowed = np.isin(rows.operation * routings.machines + rows.machine, routings.operation * routings.machines + routings.machine)
+    is_allowed = np.isin(
+        rows.operation * routings.machines + rows.machine,
+        routings.operation * routings.machines + routings.machine,
+    )
     for at in np.flatnonzero(rows.job >= 0).tolist():
         job, step, machine = rows.labels[at]
-        began = f"operation {step} of job {job!r} started at {text_of(plant.timeline.moment(rows.times[at, 1]))}"
+        began = (
+            f"operation {step} of job {job!r} started at {text_of(plant.timeline.moment(rows.times[at, 1]))}"
+        )
         faults = {
             f"operation {step} of job {job!r} comes twice": rows.operation[at] in seen,
             f"{began}, but the job has no such operation": has_started[at] and rows.operation[at] < 0,
-            f"{began} on {machine!r}, which cannot run it": has_started[at] and not (is_allowed[at] and rows.machine[at] >= 0),
+            f"{began} on {machine!r}, which cannot run it": has_started[at]
+            and not (is_allowed[at] and rows.machine[at] >= 0),
         }
         for fault in (fault for fault, is_true in faults.items() if is_true):
             raise InputError(f"The previous plan cannot be kept. In {rows.places[at]}, {fault}. {REMEDY}")

@@ -45,19 +45,28 @@ def _held(
 
 def details_of(schedule: Schedule, routings: Routings, plant: Plant) -> dict[str, NDArray[np.object_]]:
     """For a schedule in the user's unit, whose rows are the operations in order."""
-    details = {"operation_name": np.array(routings.operation_names, object)} if routings.operation_names else {}
+    details = (
+        {"operation_name": np.array(routings.operation_names, object)} if routings.operation_names else {}
+    )
     details |= {name: column[schedule.job] for name, column in plant.details.items()}
     if operators := plant.operators:
-        details["operator"] = np.array([*operators.names, ""], object)[operators.pool[routings.choices(schedule.machine)]]
+        details["operator"] = np.array([*operators.names, ""], object)[
+            operators.pool[routings.choices(schedule.machine)]
+        ]
     for name in ("setup_start", "start", "end") if plant.timeline.start else ():
         if (moments := getattr(schedule, name)) is not None:
-            details[f"{name}_date"] = np.array([text_of(plant.timeline.date(at)) for at in moments.tolist()], object)
+            details[f"{name}_date"] = np.array(
+                [text_of(plant.timeline.date(at)) for at in moments.tolist()], object
+            )
     return details
 
 
 def backdrop_of(schedule: Schedule, ticks: Numbers, plant: Plant, machines: int) -> Backdrop:
     until = round(schedule.end.max() / ticks.time_unit)
     calendars = calendars_of(ticks.plant or plant, machines)
-    closed = [np.array(calendar.closed_until(until), np.int64).reshape(-1, 2).clip(max=until) for calendar in calendars]
+    closed = [
+        np.array(calendar.closed_until(until), np.int64).reshape(-1, 2).clip(max=until)
+        for calendar in calendars
+    ]
     now = None if plant.now is None else plant.now.item()
     return Backdrop(plant.timeline, tuple(from_ticks(spans, ticks.time_unit) for spans in closed), now)

@@ -30,13 +30,17 @@ MOST_COST, ROOMY_COST = 2**60, 2**48
 MOST_WEEKS = 100_000
 
 
-def plant_ticks(routings: Routings, plant: Plant, objective: str, due_dates: Times, weights: Times) -> Numbers:
+def plant_ticks(
+    routings: Routings, plant: Plant, objective: str, due_dates: Times, weights: Times
+) -> Numbers:
     """A job whose due date is NaN costs nothing."""
     has_due, none = ~np.isnan(due_dates), np.zeros(len(due_dates))
     released = none if plant.release_dates is None else np.fmax(plant.release_dates, 0)
     latest = horizon_of(routings, plant, released)
     if plant.week is not None and latest / plant.week[0] > MOST_WEEKS + len(routings.job):
-        raise InputError("This shop would be at work for thousands of years. Check --unit, the times and the dates.")
+        raise InputError(
+            "This shop would be at work for thousands of years. Check --unit, the times and the dates."
+        )
     due_dates = np.where(has_due, np.minimum(due_dates, np.ceil(latest)), np.ceil(latest))
     extent = max(latest - min(due_dates.min(), 0), 1)
 
@@ -47,7 +51,9 @@ def plant_ticks(routings: Routings, plant: Plant, objective: str, due_dates: Tim
     parts = _parts(moments, extent * max(weights.sum(dtype=float), 1), "times")
 
     time_unit, weight_unit = _unit(parts), _unit(weight_parts)
-    in_ticks = replace(plant, release_dates=None, due_dates=None, weights=None).with_times(lambda own: _ticks(own, parts))
+    in_ticks = replace(plant, release_dates=None, due_dates=None, weights=None).with_times(
+        lambda own: _ticks(own, parts)
+    )
     return Numbers(
         _ticks(routings.times, parts),
         None if objective == "makespan" else Terms(_ticks(due_dates, parts), weights),
@@ -85,7 +91,10 @@ def _parts(arrays: list[Times], cost: float, what: str) -> int:
             return parts
     parts = max(parts for parts in PARTS if parts == 1 or (parts * cost < ROOMY_COST and parts % 3 == 0))
     if (abs(np.rint(numbers * parts) / parts - numbers) > COARSE * abs(numbers)).any():
-        warnings.warn(f"The {what} differ too much in size, so they are rounded to multiples of {1 / parts:.3g}.", stacklevel=4)
+        warnings.warn(
+            f"The {what} differ too much in size, so they are rounded to multiples of {1 / parts:.3g}.",
+            stacklevel=4,
+        )
     return parts
 
 

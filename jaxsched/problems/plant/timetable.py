@@ -40,7 +40,9 @@ class Timetable:
         left, count = self._left, len(self._tasks)
         starts, ends, holds = [0] * count, [0] * count, [0] * count if wanted is None else wanted.tolist()
         ready, operators = left.released.tolist(), [list(pool) for pool in left.operators]
-        worked = [calendar.worked(free) for calendar, free in zip(left.calendars, left.free.tolist(), strict=True)]
+        worked = [
+            calendar.worked(free) for calendar, free in zip(left.calendars, left.free.tolist(), strict=True)
+        ]
         for operation, job, machine, time, wait, pool, setup in self._tasks:
             start = end = max(ready[job], holds[operation], *(ready[other] for other in self._before[job]))
             if time:
@@ -78,7 +80,9 @@ def setup_starts(left: Remainder, machine: NDArray[np.int32], starts: Times, end
     if setups is None or not len(order := order[ends[order] > starts[order]]):
         return found
     on, family = machine[order], setups.family[order]
-    times = setups.times[setups.table[on], np.where(np.diff(on, prepend=-1) == 0, np.roll(family, 1), -1), family]
+    times = setups.times[
+        setups.table[on], np.where(np.diff(on, prepend=-1) == 0, np.roll(family, 1), -1), family
+    ]
     for at, time in zip(order.tolist(), times.tolist(), strict=True):
         if time and not (previous and previous.follows_cancelled[at]):
             calendar = left.calendars[machine[at]]

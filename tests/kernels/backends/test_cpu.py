@@ -11,18 +11,24 @@ from jaxsched.kernels.backends import KERNELS, cpu
 from jaxsched.kernels.cases import CASES, Size, case
 
 REFUSALS = jax.errors.JaxRuntimeError, ValueError
+PLANNED = "timetable", "dispatch", "anneal"
 
 
 @pytest.mark.parametrize(
     ("name", "rules"),
     [
-        *((name, "") for name in CASES if "cpu" in KERNELS[name].twins),
+        *((name, "sum" * (name in PLANNED)) for name in CASES if "cpu" in KERNELS[name].twins),
         ("tabu_search", "releases sum"),
         pytest.param("anneal_job_order", "releases sum", marks=pytest.mark.slow),
         pytest.param("search_makespan", "blocking setups releases", marks=pytest.mark.slow),
     ],
 )
 def test_wrong_arguments_are_refused_or_harmless(rng, name, rules, monkeypatch):
+    with jax.enable_x64(name in PLANNED):
+        assert_refused_or_harmless(rng, name, rules, monkeypatch)
+
+
+def assert_refused_or_harmless(rng, name, rules, monkeypatch):
     calls, module = [], import_module(KERNELS[name].__module__.replace("reference", "cpu"))
 
     def record(source, state, **given):
@@ -31,7 +37,8 @@ def test_wrong_arguments_are_refused_or_harmless(rng, name, rules, monkeypatch):
 
     for caller in (module, import_module("jaxsched.kernels.rules.cpu")):
         monkeypatch.setattr(caller, "call", record, raising=False)
-    monkeypatch.setattr("jaxsched.kernels.decoder.cpu.call_wide", record)
+    for topic in ("decoder", "timetable"):
+        monkeypatch.setattr(f"jaxsched.kernels.{topic}.cpu.call_wide", record)
     small = case(name, Size(7, 3, 5, 0, 9, rules=rules))
     getattr(module, name)(*jax.device_put(small.arrays), **small.constants)
     ((source, state, given),) = calls
@@ -41,7 +48,7 @@ def test_wrong_arguments_are_refused_or_harmless(rng, name, rules, monkeypatch):
 
     @jax.jit
     def twin(state, given):
-        return cpu.call(source, state, **given)
+        return cpu.call_wide(source, state, **given)
 
     state, given = jax.tree.unflatten(tree, arrays)
     jax.block_until_ready(twin(state, given))

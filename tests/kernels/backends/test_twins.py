@@ -42,6 +42,14 @@ JOB_SHOPS = {
     "a makespan with release dates": Size(19, 5, 3, 0, 30, 120, "releases"),
     "a sum of 64 bits on times of 32": Size(30, 3, 70, 0, 99_000, 40, "sum"),
 }
+PLANTS = {
+    "setups and operators": Size(19, 4, 4, 0, 9, 120, "sum setups operators"),
+    "waits, predecessors and closures in 64 bits": Size(
+        13, 3, 3, 10**11, 10**12, 60, "waits predecessors closures"
+    ),
+}
+PLANNED = "timetable", "dispatch", "anneal"
+PLANT_SIZES = *PLANTS, "one cell", "weighted tardiness past a vector", "tardy jobs and zeros"
 ROUTED = "completions", "tabu_search", "anneal_job_order"
 RULED = (
     "costs_under_rules",
@@ -54,6 +62,7 @@ RULED = (
     "waste_along",
 )
 ONLY_RULED = "costs_under_rules", "waste_along"
+ALL_SIZES = SIZES | UNDER_RULES | JOB_SHOPS | PLANTS
 BIT_LIMITS = [size for size in SIZES if size.startswith(("all ", "one more"))]
 TIMELESS = [name for name in CASES if KERNELS[name].__module__.split(".")[2] in ("blocks", "permutations")]
 TIMELESS += ["trace_back"]
@@ -65,6 +74,8 @@ def twins(backend):
 
 
 def suits(name, size):
+    if name in PLANNED or size in PLANTS:
+        return name in PLANNED and size in PLANT_SIZES
     if size in BIT_LIMITS:
         return name not in (*TIMELESS, *ONLY_RULED) and (name in ROUTED) == (size == "all bits of a job shop")
     if size in SIZES:
@@ -123,19 +134,19 @@ def test_each_kernel_with_a_twin_has_cases():
     [
         pytest.param(backend, name, size, marks=marks(backend, size))
         for backend in ("cpu", "gpu")
-        for size in SIZES | UNDER_RULES | JOB_SHOPS
+        for size in ALL_SIZES
         for name in twins(backend)
         if suits(name, size)
     ],
 )
 def test_a_twin_gives_the_same_results_in_threads_and_under_vmap(backend, name, size):
-    cases = [
-        case(name, (SIZES | UNDER_RULES | JOB_SHOPS)[size], seed) for seed in range(CASES_OF.get(size, 4))
-    ]
+    cases = [case(name, ALL_SIZES[size], seed) for seed in range(CASES_OF.get(size, 4))]
     with jax.enable_x64(cases[0].needs_64_bits):
         expected = by_reference(name, cases)
         twin, ran = program(name, backend, cases[0])
-        is_too_wide = backend == "cpu" and cases[0].needs_64_bits and size not in JOB_SHOPS
+        is_too_wide = (
+            backend == "cpu" and cases[0].needs_64_bits and size not in JOB_SHOPS and name not in PLANNED
+        )
         assert ran == ("reference" if is_too_wide else backend)
 
         def run(one):
