@@ -50,6 +50,7 @@ nav:
   - Concepts: concepts.md
   - How to:
       - Choose an algorithm: choosing.md
+      - Plan a shop from a workbook: how-to/planning.md
       - Model a real line: how-to/rules.md
       - Keep due dates in a job shop: how-to/job-shops.md
       - Solve your own problem: how-to/own-problem.md
@@ -65,6 +66,7 @@ nav:
       - algorithms/iterated-greedy.md
       - algorithms/beam.md
       - algorithms/tabu.md
+      - algorithms/annealing.md
       - algorithms/neh.md
       - algorithms/bbeda.md
       - algorithms/bbea.md
@@ -84,6 +86,7 @@ nav:
       - reference/plot.md
       - commands.md
       - formats.md
+      - planner.md
   - Figures:
       - benchmarks.md
       - reproduction.md

@@ -21,6 +21,8 @@ def optimum(shop: Meaning, objective: str, horizon: int) -> int | None:
     """None if it was not proved."""
     model, keys = cp_model.CpModel(), list(shop.choices)
     start, end, size = ({key: model.new_int_var(0, horizon, "") for key in keys} for _ in range(3))
+    machines = {machine for choices in shop.choices.values() for machine in choices}
+    closed = {own: np.cumsum([not shop.is_open(own, hour) for hour in range(horizon)]) for own in machines}
     queues: dict[str, list[Any]] = {}
     tended: dict[str, list[Any]] = {}
     for (job, step), choices in shop.choices.items():
@@ -36,11 +38,9 @@ def optimum(shop: Meaning, objective: str, horizon: int) -> int | None:
             if not time:
                 model.add(size[key] == 0).only_enforce_if(is_on[machine])
                 continue
-            worked = np.cumsum([0] + [shop.is_open(machine, hour) for hour in range(horizon)])
-            begin, finish = (model.new_int_var(0, 2 * horizon, "") for _ in range(2))
-            model.add_element(start[key], worked.tolist(), begin)
-            model.add_element(start[key], np.searchsorted(worked, worked + time).tolist(), finish)
-            model.add(end[key] == finish).only_enforce_if(is_on[machine])
+            begin = model.new_int_var(0, horizon, "")
+            _with_pauses(model, closed[machine], is_on[machine], (start[key], begin + 1), 1)
+            _with_pauses(model, closed[machine], is_on[machine], (end[key], begin + time), 0)
             queues.setdefault(machine, []).append((is_on[machine], begin, time, family))
             interval = model.new_optional_interval_var(start[key], size[key], end[key], is_on[machine], "")
             tended.setdefault(operator, []).append(interval)
@@ -53,6 +53,18 @@ def optimum(shop: Meaning, objective: str, horizon: int) -> int | None:
     solver = cp_model.CpSolver()
     solver.parameters.num_workers, solver.parameters.max_time_in_seconds = 1, 60
     return round(solver.objective_value) if solver.solve(model) == cp_model.OPTIMAL else None
+
+
+def _with_pauses(model: Any, closed: Any, is_on: Any, both: tuple[Any, Any], ahead: int) -> None:
+    """Ties a moment to the open time that has passed so far `ahead` of it, at the end of an open hour."""
+    (moment, worked), spans = both, []
+    hours = np.flatnonzero(np.diff(closed, prepend=0) == 0)
+    for lost in np.unique(closed[hours]).tolist():
+        own = (hours[closed[hours] == lost] + 1).tolist()
+        spans.append(model.new_bool_var(""))
+        model.add_linear_constraint(moment + ahead, own[0], own[-1]).only_enforce_if(spans[-1])
+        model.add(moment + ahead == worked + lost).only_enforce_if(spans[-1])
+    model.add(sum(spans) == is_on)
 
 
 def _in_sequence(model: Any, shop: Meaning, machine: str, queue: list[Any]) -> None:
@@ -103,7 +115,9 @@ def compared(number: int, generations: int) -> tuple[int, int | None, bool]:
         == result.objective
         == meaning.objective(objective, spans_of(result.schedule))
     )
-    horizon = int(result.schedule.end.max()) + (1 if objective == "makespan" else 200)
+    # No better schedule ends later, but for the count of tardy jobs: there it is two weeks after ours.
+    latest = result.schedule.end.max() + 336 if objective == "tardy-jobs" else result.objective
+    horizon = int(latest + tables["jobs"].due.max())
     return result.objective, optimum(meaning, objective, horizon), is_right
 
 

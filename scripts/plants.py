@@ -27,7 +27,7 @@ from scripts.plant_tables import START, plant_tables
 HOTTEST = 6
 """The first temperature of the annealing in C, in mean times of an operation."""
 
-MODEL_BYTES, MODEL_SECONDS = 16 * 2**30, 120
+MODEL_BYTES, MODEL_SECONDS = 16 * 2**30, 60
 """What CP-SAT may take to hold and to build its model. Past these, its result is its start."""
 
 

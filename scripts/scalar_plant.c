@@ -7,7 +7,8 @@
 #include <string.h>
 #include <time.h>
 
-// As `Routes` has them in the package. The closures of a machine are spelled out, and end with one at infinity.
+// As `Routes` has them in the package. The closures of a machine are spelled out, and end with one at
+// infinity.
 typedef struct {
     const int32_t *job, *first_choice, *machine, *time, *wait, *pool, *family, *setups, *operators;
     const int32_t *release, *due, *weight, *predecessor, *first_closure, *closes, *opens;
@@ -24,7 +25,8 @@ static int64_t decode(const Shop *shop, const int32_t *list, const int32_t *choi
     memcpy(ready, shop->release, shop->jobs * sizeof *ready);
     for (int turn = 0; turn < shop->operations; turn++) {
         const int o = list[turn], c = choice[o], j = shop->job[o], m = shop->machine[c];
-        int start = shop->predecessor[j] < 0 ? ready[j] : max(ready[j], ready[shop->predecessor[j]]), *who = NULL;
+        int start = shop->predecessor[j] < 0 ? ready[j] : max(ready[j], ready[shop->predecessor[j]]),
+            *who = NULL;
         if (shop->pool[c] >= 0) {
             int *pool = who = operators + shop->pool[c] * shop->pool_size;
             for (int k = 1; k < shop->pool_size; k++) who = pool[k] < *who ? pool + k : who;
@@ -61,7 +63,8 @@ static void swap(int32_t *list, int a, int b) {
 }
 
 // The least cost that it met. It starts from this `list` and `choice`, and cools to a fiftieth.
-int64_t anneal_plant(const Shop *shop, int32_t *list, int32_t *choice, double hottest, double seconds, int seed) {
+int64_t anneal_plant(const Shop *shop, int32_t *list, int32_t *choice, double hottest, double seconds,
+                     int seed) {
     int32_t *ready = malloc(shop->jobs * sizeof *ready);
     uint64_t state = 0x9E3779B97F4A7C15u * (seed + 1);
     int64_t cost = decode(shop, list, choice, ready), best = cost;
@@ -69,12 +72,15 @@ int64_t anneal_plant(const Shop *shop, int32_t *list, int32_t *choice, double ho
     for (double done; (done = (now() - began) / seconds) < 1;) {
         const double temperature = hottest * pow(0.02, done);
         for (int step = 0; step < 64; step++) {
-            const int from = below(&state, shop->operations), o = list[from], j = shop->job[o], old = choice[o];
+            const int from = below(&state, shop->operations), o = list[from], j = shop->job[o],
+                      old = choice[o];
             const int way = below(&state, 2) ? 1 : -1;
             if (!below(&state, 3))
-                choice[o] = shop->first_choice[o] + below(&state, shop->first_choice[o + 1] - shop->first_choice[o]);
+                choice[o] =
+                    shop->first_choice[o] + below(&state, shop->first_choice[o + 1] - shop->first_choice[o]);
             int to = from;
-            for (int left = 1 + below(&state, 4 * shop->machines); left && 0 <= to + way && to + way < shop->operations; left--) {
+            for (int left = 1 + below(&state, 4 * shop->machines);
+                 left && 0 <= to + way && to + way < shop->operations; left--) {
                 const int other = shop->job[list[to + way]];
                 if (other == j || other == shop->predecessor[j] || shop->predecessor[other] == j) break;
                 swap(list, to, to + way), to += way;

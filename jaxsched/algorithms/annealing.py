@@ -1,6 +1,5 @@
 """What `auto` does under the rules of a planner's shop; see `docs/algorithms/annealing.md`."""
 
-import os
 from typing import NamedTuple, cast
 
 import jax
@@ -9,8 +8,8 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int, Integer, PRNGKeyArray, UInt32
 
 from jaxsched.algorithms.algorithm import Plan, Room
-from jaxsched.kernels.annealing import LANES, Settings, anneal
-from jaxsched.kernels.backends.random import random_bits
+from jaxsched.kernels.annealing import LANES, LONGEST_PATH, Settings, anneal
+from jaxsched.kernels.backends.random import random_below, random_bits
 from jaxsched.kernels.decoder import Routes
 from jaxsched.kernels.decoder.constraints import Outlook
 from jaxsched.kernels.dispatch import dispatch
@@ -20,37 +19,34 @@ from jaxsched.operators.priorities import Priorities, varied
 from jaxsched.problems.flexible_job_shop import FlexibleJobShop
 from jaxsched.problems.population import Population
 
-
-def P(k, d):
-    return float(os.environ.get(k, d))
-
-
 Progress = Float[Array, ""]
 Seed = UInt32[Array, ""]
 
-STEPS = 256
-"""In a generation."""
+STEPS, DISPATCHED = 256, 8000
+"""In a generation: the steps of annealing, or else about the operations that rules dispatch."""
 
-TUNING_SHARE, TRIALS_PER_OPERATION = P("TUNE", 0.1), 4
+TUNING_SHARE, TRIALS_PER_OPERATION = 0.1, 4
 """Dispatch rules are tried for this share of the budget, or until so many have been."""
 
 TIE_SHARE = 0.05
 """The last share of the budget, in which only the makespan may still gain."""
 
-STEPS_PER_PAIR = P("SPP", 100)
+STEPS_PER_PAIR = 12
 """Of operations. A longer cycle gains less than a new one, however large the budget is."""
 
-WHOLE, SLOTS_PER_MACHINE, LEAST_WINDOW = P("WHOLE", 1200), int(P("SPM", 28)), 400
-"""Up to so many operations, the window has them all. In a larger shop it has some for each machine."""
+WHOLE, SLOTS_PER_MACHINE, LEAST_WINDOW, SLOTS_PER_TAIL, SWEEPS = 1200, 28, 400, 8, 2
+"""A window has all operations, up to so many. A smaller one sweeps over the solution so often in a cycle."""
 
-SWEEPS = int(P("SW", 2))
-"""Of such a window over the solution, in one cycle."""
+RATES, SWEEP_RATE, LAST_RATE = (0.8, 0.5, 0.93), 0.35, 0.1
+"""The share of the steps that should change the score, as a cycle begins and ends. The temperature follows it.
 
-FIRST_RATE, SWEEP_RATE, LAST_RATE = P("A0", 0.8), P("AS", 0.45), P("A1", 0.05)
-"""The share of the steps that should change the score. The temperature follows it."""
+The first cycle has the first of the `RATES`, or the second if its start beats the rules. Later ones draw theirs.
+"""
 
-WEIGHT, TIE_WEIGHT = 2**10, 2**22
-"""In a score: of the objective, or of the makespan in a tie; and of the objective in a tie."""
+WEIGHT, TIE_WEIGHT, FLOWTIME_SHARE = 2**10, 2**22, 1.2
+"""In a score: of the objective, or the makespan in a tie; of the objective in a tie; of the mean flow time."""
+
+PATH_TO_A_JOB = 30
 
 
 class Tuning(NamedTuple):
@@ -65,6 +61,7 @@ class Cycle(NamedTuple):
     solution: Solution
     began: Progress
     steps: Int[Array, ""]
+    """-1 before the first cycle."""
     breaks_tie: Bool[Array, ""]
     first_rate: Float[Array, ""]
     temperature: Float[Array, ""]
@@ -90,20 +87,16 @@ class Annealing(NamedTuple):
     def init(self, key: PRNGKeyArray, problem: FlexibleJobShop) -> State:
         routes, zero, nothing = problem.routes, jnp.int32(0), jnp.float32(0)
         solution, cost = dispatch(routes, Priorities().rule(_outlook(routes)))
+        tuning = Tuning(jnp.array(Priorities(), jnp.float32), cost, zero)
         cycle = Cycle(solution, nothing, jnp.int32(-1), jnp.bool(True), nothing, nothing)
-        return State(
-            _population(routes, solution, cost),
-            Tuning(jnp.array(Priorities(), jnp.float32), cost, zero),
-            cycle,
-            zero,
-        )
+        return State(_population(routes, solution, cost), tuning, cycle, zero)
 
     def step(self, key: PRNGKeyArray, state: State, problem: FlexibleJobShop, progress: Progress) -> State:
-        is_tuning = (progress < TUNING_SHARE) & (
-            state.tuning.trials < TRIALS_PER_OPERATION * problem.operations
+        has_trials = state.tuning.trials < TRIALS_PER_OPERATION * problem.operations
+        seed = jax.random.key_data(key)[0]  # a draw from the key would take long to compile
+        return lax.cond(
+            (progress < TUNING_SHARE) & has_trials, _tune, _anneal, seed, state, problem.routes, progress
         )
-        seed = jax.random.key_data(key)[0]  # drawing from the key would take longer to compile than all else
-        return lax.cond(is_tuning, _tune, _anneal, seed, state, problem.routes, progress)
 
 
 def _tune(seed: Seed, state: State, routes: Routes, progress: Progress) -> State:
@@ -111,71 +104,70 @@ def _tune(seed: Seed, state: State, routes: Routes, progress: Progress) -> State
 
     def trial(_: Array, state: State) -> State:
         best, cost, trials = state.tuning
-        priorities = varied(
-            best,
-            random_bits(seed, trials),
-            jnp.where(trials % 2 == 0, jnp.float32(P("SP0", 1)), P("SP1", 0.4)),
-        )
+        priorities = varied(best, random_bits(seed, trials), jnp.where(trials % 2, jnp.float32(0.4), 1))
         solution, found = dispatch(routes, Priorities._make(priorities).rule(_outlook(routes)))
-        best = jnp.where(found <= cost, priorities, best)
-        tuning = Tuning(best, jnp.minimum(found, cost), trials + 1)
+        tuning = Tuning(jnp.where(found <= cost, priorities, best), jnp.minimum(found, cost), trials + 1)
         return state._replace(population=_kept(state.population, routes, solution, found), tuning=tuning)
 
-    trials = min(max(8000 // len(routes.job), 1), 16)
+    trials = min(max(DISPATCHED // len(routes.job), 1), 16)
     return lax.fori_loop(0, trials, trial, state._replace(moves=jnp.int32(0)))
 
 
 def _anneal(seed: Seed, state: State, routes: Routes, progress: Progress) -> State:
-    count, width, cycle = len(routes.job), _width(routes), state.cycle
-    is_over = (
-        (cycle.steps < 0)
-        | (_done(cycle, routes, progress) >= 1)
-        | (_is_on_time(state, routes) & ~cycle.breaks_tie)
-    )
-    cycle = lax.cond(is_over, lambda: _next_cycle(state, routes, progress), lambda: cycle)
-    done = _done(cycle, routes, progress).clip(max=0.9999)
+    cycle = state.cycle
+    is_over = (cycle.steps < 0) | (_done(cycle, routes, progress) >= 1)
+    is_over |= _is_on_time(state, routes) & ~cycle.breaks_tie
+    cycle = lax.cond(is_over, lambda: _next_cycle(seed, state, routes, progress), lambda: cycle)
 
-    sweeps = jnp.where(cycle.breaks_tie, 1, SWEEPS)
-    begin = (done * sweeps % 1 * count - width / 2).clip(0, count - width)
-    is_makespan = cycle.breaks_tie | (routes.tardiness is None)
-    unit = WEIGHT * _outlook(routes).mean_time * jnp.where(is_makespan, 1, _outlook(routes).mean_weight)
-    settings = Settings(
-        sum_weight=jnp.where(cycle.breaks_tie, TIE_WEIGHT, WEIGHT).astype(jnp.int64),
-        makespan_weight=jnp.where(is_makespan, WEIGHT, 0).astype(jnp.int64),
-        temperature=(unit * cycle.temperature).astype(jnp.int64),
-        path=jnp.where(is_makespan, 96, int(P("PL", 30))).astype(jnp.int32),
-        begin=begin.astype(jnp.int32),
-        tail=jnp.int32(max(width // P("TAIL", 5), 1)),
-    )
-    found = anneal(routes, cycle.solution, settings, seed, jnp.int32(STEPS), width=width)
-
+    done, is_makespan = _done(cycle, routes, progress), cycle.breaks_tie | (routes.tardiness is None)
+    settings = _settings(routes, cycle, done, is_makespan)
+    found = anneal(routes, cycle.solution, settings, seed, jnp.int32(STEPS), width=_width(routes))
     wanted = LAST_RATE + (cycle.first_rate - LAST_RATE) * (1 - done)
-    temperature = cycle.temperature * jnp.exp(P("GAIN", 1) * (wanted - found.changes / STEPS))
+    temperature = cycle.temperature * jnp.exp(wanted - found.changes / STEPS)
     temperature = temperature.clip(1e-3, jnp.where(is_makespan, 4, 100)).astype(jnp.float32)
     cycle = cycle._replace(solution=found.solution, steps=cycle.steps + STEPS, temperature=temperature)
     population = _kept(state.population, routes, found.best, found.best_cost)
     return State(population, state.tuning, cycle, jnp.int32(STEPS * LANES))
 
 
-def _next_cycle(state: State, routes: Routes, progress: Progress) -> Cycle:
-    """Where the makespan breaks ties, every other one is for that. A start that beats the rules is kept cooler."""
+def _settings(routes: Routes, cycle: Cycle, done: Progress, is_makespan: Bool[Array, ""]) -> Settings:
+    count, width, outlook = len(routes.job), _width(routes), _outlook(routes)
+    swept = done.clip(max=0.9999) * jnp.where(cycle.breaks_tie, 1, SWEEPS) % 1
+    unit = WEIGHT * outlook.mean_time * jnp.where(is_makespan, 1, outlook.mean_weight)
+    return Settings(
+        sum_weight=jnp.int64(jnp.where(cycle.breaks_tie, TIE_WEIGHT, WEIGHT)),
+        makespan_weight=jnp.int64(is_makespan * WEIGHT),
+        flowtime_weight=jnp.int64(is_makespan * round(FLOWTIME_SHARE * WEIGHT / len(routes.first))),
+        temperature=jnp.int64(unit * cycle.temperature),
+        path=jnp.int32(jnp.where(is_makespan, LONGEST_PATH, PATH_TO_A_JOB)),
+        begin=jnp.int32((swept * count - width / 2).clip(0, count - width)),
+        tail=jnp.int32(max(width // SLOTS_PER_TAIL, 1)),
+    )
+
+
+def _next_cycle(seed: Seed, state: State, routes: Routes, progress: Progress) -> Cycle:
+    """Where the makespan breaks ties, every other one is for that."""
     breaks_tie = ~state.cycle.breaks_tie | (progress >= 1 - TIE_SHARE) | _is_on_time(state, routes)
-    rate = FIRST_RATE if _width(routes) == len(routes.job) else SWEEP_RATE
-    is_warm = (state.cycle.steps < 0) & (state.population.costs[0] < state.tuning.cost)
+    is_warm = state.population.costs[0] < state.tuning.cost
+    rate = jnp.array(RATES, jnp.float32)[
+        jnp.where(state.cycle.steps < 0, is_warm, random_below(seed, 0, len(RATES)))
+    ]
     return Cycle(
-        solutions_of(routes, *jnp.split(state.population.sequences, 2, axis=1))[0],
-        progress,
-        jnp.int32(0),
-        breaks_tie & (_levels(routes) > 1),
-        jnp.where(is_warm, P("WARM", 0.6) * rate, rate).astype(jnp.float32),
-        jnp.float32(0.5),
+        solution=solutions_of(routes, *jnp.split(state.population.sequences, 2, axis=1))[0],
+        began=progress,
+        steps=jnp.int32(0),
+        breaks_tie=breaks_tie & (_levels(routes) > 1),
+        first_rate=rate if _width(routes) == len(routes.job) else jnp.float32(SWEEP_RATE),
+        temperature=jnp.float32(0.1),
     )
 
 
 def _done(cycle: Cycle, routes: Routes, progress: Progress) -> Progress:
     """From 0 to 1, by the budget or by the steps."""
     end = jnp.where(cycle.breaks_tie | (_levels(routes) == 1), 1, 1 - TIE_SHARE)
-    most_steps = min(STEPS_PER_PAIR * len(routes.job) ** 2 + STEPS, 2**30) / jnp.where(cycle.breaks_tie, 4, 1)
+    most_steps = min(STEPS_PER_PAIR * len(routes.job) ** 2 + 8 * STEPS, 2**30) / jnp.where(
+        cycle.breaks_tie, 4, 1
+    )
     return jnp.maximum(
         (progress - cycle.began) / jnp.maximum(end - cycle.began, 1e-6), cycle.steps / most_steps
     )
@@ -196,11 +188,8 @@ def _outlook(routes: Routes) -> Outlook:
 
 def _width(routes: Routes) -> int:
     operations, machines = routes.size
-    return (
-        operations
-        if operations <= WHOLE
-        else int(min(max(SLOTS_PER_MACHINE * machines, LEAST_WINDOW), 2500, operations))
-    )
+    part = min(max(SLOTS_PER_MACHINE * machines, LEAST_WINDOW), 2 * WHOLE)
+    return operations if operations <= WHOLE else min(part, operations)
 
 
 def _population(routes: Routes, solution: Solution, cost: Array) -> Population:
@@ -210,6 +199,5 @@ def _population(routes: Routes, solution: Solution, cost: Array) -> Population:
 
 
 def _kept(population: Population, routes: Routes, solution: Solution, cost: Array) -> Population:
-    return lax.cond(
-        cost < population.costs[0], lambda: _population(routes, solution, cost), lambda: population
-    )
+    is_better = cost < population.costs[0]
+    return lax.cond(is_better, lambda: _population(routes, solution, cost), lambda: population)

@@ -19,7 +19,7 @@ from jaxsched.io.reading import Reading
 from jaxsched.io.shop_rules import job_shop_rules, rules_of
 from jaxsched.io.tables.structures import frame_grid
 from jaxsched.io.taillard import taillard_times
-from jaxsched.problems import flexible_job_shop, flowshop, single_machine
+from jaxsched.problems import job_shop_host, flowshop, single_machine
 from jaxsched.problems.flexible_job_shop import FlexibleJobShop
 from jaxsched.problems.flowshop import FlowShop
 from jaxsched.problems.problem import Origin
@@ -89,7 +89,7 @@ def _problem(
     given = entry.terms.readers.keys()
     is_single = not entry.routings and entry.size[1] == 1 and "due_dates" in given
     usual = single_machine.objective_for(given - {"due_dates"}) if is_single else "makespan"
-    kind = flexible_job_shop if entry.routings else single_machine if is_single else flowshop
+    kind = job_shop_host if entry.routings else single_machine if is_single else flowshop
     objective = objective_named(entry.objective or usual if objective is None else objective, kind.OBJECTIVES)
     best_known = benchmark.best_known.get(objective) if benchmark else None
 
@@ -100,12 +100,12 @@ def _problem(
         for rule in reading.rules.keys() - ({"setups"} if entry.columns else set()):
             raise InputError(f"This shop's rules are all in its file, so it takes no {rule}. Leave that out.")
         has = {name for name in ("due_dates", "weights") if getattr(entry.plant, name) is not None}
-        notes = _uncounted(has - set(flexible_job_shop.TERMS.get(objective, ())), "weighted-tardiness")
+        notes = _uncounted(has - set(job_shop_host.TERMS.get(objective, ())), "weighted-tardiness")
         return FlexibleJobShop(entry.routings, objective, plant=entry.plant, origin=origin(notes))
     if reading.start is not None or reading.unit is not None:
         raise InputError("--start and --unit are for tables with a row for each job, operation and machine.")
     if entry.routings:
-        terms = entry.terms.read(*flexible_job_shop.TERMS.get(objective, ()))
+        terms = entry.terms.read(*job_shop_host.TERMS.get(objective, ()))
         rules, notes = job_shop_rules(entry, reading)
         notes += _uncounted(given - terms.keys(), "weighted-tardiness")
         return FlexibleJobShop(entry.routings, objective, **terms, **rules, origin=origin(notes))

@@ -1,11 +1,10 @@
 """The flexible job shop: each job is a chain of operations, and each operation has a choice of machines."""
 
-import warnings
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Self
 
 import jax
 import jax.numpy as jnp
@@ -18,68 +17,25 @@ from jaxsched.kernels.decoder import Routes, completions
 from jaxsched.kernels.permutations import shuffled_by_sort
 from jaxsched.kernels.timetable import cost_of, solutions_of, timetable
 from jaxsched.limits import MAX_JOBS, MAX_MACHINES, MAX_OPERATIONS
-from jaxsched.problems import job_shop_bounds
+from jaxsched.problems import job_shop_bounds, job_shop_host
 from jaxsched.problems.checker import ScheduleError, require_objective
 from jaxsched.problems.fingerprint import first_ticks
 from jaxsched.problems.inspection import inspect_plan
-from jaxsched.problems.job_shop_checker import Checker, Timing
-from jaxsched.problems.job_shop_units import job_shop_ticks, routes_of
+from jaxsched.problems.job_shop_checker import Timing
+from jaxsched.problems.job_shop_host import OBJECTIVES, TERMS, Host, release_dates_of
+from jaxsched.problems.job_shop_units import routes_of
 from jaxsched.problems.plant import Plant, replanning, schedules
 from jaxsched.problems.plant.arrays import constrained_routes
-from jaxsched.problems.plant.ticks import plant_ticks
 from jaxsched.problems.problem import Origin, digest
-from jaxsched.problems.routings import Names, Routings, as_routings, job_columns
-from jaxsched.problems.rules import ShopRules, per_job
+from jaxsched.problems.routings import Routings, as_routings, job_columns
 from jaxsched.problems.schedule import Backdrop, Schedule
 from jaxsched.problems.shop import Numbers, Shop, names_of, objective_named
 from jaxsched.problems.ticks import from_ticks
 from jaxsched.problems.typed_plans import TypedPlan
 from jaxsched.problems.verdict import Verdict
 
-OBJECTIVES = {
-    "makespan": (),
-    "flowtime": (),
-    "tardiness": (),
-    "weighted-tardiness": (),
-    "tardy-jobs": ("late-jobs", "number-of-tardy-jobs"),
-}
-TERMS = {
-    "tardiness": ("due_dates",),
-    "weighted-tardiness": ("due_dates", "weights"),
-    "tardy-jobs": ("due_dates",),
-}
-"""The arguments that each objective reads."""
-
 FIRST_LIMIT = 20_000
 """The operations that the first release took. Its fingerprint has a number for every machine of each."""
-
-
-class Host(NamedTuple):
-    routings: Routings
-    due_dates: NDArray[Any]
-    weights: NDArray[Any]
-    rules: ShopRules | None
-    """These four have the numbers as they came."""
-    exact: Numbers
-    ticks: Numbers
-    """Their `times` are those of the choices."""
-    objective: str
-    origin: Origin
-    plant: Plant | None
-    """As it came."""
-
-    @property
-    def job_names(self) -> Names:
-        return self.routings.job_names
-
-    @property
-    def machine_names(self) -> Names:
-        return self.routings.machine_names
-
-    @property
-    def counts_jobs(self) -> bool:
-        """Whether a tardy job costs 1, however late it is."""
-        return self.objective == "tardy-jobs"
 
 
 @jax.tree_util.register_pytree_node_class
@@ -143,16 +99,16 @@ class FlexibleJobShop(Shop):
         job_names = names_of(job_names, None, count, "job") or routings.job_names
         machine_names = names_of(machine_names, None, routings.machines, "machine") or routings.machine_names
         routings = routings._replace(job_names=job_names, machine_names=machine_names)
-        if plant is not None:
-            self.__setstate__((objective, _planned(routings, objective, origin or Origin(), plant)))
-            return
         given = {"due_dates": due_dates, "weights": weights, "release_dates": release_dates}
         wanted = [name for name in (*TERMS.get(objective, ()), "release_dates") if given[name] is None]
-        given |= job_columns(jobs, wanted)
-        rules = ShopRules.of(count, routings.machines, job_names, release_dates=given.pop("release_dates"))
-        due_dates, weights = _terms(objective, count, given)
-        exact, ticks = job_shop_ticks(routings, objective, due_dates, weights, rules)
-        host = Host(routings, due_dates, weights, rules, exact, ticks, objective, origin or Origin(), None)
+        if plant is None:
+            host = job_shop_host.plain(
+                routings, objective, origin or Origin(), given | job_columns(jobs, wanted)
+            )
+        elif any(value is not None for value in given.values()):
+            raise InputError("A plant has its own due dates, weights and release dates. Leave these out.")
+        else:
+            host = job_shop_host.planned(routings, objective, origin or Origin(), plant)
         self.__setstate__((objective, host))
 
     @classmethod
@@ -234,7 +190,7 @@ class FlexibleJobShop(Shop):
     def lower_bound(self) -> float:
         """No schedule does better."""
         exact = self._host.exact
-        shop = self._host.routings._replace(times=exact.times), _release_dates(exact)
+        shop = self._host.routings._replace(times=exact.times), release_dates_of(exact)
         if exact.terms is None:
             return from_ticks(job_shop_bounds.makespan(*shop), exact.cost_unit)
         bound = job_shop_bounds.tardy_jobs if self._host.counts_jobs else job_shop_bounds.weighted_tardiness
@@ -389,7 +345,7 @@ class FlexibleJobShop(Shop):
 
     def _check(self, schedule: Schedule, numbers: Numbers, cost: int | None) -> int:
         timing = Timing(schedule.machine, schedule.start, schedule.end, schedule.setup_start)
-        for violation in _violations(self._host.routings, numbers, timing):
+        for violation in job_shop_host.violations(self._host.routings, numbers, timing):
             raise ScheduleError(f"The schedule breaks a rule. {violation}")
         return require_objective(
             self.objective, cost, schedule.end[self.routings.counts.cumsum() - 1], *numbers.terms or ()
@@ -413,7 +369,7 @@ class FlexibleJobShop(Shop):
 
     @cached_property
     def _least_level(self) -> int:
-        return self._level(job_shop_bounds.makespan(self.routings, _release_dates(self.ticks)))
+        return self._level(job_shop_bounds.makespan(self.routings, release_dates_of(self.ticks)))
 
     @staticmethod
     def _to_device(host: Host) -> tuple[Routes, np.dtype[Any]]:
@@ -424,49 +380,3 @@ class FlexibleJobShop(Shop):
             routes = routes_of(host.routings, host.ticks, host.counts_jobs)
         with jax.enable_x64(True):
             return jax.device_put(routes), routes.clock
-
-
-def _planned(routings: Routings, objective: str, origin: Origin, plant: Plant) -> Host:
-    jobs, terms = len(routings.counts), TERMS.get(objective, ())
-    if terms and plant.due_dates is None:
-        raise InputError(f"The {objective} needs due dates: give the jobs a column 'due'.")
-    due_dates = plant.due_dates if terms and plant.due_dates is not None else np.zeros(jobs)
-    weights = plant.weights if "weights" in terms and plant.weights is not None else np.ones(jobs)
-    ticks = replanning.with_pauses(routings, plant_ticks(routings, plant, objective, due_dates, weights))
-    if previous := ticks.plant and ticks.plant.previous:
-        started = Timing(np.where(previous.has_started, previous.machine, -1), *previous.times.T[1:])
-        if broken := _violations(routings, ticks, started):
-            raise InputError(
-                f"The previous plan cannot be kept, as work that has started breaks a rule. {broken[0]} "
-                + f"({len(broken) - 1} more) " * (len(broken) > 1)
-                + replanning.REMEDY
-            )
-    return Host(routings, due_dates, weights, None, ticks, ticks, objective, origin, plant)
-
-
-def _violations(routings: Routings, numbers: Numbers, timing: Timing) -> list[Any]:
-    """Dates of a previous plan may be coarser than the ticks."""
-    plant, unit = numbers.plant or Plant(), float(numbers.time_unit)
-    tolerance = int(2 * plant.timeline.resolution / unit) if plant.previous else 0
-    in_ticks = routings._replace(times=numbers.times)
-    return Checker(in_ticks, plant, _release_dates(numbers), timing, unit, tolerance).violations()
-
-
-def _terms(objective: str, jobs: int, given: dict[str, Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The due dates and the weights that count. With due dates of 0, tardiness is the flow time."""
-    read = {name: given.pop(name) for name in TERMS.get(objective, ())}
-    if read and read["due_dates"] is None:
-        raise InputError(
-            f"The {objective} needs due dates: a column 'due date', or FlexibleJobShop(due_dates=...)."
-        )
-    if ignored := [name.replace("_", " ") for name, values in given.items() if values is not None]:
-        warnings.warn(
-            f"The {objective} ignores the {' and '.join(ignored)}; 'weighted-tardiness' counts them.",
-            stacklevel=3,
-        )
-    due_dates = per_job(read.get("due_dates", np.zeros(jobs)), "due dates", jobs)
-    return due_dates.copy(), per_job(read.get("weights"), "weights", jobs).copy()
-
-
-def _release_dates(numbers: Numbers) -> NDArray[Any] | None:
-    return numbers.rules.release_dates if numbers.rules else None

@@ -5,7 +5,7 @@ import pytest
 
 import jaxsched as js
 from jaxsched.operators.dispatch import best_by_rules
-from jaxsched.problems.flexible_job_shop import OBJECTIVES, TERMS
+from jaxsched.problems.job_shop_host import OBJECTIVES, TERMS
 from jaxsched.problems.job_shop_bounds import given_up
 from tests import oracles
 

@@ -7,13 +7,14 @@ namespace {
 constexpr int LONGEST_PATH = 96, PRICE_IN_EIGHTHS = 3;
 
 struct Settings {
-    const Cost sum_weight, makespan_weight, temperature;
+    const Cost sum_weight, makespan_weight, flowtime_weight, temperature;
     const int path, width, begin, tail;
     const bool is_last;
 
     Settings(Call &call, int operations)
         : sum_weight(*call.given<Cost>("settings.sum_weight")),
           makespan_weight(*call.given<Cost>("settings.makespan_weight")),
+          flowtime_weight(*call.given<Cost>("settings.flowtime_weight")),
           temperature(*call.given<Cost>("settings.temperature")),
           path(in_range(call.integer("settings.path"), 1, LONGEST_PATH)),
           width(in_range(call.integer("width"), 1, operations)),
@@ -26,7 +27,8 @@ class Annealing {
   public:
     int changes = 0;
 
-    Annealing(const Shop &shop, const Settings &settings, const Front &before, int32_t *solution, int32_t *best)
+    Annealing(const Shop &shop, const Settings &settings, const Front &before, int32_t *solution,
+              int32_t *best)
         : shop(shop),
           settings(settings),
           before(before),
@@ -52,7 +54,8 @@ class Annealing {
             if (const Task task = shop.task(solution[at]); task.operation == shop.last(task.job))
                 slope += shop.job_score(task.job, ends.ready[task.job] + 1) -
                          shop.job_score(task.job, ends.ready[task.job]);
-        price = (settings.sum_weight * slope + settings.makespan_weight) * PRICE_IN_EIGHTHS / (8 * settings.tail);
+        price =
+            (settings.sum_weight * slope + settings.makespan_weight) * PRICE_IN_EIGHTHS / (8 * settings.tail);
         best_cost = take_stock();
     }
 
@@ -101,30 +104,33 @@ class Annealing {
 
     // Sets the score and the late jobs. The cost, if this window is the last.
     Cost take_stock() {
-        Cost sum = 0, cost = outside_sum, tail_ends = 0;
+        Cost sum = 0, cost = outside_sum, flowtime = 0, tail_ends = 0;
         Time makespan = 0;
         late.resize(inside.size());
         size_t lates = 0;
         for (int job : inside) {
             const Time completion = window.front.ready[job];
-            makespan = max(makespan, completion);
+            makespan = max(makespan, completion), flowtime += completion;
             if (!shop.due_dates) continue;
             sum += shop.job_score(job, completion), cost += shop.job_cost(job, completion);
             late[lates] = job, lates += completion > shop.due_dates[job];
         }
         late.resize(lates);
         for (int slot = window.head; slot < window.width; slot++) tail_ends += window.placed[slot].end;
-        score = settings.sum_weight * sum + (settings.is_last ? settings.makespan_weight * makespan : price * tail_ends);
+        const Cost at_the_end = settings.makespan_weight * makespan + settings.flowtime_weight * flowtime;
+        score = settings.sum_weight * sum + (settings.is_last ? at_the_end : price * tail_ends);
         return shop.cost(cost, max(makespan, outside_makespan));
     }
 
     void find_critical(uint32_t seed) {
         length = 0;
         for (int number = 0; number < 2; number++) {
-            const bool at_edge = late.empty() || (number == 0 && (!settings.is_last || settings.makespan_weight > 0));
-            int slot = !at_edge           ? window.slot_of[shop.last(late[random_below(seed, number, late.size())])]
-                       : settings.is_last ? latest_slot()
-                                          : window.head + random_below(seed, number, window.width - window.head);
+            const bool at_edge =
+                late.empty() || (number == 0 && (!settings.is_last || settings.makespan_weight > 0));
+            int slot = !at_edge ? window.slot_of[shop.last(late[random_below(seed, number, late.size())])]
+                       : settings.is_last
+                           ? latest_slot()
+                           : window.head + random_below(seed, number, window.width - window.head);
             for (const int stop = length + settings.path; slot >= 0 && length < stop;) {
                 const int cause = window.cause_of(slot);
                 path[length] = slot, causes[length] = cause, length += slot < window.head;
@@ -135,20 +141,23 @@ class Annealing {
 
     int latest_slot() const {
         auto is_earlier = [](const Placed &one, const Placed &other) { return one.end < other.end; };
-        return std::max_element(window.placed.begin(), window.placed.end(), is_earlier) - window.placed.begin();
+        return std::max_element(window.placed.begin(), window.placed.end(), is_earlier) -
+               window.placed.begin();
     }
 
     void score_moves(int first, Cost *losses) {
         for (int job : inside) lanes.ready[job] = everywhere(window.front.ready[job]);
         lanes.place(moves, first);
-        Costs sums{};
+        Costs sums{}, flowtimes{};
         Times makespans{};
         for (int job : inside) {
             makespans = max(makespans, lanes.ready[job]);
+            if (settings.flowtime_weight) flowtimes += __builtin_convertvector(lanes.ready[job], Costs);
             if (shop.due_dates) shop.add_scores(job, lanes.ready[job], sums);
         }
         sums *= settings.sum_weight;
-        sums += settings.is_last ? settings.makespan_weight * __builtin_convertvector(makespans, Costs)
+        sums += settings.is_last ? settings.makespan_weight * __builtin_convertvector(makespans, Costs) +
+                                       settings.flowtime_weight * flowtimes
                                  : price * lanes.tail_ends;
         for (int lane = 0; lane < WIDTH; lane++) losses[lane] = sums[lane] - score;
     }
@@ -169,13 +178,15 @@ class Annealing {
         const Edit *const stop = moves.edits.data() + moves.first_edit[move + 1];
         int low = window.head, high = 0;
         for (const Edit *edit = begin; edit < stop; edit++)
-            low = min(low, min(edit->slot, edit->target)), high = max(high, max(edit->slot + 1, edit->target));
+            low = min(low, min(edit->slot, edit->target)),
+            high = max(high, max(edit->slot + 1, edit->target));
         window.change_from(low, [&] {
             for (const Edit *edit = begin; edit < stop; edit++) window.tasks[edit->slot].choice = -1;
             changed.clear();
             const Edit *edit = begin;
             for (int slot = low; slot <= high; slot++) {
-                for (; edit < stop && edit->target == slot; edit++) changed.push_back(shop.task(edit->choice));
+                for (; edit < stop && edit->target == slot; edit++)
+                    changed.push_back(shop.task(edit->choice));
                 if (slot < high && window.tasks[slot].choice >= 0) changed.push_back(window.tasks[slot]);
             }
             std::copy(changed.begin(), changed.end(), window.tasks.begin() + low);
@@ -192,9 +203,12 @@ KERNEL kernel(XLA_FFI_CallFrame *frame) {
         int32_t *solution = call.state<int32_t>("found.solution", {shop.operations});
         Front before(shop);
         before.place_all(solution, solution + settings.begin);
-        Annealing search(shop, settings, before, solution, call.state<int32_t>("found.best", {shop.operations}));
+        Annealing search(shop, settings, before, solution,
+                         call.state<int32_t>("found.best", {shop.operations}));
         const uint32_t seed = *call.given<uint32_t>("seed");
-        for (int turn = 0, steps = call.integer("steps"); turn < steps; turn++) search.step(random_bits(seed, turn));
-        *call.state<Cost>("found.best_cost") = search.finish(), call.counter("found.changes") = search.changes;
+        for (int turn = 0, steps = call.integer("steps"); turn < steps; turn++)
+            search.step(random_bits(seed, turn));
+        *call.state<Cost>("found.best_cost") = search.finish(),
+        call.counter("found.changes") = search.changes;
     });
 }

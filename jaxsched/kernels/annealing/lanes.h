@@ -22,7 +22,8 @@ struct MachineInLanes {
 struct Fronts {
     const Shop &shop;
     Times *const ready;
-    // Two more pools come before these, which spare a branch: a task without one reads zeros, and writes in vain.
+    // Two more pools come before these, which spare a branch: a task without one reads zeros, and writes in
+    // vain.
     Times *const operators;
     MachineInLanes *const machines;
     const Time *const setups = shop.setups;
@@ -36,7 +37,8 @@ struct Fronts {
         const Times mask = bits & Time(lanes);
         auto masked = [&](Times value, Times old) { return IS_MASKED ? (mask != 0 ? value : old) : value; };
         Times arrives = ready[task.job];
-        for (Index pair = task.first_pair; pair < task.stop_pair; pair++) arrives = max(arrives, ready[shop.before[pair]]);
+        for (Index pair = task.first_pair; pair < task.stop_pair; pair++)
+            arrives = max(arrives, ready[shop.before[pair]]);
         if (task.time <= 0) return ready[task.job] = masked(arrives + task.wait, ready[task.job]), arrives;
 
         MachineInLanes &machine = machines[task.machine];
@@ -71,7 +73,8 @@ struct Fronts {
         Times times = everywhere(setups[machine.setup_row * families + family]);
         for (uint32_t left = machine.others; left; left &= left - 1) {
             const int lane = __builtin_ctz(left);
-            times = bits == (1 << lane) ? everywhere(setups[machine.setup_rows[lane] * families + family]) : times;
+            times = bits == (1 << lane) ? everywhere(setups[machine.setup_rows[lane] * families + family])
+                                        : times;
         }
         return times;
     }
@@ -83,7 +86,8 @@ struct Fronts {
             machine.setup_row = row, machine.others = 0;
         } else if (lanes & (lanes - 1)) {
             const uint32_t left_behind = ALL_LANES & ~lanes & ~machine.others;
-            machine.setup_rows = (bits & Time(left_behind)) != 0 ? everywhere<Time>(machine.setup_row) : machine.setup_rows;
+            machine.setup_rows =
+                (bits & Time(left_behind)) != 0 ? everywhere<Time>(machine.setup_row) : machine.setup_rows;
             machine.setup_row = row, machine.others = ALL_LANES & ~lanes;
         } else {
             machine.setup_rows = bits == Time(lanes) ? everywhere<Time>(row) : machine.setup_rows;
@@ -131,7 +135,8 @@ class Lanes {
             if (slot < head) fronts.place<true>(tasks[slot], ALL_LANES & ~change.taken);
         }
         Costs ends{};
-        for (Index slot = head; slot < width; slot++) ends += __builtin_convertvector(fronts.place<false>(tasks[slot]), Costs);
+        for (Index slot = head; slot < width; slot++)
+            ends += __builtin_convertvector(fronts.place<false>(tasks[slot]), Costs);
         tail_ends = ends;
     }
 
@@ -157,7 +162,8 @@ class Lanes {
             machine.setup_row = before++->setup_row, machine.others = 0;
         }
         const Time *free = window.operators_before(first), *const was_ready = window.was_ready.data();
-        for (size_t at = 2 * shop.pool_width; at < operators.size(); at++) operators[at] = everywhere(*free++);
+        for (size_t at = 2 * shop.pool_width; at < operators.size(); at++)
+            operators[at] = everywhere(*free++);
         const Task *const tasks = window.tasks.data();
         Times *const jobs = ready.data();
         for (Index slot = window.width - 1; slot >= first; slot--) {

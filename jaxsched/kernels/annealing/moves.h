@@ -6,7 +6,7 @@
 #include "backends/random.h"
 
 constexpr int MOVES = 16;
-constexpr int NEARBY = 20, OTHER_MACHINE = 40, TO_FAMILY = 25, EXCHANGE = 20, WHOLE_JOB = 15, FARTHEST = 3;
+constexpr int NEARBY = 20, OTHER_MACHINE = 50, TO_FAMILY = 18, EXCHANGE = 35, WHOLE_JOB = 15, FARTHEST = 3;
 
 struct Edit {
     int32_t slot, target, choice, move;
@@ -48,11 +48,12 @@ class Moves {
         const Cause waited_for = is_nearby || cause < 0 ? JOB : window.placed[critical].waited_for;
         int slot = is_later && waited_for != JOB ? cause : critical;
         if (is_nearby)
-            slot = std::clamp(critical + random_below(seed, 2, 4 * shop.machines + 9) - 2 * shop.machines - 4, 0,
-                              window.head - 1);
+            slot = std::clamp(critical + random_below(seed, 2, 4 * shop.machines + 9) - 2 * shop.machines - 4,
+                              0, window.head - 1);
 
         const Task &task = window.tasks[slot];
-        const int first = shop.first_choice[task.operation], others = shop.first_choice[task.operation + 1] - first - 1;
+        const int first = shop.first_choice[task.operation],
+                  others = shop.first_choice[task.operation + 1] - first - 1;
         const bool changes = others > 0 && chance(3, OTHER_MACHINE);
         int choice = task.choice;
         if (changes) {
@@ -79,7 +80,8 @@ class Moves {
         if (neighbour < 0 && !changes) return false;
         const bool goes_beyond = !(changes || to_family) || chance(9, 50);
         const bool stays = neighbour < 0 || (changes && !to_family && !goes_beyond && chance(10, 50));
-        return shift({slot, stays ? slot : neighbour + (is_later == goes_beyond), choice, move}, kind >= 100 - WHOLE_JOB);
+        return shift({slot, stays ? slot : neighbour + (is_later == goes_beyond), choice, move},
+                     kind >= 100 - WHOLE_JOB);
     }
 
     template <class IsMet>
@@ -95,7 +97,8 @@ class Moves {
         const Task &task = window.tasks[slot], &other = window.tasks[partner];
         int in_return = other.choice;
         if (choice != task.choice)
-            for (int each = shop.first_choice[other.operation]; each < shop.first_choice[other.operation + 1]; each++)
+            for (int each = shop.first_choice[other.operation]; each < shop.first_choice[other.operation + 1];
+                 each++)
                 if (shop.machine_of(each) == task.machine) in_return = each;
         Edit later{slot, partner, choice, move}, earlier{partner, slot, in_return, move};
         if (partner < slot) std::swap(later, earlier);
@@ -116,15 +119,18 @@ class Moves {
             while (low > shop.first[task.job] && slot_of[low - 1] >= (is_whole ? 0 : edit.target)) low--;
         for (int operation = low; operation <= high; operation++) {
             const int slot = slot_of[operation];
-            const int goal = is_whole ? std::clamp(slot + edit.target - edit.slot, 0, window.head) : edit.target;
-            edits.push_back({slot, goal, slot == edit.slot ? edit.choice : window.tasks[slot].choice, edit.move});
+            const int goal =
+                is_whole ? std::clamp(slot + edit.target - edit.slot, 0, window.head) : edit.target;
+            edits.push_back(
+                {slot, goal, slot == edit.slot ? edit.choice : window.tasks[slot].choice, edit.move});
         }
         if (!shop.pairs) return true;
         const int lowest = edits[edits.size() - 1 - (high - low)].target, highest = edits.back().target;
         for (int pair = shop.first_pair[task.job]; pair < shop.first_pair[task.job + 1]; pair++)
             if (slot_of[shop.last(shop.before[pair])] >= lowest) return false;
         for (int at = first_successor[task.job]; at < first_successor[task.job + 1]; at++)
-            if (const int slot = slot_of[shop.first[successors[at]]]; 0 <= slot && slot < highest) return false;
+            if (const int slot = slot_of[shop.first[successors[at]]]; 0 <= slot && slot < highest)
+                return false;
         return true;
     }
 };

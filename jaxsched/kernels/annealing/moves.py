@@ -14,7 +14,7 @@ from jaxsched.kernels.timetable.front import JOB, MACHINE, OPERATOR, Placed, con
 LANES = 16
 """The moves that a step tries."""
 
-NEARBY, OTHER_MACHINE, TO_FAMILY, EXCHANGE, WHOLE_JOB = 20, 40, 25, 20, 15
+NEARBY, OTHER_MACHINE, TO_FAMILY, EXCHANGE, WHOLE_JOB = 20, 50, 18, 35, 15
 """The percent of moves that take an operation near a critical one in its place; that give it another machine;
 that take it to one of its family; that swap it with another; that move the rest of its job just as far."""
 

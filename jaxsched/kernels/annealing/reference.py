@@ -28,10 +28,12 @@ PRICE_IN_EIGHTHS = 3
 
 
 class Settings(NamedTuple):
-    """A score is the sum over the jobs and the makespan, by their weights. These three have 64 bits."""
+    """A score adds up the jobs' sum, the makespan and the flow time. The first four have 64 bits."""
 
     sum_weight: Cost
     makespan_weight: Cost
+    flowtime_weight: Cost
+    """A small one tells apart the many solutions of one makespan."""
     temperature: Cost
     """The chance that a step may lose more halves with each so much."""
     path: Int[Array, ""]
@@ -87,6 +89,7 @@ def anneal(
     def decoded(choice: Array) -> tuple[Array, Placed, Cost]:
         front, placed = _placed(routes, before, choice, 0, width)
         makespan = settings.makespan_weight * front.ready.max(where=is_inside, initial=0)
+        makespan += settings.flowtime_weight * front.ready.sum(where=is_inside, dtype=jnp.int64)
         later = price * placed.end.sum(where=jnp.arange(width) >= head, dtype=jnp.int64)
         score = settings.sum_weight * _sum(routes, front.ready, is_inside) + jnp.where(
             is_last, makespan, later

@@ -32,7 +32,8 @@ class Window {
           saved_machines(((width - 1) / STRIDE + 1) * shop.machines),
           saved_operators(((width - 1) / STRIDE + 1) * before.operators.size()) {
         std::vector<std::pair<Time, int>> begins(width);
-        for (int slot = 0; slot < width; slot++) begins[slot] = {front.place(shop.task(choices[slot])).begin, slot};
+        for (int slot = 0; slot < width; slot++)
+            begins[slot] = {front.place(shop.task(choices[slot])).begin, slot};
         std::sort(begins.begin(), begins.end());
         for (int slot = 0; slot < width; slot++) {
             tasks[slot] = shop.task(choices[begins[slot].second]);
@@ -44,7 +45,9 @@ class Window {
         require_order();
     }
 
-    const Machine *machines_before(int slot) const { return saved_machines.data() + slot / STRIDE * shop.machines; }
+    const Machine *machines_before(int slot) const {
+        return saved_machines.data() + slot / STRIDE * shop.machines;
+    }
 
     const Time *operators_before(int slot) const {
         return saved_operators.data() + slot / STRIDE * front.operators.size();
@@ -79,13 +82,15 @@ class Window {
             case MACHINE:
                 return latest([&](Index other) { return machines[other] == task.machine; });
             case OPERATOR:
-                return latest([&](Index other) { return placed[other].end == begin && pool_at(other) == task.pool; });
+                return latest(
+                    [&](Index other) { return placed[other].end == begin && pool_at(other) == task.pool; });
             default:
                 if (task.operation > shop.first[task.job]) return slot_of[task.operation - 1];
         }
         int found = -1;
         for (int pair = task.first_pair; pair < task.stop_pair; pair++)
-            if (const int other = slot_of[shop.last(shop.before[pair])]; other >= 0 && placed[other].end == begin)
+            if (const int other = slot_of[shop.last(shop.before[pair])];
+                other >= 0 && placed[other].end == begin)
                 found = max(found, other);
         return found < slot ? found : -1;
     }
@@ -97,7 +102,8 @@ class Window {
     void place_from(int first) {
         for (Index slot = first; slot < width; slot++) {
             if (slot % STRIDE == 0) {
-                std::copy_n(front.machines.data(), shop.machines, saved_machines.data() + slot / STRIDE * shop.machines);
+                std::copy_n(front.machines.data(), shop.machines,
+                            saved_machines.data() + slot / STRIDE * shop.machines);
                 std::copy_n(front.operators.data(), front.operators.size(),
                             saved_operators.data() + slot / STRIDE * front.operators.size());
             }

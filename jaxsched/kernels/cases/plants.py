@@ -110,7 +110,10 @@ def _anneal(random: Random, size: Size) -> Case:
     operations = len(routes.job)
     width = max(2 * operations // 3, 2) if size.lanes % 2 and operations > 1 else operations
     begin = (operations - width) // random.integers(1, 3)
-    weights = np.array([16, 16 * random.integers(2) if routes.tardiness else 16, 8 * size.longest], np.int64)
+    weights = np.array(
+        [16, 16 * random.integers(2) if routes.tardiness else 16, random.integers(2), 8 * size.longest],
+        np.int64,
+    )
     settings = annealing.Settings._make([*weights, *np.array([9, begin, max(width // 4, 1)], np.int32)])
     seed = random.integers(2**32, dtype=np.uint32)
     return Case(

@@ -106,8 +106,8 @@ class Dispatcher {
                 moment = min(moment, arrival(queue[at++]));
         if (queue.empty()) return NEVER;
         moment = max(moment, front.machines[machine].free);
-        for (Closure closure = front.machines[machine].closure; moment >= closure.closes && closure.closes < NEVER;
-             closure = shop.next(machine, closure))
+        for (Closure closure = front.machines[machine].closure;
+             moment >= closure.closes && closure.closes < NEVER; closure = shop.next(machine, closure))
             moment = max(moment, closure.opens);
         return moment;
     }
@@ -120,8 +120,8 @@ class Dispatcher {
         for (const Queued &one : queues[machine]) {
             const Time setup = setups ? setups[one.family] : 0;
             const Time idle = arrival(one) - max<Time>(now, own.free + setup);
-            const Cost key = one.rank + slack_weight * max<Cost>(one.latest_start - now, 0) + setup_weight * setup +
-                             idle_weight * max<Time>(idle, 0);
+            const Cost key = one.rank + slack_weight * max<Cost>(one.latest_start - now, 0) +
+                             setup_weight * setup + idle_weight * max<Time>(idle, 0);
             least = std::min(least, {key, one.choice});
         }
         return least.second;

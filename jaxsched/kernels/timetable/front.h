@@ -50,7 +50,9 @@ class Front {
     }
 
     Time setup_time(const Task &task) const {
-        return shop->setups ? shop->setups[Index(machines[task.machine].setup_row) * shop->families + task.family] : 0;
+        return shop->setups
+                   ? shop->setups[Index(machines[task.machine].setup_row) * shop->families + task.family]
+                   : 0;
     }
 
     __attribute__((always_inline)) Placed place(const Task task) {

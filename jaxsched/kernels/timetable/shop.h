@@ -89,7 +89,8 @@ class Shop {
 
     Closure next(int on, const Closure &closure) const {
         const bool repeats = closure.index + 1 == closures_stop[on];
-        return closure_at(repeats ? closures_repeat[on] : closure.index + 1, closure.shift + repeats * period);
+        return closure_at(repeats ? closures_repeat[on] : closure.index + 1,
+                          closure.shift + repeats * period);
     }
 
     Cost job_cost(int each, Time completion) const {
@@ -98,14 +99,16 @@ class Shop {
 
     // `Tardiness.score` of one job.
     Cost job_score(int each, Time completion) const {
-        return (1 + Cost(near)) * job_cost(each, completion) + min(max<Time>(completion - due_dates[each], 0), near);
+        return (1 + Cost(near)) * job_cost(each, completion) +
+               min(max<Time>(completion - due_dates[each], 0), near);
     }
 
     // The same in each lane.
     template <class Costs>
     void add_scores(int each, Vector<Time> completions, Costs &scores) const {
         const Vector<Time> late = max(completions - due_dates[each], Vector<Time>{});
-        scores += (1 + Cost(near)) * weights[each] * __builtin_convertvector(min(late, everywhere(most)), Costs);
+        scores +=
+            (1 + Cost(near)) * weights[each] * __builtin_convertvector(min(late, everywhere(most)), Costs);
         if (near) scores += __builtin_convertvector(min(late, everywhere(near)), Costs);
     }
 
@@ -182,7 +185,8 @@ class Shop {
         pool_width = call.length("shop.operators.free", 1, MAX_MACHINES);
         operators = call.given<Time>("shop.operators.free", {pools, pool_width});
         pool = call.given<int32_t>("shop.operators.pool", {choices});
-        for (int choice = 0; choice < first_choice[operations]; choice++) in_range(pool[choice], -1, pools - 1);
+        for (int choice = 0; choice < first_choice[operations]; choice++)
+            in_range(pool[choice], -1, pools - 1);
     }
 
     void read_closures(Call &call) {
@@ -192,7 +196,8 @@ class Shop {
         closures_first = call.given<int32_t>("shop.closures.first", {machines});
         closures_repeat = call.given<int32_t>("shop.closures.repeat", {machines});
         closures_stop = call.given<int32_t>("shop.closures.stop", {machines});
-        period = *call.given<Time>("shop.closures.period"), horizon = *call.given<Time>("shop.closures.horizon");
+        period = *call.given<Time>("shop.closures.period"),
+        horizon = *call.given<Time>("shop.closures.horizon");
         require(0 < period && period <= horizon && horizon <= NEVER / 2, "jaxsched kernel: a wrong calendar");
         for (int on = 0; on < machines; on++) {
             const int stop = in_range(closures_stop[on], 1, count);
