@@ -37,7 +37,7 @@ def shop_of(operations: int, seed: int, has_calendars: bool) -> Any:
 
 
 def best_rule(shop: Any) -> Any:
-    """The solution of the best apparent tardiness cost with setups, over a grid of its two usual parameters."""
+    """The solution of the best apparent tardiness cost with setups, over a grid of two parameters."""
     run = jax.jit(lambda routes, priorities: dispatch(routes, priorities.rule(routes.outlook)))
     textbook = Priorities(
         idle_span=0.2,

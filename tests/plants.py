@@ -51,7 +51,7 @@ def random_tables(random, rules, jobs=4, steps=3, machines=3):
             )
     columns = {"quantities": ["setup", "unit_time"], "waits": ["wait_after"], "operators": ["operator"]}
     steps = pd.DataFrame(
-        rows, columns=["job", "operation", "machine", "time", *sum(columns.values(), []), "family"]
+        rows, columns=["job", "operation", "machine", "time", *itertools.chain(*columns.values()), "family"]
     )
     unused = [title for rule, titles in columns.items() if rule not in rules for title in titles]
     tables = {"operations": steps.drop(columns=unused + ["family"] * int("setups" not in rules or kind != 0))}

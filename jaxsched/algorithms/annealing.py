@@ -37,14 +37,14 @@ STEPS_PER_PAIR = 12
 WHOLE, SLOTS_PER_MACHINE, LEAST_WINDOW, SLOTS_PER_TAIL, SWEEPS = 1200, 28, 400, 8, 2
 """A window has all operations, up to so many. A smaller one sweeps over the solution so often in a cycle."""
 
-RATES, SWEEP_RATE, LAST_RATE = (0.8, 0.5, 0.93), 0.35, 0.1
-"""The share of the steps that should change the score, as a cycle begins and ends. The temperature follows it.
+RATES, SWEEP_RATE, LAST_RATE = (0.8, 0.5, 0.97), 0.35, 0.1
+"""The share of the steps that the temperature should let change the score, as a cycle begins and ends.
 
-The first cycle has the first of the `RATES`, or the second if its start beats the rules. Later ones draw theirs.
+The first cycle has the first of the `RATES`, or the second if its start beats the rules. Others draw theirs.
 """
 
 WEIGHT, TIE_WEIGHT, FLOWTIME_SHARE = 2**10, 2**22, 1.2
-"""In a score: of the objective, or the makespan in a tie; of the objective in a tie; of the mean flow time."""
+"""In a score: of what is minimised; of the objective while a tie is broken; of the mean flow time."""
 
 PATH_TO_A_JOB = 30
 
@@ -123,7 +123,8 @@ def _anneal(seed: Seed, state: State, routes: Routes, progress: Progress) -> Sta
     settings = _settings(routes, cycle, done, is_makespan)
     found = anneal(routes, cycle.solution, settings, seed, jnp.int32(STEPS), width=_width(routes))
     wanted = LAST_RATE + (cycle.first_rate - LAST_RATE) * (1 - done)
-    temperature = cycle.temperature * jnp.exp(wanted - found.changes / STEPS)
+    odds = wanted / (1 - wanted) * (STEPS + 1 - found.changes) / (found.changes + 1)
+    temperature = cycle.temperature * odds**0.25
     temperature = temperature.clip(1e-3, jnp.where(is_makespan, 4, 100)).astype(jnp.float32)
     cycle = cycle._replace(solution=found.solution, steps=cycle.steps + STEPS, temperature=temperature)
     population = _kept(state.population, routes, found.best, found.best_cost)

@@ -45,8 +45,8 @@ FOR_HOST = GA(population_size=4, mutation=any_move, mutation_rate=1.0, elite_sha
 class Auto:
     """The strongest search for each problem and size, with nothing to tune.
 
-    It is `Beam` and `IteratedGreedy` on flow shops, `Tabu` on job shops, tuned dispatching and annealing under
-    the rules of a planner's shop, and `IteratedGreedy` on all else.
+    It is `Beam` and `IteratedGreedy` on flow shops, `Tabu` on job shops, tuned dispatching and annealing
+    under the rules of a planner's shop, and `IteratedGreedy` on all else.
     For a cost on the host it is a small `GA`, which calls that no more often than it counts evaluations.
 
     Examples:

@@ -19,7 +19,7 @@ def check(
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Name every rule that a schedule breaks, or else its objective. The exit status is 1 if any is broken."""
+    """Name every rule that a schedule breaks, with the exit status 1; or else its objective."""
     problem = js.load(instance, objective, **reading)
     print_what_was_read(problem, as_json)
     verdict = problem.check(js.load_schedule(plan))

@@ -60,7 +60,9 @@ def print_table(rows: list[dict[str, Any]]) -> None:
     ]
     lines = [list(row) for row in rows[:1]] + texts
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in [[]] * bool(rows) + lines:
+    if rows:
+        print()
+    for line in lines:
         print("  ".join(map(str.ljust, line, widths)).rstrip())
 
 

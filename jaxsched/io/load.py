@@ -19,7 +19,7 @@ from jaxsched.io.reading import Reading
 from jaxsched.io.shop_rules import job_shop_rules, rules_of
 from jaxsched.io.tables.structures import frame_grid
 from jaxsched.io.taillard import taillard_times
-from jaxsched.problems import job_shop_host, flowshop, single_machine
+from jaxsched.problems import flowshop, job_shop_host, single_machine
 from jaxsched.problems.flexible_job_shop import FlexibleJobShop
 from jaxsched.problems.flowshop import FlowShop
 from jaxsched.problems.problem import Origin
@@ -43,9 +43,9 @@ def load(
         objective: By default, the makespan; or what a single machine's weights imply; or the weighted
             tardiness, for a planner's tables with due dates.
         **options: How to read a file: `sheet`, `rows`, `first_row`, `first_column`, `ignore`, `keep`,
-            `empty_as_zero`, `decimal`, `encoding`, `problem`, `start` and `unit`. And rules to add, as `FlowShop` takes them:
-            `buffers`, `no_wait`, `no_idle`, `release_dates`, `first_setups`, `families`, `rule`, and
-            `setups`, which may also be a file or a sheet's name.
+            `empty_as_zero`, `decimal`, `encoding`, `problem`, `start` and `unit`. And rules to add, as
+            `FlowShop` takes them: `buffers`, `no_wait`, `no_idle`, `release_dates`, `first_setups`,
+            `families`, `rule`, and `setups`, which may also be a file or a sheet's name.
 
     Returns:
         The shop.

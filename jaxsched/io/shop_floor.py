@@ -1,4 +1,4 @@
-"""A job shop's schedule as sheets for people: the plan, each machine's list, the jobs, and the machines' use."""
+"""A job shop's schedule as sheets for people: the plan, the machines' lists, the jobs, the machines' use."""
 
 from typing import Any
 
@@ -39,7 +39,7 @@ def summary_sheets(schedule: Schedule, backdrop: Backdrop) -> dict[str, Sheet]:
 def _jobs(schedule: Schedule, plan: Columns, backdrop: Backdrop) -> Columns:
     lasts, due, is_late = schedule.deadlines()
     firsts = sorted(np.flatnonzero(schedule.operation == 0), key=schedule.job.__getitem__)
-    columns = {
+    columns: Columns = {
         title: [plan[title][at] for at in firsts]
         for title in ("job", "product", "quantity", "start")
         if title in plan

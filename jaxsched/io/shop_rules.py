@@ -57,8 +57,8 @@ def job_shop_rules(entry: Entry, reading: Reading) -> tuple[dict[str, Any], list
     for rule in (rule for rule, value in rules.items() if value is not False and rule != "release_dates"):
         if rule == "setups":
             raise InputError(
-                "A job shop has setups only in a planner's tables, such as `jaxsched template` writes: name the "
-                "sheets 'operations' and 'setups', or pass --setups none to do without."
+                "A job shop has setups only in a planner's tables, such as `jaxsched template` writes: "
+                "name the sheets 'operations' and 'setups', or pass --setups none to do without."
             )
         raise InputError(
             f"Only flow shops and single machines can have {rule}, but this is a job shop. Leave it out."

@@ -14,7 +14,7 @@ RESOLUTION = 1024
 
 
 class Priorities(NamedTuple):
-    """An operation's priority is its job's weight over its time. It falls by e with each span of the first five.
+    """An operation's priority is its job's weight over its time, and falls by e with each of these spans.
 
     Spans and limits are in mean times of an operation.
     """

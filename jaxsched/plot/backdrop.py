@@ -57,9 +57,8 @@ def draw_deadlines(ax: Axes, schedule: Schedule) -> list[Artist]:
 def _date_axis(ax: Axes, timeline: Timeline) -> None:
     """The data stay in the shop's numbers."""
     zero, per_day = dates.date2num(timeline.start), SECONDS["days"] / SECONDS[timeline.unit]
-    axis = ax.secondary_xaxis(
-        "bottom", (lambda time: zero + time / per_day, lambda day: (day - zero) * per_day)
-    ).xaxis
+    conversions: Any = lambda time: zero + time / per_day, lambda day: (day - zero) * per_day
+    axis = ax.secondary_xaxis("bottom", conversions).xaxis
     axis.set_major_locator(locator := dates.AutoDateLocator(tz="UTC"))
     axis.set_major_formatter(dates.ConciseDateFormatter(locator, tz="UTC"))
     ax.set(xticks=[], xlabel="")

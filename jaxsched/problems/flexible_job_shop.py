@@ -199,17 +199,10 @@ class FlexibleJobShop(Shop):
     @property
     def fingerprint(self) -> str:
         host, routings = self._host, self._host.routings
-        times, terms, time_unit, cost_unit, rules, plant = host.ticks
-        if plant:
-            numbers = (
-                *routings[:2],
-                routings.counts,
-                times,
-                *(terms or ())[:2],
-                *(rules or ())[:1],
-                *plant.facts,
-            )
-            return digest(self.kind, self.objective, str(time_unit), str(cost_unit), *plant.words, *numbers)
+        if plant := (ticks := host.ticks).plant:
+            words = self.kind, self.objective, str(ticks.time_unit), str(ticks.cost_unit), *plant.words
+            dates = *(ticks.terms or ())[:2], *(ticks.rules or ())[:1]
+            return digest(*words, *routings[:2], routings.counts, ticks.times, *dates, *plant.facts)
         if self.objective == "makespan" and host.rules is None and self.operations <= FIRST_LIMIT:
             (times,), decimals, lost = first_ticks(routings.dense(routings.times))
             allowed = routings.dense(np.ones(len(routings.times), bool))

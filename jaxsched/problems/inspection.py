@@ -7,12 +7,12 @@ import numpy as np
 
 from jaxsched.errors import InputError
 from jaxsched.problems.checker import ScheduleError, check_flow_shop, objective_of
-from jaxsched.problems.job_shop_checker import Checker, Timing
+from jaxsched.problems.job_shop_checker import Checker, Timing, place_of
 from jaxsched.problems.plant.model import Plant
 from jaxsched.problems.routings import Names, Routings
 from jaxsched.problems.schedule import Schedule
 from jaxsched.problems.ticks import from_ticks
-from jaxsched.problems.timeline import Timeline, text_of
+from jaxsched.problems.timeline import Timeline
 from jaxsched.problems.typed_plans import Rows, TypedPlan
 from jaxsched.problems.verdict import Verdict, Violation
 
@@ -56,7 +56,7 @@ def _of_rows(rows: Rows, is_first: Any, routings: Routings, plant: Plant) -> Ite
         indices = zip(("job", "operation", "machine"), rows[:3], strict=True)
         strange = next((name for name, own in indices if own[at] < 0), None)
         why = f"the shop has no such {strange}" if strange else "an earlier row has this operation too"
-        where = f"job {job}, operation {operation}, on machine {machine} at {text_of(plant.timeline.moment(start))}"
+        where = place_of(job, operation, machine, plant.timeline.moment(start))
         yield Violation(
             "unknown" if strange else "duplicate",
             job,

@@ -40,7 +40,7 @@ class Checker:
     tolerance: float = 0
 
     def violations(self) -> list[Violation]:
-        """In the order of time. Operations that are not scheduled are left out, but nothing may follow them."""
+        """In the order of time. An operation may be unscheduled, but then nothing may follow it."""
         rules = (
             self._machines,
             self._durations,
@@ -70,14 +70,14 @@ class Checker:
         return (machine >= 0) & (end > start)
 
     def _machines(self) -> Iterator[Violation]:
-        for at in np.flatnonzero((self.timing.machine >= 0) & (self._choice < 0)):
+        for at in _where((self.timing.machine >= 0) & (self._choice < 0)):
             allowed = ", ".join(map(self._machine, self.routings.machine[self.routings.operation == at][:8]))
             yield self._broken("machine", at, f"that machine cannot run it; these can: {allowed}")
 
     def _durations(self) -> Iterator[Violation]:
         machine, start, end, _ = self.timing
         needed, worked = self.routings.times[self._choice], self._open_time(machine, start, end)
-        for at in np.flatnonzero((self._choice >= 0) & (abs(worked - needed) > self.tolerance)):
+        for at in _where((self._choice >= 0) & (abs(worked - needed) > self.tolerance)):
             lengths = f"{self._length(worked[at])} of work, but needs {self._length(needed[at])}"
             if worked[at] < min(needed[at], end[at] - start[at]):
                 is_down = self._open_time(machine[[at]], start[[at]], end[[at]], False) < end[at] - start[at]
@@ -91,12 +91,12 @@ class Checker:
     def _routes(self) -> Iterator[Violation]:
         (machine, start, end, _), job = self.timing, self._job
         released = np.zeros(len(job), int) if self.release_dates is None else self.release_dates[job]
-        for at in np.flatnonzero((machine >= 0) & (start < released - self.tolerance)):
+        for at in _where((machine >= 0) & (start < released - self.tolerance)):
             yield self._broken("release", at, f"the job may not start before {self._moment(released[at])}")
         waits = np.zeros_like(self.routings.times) if self.plant.waits is None else self.plant.waits
         wait = np.where(self._choice >= 0, waits[self._choice], 0)
         is_early = (machine[:-1] < 0) | (start[1:] < (end + wait)[:-1] - self.tolerance)
-        for at in np.flatnonzero((job[1:] == job[:-1]) & (machine[1:] >= 0) & is_early):
+        for at in _where((job[1:] == job[:-1]) & (machine[1:] >= 0) & is_early):
             if machine[at] < 0 or start[at + 1] < end[at] - self.tolerance:
                 yield self._broken("order", at + 1, f"it must follow {self._and_its_end(at)}")
             else:
@@ -116,11 +116,11 @@ class Checker:
         order = np.lexsort((start, machine))
         order = order[self._takes_time[order]]
         before = np.full(len(order), -1)  # of those so far on its machine, the one that ends last
-        for at in np.flatnonzero(np.diff(machine[order]) == 0).tolist():
+        for at in _where(np.diff(machine[order]) == 0):
             before[at + 1] = before[at] if before[at] >= 0 and end[before[at]] > end[order[at]] else order[at]
         free = np.where(before >= 0, end[before], 0)
         overlaps = (before >= 0) & (start[order] < free - self.tolerance)
-        for at in np.flatnonzero(overlaps):
+        for at in _where(overlaps):
             yield self._broken(
                 "overlap", order[at], f"the machine is busy with {self._and_its_end(before[at])}"
             )
@@ -138,7 +138,7 @@ class Checker:
         is_wrong = (room < needed - self.tolerance) & (needed > 0) & ~overlaps
         if setup_start is not None:
             is_wrong |= self._open_time(machine[order], setup_start[order], start[order]) != needed
-        for at in np.flatnonzero(is_wrong):
+        for at in _where(is_wrong):
             after = (
                 f"after {self._and_its_end(before[at])}," if before[at] >= 0 else "as the machine's first,"
             )
@@ -190,7 +190,7 @@ class Checker:
     def _broken(self, rule: str, at: int, why: str) -> Violation:
         machine, start = self._machine(self.timing.machine[at]), self.timing.start[at]
         job, operation = self.routings.label_of(at)
-        where = f"job {job}, operation {operation}, on machine {machine} at {self._moment(start)}"
+        where = place_of(job, operation, machine, self.plant.timeline.moment(float(start * self.unit)))
         return Violation(rule, job, operation, machine, float(start * self.unit), f"{where}: {why}.")
 
     def _and_its_end(self, at: int) -> str:
@@ -210,6 +210,14 @@ class Checker:
         return f"{float(ticks * self.unit):.10g}" + f" {self.plant.timeline.unit}" * bool(
             self.plant.timeline.start
         )
+
+
+def place_of(job: str, operation: str, machine: str, moment: Any) -> str:
+    return f"job {job}, operation {operation}, on machine {machine} at {text_of(moment)}"
+
+
+def _where(flags: Any) -> list[int]:
+    return np.flatnonzero(flags).tolist()
 
 
 def _union(spans: NDArray[Any]) -> NDArray[Any]:

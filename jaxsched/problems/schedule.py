@@ -99,10 +99,9 @@ class Schedule:
         details = {
             name: np.array([row[name] for row in rows], None if name in MOMENTS else object) for name in more
         }
-        moments = [details.pop(name, None) for name in MOMENTS[2:]]
-        return cls(
-            job, operation, machine, start, end, names("job"), names("machine"), None, *moments, details
-        )  # type: ignore[call-arg, arg-type]
+        setup_start, leaves = (details.pop(name, None) for name in MOMENTS[2:])
+        labels = names("job"), names("machine")
+        return cls(job, operation, machine, start, end, *labels, None, setup_start, leaves, details)
 
     def columns(self) -> dict[str, NDArray[Any]]:
         """The columns by name, with `job_name` and `machine_name` if the problem has names."""

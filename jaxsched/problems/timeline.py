@@ -15,10 +15,11 @@ _UNITS = {
     "hours": "h|hrs?|hours?",
     "days": "d|days?",
 }
-_TIME = r"(?:[T ]+(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?)?(?P<zone> ?(?:Z|[-+]\d\d:?\d\d))?"
+_TIME = r"(?:[T ]+(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?)?"
+_ZONE = r"(?P<zone> ?(?:Z|[-+]\d\d:?\d\d))?"
 _DATES = (
-    re.compile(r"(?P<year>\d{4})[-/](?P<month>\d\d?)[-/](?P<day>\d\d?)" + _TIME, re.ASCII),
-    re.compile(r"(?P<day>\d\d?)\.(?P<month>\d\d?)\.(?P<year>\d{4})" + _TIME, re.ASCII),
+    re.compile(r"(?P<year>\d{4})[-/](?P<month>\d\d?)[-/](?P<day>\d\d?)" + _TIME + _ZONE, re.ASCII),
+    re.compile(r"(?P<day>\d\d?)\.(?P<month>\d\d?)\.(?P<year>\d{4})" + _TIME + _ZONE, re.ASCII),
 )
 
 

@@ -28,7 +28,7 @@ class Rows(NamedTuple):
     machine: NDArray[np.int64]
     times: NDArray[np.float64]
     """`[rows, 3]` as in `MOMENTS`, in the user's unit."""
-    labels: list[tuple[str, ...]]
+    labels: list[tuple[str, str, str]]
     """The job, operation and machine as they were typed."""
     places: list[str]
 
@@ -98,9 +98,11 @@ class TypedPlan(NamedTuple):
         offsets = dated - times[:, 1:]
         usual = float(np.nanmedian(offsets)) if by_dates and not np.isnan(offsets).all() else 0
         for at in np.flatnonzero((abs(offsets - usual) > 2 * timeline.resolution).any(axis=1))[:1]:
-            message = f"In {self.source}, {self.places[at]}, the dates differ from the numbers. Assuming that the numbers"
             warnings.warn(
-                f"{message} are right, from {text_of(timeline.moment(usual))} on.", Assumption, stacklevel=5
+                f"In {self.source}, {self.places[at]}, the dates differ from the numbers. Assuming that the "
+                f"numbers are right, and count from {text_of(timeline.moment(usual))}.",
+                Assumption,
+                stacklevel=5,
             )
         return usual
 
@@ -114,13 +116,13 @@ class TypedPlan(NamedTuple):
             usual = dict(pair for pair, _ in reversed(Counter(pairs).most_common()))
             for at in (at for at, (number, label) in enumerate(pairs) if number and usual[number] != label):
                 raise InputError(
-                    f"In {self.source}, {self.places[at]}: {name} {pairs[at][0]} is {usual[pairs[at][0]]!r} in other "
-                    f"rows, not {labels[at]!r}. Change both columns, or delete one of them."
+                    f"In {self.source}, {self.places[at]}: {name} {pairs[at][0]} is {usual[pairs[at][0]]!r} "
+                    f"in other rows, not {labels[at]!r}. Change both columns, or delete one of them."
                 )
         return labels
 
     def _indices(self, name: str, labels: list[str], names: Names, count: int) -> NDArray[np.int64]:
-        """By name; or by number, if none is a name. Numbers count from 0, unless they plainly count from 1."""
+        """By name; or by number, if none is a name. These count from 0, unless they plainly do from 1."""
         known = _numbered(names or ())
         if not (
             known and (f"{name}_name" in self.columns or any(_plain(label) in known for label in labels))

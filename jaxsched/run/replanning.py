@@ -49,7 +49,7 @@ def _cost(shop: FlexibleJobShop, sequence: Any) -> Any:
 
 
 def _restored(shop: Any, sequence: NDArray[np.int32], cost: int) -> tuple[NDArray[np.int32], int]:
-    """A solution is a moment and a machine for each operation. Groups of these take their old ones in turn."""
+    """A solution is a moment and a machine for each operation. Groups of them try their old ones in turn."""
     previous, job, count = shop.ticks.plant.previous, shop.routings.job, shop.operations
     old = np.stack([previous.times[:, 1], previous.machine])
     found = np.stack([shop.in_ticks(sequence).start, sequence[count:]])

@@ -53,7 +53,8 @@ def test_a_product_serves_its_jobs_and_a_machine_its_copies():
 
 
 def test_one_table_may_have_it_all_and_keeps_the_makespan(tmp_path):
-    text = 'Job,Operation,Machine,Setup,Unit time,Quantity,Due date,Predecessor\n1,1,X,5,2.5,4,9,\n2,1,X,1,1,1,9,\n3,1,Y,0,1,2,9,"1,2"\n'
+    titles = "Job,Operation,Machine,Setup,Unit time,Quantity,Due date,Predecessor\n"
+    text = titles + '1,1,X,5,2.5,4,9,\n2,1,X,1,1,1,9,\n3,1,Y,0,1,2,9,"1,2"\n'
     (tmp_path / "orders.csv").write_text(text)
     shop = js.load(tmp_path / "orders.csv")
     assert (shop.objective, shop.schedule([2, 1, 0]).end.tolist()) == ("makespan", [17, 2, 19])
@@ -205,7 +206,7 @@ def test_bad_input_names_its_table_row_and_remedy(tables, message):
         ({"operations": STEPS.assign(wait_after=5)}, "wait in table 'operations', row 3 does not count"),
         (
             {"operations": STEPS.rename(columns={"product": "job"}), "jobs": frame("job,quantity P,1")},
-            "job 'Q', which",
+            "must be planned too: Q",
         ),
         ({"operators": frame("operator Ann Bob")}, "operator 'Bob' .* is spare"),
         ({"setups": frame("from,to,time a,b,1 a,z,1")}, "job 'z' .* has no work"),

@@ -102,7 +102,13 @@ def test_no_operation_of_a_tight_schedule_can_start_an_hour_earlier(seed):
     turns = random_turns(rng, meaning)
     spans = meaning.placed(turns)
     rows = [
-        dict(job=job, operation=step, machine=on, start=spans[job, step][0], end=spans[job, step][1])
+        {
+            "job": job,
+            "operation": step,
+            "machine": on,
+            "start": spans[job, step][0],
+            "end": spans[job, step][1],
+        }
         for job, step, on in turns
     ]
     assert shop.check(rows)

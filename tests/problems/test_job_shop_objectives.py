@@ -5,8 +5,8 @@ import pytest
 
 import jaxsched as js
 from jaxsched.operators.dispatch import best_by_rules
-from jaxsched.problems.job_shop_host import OBJECTIVES, TERMS
 from jaxsched.problems.job_shop_bounds import given_up
+from jaxsched.problems.job_shop_host import OBJECTIVES, TERMS
 from tests import oracles
 
 JOBS = [[(0, 3), (1, 2)], [(0, 2), (1, 5)]]

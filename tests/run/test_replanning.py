@@ -139,7 +139,7 @@ def test_a_plan_that_cannot_be_kept(row, change, message):
 
 def test_work_cannot_have_started_on_a_closed_machine():
     shop = js.load({"operations": STEPS, "downtime": frame("machine,from,to X,3,9")})
-    with pytest.raises(js.InputError, match="cannot be kept.*downtime: job b"):
+    with pytest.raises(js.InputError, match=r"cannot be kept.*downtime: job b"):
         js.solve(shop, previous=PLAN, now=5)
 
 

@@ -33,10 +33,9 @@ def read_shifts(table: Table, machines: Machines, timeline: Timeline) -> Spans |
     spans = []
     for at, (own, which, begin, end) in enumerate(zip(owners, days, *hours, strict=True)):
         if which is None or begin is None or end is None or (begin == end and begin):
-            name = table.labels("machine")[at]
             table.refuse(
                 at,
-                f"this shift is empty, so {f'machine {name!r}' if name else 'the shop'} is never open in it. Give "
+                f"this shift is empty, so {_owner(table, at)} is never open in it. Give "
                 "days such as Mon-Fri and two different times, or 00:00 to 24:00 for whole days.",
             )
         length = (end - begin) % DAY or DAY  # a night shift ends on the next day
@@ -57,16 +56,19 @@ def read_downtime(table: Table, machines: Machines, timeline: Timeline, has_shif
         if np.isnan(begin):
             table.refuse(at, "this downtime has no beginning. Fill in 'from'.")
         if np.isnan(end) or (has_shifts and end > MOST_WEEKS * timeline.length(WEEK)):
-            name = table.labels("machine")[at]
             table.refuse(
                 at,
-                f"{f'machine {name!r}' if name else 'the shop'} is never open again. Give 'to' a time within 100 "
+                f"{_owner(table, at)} is never open again. Give 'to' a time within 100 "
                 "years, or give its operations another machine.",
             )
         if end < begin:
             table.refuse(at, "this downtime ends before it begins. Swap 'from' and 'to', or correct them.")
         spans += [(begin, end, machine) for machine in (range(len(machines.names)) if own is None else own)]
     return _spans([span for span in spans if span[0] < span[1]])
+
+
+def _owner(table: Table, row: int) -> str:
+    return f"machine {name!r}" if (name := table.labels("machine")[row]) else "the shop"
 
 
 def _spans(rows: list[tuple[float, float, int]]) -> Spans | None:

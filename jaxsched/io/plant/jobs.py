@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxsched.display import some
 from jaxsched.errors import InputError
 from jaxsched.io.plant.table import Amount, Table
 from jaxsched.io.reading import Reading
@@ -70,8 +71,8 @@ def read_jobs(operations: Table, owners: list[str], table: Table | None, reading
     forgotten = own - set(routing)
     if unlisted := [owner for owner in routings if owner in forgotten]:
         reading.assumed.append(
-            f"job {unlisted[0]!r}{f' and {len(unlisted) - 1} more' * (len(unlisted) > 1)}, which the table 'jobs' lacks, "
-            "must be planned too. To cancel a job, delete its operations as well."
+            f"what the table 'jobs' lacks must be planned too: {some(unlisted)}. "
+            "To cancel a job, delete its operations as well."
         )
     values = {}
     for role, read in READERS.items():

@@ -50,7 +50,8 @@ def read_plant(grids: Grids, source: str, reading: Reading, is_a_set: bool) -> E
         timeline,
         {name: copies for name, copies in machines.by_name.items() if len(copies) > 1},
         {role: np.array(_shown(jobs, role), object) for role in ("product", "quantity") if jobs.has(role)},
-        *(numbers_of(jobs.column(role), timeline) if jobs.has(role) else None for role in ("release", "due")),
+        release_dates=numbers_of(jobs.column("release"), timeline) if jobs.has("release") else None,
+        due_dates=numbers_of(jobs.column("due"), timeline) if jobs.has("due") else None,
         weights=np.array(jobs.column("weight", 1.0)) if jobs.has("weight") else None,
         waits=_waits(operations, expanded, timeline.unit, reading),
         predecessors=predecessors_of(jobs),
@@ -91,8 +92,8 @@ def _tables(grids: Grids, reading: Reading) -> dict[str, Table]:
         for column in table.unused:
             if any(cell != "" for cell in column.cells) and not NOTES.fullmatch(title_of(column.title)):
                 reading.assumed.append(
-                    f"column {column.title!r} of table {name!r} does not change the plan. If it does, give it a "
-                    f"title that `jaxsched template` shows; if not, pass --ignore {column.title!r}."
+                    f"column {column.title!r} of table {name!r} does not change the plan. If it does, "
+                    f"give it a title that `jaxsched template` shows; if not, pass --ignore {column.title!r}."
                 )
     return tables
 

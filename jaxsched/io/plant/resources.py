@@ -18,18 +18,17 @@ class Machines(NamedTuple):
 
     @classmethod
     def of(cls, used: list[str], table: Table | None, reading: Reading) -> "Machines":
-        counts, names = _counts(table, "machine", used, reading), []
+        counts = _counts(table, "machine", used, reading)
+        names: list[str] = []
         by_name: dict[str, tuple[int, ...]] = dict.fromkeys(counts, ())
         check_size(1, sum(counts[name] for name in used))
         for name in used:
             copies = (
                 [f"{name} #{number + 1}" for number in range(counts[name])] if counts[name] > 1 else [name]
             )
-            for taken in set(copies) & set(used) - {name} if table else ():
-                table.refuse(
-                    table.labels("machine").index(name),
-                    f"a copy would be {taken!r}, like another machine. Rename one.",
-                )  # type: ignore[union-attr]
+            if table and (taken := set(copies) & set(used) - {name}):
+                row = table.labels("machine").index(name)
+                table.refuse(row, f"a copy would be {min(taken)!r}, like another machine. Rename one.")
             by_name[name] = tuple(range(len(names), len(names) + len(copies)))
             names += copies
         return cls(tuple(names), {name: (at,) for at, name in enumerate(names)} | by_name)
@@ -38,7 +37,7 @@ class Machines(NamedTuple):
         """Each row's copies; None where it names no machine."""
         for at, name in enumerate(names := table.labels("machine")):
             if name and name not in self.by_name:
-                remedy = "Use a name from the table 'operations' or 'machines', or leave it empty for all machines."
+                remedy = "Use a name from the table 'operations', or leave it empty for all machines."
                 table.refuse_unknown(at, "machine", name, self.by_name, remedy)
         return [self.by_name[name] if name else None for name in names]
 
@@ -56,7 +55,7 @@ def read_operators(
 
 
 def _counts(table: Table | None, kind: str, used: list[str], reading: Reading) -> dict[str, int]:
-    """1 unless it is listed. A name that is listed but not used is a slip, unless all that are used are listed."""
+    """1 unless it is listed. A listed name that is not used is a slip, unless all used ones are listed."""
     if table is None:
         return dict.fromkeys(used, 1)
     names, counts = table.labels(kind, is_needed=True), {}
@@ -69,9 +68,9 @@ def _counts(table: Table | None, kind: str, used: list[str], reading: Reading) -
     unlisted, known = [name for name in used if name not in counts], set(used)
     for at in [at for at, name in enumerate(names) if name not in known][:1]:
         if unlisted:
-            remedy = f"No operation needs it, while {unlisted[0]!r} is not listed. Spell it as there, or list both."
+            remedy = f"No operation needs it, and {unlisted[0]!r} is not listed. Correct it, or list both."
             table.refuse_unknown(at, kind, names[at], unlisted, remedy)
         reading.assumed.append(
-            f"{kind} {names[at]!r} ({table.place(at)}) is spare: no operation needs it. If one does, name it there."
+            f"{kind} {names[at]!r} ({table.place(at)}) is spare. If not, name it in an operation."
         )
     return dict.fromkeys(used, 1) | counts

@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxsched.errors import InputError
 from jaxsched.io.plant.resources import Machines
-from jaxsched.io.plant.table import Table
+from jaxsched.io.plant.table import Amount, Table
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables.grid import Grid, Row
 from jaxsched.io.tables.setups import FIRST, pairs_of_matrix
@@ -54,7 +54,8 @@ def read_setups(
     )  # the last is for all the rest
     tables[with_own] = np.arange(len(with_own)) + 1
     require((len(with_own) + 1) * families**2, MAX_SETUPS, "setups")
-    found, seen = np.zeros((len(with_own) + 1, families + 1, families)), {}
+    found = np.zeros((len(with_own) + 1, families + 1, families))
+    seen: dict[tuple[object, ...], Amount] = {}
     for at in sorted(
         range(len(owners)), key=lambda at: -len(owners[at] or machines.names) - (owners[at] is None)
     ):
@@ -91,5 +92,5 @@ def _require_known(
             table.refuse_unknown(at, what, name, used, remedy)
     for at, name in strangers[:1]:
         reading.assumed.append(
-            f"{what} {name!r} ({table.place(at)}) has no work to plan. If it has, spell it as in the other tables."
+            f"{what} {name!r} ({table.place(at)}) has no work to plan. If it has, correct its name."
         )

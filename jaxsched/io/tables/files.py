@@ -14,7 +14,7 @@ from jaxsched.io.text import decoded, read_bytes
 
 
 def grids_of(path: Path, reading: Reading) -> Iterator[Grid]:
-    """Each sheet of a workbook, or the one table of a text. The decimal mark is left for the reader to find."""
+    """Each sheet of a workbook, or the one table of a text. The caller must find the decimal mark."""
     data, undecided = read_bytes(path), replace(reading, decimal=".")
     try:
         if is_workbook(data):

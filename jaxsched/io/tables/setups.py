@@ -69,7 +69,7 @@ def read_setups(tables: SetupTables, members: Members, first: dict[str, Any]) ->
 
 
 def pairs_of_matrix(grid: Grid) -> Iterator[tuple[int, str, str, float, str]]:
-    """Of one with names: each setup's row in the file, its two ends, its time, and its machine if it has one."""
+    """Of one with names: each setup's row in the file, its two ends, its time, and any machine."""
     rows = _without_title(grid.rows)
     if _is_bare(rows):
         raise InputError("this one has no names.")

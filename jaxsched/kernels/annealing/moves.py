@@ -146,7 +146,8 @@ def _shifted(window: Window, first: Shift, second: Shift, has_second: Array) -> 
     """The new choices, and the slots that they come from."""
     slots, choice = window.slots, window.choice
     places = 3 * slots + 2
-    for rank, ((slot, target, new, is_whole), counts) in enumerate([(first, True), (second, has_second)]):
+    shifts = (first, jnp.bool(True)), (second, has_second)
+    for rank, ((slot, target, new, is_whole), counts) in enumerate(shifts):
         is_along = jnp.where(
             target <= slot,
             (slots <= slot) & (is_whole | (slots >= target)),

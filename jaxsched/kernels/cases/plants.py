@@ -9,7 +9,7 @@ from jaxsched.kernels import annealing, dispatch, timetable
 from jaxsched.kernels.arrays import narrowest
 from jaxsched.kernels.cases.job_shops import random_routes, random_sequences
 from jaxsched.kernels.cases.sizes import Case, Makers, Random, Size, random_indices
-from jaxsched.kernels.decoder import Routes
+from jaxsched.kernels.decoder import Routes, Tardiness
 from jaxsched.kernels.decoder.constraints import Closures, Constraints, Operators, Predecessors, Setups, Tie
 
 FAMILIES, POOLS = 3, 2
@@ -37,8 +37,8 @@ def _routes(random: Random, size: Size) -> Routes:
     every: dict[str, Any] = {
         "waits": np.where(is_last, 0, times(len(is_last))),
         "predecessors": _predecessors(random, size.jobs),
-        "setups": Setups(family, times(2 * FAMILIES + 1, FAMILIES), tables, tables + FAMILIES),
-        "operators": Operators(pool, free),
+        "setups": Setups._make([family, times(2 * FAMILIES + 1, FAMILIES), tables, tables + FAMILIES]),
+        "operators": Operators._make([pool, free]),
         "closures": _closures(random, machines, longest, clock.type(horizon)),
         "free": times(machines),
         "tie": routes.tardiness and Tie._make(np.array([64, horizon // 500 + 1], np.int64)),
@@ -48,7 +48,7 @@ def _routes(random: Random, size: Size) -> Routes:
     if tardiness:
         due_dates, most, near = (np.asarray(each, clock) for each in (tardiness.due_dates, *tardiness[2:]))
         most = np.where(near > 0, most, horizon).astype(clock)
-        tardiness = tardiness._make([4 * due_dates, tardiness.weights.astype(np.int64), most, near])
+        tardiness = Tardiness._make([4 * due_dates, tardiness.weights.astype(np.int64), most, near])
     return routes._replace(
         choices=choices._replace(time=choices.time.astype(clock)),
         release_dates=None if routes.release_dates is None else routes.release_dates.astype(clock),
@@ -105,7 +105,7 @@ def _dispatch(random: Random, size: Size) -> Case:
 
 
 def _anneal(random: Random, size: Size) -> Case:
-    """With an odd number of lanes, the window is shorter than the solution, and may or may not be its last."""
+    """With an odd number of lanes, the window is a part of the solution, and may be its last."""
     routes = _routes(random, size)
     operations = len(routes.job)
     width = max(2 * operations // 3, 2) if size.lanes % 2 and operations > 1 else operations

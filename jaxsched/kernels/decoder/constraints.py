@@ -1,4 +1,4 @@
-"""The rules of a planner's shop as the kernels see them. One that the shop lacks is None, and costs nothing."""
+"""The rules of a planner's shop as the kernels see them. One that it lacks is None, and costs nothing."""
 
 from typing import NamedTuple
 
@@ -90,7 +90,7 @@ class Outlook(NamedTuple):
     excess: Float[Array, " choices"]
     """Of its time over the least of its operation."""
     surcharge: Float[Array, " choices"]
-    """The same at the prices of its machine and its operator, which are high where work is likely to queue."""
+    """The same at the prices of its machine and its operator, which are high at bottlenecks."""
     price: Float[Array, " machines"]
     """About 1."""
     latest_start: Float[Array, " operations"]

@@ -72,7 +72,7 @@ def dispatch(routes: Routes, rule: Rule) -> tuple[Solution, Integer[Array, ""]]:
 def _opening(routes: Routes, front: Front, moments: Array) -> Array:
     """When each machine is first free and open, from its moment on."""
     moments = jnp.maximum(moments, front.free)
-    if (closures := constraints_of(routes).closures) is None:
+    if (closures := constraints_of(routes).closures) is None or front.closure is None:
         return moments
 
     def after_a_tick(machine: Array, closure: Array, moment: Array) -> Array:

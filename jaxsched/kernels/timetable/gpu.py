@@ -1,4 +1,4 @@
-"""A thread for each solution, as each operation waits for the one before. Neighbours have neighbouring words."""
+"""A thread for each solution, whose operations wait for each other. Threads use neighbouring words."""
 
 from typing import Any
 

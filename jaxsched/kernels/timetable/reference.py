@@ -15,11 +15,11 @@ from jaxsched.kernels.permutations import positions_of
 from jaxsched.kernels.timetable.front import Front, constraints_of, place_all
 
 Solution = Int[Array, " operations"]
-"""A choice of each operation, in the order of placing. All that an operation must wait for comes before it."""
+"""A choice of each operation, in the order of placing. What an operation must wait for comes before it."""
 
 
 def solutions_of(routes: Routes, jobs: PerOperation, machines: PerOperation) -> PerOperation:
-    """Of the two halves of sequences. Turns that come before a predecessor is complete are put off till then."""
+    """Of the two halves of sequences. A job's turns are put off until its predecessors are complete."""
     turns = jnp.argsort(jobs, axis=1, stable=True).astype(jnp.int32)
     chosen = routes.chosen(machines.clip(0, routes.size[1] - 1))
     if (predecessors := constraints_of(routes).predecessors) is None:

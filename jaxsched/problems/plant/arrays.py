@@ -1,6 +1,6 @@
 """A plant as the arrays of its kernels, on the host."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -42,7 +42,7 @@ def constrained_routes(routings: Routings, ticks: Numbers, counts_jobs: bool, ha
         _setups(left, clock),
         plant.operators and Operators(per_choice(plant.operators.pool, np.int32), _pools(left, clock)),
         _closures(left, clock, horizon),
-        left.free.astype(clock) if plant.words else None,
+        cast(Any, left.free.astype(clock)) if plant.words else None,
         _tie(left, horizon, int(tardiness.most) * int(tardiness.weights.sum()))
         if tardiness and has_tie
         else None,

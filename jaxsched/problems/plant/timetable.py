@@ -1,4 +1,4 @@
-"""The schedule of a sequence under a plant's rules, on the host and in ticks. The kernels give the same ends."""
+"""The schedule of a sequence under a plant's rules, on the host and in ticks, as the kernels time it."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -55,7 +55,7 @@ class Timetable:
         return np.array(starts), np.array(ends)
 
     def latest(self, deadlines: Times) -> Times:
-        """The starts that just keep each job's deadline. It needs the operators that `earliest` has chosen."""
+        """The starts that just keep each job's deadline. It needs the operators that `earliest` chose."""
         left, limit, starts = self._left, deadlines.tolist(), [0] * len(self._tasks)
         workable: dict[int, int] = {}
         needed: dict[tuple[int, int], int] = {}
