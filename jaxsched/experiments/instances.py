@@ -61,7 +61,7 @@ def _loaded(entry: str, options: dict[str, Any], home: Path) -> Iterator[tuple[s
     sources = [
         file + member
         for file in sorted(matches)
-        if (home / file).is_file()
+        if (home / file).is_file() or (home / file / "operations.csv").is_file()
         for member in members(home / file, reading)
     ]
     if not sources and ":" not in entry:

@@ -163,7 +163,7 @@ def _layout(schedule: Schedule, machines: list[str], backdrop: Backdrop) -> dict
         "margin": {"t": 70, "b": 10},
         "barmode": "overlay",
         "hovermode": "closest",
-        "hoverlabel": {"align": "left"},
+        "hoverlabel": {"align": "left", "bgcolor": "white"},
         "uniformtext": {"minsize": 10, "mode": "hide"},
         "showlegend": True,
         "legend": {"orientation": "h", "y": 0, "yanchor": "top"},

@@ -34,7 +34,7 @@ def gantt(result: Any, ax: Axes | None = None, critical_path: bool = True) -> Ax
 
     Bars carry their jobs' names where these fit, and setups and blocked time are thinner bars. Where there
     are too many to see, the chart shows how busy each machine is over time, and traces a few jobs through
-    the shop. A job shop's chart also has its due dates, its closed hours and its calendar.
+    the shop. A job shop's chart has its calendar, and with bars also its closed hours and due dates.
 
     Args:
         result: A result or a schedule.

@@ -235,15 +235,19 @@ def labels_of(rows: Sequence[Sequence[Any]], place: Callable[[int], str]) -> lis
 def require_distinct(
     what: str, labels: Sequence[str], place: Callable[[int], str], owners: Sequence[str] = ()
 ) -> None:
-    """Those of one owner must be equal, or differ in more than case, spaces and a last full stop."""
+    """Those of one owner must be equal, or differ in their `likeness`."""
     seen: dict[tuple[str, str], str] = {}
     for index, (label, owner) in enumerate(zip_longest(labels, owners, fillvalue="")):
-        plain = "".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
-        if (other := seen.setdefault((plain, owner), label)) != label:
+        if (other := seen.setdefault((likeness(label), owner), label)) != label:
             raise InputError(
                 f"{place(index)}: the {what} {label!a} is nearly {other!a} from above. "
                 "Spell them alike, or make them differ more."
             )
+
+
+def likeness(label: str) -> str:
+    """The same for labels that differ only in case, spaces, the form of their letters or a last full stop."""
+    return "".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
 
 
 def in_order(labels: Iterable[str]) -> list[str]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from jaxsched.errors import Assumption, InputError, printable
 from jaxsched.problems.plant.model import Plant
-from jaxsched.problems.routings import Names, Routings
+from jaxsched.problems.routings import Names, Routings, likeness
 from jaxsched.problems.schedule import COLUMNS
 from jaxsched.problems.timeline import Timeline, date_of, moment_of, text_of
 
@@ -170,8 +170,8 @@ def _is_empty(value: Any) -> bool:
 
 
 def _plain(label: object) -> str:
-    """Without what our own files add to keep it text, and without case."""
-    return printable(str(label)).removeprefix("'").casefold()
+    """Its likeness, without what our own files add to keep it text."""
+    return likeness(printable(str(label)).removeprefix("'"))
 
 
 def _numbered(names: Sequence[str]) -> dict[str, int]:

@@ -122,5 +122,13 @@ def test_the_chart_has_setups_closed_hours_and_due_dates(planned):
     }
 
 
+@pytest.mark.slow
+def test_a_sweep_takes_a_folder_and_its_start(run, planned, tmp_path):
+    config = 'instances = ["shop"]\nalgorithms = ["auto"]\nseeds = 1\nmax_generations = 3\n'
+    (tmp_path / "sweep.toml").write_text(config + "start = 2027-01-04T06:00:00\n")
+    run("sweep sweep.toml --out runs")
+    assert js.load_sweep("runs").objective_name.tolist() == ["weighted-tardiness"]
+
+
 def test_no_output_may_become_a_table_of_the_folder(run, planned):
     assert "would be the table 'jobs'" in run("solve shop --output shop/jobs.csv", status=2).err

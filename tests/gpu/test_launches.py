@@ -14,6 +14,8 @@ from jaxsched.algorithms.algorithm import fits
 from jaxsched.run.shares import Shares
 from scripts import a100
 from scripts.launches import Work, work_of
+from tests.plants import RULES as PLANT_RULES
+from tests.plants import loaded, random_tables
 
 pytestmark = pytest.mark.gpu
 
@@ -41,6 +43,8 @@ def problem(name):
         return js.FlexibleJobShop(
             jobs, "weighted-tardiness", due_dates=np.arange(30), release_dates=np.arange(30)
         )
+    if name == "plant":
+        return loaded(random_tables(rng, PLANT_RULES, jobs=20, steps=5, machines=8))
     if name == "wt100":
         return js.SingleMachine(*rng.integers(1, (100, 5000), (100, 2)).T, weights=rng.integers(1, 11, 100))
     name, _, rules = name.partition(" with ")
@@ -88,6 +92,7 @@ VARIANTS = [
     *((name, {}, f"100x20 {kind}") for name in ("auto", "bbeda", "neh") for kind in ("flowtime", "64 bits")),
     ("auto", {}, "800x60 tardiness"),
     ("auto", {}, "la31_f13"),
+    ("operation-eda", {}, "plant"),
     *((name, {}, f"100x20 with {rules}") for name in ("auto", "bbeda") for rules in RULES),
     *((name, {}, "100x20 tardiness with a whole line") for name in ("auto", "bbeda", "neh")),
     ("bbeda", {"population_size": 4096}, "500x20"),

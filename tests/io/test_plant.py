@@ -208,6 +208,7 @@ def test_bad_input_names_its_table_row_and_remedy(tables, message):
             {"operations": STEPS.rename(columns={"product": "job"}), "jobs": frame("job,quantity P,1")},
             "must be planned too: Q",
         ),
+        ({"jobs": JOBS.assign(due=46392.5)}, "table 'jobs', row 2 is a time, and no date"),
         ({"operators": frame("operator Ann Bob")}, "operator 'Bob' .* is spare"),
         ({"setups": frame("from,to,time a,b,1 a,z,1")}, "job 'z' .* has no work"),
         ({"start": None, "jobs": JOBS.assign(due="2027-01-05")}, "starts at 2027-01-05 00:00.*--start"),

@@ -92,10 +92,13 @@ def test_five_thousand_operations_can_be_zoomed_and_followed(browser, tmp_path):
     page.mouse.up()
     page.wait_for_function("(whole) => gantt.layout.xaxis.range[0] !== whole[0]", arg=whole)
     page.wait_for_timeout(400)  # or the click would count as a double one
-    page.mouse.move(*middle(page, 5 * 505))
-    page.mouse.click(*middle(page, 5 * 505))
+    zoomed = middle(page, 5 * 505)
+    page.mouse.move(*zoomed)
+    page.mouse.click(*zoomed)
     page.wait_for_selector("#gantt.pinned")
     assert (page.input_value("#job"), page.evaluate("gantt.data.at(-1).x.length")) == ("501", 10)
+
+    assert middle(page, 5 * 505) == pytest.approx(zoomed, abs=2)
 
     page.mouse.move(0, 0)
     page.fill("#job", NAMES[1])

@@ -76,3 +76,12 @@ def test_a_sweep_of_version_3_and_known_costs_of_version_1_go_on(tmp_path):
     memo = Memo(lambda order: "not called")
     with recorded(memo, shutil.copytree(SAMPLES / "costs-1", tmp_path / "costs"), "an instance"):
         assert list(memo(np.array([[0, 1, 2], [2, 1, 0], [1, 0, 2]]))) == [7, 0.1, np.inf]
+
+
+@pytest.mark.parametrize("name", ["plan.xlsx", "plan.json"])
+def test_a_stored_plan_is_checked_and_goes_on(name):
+    shop, plan = js.load(SAMPLES / "plan-1" / "shop.xlsx"), js.load_schedule(SAMPLES / "plan-1" / name)
+    assert shop.check(plan).objective == 360
+    under_way = shop.under_way(plan, "2027-01-05 10:00")
+    stored = js.Result.load(SAMPLES / "plan-1" / "plan.json").schedule
+    assert under_way.schedule(under_way.previous_sequence) == stored

@@ -88,6 +88,8 @@ def _tables(grids: Grids, reading: Reading) -> dict[str, Table]:
         raise InputError(
             "table 'operations' has no rows. Give one for each operation and each of its machines."
         )
+    for place in filter(None, (table.serial_date() for table in tables.values())):
+        reading.assumed.append(f"the number in {place} is a time, and no date. If it is one, format it so.")
     for name, table in tables.items():
         for column in table.unused:
             if any(cell != "" for cell in column.cells) and not NOTES.fullmatch(title_of(column.title)):

@@ -12,6 +12,7 @@ from jaxsched.io.tables.grid import Grid, Row
 from jaxsched.io.tables.setups import FIRST, pairs_of_matrix
 from jaxsched.limits import MAX_SETUPS, require
 from jaxsched.problems.plant.model import Setups
+from jaxsched.problems.routings import likeness
 
 
 class Kinds(NamedTuple):
@@ -75,7 +76,7 @@ def _require_known(
     table: Table, what: str, used: dict[str, None], matched: dict[str, int], reading: Reading
 ) -> None:
     """A name that no job has today is spare, unless it looks like a slip."""
-    spelled = {"".join(name.casefold().split()): name for name in used}
+    spelled = set(map(likeness, used))
     strangers = [
         (at, name)
         for at, pair in enumerate(zip(table.labels("from"), table.labels("to"), strict=True))
@@ -83,7 +84,7 @@ def _require_known(
         if name not in used and (end or not FIRST.fullmatch(name))
     ]
     for at, name in strangers:
-        if not matched or "".join(name.casefold().split()) in spelled:
+        if not matched or likeness(name) in spelled:
             remedy = (
                 "Spell it as in the other tables."
                 if matched

@@ -56,6 +56,9 @@ NUMERIC = (*DURATIONS, "quantity", "release", "due", "weight", "count", "from", 
 NOTES = re.compile(r"(notes?|comments?|remarks?|descriptions?|reasons?|customers?|read_?me|help|about)(_.*)?")
 """Titles of columns and sheets that plainly hold nothing to plan by."""
 
+SERIAL_DATES = 43_831, 51_136
+"""2020 to 2040."""
+
 _UNIT = re.compile(r"[(\[](?:in )?([^()\[\]]*)[)\]]\s*$")
 _CLOCK = re.compile(r"(?:(\d{1,6}) days?,? )?(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d{1,9})?))?", re.ASCII)
 
@@ -170,6 +173,16 @@ class Table:
             return Amount(value, unit) if value is not None and abs(value) <= MAX_VALUE else date_of(cell)
 
         return self.parsed(role, moment, "a date such as 2027-01-05 10:00, or a number")
+
+    def serial_date(self) -> str | None:
+        """Where a column of moments has only numbers that a spreadsheet would show as dates of these years."""
+        for role in {"release", "due"} | ({"from", "to"} if self.name == "downtime" else set()):
+            numbers = {
+                at: each.value for at, each in enumerate(self.moments(role)) if isinstance(each, Amount)
+            }
+            if numbers and all(SERIAL_DATES[0] < number < SERIAL_DATES[1] for number in numbers.values()):
+                return self.place(min(numbers))
+        return None
 
     def parsed(self, role: str, read: Callable[[Cell], T | None], wanted: str) -> list[T | None]:
         """None where a cell is empty. `read` gives None for one that cannot be used."""

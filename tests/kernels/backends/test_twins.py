@@ -1,12 +1,17 @@
 """Every twin gives exactly the results of its reference."""
 
+import hashlib
+import os
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from pathlib import Path
 
 import jax
 import numpy as np
 import pytest
 
+from jaxsched.io.storage import replacing
 from jaxsched.kernels.backends import KERNELS, gpu, tracing_for
 from jaxsched.kernels.backends.check import agree
 from jaxsched.kernels.cases import CASES, Size, case
@@ -103,9 +108,23 @@ def assert_agree(cases, found, expected):
 
 
 def by_reference(name, cases):
+    """Runs that build the twins in other ways share these results, if they are given a folder for them."""
+    leaves, tree = jax.tree.flatten([one.arrays for one in cases])
+    given = [
+        (leaf.dtype.str, leaf.shape, hashlib.sha256(leaf.tobytes()).digest())
+        for leaf in map(np.asarray, leaves)
+    ]
+    key = hashlib.sha256(repr((name, cases[0].constants, jax.__version__, tree, given)).encode()).hexdigest()
+    kept = Path(folder, key) if (folder := os.environ.get("JAXSCHED_REFERENCES")) else None
+    if kept and kept.exists():
+        return pickle.loads(kept.read_bytes())
     reference, _ = program(name, "reference", cases[0])
     assert "jaxsched_" not in reference.as_text()
-    return jax.device_get([reference(*one.arrays) for one in cases])
+    results = jax.device_get([reference(*one.arrays) for one in cases])
+    if kept:
+        with replacing(kept) as file:
+            pickle.dump(results, file)
+    return results
 
 
 def stacked(cases):
