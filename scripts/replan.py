@@ -58,7 +58,7 @@ def replan(seed: int, folder: Path) -> str:
     pairs = [(one, other) for one, other in zip(old, result["schedule"], strict=True) if one["start"] < now]
     moved = sum((one["start"], one["machine"]) != (other["start"], other["machine"]) for one, other in pairs)
     objective = shop.check(js.load_schedule(folder / "new.xlsx")).objective
-    return f"{seconds:.1f} s; {moved} of {len(pairs)} started ones moved; {objective:,} against {in_old_order:,} pushed"
+    return f"{seconds:.1f} s; moved {moved} of {len(pairs)} started; {objective:,} against {in_old_order:,}"
 
 
 def main() -> None:

@@ -20,7 +20,7 @@ from jaxsched.limits import MAX_JOBS, MAX_MACHINES, MAX_OPERATIONS
 from jaxsched.problems import job_shop_bounds, job_shop_host
 from jaxsched.problems.checker import ScheduleError, require_objective
 from jaxsched.problems.fingerprint import first_ticks
-from jaxsched.problems.inspection import inspect_plan
+from jaxsched.problems.inspection import inspect_plan, with_far_due_dates
 from jaxsched.problems.job_shop_checker import Timing
 from jaxsched.problems.job_shop_host import OBJECTIVES, TERMS, Host, release_dates_of
 from jaxsched.problems.job_shop_units import routes_of
@@ -102,9 +102,8 @@ class FlexibleJobShop(Shop):
         given = {"due_dates": due_dates, "weights": weights, "release_dates": release_dates}
         wanted = [name for name in (*TERMS.get(objective, ()), "release_dates") if given[name] is None]
         if plant is None:
-            host = job_shop_host.plain(
-                routings, objective, origin or Origin(), given | job_columns(jobs, wanted)
-            )
+            given |= job_columns(jobs, wanted)
+            host = job_shop_host.plain(routings, objective, origin or Origin(), given)
         elif any(value is not None for value in given.values()):
             raise InputError("A plant has its own due dates, weights and release dates. Leave these out.")
         else:
@@ -232,7 +231,7 @@ class FlexibleJobShop(Shop):
         host = self._host
         plain = Plant(
             release_dates=host.rules and host.rules.release_dates,
-            due_dates=host.due_dates,
+            due_dates=host.due_dates if self.objective in TERMS else None,
             weights=host.weights,
         )
         routings, plant = replanning.under_way(host.routings, host.plant or plain, previous, now)
@@ -296,9 +295,8 @@ class FlexibleJobShop(Shop):
     def schedule(self, sequence: Any, cost: int | None = None) -> Schedule:
         schedule, host = super().schedule(sequence, cost), self._host
         if host.plant is None:
-            return replace(
-                schedule, due_dates=host.due_dates if self.objective in TERMS else None, backdrop=Backdrop()
-            )
+            due_dates = host.due_dates if self.objective in TERMS else None
+            return replace(schedule, due_dates=due_dates, backdrop=Backdrop())
         details = schedules.details_of(schedule, host.routings, host.plant)
         backdrop = schedules.backdrop_of(schedule, host.ticks, host.plant, self.machines)
         return replace(schedule, due_dates=host.plant.due_dates, details=details, backdrop=backdrop)
@@ -345,7 +343,7 @@ class FlexibleJobShop(Shop):
         )
 
     def _inspect(self, plan: TypedPlan) -> Verdict:
-        exact = self._host.exact
+        exact = with_far_due_dates(self._host.exact, self._host.due_dates)
         return inspect_plan(plan, self._host.routings._replace(times=exact.times), exact, self.objective)[0]
 
     def _untied(self, costs: Any) -> Any:

@@ -11,6 +11,7 @@ from jaxsched.problems.job_shop_checker import Checker, Timing, place_of
 from jaxsched.problems.plant.model import Plant
 from jaxsched.problems.routings import Names, Routings
 from jaxsched.problems.schedule import Schedule
+from jaxsched.problems.shop import Numbers
 from jaxsched.problems.ticks import from_ticks
 from jaxsched.problems.timeline import Timeline
 from jaxsched.problems.typed_plans import Rows, TypedPlan
@@ -20,7 +21,9 @@ NEAR = 1e-12
 """As a share of the latest time, how far two times may differ and still be the same."""
 
 
-def inspect_plan(plan: TypedPlan, routings: Routings, numbers: Any, objective: str) -> tuple[Verdict, Timing]:
+def inspect_plan(
+    plan: TypedPlan, routings: Routings, numbers: Numbers, objective: str
+) -> tuple[Verdict, Timing]:
     """By the rules of job shops. The `routings` have the times of the `numbers`, and the shop's names."""
     plant, unit = numbers.plant or Plant(), float(numbers.time_unit)
     rows = plan.rows(routings, plant)
@@ -28,10 +31,8 @@ def inspect_plan(plan: TypedPlan, routings: Routings, numbers: Any, objective: s
     counts = is_first & (rows.operation >= 0) & (rows.machine >= 0)
     tolerance = max(NEAR * abs(rows.times).max(initial=0), 2 * plant.timeline.resolution) / unit
     machine, times = np.full(len(routings.job), -1), np.zeros((len(routings.job), 3))
-    machine[rows.operation[counts]], times[rows.operation[counts]] = (
-        rows.machine[counts],
-        rows.times[counts] / unit,
-    )
+    machine[rows.operation[counts]] = rows.machine[counts]
+    times[rows.operation[counts]] = rows.times[counts] / unit
     times = np.where(abs(times - times.round()) <= tolerance, times.round(), times)
     timing = Timing(machine, *times.T[1:])
 
@@ -42,12 +43,20 @@ def inspect_plan(plan: TypedPlan, routings: Routings, numbers: Any, objective: s
         return Verdict(objective, None, violations), timing
     completions = timing.end[routings.counts.cumsum() - 1]
     is_whole = (completions == completions.round()).all() and completions.max() < 2**53
-    cost = objective_of(
-        objective, completions.astype(np.int64) if is_whole else completions, *numbers.terms or ()
+    cost = objective_of(objective, completions.astype(int if is_whole else float), *numbers.terms or ())
+    value = from_ticks(cost, numbers.cost_unit) if is_whole else cost * float(numbers.cost_unit)
+    return Verdict(objective, value, ()), timing
+
+
+def with_far_due_dates(numbers: Numbers, given: Any) -> Numbers:
+    """Ticks cut off a due date that no schedule of ours can pass, but a typed one may."""
+    if (terms := numbers.terms) is None:
+        return numbers
+    ticks = np.minimum(np.nan_to_num(given) / float(numbers.time_unit), 2.0**60).round()
+    is_cut = ticks > (1 + NEAR) * terms.due_dates.astype(float).clip(min=0) + 1
+    return numbers._replace(
+        terms=terms._replace(due_dates=np.where(is_cut, ticks.astype(int), terms.due_dates))
     )
-    return Verdict(
-        objective, from_ticks(cost, numbers.cost_unit) if is_whole else cost * float(numbers.cost_unit), ()
-    ), timing
 
 
 def _of_rows(rows: Rows, is_first: Any, routings: Routings, plant: Plant) -> Iterator[Violation]:
@@ -72,7 +81,7 @@ def _of_rows(rows: Rows, is_first: Any, routings: Routings, plant: Plant) -> Ite
         )
 
 
-def inspect_line(plan: TypedPlan, numbers: Any, names: tuple[Names, Names], objective: str) -> Verdict:
+def inspect_line(plan: TypedPlan, numbers: Numbers, names: tuple[Names, Names], objective: str) -> Verdict:
     """A flow shop is a job shop with more rules, of which the first that is broken is named."""
     jobs, machines = numbers.times.shape
     stage = np.tile(np.arange(machines), jobs)

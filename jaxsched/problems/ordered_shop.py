@@ -14,7 +14,7 @@ from jaxsched.kernels.arrays import narrowest
 from jaxsched.kernels.scoring import Instance, costs
 from jaxsched.problems.checker import check_flow_shop
 from jaxsched.problems.fingerprint import first_ticks
-from jaxsched.problems.inspection import inspect_line
+from jaxsched.problems.inspection import inspect_line, with_far_due_dates
 from jaxsched.problems.problem import Origin, digest
 from jaxsched.problems.routings import Names
 from jaxsched.problems.rules import ShopRules
@@ -124,7 +124,8 @@ class OrderedShop(Shop):
         return check_flow_shop(schedule, numbers.times, self.objective, cost, due, late, early, numbers.rules)
 
     def _inspect(self, plan: TypedPlan) -> Verdict:
-        return inspect_line(plan, self._host.exact, (self.job_names, self.machine_names), self.objective)
+        exact = with_far_due_dates(self._host.exact, self._host.given[1])
+        return inspect_line(plan, exact, (self.job_names, self.machine_names), self.objective)
 
     def _set(
         self,

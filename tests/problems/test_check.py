@@ -155,3 +155,16 @@ def test_a_flow_shop_has_its_own_rules_too():
     assert js.FlowShop(times, buffers=0).check(js.FlowShop(times, buffers=0).schedule([0, 1, 2]))
     plan.loc[2, ["start", "end"]] = 1, 2
     assert [broken.rule for broken in js.FlowShop(times).check(plan).violations] == ["overlap"]
+
+
+@pytest.mark.parametrize(
+    "shop",
+    [
+        lambda: js.load({"operations": frame("job,operation,machine,time,due 0,0,0,2,100")}),
+        lambda: js.FlexibleJobShop([[(0, 2)]], "tardiness", due_dates=[100]),
+        lambda: js.FlowShop([[2]], "tardiness", due_dates=[100]),
+    ],
+)
+def test_a_due_date_counts_however_far_it_is_from_all_work(shop):
+    rows = ({"job": 0, "operation": 0, "machine": 0, "start": end - 2, "end": end} for end in (60, 103))
+    assert [shop().check([row]).objective for row in rows] == [0, 3]

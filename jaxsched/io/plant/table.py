@@ -175,7 +175,7 @@ class Table:
         return self.parsed(role, moment, "a date such as 2027-01-05 10:00, or a number")
 
     def serial_date(self) -> str | None:
-        """Where a column of moments has only numbers that a spreadsheet would show as dates of these years."""
+        """Where a column of moments has only numbers that a spreadsheet would show as recent dates."""
         for role in {"release", "due"} | ({"from", "to"} if self.name == "downtime" else set()):
             numbers = {
                 at: each.value for at, each in enumerate(self.moments(role)) if isinstance(each, Amount)
