@@ -15,7 +15,7 @@ from jaxsched.kernels.decoder.constraints import Outlook
 from jaxsched.kernels.dispatch import dispatch
 from jaxsched.kernels.timetable import Solution, solutions_of
 from jaxsched.kernels.timetable.front import constraints_of
-from jaxsched.operators.priorities import Priorities, varied
+from jaxsched.operators.priorities import Priorities, shaken, varied
 from jaxsched.problems.flexible_job_shop import FlexibleJobShop
 from jaxsched.problems.population import Population
 
@@ -37,11 +37,8 @@ STEPS_PER_PAIR = 12
 WHOLE, SLOTS_PER_MACHINE, LEAST_WINDOW, SLOTS_PER_TAIL, SWEEPS = 1200, 28, 400, 8, 2
 """A window has all operations, up to so many. A smaller one sweeps over the solution so often in a cycle."""
 
-RATES, SWEEP_RATE, LAST_RATE = (0.8, 0.5, 0.97), 0.35, 0.1
-"""The share of the steps that the temperature should let change the score, as a cycle begins and ends.
-
-The first cycle has the first of the `RATES`, or the second if its start beats the rules. Others draw theirs.
-"""
+HOT_RATE, MAKESPAN_RATE, WARM_RATE, SWEEP_RATE, LAST_RATE = 0.8, 0.65, 0.5, 0.35, 0.1
+"""The share of the steps that the temperature should let change the score, as a cycle begins and ends."""
 
 WEIGHT, TIE_WEIGHT, FLOWTIME_SHARE = 2**10, 2**22, 1.2
 """In a score: of what is minimised; of the objective while a tie is broken; of the mean flow time."""
@@ -56,7 +53,7 @@ class Tuning(NamedTuple):
 
 
 class Cycle(NamedTuple):
-    """One annealing, from the best solution so far."""
+    """One annealing."""
 
     solution: Solution
     began: Progress
@@ -147,20 +144,21 @@ def _settings(routes: Routes, cycle: Cycle, done: Progress, is_makespan: Bool[Ar
 
 
 def _next_cycle(seed: Seed, state: State, routes: Routes, progress: Progress) -> Cycle:
-    """Where the makespan breaks ties, every other one is for that."""
-    breaks_tie = ~state.cycle.breaks_tie | (progress >= 1 - TIE_SHARE) | _is_on_time(state, routes)
-    is_warm = state.population.costs[0] < state.tuning.cost
-    rate = jnp.array(RATES, jnp.float32)[
-        jnp.where(state.cycle.steps < 0, is_warm, random_below(seed, 0, len(RATES)))
-    ]
-    return Cycle(
-        solution=solutions_of(routes, *jnp.split(state.population.sequences, 2, axis=1))[0],
-        began=progress,
-        steps=jnp.int32(0),
-        breaks_tie=breaks_tie & (_levels(routes) > 1),
-        first_rate=rate if _width(routes) == len(routes.job) else jnp.float32(SWEEP_RATE),
-        temperature=jnp.float32(0.1),
+    """Where the makespan breaks ties, every other one is for that.
+
+    The first is only warm if its start beats the rules. Of five later ones two are, and one begins anew.
+    """
+    is_first, kind, is_on_time = state.cycle.steps < 0, random_below(seed, 0, 5), _is_on_time(state, routes)
+    breaks_tie = (~state.cycle.breaks_tie | (progress >= 1 - TIE_SHARE) | is_on_time) & (_levels(routes) > 1)
+    is_warm = jnp.where(is_first, state.population.costs[0] < state.tuning.cost, kind < 2)
+    hot_rate = MAKESPAN_RATE if routes.tardiness is None else HOT_RATE
+    rate = jnp.where(is_warm, WARM_RATE, hot_rate) if _width(routes) == len(routes.job) else SWEEP_RATE
+    solution = lax.cond(
+        (kind == 2) & ~is_first & ~breaks_tie,
+        lambda: dispatch(routes, shaken(Priorities._make(state.tuning.priorities), routes, seed))[0],
+        lambda: solutions_of(routes, *jnp.split(state.population.sequences, 2, axis=1))[0],
     )
+    return Cycle(solution, progress, jnp.int32(0), breaks_tie, jnp.float32(rate), jnp.float32(0.1))
 
 
 def _done(cycle: Cycle, routes: Routes, progress: Progress) -> Progress:

@@ -1,16 +1,20 @@
 """The apparent tardiness cost with setups, as a family of dispatch rules for a planner's shop."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import jax.numpy as jnp
 from jaxtyping import Array, Float, UInt32
 
 from jaxsched.kernels.backends.random import random_below
+from jaxsched.kernels.decoder import Routes
 from jaxsched.kernels.decoder.constraints import Outlook
 from jaxsched.kernels.dispatch import Rule
 
 RESOLUTION = 1024
 """Of a rule's weights, which are whole numbers."""
+
+SHAKE = 4
+"""A shaken rule changes a job's priority by a factor of up to e to this power."""
 
 
 class Priorities(NamedTuple):
@@ -46,6 +50,16 @@ class Priorities(NamedTuple):
         )
         is_offered = outlook.surcharge <= self.surcharge_limit * outlook.mean_time
         return Rule(is_offered, *(each.astype(jnp.int64) for each in numbers))
+
+
+def shaken(priorities: Priorities, routes: Routes, seed: UInt32[Array, ""]) -> Rule:
+    """Its rule, with a random bias for each job and a smaller one for each choice. All choices are offered."""
+    outlook, choices = cast(Outlook, routes.outlook), jnp.arange(len(routes.choices.time))
+    biases = 2 * random_below(seed, routes.choices.spread(routes.job), 256) + random_below(
+        ~seed, choices, 256
+    )
+    rule = priorities.rule(outlook._replace(rank=outlook.rank + SHAKE * outlook.mean_time * biases / 512))
+    return rule._replace(is_offered=jnp.ones_like(rule.is_offered))
 
 
 def varied(values: Float[Array, " priorities"], seed: UInt32[Array, ""], spread: Float[Array, ""]) -> Array:
