@@ -3,61 +3,45 @@
 from itertools import pairwise, permutations
 from typing import Any
 
+import numpy as np
+
+from jaxsched.problems.plant import Plant
 from jaxsched.problems.rules import ShopRules
 from jaxsched.run.devices import usable_cores
 
 
-def job_shop(shop: Any, seconds: float) -> float:
-    from pyjobshop import Model
-
-    model, routings, terms = Model(), shop.routings, shop.ticks.terms
-    machines = [model.add_machine() for _ in range(shop.machines)]
-    jobs = [model.add_job(**_job_terms(terms, job)) for job in range(shop.jobs)]
-    tasks = [model.add_task(jobs[job]) for job in routings.job]
-    for operation, machine, time in zip(*(column.tolist() for column in routings[:3]), strict=True):
-        model.add_mode(tasks[operation], machines[machine], time)
-    for earlier, later in pairwise(tasks):
-        if earlier.job == later.job:
-            model.add_end_before_start(earlier, later)
-    return _solved(model, terms, seconds)
-
-
-def plant(shop: Any, start: Any, seconds: float) -> float:
-    """A planner's shop without calendars, from the schedule `start`. PyJobShop's setups cannot pause."""
+def job_shop(shop: Any, seconds: float, start: Any = None) -> float:
+    """With any of a planner's rules but calendars, as its setups cannot pause; from a schedule if given."""
     from pyjobshop import Model, ScheduledTask, Solution
 
-    model, routings, (_, terms, _, _, rules, own) = Model(), shop.routings, shop.ticks
+    model, routings, (_, terms, _, _, rules, plant) = Model(), shop.routings, shop.ticks
+    plant, stops = plant or Plant(), routings.counts.cumsum()
     machines = [model.add_machine() for _ in range(shop.machines)]
-    pools = [model.add_renewable(count) for count in own.operators.counts.tolist()]
+    pools = [model.add_renewable(int(count)) for count in plant.operators.counts] if plant.operators else []
     released = rules.release_dates.tolist() if rules else [0] * shop.jobs
     jobs = [model.add_job(release_date=released[job], **_job_terms(terms, job)) for job in range(shop.jobs)]
-    tasks, queues = [model.add_task(jobs[job]) for job in routings.job], [[] for _ in machines]
-    columns = *routings[:3], own.operators.pool
+    tasks = [model.add_task(jobs[job]) for job in routings.job]
+    columns = *routings[:3], plant.operators.pool if pools else np.full(len(routings.times), -1)
     for operation, machine, time, pool in zip(*(column.tolist() for column in columns), strict=True):
-        needed = [machines[machine], *[pools[pool]] * (pool >= 0)]
+        needed = [machines[machine], pools[pool]] if pool >= 0 else [machines[machine]]
         model.add_mode(tasks[operation], needed, time, [0, 1][: len(needed)])
-        queues[machine].append(operation)
-    for at, wait in enumerate(own.waits[routings.first_choices][:-1].tolist()):
-        if tasks[at].job == tasks[at + 1].job:
-            model.add_end_before_start(tasks[at], tasks[at + 1], wait)
-    stops = routings.counts.cumsum()
-    for before, after in [] if own.predecessors is None else own.predecessors:
+    waits = [0] * len(tasks) if plant.waits is None else plant.waits[routings.first_choices].tolist()
+    for (earlier, later), wait in zip(pairwise(tasks), waits, strict=False):
+        if earlier.job == later.job:
+            model.add_end_before_start(earlier, later, wait)
+    for before, after in [] if plant.predecessors is None else plant.predecessors:
         model.add_end_before_start(tasks[stops[before] - 1], tasks[stops[after] - routings.counts[after]])
-    times, family = own.setups.times[0].tolist(), own.setups.family.tolist()
-    for machine, queue in zip(machines, queues, strict=True):
-        for a, b in permutations(queue, 2):
-            if times[family[a]][family[b]]:
-                model.add_setup_time(machine, tasks[a], tasks[b], times[family[a]][family[b]])
-    model.set_objective(weight_total_tardiness=1)
-
+    for number, machine in enumerate(machines if plant.setups else ()):
+        times, family = plant.setups.times[plant.setups.table[number]].tolist(), plant.setups.family.tolist()
+        for a, b in permutations(routings.operation[routings.machine == number].tolist(), 2):
+            if time := times[family[a]][family[b]]:
+                model.add_setup_time(machine, tasks[a], tasks[b], time)
+    if start is None:
+        return _solved(model, terms, seconds)
     data = model.data()
-    rows = zip(
-        routings.choices(start.machine).tolist(), start.start.tolist(), start.end.tolist(), strict=True
-    )
+    rows = np.stack([routings.choices(start.machine), start.start, start.end], axis=1).tolist()
     hint = Solution(data, [ScheduledTask(mode, data.modes[mode].resources, *span) for mode, *span in rows])
-    return model.solve(
-        time_limit=seconds, num_workers=usable_cores(), display=False, initial_solution=hint
-    ).objective
+    return _solved(model, terms, seconds, hint)
 
 
 def ordered_shop(shop: Any, seconds: float) -> float:
@@ -90,6 +74,8 @@ def _job_terms(terms: Any, job: int) -> dict[str, int]:
     return {"weight": int(terms.weights[job]), "due_date": int(terms.due_dates[job])} if terms else {}
 
 
-def _solved(model: Any, terms: Any, seconds: float) -> float:
+def _solved(model: Any, terms: Any, seconds: float, hint: Any = None) -> float:
     model.set_objective(**{"weight_total_tardiness" if terms else "weight_makespan": 1})
-    return model.solve(time_limit=seconds, num_workers=usable_cores(), display=False).objective
+    return model.solve(
+        time_limit=seconds, num_workers=usable_cores(), display=False, initial_solution=hint
+    ).objective

@@ -105,7 +105,7 @@ def by_cp_sat(shop: Any, solution: Any, seconds: float) -> float:
     with multiprocessing.get_context("spawn").Pool(
         1, resource.setrlimit, (resource.RLIMIT_AS, (MODEL_BYTES,) * 2)
     ) as pool:
-        running = pool.apply_async(cp_sat.plant, (shop, shop.schedule(_sequence(shop, solution)), seconds))
+        running = pool.apply_async(cp_sat.job_shop, (shop, seconds, shop.schedule(_sequence(shop, solution))))
         try:
             return running.get(seconds + MODEL_SECONDS)
         except (multiprocessing.TimeoutError, MemoryError):

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 from jaxsched.errors import InputError
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables.files import grids_of
-from jaxsched.io.tables.grid import TITLE_ROWS, Grid
+from jaxsched.io.tables.grid import TITLE_ROWS, Cell, Grid
 from jaxsched.io.text import read_json
 from jaxsched.problems.schedule import COLUMNS, MOMENTS
-from jaxsched.problems.typed_plans import title_of
+from jaxsched.problems.typed_plans import TypedPlan, missing_from, title_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,26 +35,29 @@ def load_schedule(path: str | os.PathLike[str]) -> "pd.DataFrame":
     """
     import pandas as pd
 
+    plan = read_plan(path, "the schedule")
+    numbers = None if plan.numbers is None else pd.Index(plan.numbers, name="row")
+    return pd.DataFrame(plan.columns, numbers, dtype=object)
+
+
+def read_plan(path: str | os.PathLike[str], source: str) -> TypedPlan:
+    """The same without pandas, whose import takes longer than all this."""
     path = Path(path).expanduser()
     if path.suffix.lower() == ".json":
         stored = read_json(path)
         rows = stored.get("schedule") if isinstance(stored, dict) else stored
         if not (isinstance(rows, list) and all(isinstance(row, dict) for row in rows)):
-            raise InputError(
-                f"{path} holds no schedule. Give a result, or a list with an object for each row."
-            )
-        return pd.DataFrame(rows, dtype=object)
+            raise InputError(f"{path} holds no schedule. Give a result, or a list of its rows.")
+        return TypedPlan.of(rows, source)
     for grid in grids_of(path, Reading()):
         for at, header in enumerate(grid.rows[:TITLE_ROWS]):
-            titles = list(map(title_of, header.cells))
-            if all({name, f"{name}_name", f"{name}_date"} & set(titles) for name in COLUMNS):
-                return _frame(grid._replace(rows=grid.rows[at + 1 :]), titles, path)
+            if not missing_from(titles := list(map(title_of, header.cells))):
+                body = grid._replace(rows=grid.rows[at + 1 :])
+                return TypedPlan(_columns(body, titles, path), [row.number for row in body.rows], source)
     raise InputError(f"{path} holds no schedule. It needs the columns {', '.join(COLUMNS)}.")
 
 
-def _frame(body: Grid, titles: list[str], path: Path) -> "pd.DataFrame":
-    import pandas as pd
-
+def _columns(body: Grid, titles: list[str], path: Path) -> dict[str, list[Cell]]:
     for title in (title for title in (*COLUMNS, *MOMENTS) if titles.count(title) > 1):
         raise InputError(f"{path} has two columns {title!r}. Keep one.")
     columns = {
@@ -66,4 +69,4 @@ def _frame(body: Grid, titles: list[str], path: Path) -> "pd.DataFrame":
     body = body.with_decimal_of(zip((row.number for row in body.rows), *moments.values(), strict=True))
     for title, cells in moments.items():
         columns[title] = [cell if (value := body.value(cell)) is None else value for cell in cells]
-    return pd.DataFrame(columns, pd.Index([row.number for row in body.rows], name="row"), dtype=object)
+    return columns

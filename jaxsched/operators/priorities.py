@@ -53,7 +53,7 @@ class Priorities(NamedTuple):
 
 
 def shaken(priorities: Priorities, routes: Routes, seed: UInt32[Array, ""]) -> Rule:
-    """Its rule, with a random bias for each job and a smaller one for each choice. All choices are offered."""
+    """Its rule, with a random bias for each job and a smaller one for each choice. All are offered."""
     outlook, choices = cast(Outlook, routes.outlook), jnp.arange(len(routes.choices.time))
     biases = 2 * random_below(seed, routes.choices.spread(routes.job), 256) + random_below(
         ~seed, choices, 256

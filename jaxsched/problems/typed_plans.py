@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple, Self
 
@@ -35,13 +35,15 @@ class Rows(NamedTuple):
 
 class TypedPlan(NamedTuple):
     columns: Mapping[str, Sequence[Any]]
-    places: list[str]
-    """Where each row stands, for messages."""
+    numbers: list[int] | None
+    """Of its rows in their file."""
     source: str
 
     @classmethod
     def of(cls, given: Any, source: str) -> Self:
         """From a result, a schedule, a DataFrame or a list of rows."""
+        if isinstance(given, cls):
+            return given
         given = given["schedule"] if isinstance(given, dict) and "schedule" in given else given
         is_frame = hasattr(given, "iloc")
         try:
@@ -57,11 +59,16 @@ class TypedPlan(NamedTuple):
             ) from None
         titles = dict.fromkeys(given.columns if is_frame else (title for row in rows for title in row))
         columns = {title_of(title): [row.get(title) for row in rows] for title in titles}
-        for name in (name for name in COLUMNS if not {name, f"{name}_name", f"{name}_date"} & set(columns)):
+        for name in missing_from(columns):
             raise InputError(f"There is no column {name!r} in {source}. It needs: {', '.join(COLUMNS)}.")
-        if is_frame and given.index.name == "row":
-            return cls(columns, [f"row {number}" for number in given.index], source)
-        return cls(columns, [f"row {number} (counting from 0)" for number in range(len(rows))], source)
+        return cls(columns, given.index.tolist() if is_frame and given.index.name == "row" else None, source)
+
+    @property
+    def places(self) -> list[str]:
+        """Where each row stands, for messages."""
+        if self.numbers is not None:
+            return [f"row {number}" for number in self.numbers]
+        return [f"row {at} (counting from 0)" for at in range(max(map(len, self.columns.values())))]
 
     def dates(self) -> Iterator[datetime]:
         titles = "setup_start", "start", "setup_start_date", "start_date"
@@ -150,6 +157,12 @@ class TypedPlan(NamedTuple):
             }
             found.append([known.get(key, -1) for key in zip(job.tolist(), map(_plain, labels), strict=True)])
         return np.array(min(found, key=lambda operations: operations.count(-1)), np.int64)
+
+
+def missing_from(titles: Iterable[str]) -> list[str]:
+    """The columns that a plan with these titles lacks."""
+    known = set(titles)
+    return [name for name in COLUMNS if not {name, f"{name}_name", f"{name}_date"} & known]
 
 
 def title_of(title: object) -> str:

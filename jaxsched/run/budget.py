@@ -11,8 +11,8 @@ from jaxsched.algorithms.algorithm import Plan, is_job_shop
 from jaxsched.errors import InputError, real_number, whole_number
 
 DEFAULT_SECONDS = 10.0
-REPLANNING_SECONDS, REPLANNED_PER_SECOND = 3.0, 200
-"""The default of a replan, which has a start: at least so long, and a second for so many operations."""
+REPLANNED_PER_SECOND = 500
+"""Operations. A replan has a start, so its default is shorter; but it always gets its second of search."""
 PATIENCE = 0.6
 """Seconds, for 20 jobs or operations."""
 
@@ -24,6 +24,8 @@ class Budget:
     max_generations: int | None
     is_default: bool = field(default=False, repr=False)
     """Then the run also ends when it has stalled."""
+    is_for_search: bool = field(default=False, repr=False)
+    """Then the time limit begins when the programs have compiled."""
 
     @classmethod
     def of(cls, time_limit: float | None, max_evaluations: int | None, max_generations: int | None) -> Self:
@@ -39,8 +41,12 @@ class Budget:
         )
 
     def for_replanning(self, operations: int) -> Self:
-        seconds = min(max(operations / REPLANNED_PER_SECOND, REPLANNING_SECONDS), DEFAULT_SECONDS)
-        return replace(self, time_limit=seconds) if self.is_default else self
+        seconds = min(max(operations / REPLANNED_PER_SECOND, 1), DEFAULT_SECONDS)
+        return replace(self, time_limit=seconds, is_for_search=True) if self.is_default else self
+
+    def after(self, seconds: float) -> Self:
+        """As it counts from the start of a run that took so long to compile."""
+        return replace(self, time_limit=(self.time_limit or 0) + seconds) if self.is_for_search else self
 
     def limits(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("time_limit", "max_evaluations", "max_generations")}

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxsched.errors import InputError
-from jaxsched.io.schedule_reader import load_schedule
+from jaxsched.io.schedule_reader import read_plan
 from jaxsched.problems.flexible_job_shop import FlexibleJobShop
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
 
-MOST_PLACED, LEAST_TRIALS = 500_000, 100
+MOST_PLACED, LEAST_TRIALS = 300_000, 100
 """Operations, over all the trials of `settled`."""
 
 
@@ -27,9 +27,8 @@ def under_way(problem: Problem, previous: Any, now: Any) -> Problem:
         )
     if not isinstance(problem, FlexibleJobShop):
         raise InputError("Only a job shop can go on from a previous plan. Give it a row for each operation.")
-    return problem.under_way(
-        load_schedule(previous) if isinstance(previous, str | os.PathLike) else previous, now
-    )
+    is_file = isinstance(previous, str | os.PathLike)
+    return problem.under_way(read_plan(previous, "the previous plan") if is_file else previous, now)
 
 
 def settled(shop: Any, leaders: Population) -> Population:

@@ -51,12 +51,15 @@ class Search:
         first = dispatch(shares.problem) if dispatch else None
         with ExitStack() as stack:
             try:
-                deadline = math.inf if checkpoint else self._deadline
+                deadline = math.inf if checkpoint or self.budget.is_for_search else self._deadline
                 batch, make_gpu_batch = (
                     interrupts.waited(compiling, deadline) if compiling else shares.batches()
                 )
                 resumed = stack.enter_context(checkpoint.opened(batch)) if checkpoint else None
-                loop = Loop(shares.problem, batch, self.budget, self.started, resumed)
+                if self.budget.is_for_search:
+                    batch.prepare()
+                budget = self.budget.after(time.monotonic() - self.started)
+                loop = Loop(shares.problem, batch, budget, self.started, resumed)
             except Halted as halt:
                 return Ending.halted_at_once(shares, halt, time.monotonic() - self.started)
             except (KeyboardInterrupt, TimeoutError) as error:

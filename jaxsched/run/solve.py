@@ -67,7 +67,7 @@ def solve(
         max_generations: The most generations after the first population.
         initial: One sequence or several to start from. The result is no worse than the best of them.
         previous: A job shop's plan so far: a file, or anything that the shop's `check` takes. What starts
-            before `now` stays, and the rest moves only for a gain. The default budget is then 3 to 10 s.
+            before `now` stays, and the rest moves only for a gain. The default is then 1 to 10 s of search.
         now: A date or a number, before which nothing else may start.
         top_k: How many distinct solutions `result.solutions` keeps.
         callback: Called with a `Progress` a few times a second; returning True ends the run.
