@@ -12,7 +12,7 @@ from jaxsched.run.devices import usable_cores
 
 def job_shop(shop: Any, seconds: float, start: Any = None) -> float:
     """With any of a planner's rules but calendars, as its setups cannot pause; from a schedule if given."""
-    from pyjobshop import Model, ScheduledTask, Solution
+    from pyjobshop import Model
 
     model, routings, (_, terms, _, _, rules, plant) = Model(), shop.routings, shop.ticks
     plant, stops = plant or Plant(), routings.counts.cumsum()
@@ -36,12 +36,7 @@ def job_shop(shop: Any, seconds: float, start: Any = None) -> float:
         for a, b in permutations(routings.operation[routings.machine == number].tolist(), 2):
             if time := times[family[a]][family[b]]:
                 model.add_setup_time(machine, tasks[a], tasks[b], time)
-    if start is None:
-        return _solved(model, terms, seconds)
-    data = model.data()
-    rows = np.stack([routings.choices(start.machine), start.start, start.end], axis=1).tolist()
-    hint = Solution(data, [ScheduledTask(mode, data.modes[mode].resources, *span) for mode, *span in rows])
-    return _solved(model, terms, seconds, hint)
+    return _solved(model, terms, seconds, start and (routings.choices(start.machine), start))
 
 
 def ordered_shop(shop: Any, seconds: float) -> float:
@@ -74,8 +69,27 @@ def _job_terms(terms: Any, job: int) -> dict[str, int]:
     return {"weight": int(terms.weights[job]), "due_date": int(terms.due_dates[job])} if terms else {}
 
 
-def _solved(model: Any, terms: Any, seconds: float, hint: Any = None) -> float:
+def _solved(model: Any, terms: Any, seconds: float, start: Any = None) -> float:
+    from pyjobshop.solvers.ortools import CPModel
+
     model.set_objective(**{"weight_total_tardiness" if terms else "weight_makespan": 1})
-    return model.solve(
-        time_limit=seconds, num_workers=usable_cores(), display=False, initial_solution=hint
-    ).objective
+    solver = CPModel(data := model.data())
+    if start:
+        _hint(solver, data, *start)
+    return solver.solve(time_limit=seconds, num_workers=usable_cores(), display=False).objective
+
+
+def _hint(solver: Any, data: Any, modes: Any, schedule: Any) -> None:
+    """PyJobShop 0.0.9 hints an arc to every later task on a machine, where only the next has one."""
+    from pyjobshop import ScheduledTask, Solution
+
+    rows = np.stack([modes, schedule.start, schedule.end], axis=1).tolist()
+    tasks = [ScheduledTask(mode, data.modes[mode].resources, *span) for mode, *span in rows]
+    solver.variables.warmstart(Solution(data, tasks))
+    neighbours, wrong = set(pairwise(np.lexsort((schedule.start, schedule.machine)).tolist())), set()
+    for sequence in (each for each in solver.variables.sequence_vars.values() if each.is_active):
+        arcs = ((pair, arc) for pair, arc in sequence.arcs.items() if sequence.DUMMY not in pair)
+        wrong |= {arc.index for (a, b), arc in arcs if a != b and (a, b) not in neighbours}
+    hints = solver.model.proto.solution_hint
+    for at in [at for at, variable in enumerate(hints.vars) if variable in wrong]:
+        hints.values[at] = 0

@@ -133,9 +133,7 @@ def main() -> None:
     for operations, seed in itertools.product(given.operations, given.seeds):
         shop = shop_of(operations, seed, given.calendars)
         rule = shop.evaluate(_sequence(shop, solution := best_rule(shop)))
-        js.solve(
-            shop, time_limit=given.seconds, callback=lambda progress: progress.generation > 0
-        )  # which compiles
+        js.solve(shop, time_limit=600, callback=lambda progress: progress.generation > 0)  # which compiles
         ours = js.solve(shop, time_limit=given.seconds).objective
         in_c = annealed_in_c(shop, solution, given.baseline_seconds)
         exact = math.inf if given.calendars else by_cp_sat(shop, solution, given.baseline_seconds)

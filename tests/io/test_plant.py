@@ -220,6 +220,23 @@ def test_nothing_is_dropped_or_guessed_in_silence(tables, message):
         load(**tables)
 
 
+def test_a_line_keeps_its_own_setups(tmp_path):
+    line = frame("job,machine,time a,X,1 a,Y,1 b,X,1 b,Y,1")
+    assert js.load(line, setups=np.ones((2, 2))).kind == "flowshop"
+    with pd.ExcelWriter(tmp_path / "line.xlsx") as book:
+        line.to_excel(book, sheet_name="Operations", index=False)
+        frame("from,to,time a,b,3").to_excel(book, sheet_name="Setups", index=False)
+    assert js.load(tmp_path / "line.xlsx").kind == "flowshop"
+
+
+def test_due_dates_in_one_table_need_a_start():
+    table = frame("job,operation,machine,time,due a,1,X,90,2027-01-04T01:00")
+    with pytest.raises(js.InputError, match=r"is a date.*--start"):
+        js.load(table, "tardiness")
+    shop = js.load(table, "tardiness", start="2027-01-04")
+    assert shop.check(shop.schedule([0])).objective == 30
+
+
 def test_setups_between_operations_in_an_fjs_file(tmp_path):
     (tmp_path / "shop.fjs").write_text("2 1 1\n1 1 1 5\n1 1 1 7\n\n9 3\n4 9\n")
     shop = js.load(tmp_path / "shop.fjs")

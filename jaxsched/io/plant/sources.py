@@ -52,33 +52,33 @@ def from_workbook(data: bytes, reading: Reading) -> Grids | None:
     if reading.sheet is not None or "operations" not in names or len(names) < 2:
         return None
     sheets = {title: grid for title, grid in sheet_grids(data, replace(reading, decimal=".")) if grid.rows}
-    operations = (grid for title, grid in sheets.items() if title_of(title) == "operations")
-    if all(header_of("operations", grid) is None for grid in operations) and names <= {
-        "operations",
-        "setups",
-    }:
-        return None  # a flow shop may have these two
-    return _known(list(sheets.items()), "sheet", reading)
+    headers = (_header(grid, reading) for title, grid in sheets.items() if title_of(title) == "operations")
+    may_be_a_line = names == {"operations", "setups"} and not any(
+        "operation" in roles for _, roles in headers
+    )
+    return None if may_be_a_line else _known(list(sheets.items()), "sheet", reading)
 
 
 def from_one_table(grid: Grid, reading: Reading) -> Grids | None:
     """None unless it lists operations, and has a column or an option that no other layout takes."""
-    if (at := header_of("operations", grid)) is None or reading.problem == "flowshop":
+    at, roles = _header(grid, reading)
+    if "operation" not in roles or reading.problem == "flowshop":
         return None
-    titles = list(map(text_of, grid.rows[at].cells))
-    roles = [
-        None if title.casefold() in reading.ignore else role
-        for title, role in zip(titles, roles_in("operations", titles), strict=True)
+    has_setups = reading.setups is not None and str(reading.setups) != "none"
+    is_told = has_setups or reading.start is not None or reading.unit is not None
+    cells = (pair for row in grid.rows[at + 1 :] for pair in zip(roles, row.cells, strict=False))
+    dates = (date_of(cell) for role, cell in cells if role == "release")
+    return {"operations": grid} if is_told or OWN_ROLES & set(roles) or any(dates) else None
+
+
+def _header(grid: Grid, reading: Reading) -> tuple[int, list[str | None]]:
+    """Its place and its roles, if the grid is a table of operations."""
+    if (at := header_of("operations", grid)) is None:
+        return 0, []
+    titles = [
+        "" if (title := text_of(cell)).casefold() in reading.ignore else title for cell in grid.rows[at].cells
     ]
-    cells = (
-        cell
-        for row in grid.rows[at + 1 :]
-        for role, cell in zip(roles, row.cells, strict=False)
-        if role == "release"
-    )
-    is_told = reading.start is not None or reading.unit is not None or reading.setups not in (None, "none")
-    is_own = is_told or OWN_ROLES & set(roles) or any(map(date_of, cells))
-    return {"operations": grid} if is_own and "operation" in roles else None
+    return at, roles_in("operations", titles)
 
 
 def with_setups(grids: Grids, reading: Reading) -> Grids:
@@ -99,9 +99,11 @@ def _known(found: list[tuple[str, Any]], kind: str, reading: Reading) -> dict[st
     for title, content in found:
         if (name := title_of(title)) in known:
             raise InputError(f"there are two {kind}s for the table {name!r}. Keep one.")
+        if title.casefold() in reading.ignore or NOTES.fullmatch(name):
+            continue
         if name in ROLES:
             known[name] = content
-        elif not NOTES.fullmatch(name) and title.casefold() not in reading.ignore:
+        else:
             reading.assumed.append(
                 f"the {kind} {title!r} is not about the plan. If it is, name it one of: {', '.join(ROLES)}."
             )

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from jaxsched.errors import InputError
 from jaxsched.io.reading import Reading
 from jaxsched.limits import MAX_VALUE
+from jaxsched.problems.timeline import date_of
 
 Cell = str | float
 """Text without surrounding space, which is empty for an empty cell; or a number that was stored as one."""
@@ -87,6 +88,11 @@ class Grid(NamedTuple):
         if is_blank(cell):
             raise InputError(
                 f"{self.place(number, column)}: the cell is empty. Fill it in, or pass --empty-as-zero."
+            )
+        if date_of(cell):
+            raise InputError(
+                f"{self.place(number, column)}: {cell!r} is a date. Give a number, or a row for each job, "
+                "operation and machine, and pass --start."
             )
         raise InputError(
             f"{self.place(number, column)}: {text_of(cell)[:30]!r} cannot be used. "

@@ -23,10 +23,9 @@ REMEDY = "Correct the plan or the shop, or pass an earlier --now."
 def under_way(routings: Routings, plant: Plant, previous: Any, now: Any) -> tuple[Routings, Plant]:
     """An operation that has started keeps only the choice of its machine."""
     plan, moment = TypedPlan.of(previous, "the previous plan"), moment_of("now", now)
-    if plant.timeline.start and isinstance(moment, float):
-        moment = plant.timeline.date(moment)
-    if plant.timeline.start and (earliest := min([*plan.dates(), moment])) < plant.timeline.start:  # type: ignore[operator]
-        plant = plant.on(plant.timeline._replace(start=earliest if isinstance(earliest, datetime) else None))
+    if start := plant.timeline.start:
+        date = moment = moment if isinstance(moment, datetime) else plant.timeline.date(moment)
+        plant = plant.on(plant.timeline._replace(start=min(start, date, *plan.dates())))
     now = max(plant.timeline.number(moment), 0)
     rows = plan.rows(routings, plant, by_dates=True)
     has_started = rows.times[:, 1] < now
@@ -35,11 +34,9 @@ def under_way(routings: Routings, plant: Plant, previous: Any, now: Any) -> tupl
     count, is_kept = len(routings.job), rows.operation >= 0
     times, machine = np.zeros((count, 3)), np.full(count, -1)
     flags = np.zeros((2, count), bool)
-    times[rows.operation[is_kept]], machine[rows.operation[is_kept]] = (
-        rows.times[is_kept],
-        rows.machine[is_kept],
-    )
-    flags[:, rows.operation[is_kept]] = has_started[is_kept], _follow_cancelled(rows, has_started)[is_kept]
+    kept = rows.operation[is_kept]
+    times[kept], machine[kept] = rows.times[is_kept], rows.machine[is_kept]
+    flags[:, kept] = has_started[is_kept], _follow_cancelled(rows, has_started)[is_kept]
     machine[routings.choices(machine) < 0] = -1
 
     stays = ~flags[0][routings.operation] | (routings.machine == machine[routings.operation])
