@@ -12,7 +12,6 @@ from jaxsched.algorithms.algorithm import Plan, Room, Several, is_job_shop
 from jaxsched.algorithms.job_orders import JobOrder, is_staged
 from jaxsched.algorithms.parameters import parameter, validated
 from jaxsched.kernels.decoder import Routes
-from jaxsched.kernels.decoder.constraints import Constraints
 from jaxsched.kernels.permutations import below
 from jaxsched.kernels.tabu import MOST_WORK_WEIGHT, THREADS, Graph, Settings, Walk, tabu_search
 from jaxsched.operators.relinking import Ranked, most_dispensable
@@ -108,7 +107,8 @@ class Tabu:
     @staticmethod
     def fits(problem: Any) -> bool:
         """Its graph knows none of the rules of a planner's shop."""
-        return is_job_shop(problem) and not (problem.routes.constraints or Constraints()).has_rules
+        constraints = problem.routes.constraints if isinstance(problem, FlexibleJobShop) else None
+        return is_job_shop(problem) and not (constraints and constraints.has_rules)
 
     def plan(self, problem: FlexibleJobShop) -> Plan:
         return Plan(self.population_size, self.steps + 1)
