@@ -1,5 +1,6 @@
 """What `auto` does under the rules of a planner's shop; see `docs/algorithms/annealing.md`."""
 
+import math
 from typing import NamedTuple, cast
 
 import jax
@@ -34,11 +35,17 @@ TIE_SHARE = 0.05
 STEPS_PER_PAIR = 12
 """Of operations. A longer cycle gains less than a new one, however large the budget is."""
 
-WHOLE, SLOTS_PER_MACHINE, LEAST_WINDOW, SLOTS_PER_TAIL, SWEEPS = 1200, 28, 400, 8, 2
-"""A window has all operations, up to so many. A smaller one sweeps over the solution so often in a cycle."""
+SLOTS_PER_MACHINE, LEAST_WINDOW, MOST_WINDOW, SLOTS_PER_TAIL = 25, 250, 2400, 8
+"""A window that would have most of a shop's operations has them all."""
 
-HOT_RATE, MAKESPAN_RATE, WARM_RATE, SWEEP_RATE, LAST_RATE = 0.8, 0.65, 0.5, 0.35, 0.1
+SWEPT, LEAST_SWEEPS, MOST_SWEEPS = 12_000, 2, 24
+"""In a cycle, a window sweeps over the solution until it has passed about so many operations."""
+
+HOT_RATE, LEAST_HOT_RATE, MAKESPAN_SHARE, WARM_SHARE, LAST_RATE = 0.8, 0.3, 0.8, 0.62, 0.1
 """The share of the steps that the temperature should let change the score, as a cycle begins and ends."""
+
+HOT_SIZE, COOLING_BY_SIZE = 500, 0.15
+"""A larger shop has fewer steps for each operation, so it begins cooler: by so much for each factor of e."""
 
 WEIGHT, TIE_WEIGHT, FLOWTIME_SHARE = 2**10, 2**22, 1.2
 """In a score: of what is minimised; of the objective while a tie is broken; of the mean flow time."""
@@ -130,7 +137,7 @@ def _anneal(seed: Seed, state: State, routes: Routes, progress: Progress) -> Sta
 
 def _settings(routes: Routes, cycle: Cycle, done: Progress, is_makespan: Bool[Array, ""]) -> Settings:
     count, width, outlook = len(routes.job), _width(routes), _outlook(routes)
-    swept = done.clip(max=0.9999) * jnp.where(cycle.breaks_tie, 1, SWEEPS) % 1
+    swept = done.clip(max=0.9999) * min(max(SWEPT // count, LEAST_SWEEPS), MOST_SWEEPS) % 1
     unit = WEIGHT * outlook.mean_time * jnp.where(is_makespan, 1, outlook.mean_weight)
     return Settings(
         sum_weight=jnp.int64(jnp.where(cycle.breaks_tie, TIE_WEIGHT, WEIGHT)),
@@ -151,14 +158,14 @@ def _next_cycle(seed: Seed, state: State, routes: Routes, progress: Progress) ->
     is_first, kind, is_on_time = state.cycle.steps < 0, random_below(seed, 0, 5), _is_on_time(state, routes)
     breaks_tie = (~state.cycle.breaks_tie | (progress >= 1 - TIE_SHARE) | is_on_time) & (_levels(routes) > 1)
     is_warm = jnp.where(is_first, state.population.costs[0] < state.tuning.cost, kind < 2)
-    hot_rate = MAKESPAN_RATE if routes.tardiness is None else HOT_RATE
-    rate = jnp.where(is_warm, WARM_RATE, hot_rate) if _width(routes) == len(routes.job) else SWEEP_RATE
+    rate = max(HOT_RATE - COOLING_BY_SIZE * math.log(max(len(routes.job) / HOT_SIZE, 1)), LEAST_HOT_RATE)
+    share = jnp.where(is_warm, WARM_SHARE, MAKESPAN_SHARE if routes.tardiness is None else 1)
     solution = lax.cond(
         (kind == 2) & ~is_first & ~breaks_tie,
         lambda: dispatch(routes, shaken(Priorities._make(state.tuning.priorities), routes, seed))[0],
         lambda: solutions_of(routes, *jnp.split(state.population.sequences, 2, axis=1))[0],
     )
-    return Cycle(solution, progress, jnp.int32(0), breaks_tie, jnp.float32(rate), jnp.float32(0.1))
+    return Cycle(solution, progress, jnp.int32(0), breaks_tie, jnp.float32(share * rate), jnp.float32(0.1))
 
 
 def _done(cycle: Cycle, routes: Routes, progress: Progress) -> Progress:
@@ -187,8 +194,8 @@ def _outlook(routes: Routes) -> Outlook:
 
 def _width(routes: Routes) -> int:
     operations, machines = routes.size
-    part = min(max(SLOTS_PER_MACHINE * machines, LEAST_WINDOW), 2 * WHOLE)
-    return operations if operations <= WHOLE else min(part, operations)
+    part = min(max(SLOTS_PER_MACHINE * machines, LEAST_WINDOW), MOST_WINDOW)
+    return operations if 4 * part > 3 * operations else part
 
 
 def _population(routes: Routes, solution: Solution, cost: Array) -> Population:

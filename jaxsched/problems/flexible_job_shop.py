@@ -292,8 +292,8 @@ class FlexibleJobShop(Shop):
     def precision(self) -> AbstractContextManager[Any]:
         return super().precision() if self.routes.constraints is None else jax.enable_x64(True)
 
-    def schedule(self, sequence: Any, cost: int | None = None) -> Schedule:
-        schedule, host = super().schedule(sequence, cost), self._host
+    def _annotated(self, schedule: Schedule) -> Schedule:
+        host = self._host
         if host.plant is None:
             due_dates = host.due_dates if self.objective in TERMS else None
             return replace(schedule, due_dates=due_dates, backdrop=Backdrop())

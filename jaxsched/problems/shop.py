@@ -149,7 +149,8 @@ class Shop(Problem):
 
         Returns:
             The schedule: a row for each operation, with `job`, `operation`, `machine`, `start` and `end`.
-            Setups add `setup_start`, and blocking adds `leaves`. It has `to_frame()`.
+            Setups add `setup_start`, blocking `leaves`, and a planner's tables their names and dates.
+            It has `to_frame()`.
         """
         host, solution = self._host, self.as_sequences(sequence)
         if solution.ndim != 1:
@@ -165,7 +166,8 @@ class Shop(Problem):
             for name, column in timed.columns().items()
             if name in MOMENTS
         }
-        return replace(timed, **moments, job_names=host.job_names, machine_names=host.machine_names)
+        names = {"job_names": host.job_names, "machine_names": host.machine_names}
+        return self._annotated(replace(timed, **moments, **names))
 
     def check(self, schedule: Any) -> Verdict:
         """Hold any schedule to all rules of this shop, by code that the search does not share.
@@ -189,6 +191,10 @@ class Shop(Problem):
             [('overlap', '1', 2.0)]
         """
         return self._inspect(TypedPlan.of(schedule, "the schedule"))
+
+    def _annotated(self, schedule: Schedule) -> Schedule:
+        """With what charts and sheets show beside its rows."""
+        return schedule
 
     def _inspect(self, plan: TypedPlan) -> Verdict:
         raise NotImplementedError

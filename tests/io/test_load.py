@@ -73,7 +73,12 @@ def test_a_file_past_the_limit_is_not_read(saved):
 
 @pytest.mark.parametrize(
     ("source", "message"),
-    [("ta51", "Did you mean 'ta"), ("no/such.txt", "no file"), (".", "without the file operations.csv"), (TIMES, "FlowShop")],
+    [
+        ("ta51", "Did you mean 'ta"),
+        ("no/such.txt", "no file"),
+        (".", "without the file operations.csv"),
+        (TIMES, "FlowShop"),
+    ],
 )
 def test_bad_sources(source, message):
     with pytest.raises(js.InputError, match=message):

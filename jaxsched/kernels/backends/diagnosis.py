@@ -18,6 +18,7 @@ Row = dict[str, Any]
 
 MEASURED = Size(jobs=100, machines=20, lanes=512, shortest=1, steps=90)
 NARROWER = dict.fromkeys(["search_makespan", "search_deviation", "mehbsa_for_sum", "tabu_search"], 32)
+NARROWER |= {"dispatch": 1, "anneal": 16}
 """The lanes of the kernels that have fewer in a real run."""
 
 GPU_ROWS = 256
