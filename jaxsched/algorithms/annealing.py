@@ -35,7 +35,8 @@ TIE_SHARE = 0.05
 STEPS_PER_PAIR = 12
 """Of operations. A longer cycle gains less than a new one, however large the budget is."""
 
-SLOTS_PER_MACHINE, LEAST_WINDOW, MOST_WINDOW, SLOTS_PER_TAIL = 25, 250, 2400, 8
+SLOTS_PER_MACHINE, SLOTS_PER_TAIL = 25, 8
+LEAST_WINDOW, LEAST_FOR_MAKESPAN, MOST_WINDOW = 250, 900, 2400
 """A window that would have most of a shop's operations has them all."""
 
 SWEPT, LEAST_SWEEPS, MOST_SWEEPS = 12_000, 2, 24
@@ -194,7 +195,8 @@ def _outlook(routes: Routes) -> Outlook:
 
 def _width(routes: Routes) -> int:
     operations, machines = routes.size
-    part = min(max(SLOTS_PER_MACHINE * machines, LEAST_WINDOW), MOST_WINDOW)
+    least = LEAST_FOR_MAKESPAN if routes.tardiness is None else LEAST_WINDOW
+    part = min(max(SLOTS_PER_MACHINE * machines, least), MOST_WINDOW)
     return operations if 4 * part > 3 * operations else part
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 import pickle
+import warnings
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ import pytest
 
 import jaxsched as js
 from jaxsched.problems.plant.calendars import Calendar
+from scripts.plant_tables import START, plant_tables
 from tests.plants import OBJECTIVES, RULES, Meaning, loaded, random_tables, spans_of
 
 
@@ -75,6 +77,14 @@ def test_auto_finds_the_best_of_all_schedules_and_then_the_shortest(seed, object
     result = js.solve(loaded(tables, objective), max_generations=40)
     assert result.objective == result.history.best[-1] == min(found)[0]
     assert objective == "flowtime" or result.schedule.end.max() == min(found)[1]
+
+
+@pytest.mark.slow
+def test_a_window_that_sweeps_over_a_large_shop_gains_on_the_rules():
+    with warnings.catch_warnings(action="ignore", category=js.Assumption):
+        shop = js.load(plant_tables(400, 0), start=START)
+    result = js.solve(shop, max_generations=100)
+    assert shop.check(result).objective == result.objective < 0.8 * result.history.best[9]
 
 
 def test_the_search_goes_on_for_the_makespan_when_no_job_is_late():
