@@ -48,3 +48,4 @@ def script() -> None:
         main()
     finally:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
+        gc.freeze()  # which spares the shutdown its search for garbage among all of JAX's objects

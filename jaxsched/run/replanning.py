@@ -31,6 +31,11 @@ def under_way(problem: Problem, previous: Any, now: Any) -> Problem:
     return problem.under_way(read_plan(previous, "the previous plan") if is_file else previous, now)
 
 
+def prepare_settling(shop: Any) -> None:
+    """Compiles what `settled` needs, which can be done beside the search's own programs."""
+    _cost_of(shop, shop.previous_sequence)
+
+
 def settled(shop: Any, leaders: Population) -> Population:
     """Each seed's best, with as much of the previous plan restored as costs nothing."""
     sequences, costs = np.array(leaders.sequences), np.array(leaders.costs)
@@ -47,6 +52,11 @@ def _cost(shop: FlexibleJobShop, sequence: Any) -> Any:
     return shop.cost(sequence[None])[0]
 
 
+def _cost_of(shop: Any, sequence: NDArray[np.int32]) -> int:
+    with shop.precision():
+        return _cost(shop, sequence).item()
+
+
 def _restored(shop: Any, sequence: NDArray[np.int32], cost: int) -> tuple[NDArray[np.int32], int]:
     """A solution is a moment and a machine for each operation. Groups of them try their old ones in turn."""
     previous, job, count = shop.ticks.plant.previous, shop.routings.job, shop.operations
@@ -61,9 +71,8 @@ def _restored(shop: Any, sequence: NDArray[np.int32], cost: int) -> tuple[NDArra
         tried = found.copy()
         tried[:, group] = old[:, group]
         changed = np.concatenate([job[np.argsort(tried[0], kind="stable")], tried[1]], dtype=np.int32)
-        with shop.precision():
-            if (own := _cost(shop, changed).item()) <= cost:
-                found, sequence, cost = tried, changed, own
+        if (own := _cost_of(shop, changed)) <= cost:
+            found, sequence, cost = tried, changed, own
     return sequence, cost
 
 

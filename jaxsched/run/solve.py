@@ -23,7 +23,7 @@ from jaxsched.run.budget import Budget
 from jaxsched.run.checkpoint import Checkpoint
 from jaxsched.run.islands import MIGRATION_INTERVAL
 from jaxsched.run.progress import Callback, drawing, progress_bar
-from jaxsched.run.replanning import settled, under_way
+from jaxsched.run.replanning import prepare_settling, settled, under_way
 from jaxsched.run.result import Result
 from jaxsched.run.search import Search
 from jaxsched.run.shares import Shares
@@ -138,6 +138,7 @@ def solve_many(
     given = as_given(options.get("initial"), problem)
     if (old := getattr(problem, "previous_sequence", None)) is not None:
         budget = budget.for_replanning(problem.ordered)
+        interrupts.in_background(lambda: prepare_settling(problem))
         if not hasattr(algorithm, "dispatch"):  # which offers it even if nothing gets compiled
             given = old[None] if given is None else np.vstack([old, given])
     top_k = whole_number("top_k", options.get("top_k", 1), 1, 100_000)
