@@ -16,7 +16,7 @@ SCHEDULES, PICTURES = (".csv", ".xlsx", ".json"), (".png", ".svg", ".pdf", ".htm
 
 
 def check_path(option: str, path: Path | None, suffixes: Collection[str], instance: str, *more: str) -> None:
-    from jaxsched.io.plant.table import ROLES
+    from jaxsched.io.account import TABLES
     from jaxsched.io.storage import check_writable
 
     if path is None:
@@ -33,7 +33,7 @@ def check_path(option: str, path: Path | None, suffixes: Collection[str], instan
         raise InputError(f"{option} would overwrite the instance {path}. Choose another name.")
     if (
         path.suffix.lower() == ".csv"
-        and path.stem.lower() in ROLES
+        and path.stem.lower() in TABLES
         and any(map(path.resolve().parent.samefile, sources))
     ):
         raise InputError(f"{option} would be the table {path.stem!r} of the instance. Choose another name.")

@@ -34,14 +34,16 @@ _READING = {
     "rows": (str, "jobs|machines", "What each row of a table is."),
     "first_row": (str, "names|times", "What a first row of numbers holds."),
     "first_column": (str, "names|times", "What a first column of numbers holds."),
-    "ignore": (list[str], "TITLE", "A column to leave out; repeatable."),
+    "column": (list[str], "ROLE=TITLE", "What a column holds, as in job=Order; repeatable."),
+    "ignore": (list[str], "TITLE", "A column or a sheet to leave out; repeatable."),
     "keep": (list[str], "TITLE", "A column that is a machine despite its title, or 'totals'; repeatable."),
     "empty_as_zero": (bool, None, "An empty cell is a time of 0."),
     "decimal": (str, ".|,", "The decimal mark."),
+    "dates": (str, "day-first|month-first", "How to read a date such as 03/04/2027."),
     "encoding": (str, "NAME", "The file's code page, such as cp1251."),
     "problem": (str, "flowshop|fjsp", "What a table of job, machine and time is."),
-    "start": (str, "DATE", "Time 0 of a planner's shop. Default: the earliest date in it."),
-    "unit": (str, "NAME", "Of its times: seconds, minutes, hours or days. Default: minutes."),
+    "start": (str, "DATE", "Time 0. Default: the earliest date in the input."),
+    "unit": (str, "NAME", "Of the shop's times: seconds, minutes, hours or days."),
     "setups": (str, "FILE", "Setup times by job or by family: a file, a sheet's name, or none."),
     "buffers": (str, "N", "Places between machines, for all gaps or as 0,2,inf. 0 is blocking."),
     "no_wait": (bool, None, "A job never waits between machines."),
@@ -55,7 +57,11 @@ def with_reading(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def collecting(**arguments: Any) -> None:
         reading = {name: arguments.pop(name) for name in _READING}
-        command(**arguments, reading=reading | {"buffers": parse_buffers(reading["buffers"])})
+        parsed = {
+            "buffers": parse_buffers(reading["buffers"]),
+            "columns": parse_columns(reading.pop("column")),
+        }
+        command(**arguments, reading=reading | parsed)
 
     own = [one for one in inspect.signature(command).parameters.values() if one.name != "reading"]
     for name, (kind, metavar, text) in _READING.items():
@@ -89,6 +95,16 @@ def parse_buffers(text: str | None) -> Any:
         )
     places = [math.inf if word == "inf" else int(word) for word in words]
     return places if len(places) > 1 else places[0]
+
+
+def parse_columns(texts: list[str] | None) -> dict[str, list[str]]:
+    """The titles of each role."""
+    columns: dict[str, list[str]] = {}
+    for role, equals, title in (text.partition("=") for text in texts or ()):
+        if not (role and equals and title):
+            raise InputError(f"--column takes ROLE=TITLE, such as job=Order, not {role + equals + title!r}.")
+        columns.setdefault(role, []).append(title)
+    return columns
 
 
 def parse_setting(text: str) -> tuple[str, Any]:

@@ -1,8 +1,7 @@
 """One instance as a reader found it, and the checks that all readers share."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,21 +11,10 @@ from jaxsched.io.text import Line
 from jaxsched.limits import check_size
 from jaxsched.problems.plant import Plant
 from jaxsched.problems.routings import Names, Routings
+from jaxsched.problems.timeline import Timeline
 
-T = TypeVar("T")
-
-
-class Terms(NamedTuple):
-    """Due dates and weights, by the names of a shop's arguments. They are read only if the objective asks."""
-
-    readers: Mapping[str, Callable[[], NDArray[np.float64]]]
-
-    @classmethod
-    def of(cls, sources: Mapping[str, T], read: Callable[[T], NDArray[np.float64]] = np.asarray) -> "Terms":
-        return cls({name: partial(read, source) for name, source in sources.items()})
-
-    def read(self, *names: str) -> dict[str, Any]:
-        return {name: self.readers[name]() for name in names if name in self.readers}
+Notes = tuple[tuple[str, tuple[Any, ...]], ...]
+"""Columns by their titles, with an entry for each job of a line or for each operation of a job shop."""
 
 
 class Entry(NamedTuple):
@@ -34,7 +22,8 @@ class Entry(NamedTuple):
     layout: str
     name: str | None = None
     seed: int | None = None
-    terms: Terms = Terms({})
+    terms: Mapping[str, NDArray[np.float64]] = {}
+    """Due dates and weights, by the names of a shop's arguments."""
     objective: str | None = None
     """The one that such files are usually solved for."""
     routings: Routings | None = None
@@ -45,8 +34,9 @@ class Entry(NamedTuple):
     """By the names of a shop's arguments. The `setups` may still be tables, and the `families` names."""
     plant: Plant | None = None
     """Of a planner's shop. It has the dates and the weights too."""
-    columns: tuple[tuple[str, str, str | None], ...] = ()
-    """Each one's table, title and role, where the reader keeps account."""
+    notes: Notes = ()
+    timeline: Timeline | None = None
+    """If its times have a unit."""
 
     @property
     def names(self) -> tuple[str, ...]:

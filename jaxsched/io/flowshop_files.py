@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 
 from jaxsched.errors import InputError
-from jaxsched.io.entry import Entry, Terms, check_size_line, matrix_of
+from jaxsched.io.entry import Entry, check_size_line, matrix_of
 from jaxsched.io.text import Line
 from jaxsched.problems.routings import from_options
 
@@ -63,7 +63,7 @@ def read_with_tables(lines: list[Line]) -> list[Entry]:
         if jobs != machines or (np.diff(due_dates) != 1).any():  # else they number the machines
             times, terms = (
                 matrix_of(header, rows[1:], jobs, machines, content),
-                Terms.of({"due_dates": due_dates}),
+                {"due_dates": due_dates},
             )
             return [Entry(times, "due dates, then times", terms=terms, objective="weighted-tardiness")]
     return []

@@ -1,27 +1,34 @@
-"""Tell the layouts apart, and hand a file or a table to its reader."""
+"""Tell the layouts apart, and hand a file or its tables to their reader."""
 
 from copy import deepcopy
+from itertools import combinations
 from pathlib import Path
 
 from jaxsched.errors import InputError
+from jaxsched.io.account import quoted
+from jaxsched.io.benchmark_formats import sized_entries
 from jaxsched.io.entry import Entry
 from jaxsched.io.extent import check_text
-from jaxsched.io.flowshop_files import read_flow_shops, read_with_tables
-from jaxsched.io.job_shop_files import read_flexible, read_hybrid
-from jaxsched.io.plant import sources
-from jaxsched.io.plant.reader import read_plant
+from jaxsched.io.plant.reader import read_shop
 from jaxsched.io.reading import Reading
-from jaxsched.io.single_machine_files import is_wtsds, read_single_machines, read_wtsds
-from jaxsched.io.tables import sizes
+from jaxsched.io.single_machine_files import is_wtsds, read_wtsds
+from jaxsched.io.tables.books import NEEDED, Book, has_numbers, left_out, make_a_set, the_main_one
 from jaxsched.io.tables.delimited import text_grid
-from jaxsched.io.tables.grid import Grid, Row, is_number, text_of
-from jaxsched.io.tables.long import read_long
-from jaxsched.io.tables.structures import is_json, json_grid
-from jaxsched.io.tables.wide import read_wide
-from jaxsched.io.tables.workbook import is_workbook, workbook_grid
-from jaxsched.io.text import Line, decoded, read_bytes
+from jaxsched.io.tables.files import folder_grids
+from jaxsched.io.tables.grid import Grid
+from jaxsched.io.tables.header import Parts, long_header, long_parts, parts_by_numbers
+from jaxsched.io.tables.long import long_table
+from jaxsched.io.tables.matrices import shops_in
+from jaxsched.io.tables.outline import outline_of
+from jaxsched.io.tables.setups import SetupTables
+from jaxsched.io.tables.sizes import Size
+from jaxsched.io.tables.structures import is_json, json_instances
+from jaxsched.io.tables.table import Table
+from jaxsched.io.tables.wide import wide_table
+from jaxsched.io.tables.workbook import is_workbook, workbook_grids
+from jaxsched.io.text import decoded, read_bytes
 from jaxsched.limits import TooLarge
-from jaxsched.problems.titles import role_of
+from jaxsched.problems.titles import setups_title
 
 LONG, START_BYTES = 300_000, 2**19
 """The lines of a file from which its start is looked at first, and the size of that start."""
@@ -31,29 +38,61 @@ def entries_of_file(path: Path, reading: Reading) -> list[Entry]:
     data = b"" if path.is_dir() else read_bytes(path)
     try:
         if path.is_dir():
-            return [read_plant(sources.from_folder(path, reading), "a folder", reading, is_a_set=True)]
-        if is_workbook(data) and (tables := sources.from_workbook(data, reading)):
-            return [read_plant(tables, "a workbook", reading, is_a_set=True)]
+            return entries_of(folder_grids(path, reading), reading, "a folder")
         if is_workbook(data):
-            return entries_of(workbook_grid(data, reading), reading)
+            return entries_of(workbook_grids(data, reading), reading)
         if reading.sheet is not None:
             raise InputError("this is no workbook, so it has no sheets. Leave out --sheet.")
         if check_text(data) > LONG:
             _refuse_by_start(data, reading)
-        text, is_guessed = decoded(data, reading.encoding)
-        entries = _entries_of_text(text, reading, path)
+        text, guess = decoded(data, reading.encoding)
+        entries = _entries_of_text(text, reading, is_fjs=path.suffix.lower() == ".fjs")
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    if is_guessed and not all(name.isascii() for entry in entries for name in entry.names):
-        reading.assume("the names are in Windows-1252", "--encoding")
+    if guess and not all(name.isascii() for entry in entries for name in entry.names):
+        reading.assume(f"the names are in {guess}", "--encoding")
     return entries
 
 
-def _entries_of_text(text: str, reading: Reading, path: Path) -> list[Entry]:
+def entries_of(
+    grids: list[Grid], reading: Reading, source: str | None = None, is_fjs: bool = False
+) -> list[Entry]:
+    """Those of a `source` that is named are a planner's tables, however few they are."""
+    book = Book.of(grids, reading, is_a_set=bool(source))
+    if source and not book.main:
+        raise InputError("the table 'operations' is missing or empty. `jaxsched template` writes an example.")
+    pairs = ((pair, shops_in(pair, reading)) for pair in combinations(book.main[:6], 2))
+    main, tables = next((found for found in pairs if found[1]), ((), []))
+    main = main or [the_main_one(book.main, has_others=bool(set(book.kinds) & NEEDED.keys()))]
+    others = book.beside(main, reading)
+    is_a_set = bool(source) or make_a_set(others)
+    setups = [(setups_title(each.title) or "", each) for each in book.of_kind("setups") if has_numbers(each)]
+    rules = {**main[0].rules, **({"setups": SetupTables.of(setups, reading)} if setups else {})}
+    grid = main[0]._replace(title=main[0].title * is_a_set, rules=rules)
+    found = tables or _read(grid, reading, is_fjs)
+    entries = [
+        read_shop(each.but(grid=each.grid._replace(rules=grid.rules)), others, reading, is_a_set)
+        if isinstance(each, Table)
+        else each
+        for each in found
+    ]
+    for other in others.values() if isinstance(found[0], Entry) else ():
+        left_out(other, reading)
+    stored = [source or " and ".join(each.source for each in main)] * (grid.separator != " ")
+    stored += ["decimal commas"] * any(isinstance(each, Table) and each.grid.decimal == "," for each in found)
+    return [
+        entry._replace(layout="; ".join([*stored, entry.layout]), rules={**grid.rules, **entry.rules})
+        for entry in entries
+    ]
+
+
+def _entries_of_text(text: str, reading: Reading, is_fjs: bool) -> list[Entry]:
     if is_wtsds(text):
         return [read_wtsds(text)]
-    grid = json_grid(text, reading) if is_json(text) else text_grid(text, reading)
-    return entries_of(grid, reading, is_fjs=path.suffix.lower() == ".fjs")
+    if not is_json(text):
+        return entries_of([text_grid(text, reading)], reading, is_fjs=is_fjs)
+    instances = json_instances(text, reading)
+    return [entry._replace(name=name) for name, grids in instances for entry in entries_of(grids, reading)]
 
 
 def _refuse_by_start(data: bytes, reading: Reading) -> None:
@@ -61,83 +100,30 @@ def _refuse_by_start(data: bytes, reading: Reading) -> None:
     start = data[:START_BYTES]
     start = start[: max(start.rfind(b"\n"), start.rfind(b"\r"))]
     try:
-        _entries_of_text(decoded(start, reading.encoding)[0], deepcopy(reading), Path())
+        _entries_of_text(decoded(start, reading.encoding)[0], deepcopy(reading), is_fjs=False)
     except TooLarge as error:
         raise TooLarge(f"in the first part of this file alone, {error}") from None
     except InputError:  # as of any file that is cut short
         pass
 
 
-def entries_of(grid: Grid, reading: Reading, is_fjs: bool = False) -> list[Entry]:
-    if table := sources.from_one_table(grid, reading):
-        return [read_plant(table, grid.source, reading, is_a_set=False)]
-    entry = read_long(grid, reading)
-    entries = [entry] if entry else _by_shape(grid, reading, is_fjs)
-    source = [grid.source] * (grid.separator != " ") + ["decimal commas"] * (grid.decimal == ",")
-    return [
-        entry._replace(layout="; ".join([*source, entry.layout]), rules={**grid.rules, **entry.rules})
-        for entry in entries
-    ]
+def _read(grid: Grid, reading: Reading, is_fjs: bool) -> list[Table] | list[Entry]:
+    """By the first evidence: titles; a pair of matrices; the size line of a benchmark; or else the values."""
+    if (at := long_header(grid, reading)) is not None:
+        return [_table(grid, long_parts(grid, at, reading), None, reading)]
+    if tables := shops_in([grid], reading):
+        return tables
+    entries, size, rows = sized_entries(grid, reading, is_fjs)
+    grid = grid._replace(rows=rows)
+    return entries or [_table(grid, parts_by_numbers(grid, reading), size, reading)]
 
 
-def _by_shape(grid: Grid, reading: Reading, is_fjs: bool) -> list[Entry]:
-    """The benchmarks' formats come first: they are so strict that a table hardly fits one by chance."""
-    start = next((at for at, row in enumerate(grid.rows) if is_number(row.cells[0])), None)
-    if start is None or reading.first_row or _has_labels(grid.rows, start):
-        return [_table(grid, reading)]
-    first, (size, rest) = grid.rows[start], sizes.size_line(grid, start)
-    is_rectangle = all(len(row.cells) == len(first.cells) for row in grid.rows[start:] if row.numbers)
-    try:
-        lines = [_line(grid, row) for row in grid.rows[:start]]
-        lines += [Line(first.number, f"{size.jobs} {size.machines}")] if size else []
-        lines += [_line(grid, row) for row in rest]
-        has_tables = size and len(first.cells) == 1 and grid.separator in (" ", "\t") and not start
-        entries = (read_hybrid(lines) or read_with_tables(lines)) if has_tables else []
-        entries = (
-            entries or read_flexible(lines, is_fjs) or read_single_machines(lines) or read_flow_shops(lines)
-        )
-    except InputError:
-        if is_fjs or (sum(row.numbers > 0 for row in grid.rows) == 1 and not reading.rows):
-            raise
-        if size and sizes.fits_matrix(size, rest):
-            entries = [
-                read_wide(grid._replace(rows=rest), reading, sizes.oriented(size, grid.rows[start + 1]))
-            ]
-        elif longer := sizes.longer_size(first, rest):
-            entries = [read_wide(grid._replace(rows=rest[1:]), reading, longer)]
-        elif is_rectangle and size and 2 in size[:2]:
-            raise InputError(
-                f"{grid.place(first.number)} looks like a size, which the rows below do not have. "
-                "The file may be truncated. If that row holds times, pass --first-row times."
-            ) from None
-        elif is_rectangle or not sizes.is_size_line(first, rest):
-            return [_table(grid, reading)]
-        else:
-            raise
-    if is_rectangle and len(entries) == 1:
-        reading.assume(f"{grid.place(first.number)} gives the size", "--first-row times")
-    return entries
-
-
-def _table(grid: Grid, reading: Reading) -> Entry:
-    size, rows = sizes.captioned_size(grid)
-    return read_wide(grid._replace(rows=rows), reading, size)
-
-
-def _has_labels(rows: list[Row], start: int) -> bool:
-    """Whether the row at `start` belongs to a table with a header or with labelled rows, and is no size."""
-    width, above = len(rows[start].cells), rows[max(start - 1, 0) : start]
-    caption = [text_of(cell).lower() for row in above for cell in row.cells]
-    is_instance = len(caption) == 2 and caption[0] == "instance"
-    if is_instance or list(map(role_of, caption[:2])) == ["job", "machine"]:  # which stand above a size
-        return False
-    is_usual = 2 * sum(len(row.cells) == width for row in rows[start:]) > len(rows) - start > 1
-    return any(len(row.cells) == width and (is_usual or 0 < row.numbers == width - 1) for row in above)
-
-
-def _line(grid: Grid, row: Row) -> Line:
-    """A row as the benchmarks' formats have it: words between spaces, with decimal points."""
-    words = list(map(text_of, row.cells))
-    if grid.decimal == "," or grid.separator != " ":
-        words = [word if (value := grid.value(word)) is None else text_of(value) for word in words]
-    return Line(row.number, " ".join(words).strip())
+def _table(grid: Grid, parts: Parts, size: Size | None, reading: Reading) -> Table:
+    columns = parts.columns
+    if table := long_table(grid, columns, reading, may_guess=not (size or reading.rows)):
+        return table
+    columns, is_turned = outline_of(grid, columns, size, reading)
+    table = long_table(grid, columns, reading, may_guess=False) if is_turned else None
+    return table or wide_table(grid, columns, size, reading).but(
+        layout=f"one row per {'machine' if is_turned else 'job'}"
+    )

@@ -11,14 +11,13 @@ import numpy as np
 from jaxsched.errors import InputError, unknown
 from jaxsched.io.catalogue import DUE_DATED, EXAMPLES, VARIANTS, Benchmark, benchmarks, downloads
 from jaxsched.io.download import locate
-from jaxsched.io.entry import Entry, Terms
+from jaxsched.io.entry import Entry
 from jaxsched.io.layouts import entries_of, entries_of_file
-from jaxsched.io.plant.reader import read_plant
-from jaxsched.io.plant.sources import from_frames
 from jaxsched.io.reading import Reading
 from jaxsched.io.shop_rules import job_shop_rules, rules_of
-from jaxsched.io.tables.structures import frame_grid
+from jaxsched.io.tables.structures import frame_grid, frame_grids
 from jaxsched.io.taillard import taillard_times
+from jaxsched.limits import MAX_VALUE
 from jaxsched.problems import flowshop, job_shop_host, single_machine
 from jaxsched.problems.flexible_job_shop import FlexibleJobShop
 from jaxsched.problems.flowshop import FlowShop
@@ -42,10 +41,11 @@ def load(
             `FILE:NAME` or `FILE:INDEX`, counting from 0, picks one of several instances in a file.
         objective: By default, the makespan; or what a single machine's weights imply; or the weighted
             tardiness, for a planner's tables with due dates.
-        **options: How to read a file: `sheet`, `rows`, `first_row`, `first_column`, `ignore`, `keep`,
-            `empty_as_zero`, `decimal`, `encoding`, `problem`, `start` and `unit`. And rules to add, as
-            `FlowShop` takes them: `buffers`, `no_wait`, `no_idle`, `release_dates`, `first_setups`,
-            `families`, `rule`, and `setups`, which may also be a file or a sheet's name.
+        **options: How to read a file: `columns`, which is `{role: title}`; `sheet`, `rows`, `first_row`,
+            `first_column`, `ignore`, `keep`, `empty_as_zero`, `decimal`, `dates`, `encoding`, `problem`,
+            `start` and `unit`. And rules to add, as `FlowShop` takes them: `buffers`, `no_wait`, `no_idle`,
+            `release_dates`, `first_setups`, `families`, `rule`, and `setups`, which may also be a file or a
+            sheet's name.
 
     Returns:
         The shop.
@@ -57,24 +57,15 @@ def load(
         >>> js.load("ta051", buffers=0).best_known
         4479
     """
-    reading, benchmark, name = Reading.of(options), None, None
-    if isinstance(source, Mapping):
-        entry = read_plant(from_frames(source, reading), "DataFrames", reading, is_a_set=True)
-    elif hasattr(source, "columns") and hasattr(source, "index"):
-        entry = entries_of(frame_grid(source, reading), reading)[0]
-    elif not isinstance(source, str | os.PathLike):
-        raise InputError(
-            f"load takes a name, a path or a DataFrame, not a {type(source).__name__}: use FlowShop(times)."
-        )
-    elif (benchmark := benchmarks().get((text := os.fspath(source)).lower())) and not Path(text).is_file():
-        name, entry = benchmark.name, _from_catalogue(benchmark)
-    else:
-        path, member = _split(text)
-        entry, benchmark = _from_file(path, member, reading)
-        name = benchmark.name if benchmark else f"{path.name}:{member}" if member else path.name
-    if benchmark:
-        entry = entry._replace(rules={**entry.rules, **VARIANTS.get(benchmark.set, {})})
-    problem = _problem(entry, objective, name, benchmark and benchmark.under(reading.rules), reading)
+    reading = Reading.of(options, objective)
+    try:
+        entry, name, benchmark = _entry_of(source, reading)
+        reading.require_titles()
+        if benchmark:
+            entry = entry._replace(rules={**entry.rules, **VARIANTS.get(benchmark.set, {})})
+        problem = _problem(entry, objective, name, benchmark and benchmark.under(reading.rules), reading)
+    except InputError as error:
+        raise reading.explained(error) from None
     if reading.problem not in (None, problem.kind):
         raise InputError(
             f"{name or 'This'} is no {reading.problem} but a {problem.kind}. Leave out --problem."
@@ -83,32 +74,48 @@ def load(
     return problem
 
 
+def _entry_of(source: Any, reading: Reading) -> tuple[Entry, str | None, Benchmark | None]:
+    """With its name, and the benchmark that it is."""
+    if isinstance(source, Mapping):
+        return entries_of(frame_grids(source, reading), reading, "DataFrames")[0], None, None
+    if hasattr(source, "columns") and hasattr(source, "index"):
+        return entries_of([frame_grid(source, reading)], reading)[0], None, None
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"load takes a name, a path or a DataFrame, not a {type(source).__name__}: use FlowShop(times)."
+        )
+    if (benchmark := benchmarks().get((text := os.fspath(source)).lower())) and not Path(text).is_file():
+        return _from_catalogue(benchmark), benchmark.name, benchmark
+    path, member = _split(text)
+    entry, benchmark = _from_file(path, member, reading)
+    return entry, benchmark.name if benchmark else f"{path.name}:{member}" if member else path.name, benchmark
+
+
 def _problem(
     entry: Entry, objective: str | None, name: str | None, benchmark: Benchmark | None, reading: Reading
 ) -> FlowShop | SingleMachine | FlexibleJobShop:
-    given = entry.terms.readers.keys()
+    given = entry.terms.keys()
     is_single = not entry.routings and entry.size[1] == 1 and "due_dates" in given
     usual = single_machine.objective_for(given - {"due_dates"}) if is_single else "makespan"
     kind = job_shop_host if entry.routings else single_machine if is_single else flowshop
     objective = objective_named(entry.objective or usual if objective is None else objective, kind.OBJECTIVES)
     best_known = benchmark.best_known.get(objective) if benchmark else None
+    if not entry.timeline and (reading.start is not None or reading.unit is not None):
+        raise InputError("--start and --unit are for tables, and not for the benchmarks' formats.")
 
     def origin(notes: list[str]) -> Origin:
-        return Origin(name, "; ".join([entry.layout, *notes]), best_known, entry.columns)
+        layout = "; ".join([entry.layout, *notes])
+        timeline = None if entry.plant else entry.timeline
+        return Origin(name, layout, best_known, reading.account.rows, entry.notes, timeline)
 
-    if entry.plant:
-        for rule in reading.rules.keys() - ({"setups"} if entry.columns else set()):
-            raise InputError(f"This shop's rules are all in its file, so it takes no {rule}. Leave that out.")
-        has = {name for name in ("due_dates", "weights") if getattr(entry.plant, name) is not None}
-        notes = _uncounted(has - set(job_shop_host.TERMS.get(objective, ())), "weighted-tardiness")
-        return FlexibleJobShop(entry.routings, objective, plant=entry.plant, origin=origin(notes))
-    if reading.start is not None or reading.unit is not None:
-        raise InputError("--start and --unit are for tables with a row for each job, operation and machine.")
+    def terms_of(*names: str) -> dict[str, Any]:
+        return {name: entry.terms[name] for name in names if name in given}
+
     if entry.routings:
-        terms = entry.terms.read(*job_shop_host.TERMS.get(objective, ()))
-        rules, notes = job_shop_rules(entry, reading)
-        notes += _uncounted(given - terms.keys(), "weighted-tardiness")
-        return FlexibleJobShop(entry.routings, objective, **terms, **rules, origin=origin(notes))
+        terms, rules = terms_of(*job_shop_host.TERMS.get(objective, ())), job_shop_rules(entry, reading)
+        notes = _uncounted(given - terms.keys(), "weighted-tardiness")
+        arguments = {"plant": entry.plant} if entry.plant else terms | rules
+        return FlexibleJobShop(entry.routings, objective, **arguments, origin=origin(notes))
     try:
         rules, notes = rules_of(entry, reading)
     except InputError as error:
@@ -116,7 +123,7 @@ def _problem(
     if is_single:
         for rule in rules.keys() & {"buffers", "no_wait", "no_idle", "rule"}:
             raise InputError(f"{rule} is a rule of flow shops, but this is a single machine. Leave it out.")
-        terms = entry.terms.read("due_dates", *single_machine.WEIGHTS[objective])
+        terms = _with_all_dates(terms_of("due_dates", *single_machine.WEIGHTS[objective]), objective, entry)
         return SingleMachine(
             entry.times[:, 0],
             objective=objective,
@@ -125,17 +132,27 @@ def _problem(
             job_names=entry.job_names,
             origin=origin(notes),
         )
-    terms = entry.terms.read("due_dates", "weights") if objective == "weighted-tardiness" else {}
+    terms = terms_of("due_dates", "weights") if objective == "weighted-tardiness" else {}
     notes += _uncounted(given - terms.keys(), "tardiness")
     return FlowShop(
         entry.times,
         objective,
-        **terms,
+        **_with_all_dates(terms, objective, entry),
         **rules,
         job_names=entry.job_names,
         machine_names=entry.machine_names,
         origin=origin(notes),
     )
+
+
+def _with_all_dates(terms: dict[str, Any], objective: str, entry: Entry) -> dict[str, Any]:
+    """On a line, a job without a due date gets one that is never passed."""
+    for job in np.flatnonzero(is_missing := np.isnan(terms.get("due_dates", 0)))[:1]:
+        if objective != "weighted-tardiness":
+            shown = entry.job_names[job] if entry.job_names else int(job)
+            raise InputError(f"Job {shown!r} has no due date. Give it one, or pass --objective tardiness.")
+        return terms | {"due_dates": np.where(is_missing, MAX_VALUE, terms["due_dates"])}
+    return terms
 
 
 def _uncounted(terms: set[str], objective: str) -> list[str]:
@@ -188,7 +205,7 @@ def _with_due_dates(entry: Entry, routings: Routings, benchmark: Benchmark) -> E
     routings = Routings(operation, machine, times, counts, routings.machines)
     fifths = 5 * np.arange(len(counts)) // len(counts)
     due_dates = np.bincount(routings.job, times) * tenths // 10
-    terms = Terms.of({"due_dates": due_dates, "weights": np.array([4, 2, 2, 2, 1])[fifths]})
+    terms = {"due_dates": due_dates, "weights": np.array([4, 2, 2, 2, 1])[fifths]}
     return entry._replace(routings=routings, terms=terms, objective="weighted-tardiness")
 
 

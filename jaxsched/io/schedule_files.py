@@ -17,7 +17,7 @@ SHEET_ROWS = 2**20 - 1
 def write_csv(schedule: Schedule, path: Path) -> None:
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(schedule.columns())
+    writer.writerow(map(for_spreadsheet, schedule.columns()))
     writer.writerows(
         [for_spreadsheet(value) if isinstance(value, str) else value for value in row.values()]
         for row in schedule
@@ -30,7 +30,7 @@ def write_workbook(schedule: Schedule, path: Path) -> None:
     """The first sheet of a planner's shop has names and dates alone. A job shop has three more sheets."""
     require_room(len(schedule), path)
     plain = {title: column.tolist() for title, column in schedule.columns().items()}
-    sheets = {"Schedule": Sheet(plan_columns(schedule) if schedule.details else plain)}
+    sheets = {"Schedule": Sheet(plan_columns(schedule) if schedule.is_planned else plain)}
     write_sheets(sheets | (summary_sheets(schedule, schedule.backdrop) if schedule.backdrop else {}), path)
 
 

@@ -66,7 +66,8 @@ def _columns(body: Grid, titles: list[str], path: Path) -> dict[str, list[Cell]]
         if title
     }
     moments = {title: cells for title, cells in columns.items() if title in MOMENTS}
-    body = body.with_decimal_of(zip((row.number for row in body.rows), *moments.values(), strict=True))
+    placed = ((row.cells[at], row.number, at) for row in body.rows for at in range(len(row.cells)))
+    body = body.with_decimal(each for each in placed if each[2] < len(titles) and titles[each[2]] in MOMENTS)
     for title, cells in moments.items():
         columns[title] = [cell if (value := body.value(cell)) is None else value for cell in cells]
     return columns

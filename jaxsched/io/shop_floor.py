@@ -22,7 +22,8 @@ def plan_columns(schedule: Schedule) -> Columns:
     if "setup_start" in columns:
         pairs = zip(columns["setup_start"], columns["start"], strict=True)
         columns["setup_start"] = [None if set_up == start else set_up for set_up, start in pairs]
-    return columns
+    shown = {f"{title}{more}" for title in titles for more in ("", "_name", "_date")}
+    return columns | {title: given[title] for title in schedule.details if title not in shown}
 
 
 def summary_sheets(schedule: Schedule, backdrop: Backdrop) -> dict[str, Sheet]:

@@ -8,14 +8,19 @@ from typing import Any
 import numpy as np
 
 from jaxsched.errors import InputError
+from jaxsched.io.account import quoted
 from jaxsched.io.entry import Entry
 from jaxsched.io.extent import check_text
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables.delimited import text_grid
+from jaxsched.io.tables.grid import Grid
 from jaxsched.io.tables.setups import Members, SetupTables, numbered, read_setups
 from jaxsched.io.tables.structures import frame_grid, is_json, json_setups
-from jaxsched.io.tables.workbook import is_workbook, workbook_grid
+from jaxsched.io.tables.workbook import is_workbook, workbook_grids
 from jaxsched.io.text import decoded, read_bytes
+from jaxsched.problems.titles import setups_title
+
+AS_TABLES = "Give it tables such as `jaxsched template` writes, or pass --setups none to do without."
 
 
 def rules_of(entry: Entry, reading: Reading) -> tuple[dict[str, Any], list[str]]:
@@ -44,26 +49,41 @@ def rules_of(entry: Entry, reading: Reading) -> tuple[dict[str, Any], list[str]]
     return numbered(families, size, entry.size[0]) | rules, []
 
 
-def job_shop_rules(entry: Entry, reading: Reading) -> tuple[dict[str, Any], list[str]]:
-    """The same for a job shop, of a plain layout, which may have release dates and no other rule."""
+def job_shop_rules(entry: Entry, reading: Reading) -> dict[str, Any]:
+    """The same for a job shop. Of its setups, the reader of its tables has taken care."""
     rules = {**entry.rules, **reading.rules}
-    notes = ["ignoring the families"] * callable(rules.get("families"))
-    if notes:
-        del rules["families"]
-    if isinstance(reading.setups, str) and reading.setups == "none":
-        del rules["setups"]
-    elif reading.sheet is not None and reading.setups is None and rules.pop("setups", None):
-        reading.assumed.append("the sheet of setups is not about this job shop, which cannot have any.")
     for rule in (rule for rule, value in rules.items() if value is not False and rule != "release_dates"):
-        if rule == "setups":
+        if rule != "setups":
             raise InputError(
-                "A job shop has setups only in a planner's tables, such as `jaxsched template` writes: "
-                "name the sheets 'operations' and 'setups', or pass --setups none to do without."
+                f"Only flow shops and single machines can have {rule}, but this is a job shop. Leave it out."
             )
+        if not (reading.account.tables or _is_none(reading.setups)):
+            raise InputError(f"A benchmark's format takes no setups. {AS_TABLES}")
+    if entry.plant and "release_dates" in rules:
         raise InputError(
-            f"Only flow shops and single machines can have {rule}, but this is a job shop. Leave it out."
+            "This shop's rules are all in its file, so it takes no release_dates. Leave that out."
         )
-    return {"release_dates": rules.get("release_dates")}, notes
+    return {} if entry.plant else {"release_dates": rules.get("release_dates")}
+
+
+def setups_of(grid: Grid, reading: Reading) -> SetupTables | None:
+    """Those of a job shop whose operations are in this grid."""
+    found = grid.rules.get("setups")
+    if reading.setups is not None and not getattr(found, "is_named", False):
+        found = _setups_from(reading.setups, reading).get("setups")
+    elif found and reading.sheet is not None and reading.setups is None:
+        reading.assume(
+            "the setups are not about the sheet that was chosen",
+            f"--setups {quoted(found.grids[0][1].title)}",
+        )
+        return None
+    if found is not None and not isinstance(found, SetupTables):
+        raise InputError(f"A job shop's setups need names. {AS_TABLES}")
+    return found
+
+
+def _is_none(source: Any) -> bool:
+    return isinstance(source, str) and source == "none"
 
 
 def _with_tables(
@@ -72,9 +92,10 @@ def _with_tables(
     del rules["setups"]
     sources = ", ".join(dict.fromkeys(grid.source for _, grid in tables.grids))
     first = rules.pop("first_setups") if isinstance(rules.get("first_setups"), dict) else {}
+    unit = entry.timeline and entry.timeline.unit
     try:
         found = read_setups(
-            tables, Members(*entry.size, entry.job_names, entry.machine_names, families), first
+            tables, Members(*entry.size, entry.job_names, entry.machine_names, families, unit), first
         )
     except InputError as error:
         if reading.sheet is None or reading.setups is not None:
@@ -90,13 +111,16 @@ def _setups_from(source: Any, reading: Reading) -> dict[str, Any]:
         return {"setups": SetupTables([("", frame_grid(source, plain))])}
     if not isinstance(source, str | os.PathLike):
         return {"setups": source}
-    if source == "none":
+    if _is_none(source):
         return {}
     data = read_bytes(path := Path(source).expanduser())
     try:
         if is_workbook(data):
-            grid = workbook_grid(data, plain)
-            return dict(grid.rules) or {"setups": SetupTables([("", grid)])}
+            grids = [(setups_title(grid.title), grid) for grid in workbook_grids(data, plain)]
+            named = [(machine, grid) for machine, grid in grids if machine is not None]
+            if not named and len(grids) != 1:
+                raise InputError("no one sheet holds the setups. Name it 'Setups'.")
+            return {"setups": SetupTables(named or [("", grids[0][1])])}
         check_text(data)
         text = decoded(data, reading.encoding)[0]
         if is_json(text):

@@ -6,7 +6,7 @@ from itertools import dropwhile, pairwise
 import numpy as np
 
 from jaxsched.errors import InputError
-from jaxsched.io.entry import Entry, Terms, check_size_line, matrix_of
+from jaxsched.io.entry import Entry, check_size_line, matrix_of
 from jaxsched.io.text import Line
 
 WTSDS_PARTS = ("Process Times:", "Weights:", "Duedates:", "Setup Times:", "End Problem Specification")
@@ -29,7 +29,7 @@ def _read_sks(header: Line, rows: list[Line]) -> Entry:
     content = "time, release date, due date, earliness weight, tardiness weight"
     times, releases, due_dates, early, late = matrix_of(header, rows, int(jobs), 5, content).T
     terms = {"due_dates": due_dates, "weights": late, "earliness_weights": early}
-    entry = Entry(times[:, None], "sks, one row per job", terms=Terms.of(terms), objective="total-deviation")
+    entry = Entry(times[:, None], "sks, one row per job", terms=terms, objective="total-deviation")
     return entry._replace(rules={"release_dates": releases} if releases.any() else {})
 
 
@@ -48,7 +48,7 @@ def _read_wt(lines: list[Line]) -> list[Entry]:
             layout,
             f"wt{len(times)}_{number}",
             None,
-            Terms.of({"due_dates": due, "weights": weights}),
+            {"due_dates": due, "weights": weights},
             "weighted-tardiness",
         )
         for number, (times, weights, due) in enumerate(instances, 1)
@@ -89,6 +89,6 @@ def read_wtsds(text: str) -> Entry:
     return Entry(
         times[:, None],
         "Cicirello: times, weights, due dates, setups",
-        terms=Terms.of({"due_dates": due_dates, "weights": weights}),
+        terms={"due_dates": due_dates, "weights": weights},
         rules={"setups": setups[:-1], "first_setups": setups[-1]},
     )

@@ -14,6 +14,10 @@ from numpy.typing import NDArray
 from jaxsched.errors import InputError
 from jaxsched.io.extent import check_nesting
 from jaxsched.limits import MAX_CONFIG_BYTES, MAX_FILE_BYTES, MAX_NESTING, MAX_VALUE, require
+from jaxsched.problems.vocabulary import folded, lexicon, words_of
+
+CODE_PAGES = "Windows-1252", "Windows-1250", "Windows-1254", "Windows-1251", "GB18030"
+"""The one in which a file has the most words of the vocabulary is taken for its own."""
 
 _MARKS = (  # UTF-32 first: its little-endian mark begins like that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -67,18 +71,19 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     return data
 
 
-def decoded(data: bytes, encoding: str | None = None, may_guess: bool = True) -> tuple[str, bool]:
-    """Text in UTF-8, UTF-16, UTF-32 or the given encoding; else in Windows-1252, and that it is a guess."""
+def decoded(data: bytes, encoding: str | None = None, may_guess: bool = True) -> tuple[str, str | None]:
+    """Text in UTF-8, UTF-16, UTF-32 or the given encoding; else in a code page, with the name of that guess."""
     try:
-        text, is_guessed = data.decode(encoding or _encoding(data)), False
+        text, guess = data.decode(encoding or _encoding(data)), None
     except (UnicodeError, LookupError) as error:
         if encoding or not may_guess:
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
             raise InputError(f"line {line} is not {encoding or 'UTF-8'}. Save the file as UTF-8.") from None
-        text, is_guessed = data.decode("cp1252", errors="replace"), True
+        guess = max(CODE_PAGES, key=lambda name: _known_words(data[:4000].decode(name, errors="replace")))
+        text = data.decode(guess, errors="replace")
     if "\0" in text:
         raise InputError("this is not a text file. Unpack it, or save it as plain text.")
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), is_guessed
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), guess
 
 
 def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
@@ -116,6 +121,13 @@ def _encoding(data: bytes) -> str:
     if re.match(rb"([^\0]\0){2}|(\0[^\0]){2}", data):  # UTF-16 without its mark
         return "utf-16-le" if data[0] else "utf-16-be"
     return next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+
+
+def _known_words(text: str) -> int:
+    words = (word for word in set(re.findall(r"[^\W\d_]+", text)) if not word.isascii() and len(word) > 1)
+    return sum(
+        all(part.meaning for part in words_of(word)) or folded(word) in lexicon("statuses") for word in words
+    )
 
 
 def _as_float(word: str) -> float | None:

@@ -299,7 +299,8 @@ class FlexibleJobShop(Shop):
             return replace(schedule, due_dates=due_dates, backdrop=Backdrop())
         details = schedules.details_of(schedule, host.routings, host.plant)
         backdrop = schedules.backdrop_of(schedule, host.ticks, host.plant, self.machines)
-        return replace(schedule, due_dates=host.plant.due_dates, details=details, backdrop=backdrop)
+        schedule = replace(schedule, due_dates=host.plant.due_dates, details=details, backdrop=backdrop)
+        return schedule.with_dates(host.plant.timeline)
 
     def workloads(self, sequence: Any) -> tuple[float, float]:
         """Add up the work of the machines.

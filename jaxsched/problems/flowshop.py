@@ -17,6 +17,8 @@ from jaxsched.problems.ticks import as_numbers, from_ticks
 from jaxsched.problems.titles import role_of
 
 OBJECTIVES = {"makespan": (), "flowtime": (), "weighted-tardiness": ("tardiness",)}
+NO_MACHINES = "job", "product", "machine", "due", "weight", "earliness_weight", "release", "total"
+"""The roles of titles that plainly are none."""
 
 
 @jax.tree_util.register_pytree_node_class
@@ -31,7 +33,7 @@ class FlowShop(OrderedShop):
         times: `[jobs, machines]`, as any array, nested list or DataFrame. A DataFrame's labels become the
             names.
         objective: "makespan"; "flowtime", the sum of the completion times; or "weighted-tardiness".
-        due_dates: One for each job. Weighted tardiness needs them.
+        due_dates: One for each job, negative if it is overdue. Weighted tardiness needs them.
         weights: Of each job's tardiness. By default 1.
         release_dates: No job starts before its own.
         setups: Before a job, by the job before it: `[machines, from, to]`, or `[from, to]` for all machines.
@@ -81,9 +83,7 @@ class FlowShop(OrderedShop):
         origin: Origin | None = None,
     ) -> None:
         objective = objective_named(objective, OBJECTIVES)
-        for title in (
-            title for title in getattr(times, "columns", ()) if role_of(title) not in (None, "time")
-        ):
+        for title in (title for title in getattr(times, "columns", ()) if role_of(title) in NO_MACHINES):
             raise InputError(
                 f"The column {title!r} does not look like a machine. Pass this table to load(), which reads "
                 "names and due dates; or pass table.to_numpy() if all its columns are machines."
@@ -104,7 +104,11 @@ class FlowShop(OrderedShop):
             raise InputError(
                 "Weighted tardiness needs due dates: a column 'due date', or FlowShop(due_dates=...)."
             )
-        given = matrix, per_job(due_dates, "due dates", jobs), per_job(weights, "weights", jobs)
+        given = (
+            matrix,
+            per_job(due_dates, "due dates", jobs, is_signed=True),
+            per_job(weights, "weights", jobs),
+        )
         rules = ShopRules.of(
             jobs,
             machines,

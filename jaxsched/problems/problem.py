@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from jaxsched.errors import InputError
 from jaxsched.kernels.permutations import shuffled_by_sort
 from jaxsched.problems.schedule import Schedule
+from jaxsched.problems.timeline import Timeline
 
 if TYPE_CHECKING:
     from jaxsched.problems.host import Host
@@ -28,7 +29,11 @@ class Origin:
     layout: str | None = None
     best_known: float | None = None
     columns: tuple[tuple[str, str, str | None], ...] = ()
-    """Of a planner's tables: each column's table, title and role."""
+    """Each one's table, title and role."""
+    notes: tuple[tuple[str, tuple[Any, ...]], ...] = ()
+    """Columns for the schedule by their titles, with an entry for each job or for each operation."""
+    timeline: Timeline | None = None
+    """Of a shop that has no plant, whose own it would be."""
 
 
 class Problem:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from jaxsched.errors import InputError
 from jaxsched.limits import MAX_OPERATIONS, TooLarge, check_size
 from jaxsched.problems.ticks import as_numbers
-from jaxsched.problems.titles import place_of, roles_of
+from jaxsched.problems.titles import meanings_of
 
 COLUMNS = ("job", "operation", "machine", "time")
 FORM = "Give each job as a list of operations, and each operation as {machine: time, ...}"
@@ -94,8 +94,7 @@ def as_routings(jobs: Any, machines: int | None = None) -> Routings:
         return jobs
     if not hasattr(jobs, "columns"):
         return _from_nested(jobs, machines)
-    titles = list(map(str, jobs.columns))
-    places = {role: place_of(role, titles, _plainest(titles)) for role in COLUMNS}
+    places = {role: _place_of(role, jobs) for role in COLUMNS}
     if missing := [role for role, place in places.items() if place is None]:
         raise InputError(f"The table has no column {missing[0]!r}. It needs: {', '.join(COLUMNS)}.")
     rows = list(zip(*(jobs.iloc[:, place].tolist() for place in places.values()), strict=True))
@@ -104,29 +103,31 @@ def as_routings(jobs: Any, machines: int | None = None) -> Routings:
 
 def job_columns(table: Any, names: Iterable[str]) -> dict[str, list[Any]]:
     """What a DataFrame has of these arguments of a shop. A job's value may stand in any of its rows."""
-    titles, found = list(map(str, getattr(table, "columns", ()))), {}
-    roles = [  # a title such as "start" may mean anything
-        "release_dates" if role == "release" and "release" in title.lower() else role
-        for title, role in zip(titles, _plainest(titles), strict=True)
-    ]
-    for name in names:
-        if (place := place_of(name, titles, roles)) is None:
+    found = {}
+    for name in names if hasattr(table, "columns") else ():
+        if (place := _place_of(name.removesuffix("s").removesuffix("_date"), table)) is None:
             continue
-        jobs = [_label(job, "job", "") for job in table.iloc[:, place_of("job", titles, roles)]]
+        jobs = [_label(job, "job", "") for job in table.iloc[:, _place_of("job", table)]]
         by_job = table.iloc[:, place].groupby(np.array(jobs), sort=False)
         for job in (job for job, count in by_job.nunique().items() if count > 1):
-            raise InputError(f"Job {job!r} has several values of {titles[place]!r}. Keep one.")
+            raise InputError(f"Job {job!r} has several values of {table.columns[place]!r}. Keep one.")
         found[name] = (by_job.first().fillna(0) if name == "release_dates" else by_job.first()).tolist()
     return found
 
 
-def _plainest(titles: list[str]) -> list[str | None]:
-    """A column that is called just `job`, say, leaves no doubt: others then do not have its role."""
-    plain = [title.strip().lower() for title in titles]
-    return [
-        None if role in plain and role != own else role
-        for role, own in zip(roles_of(titles), plain, strict=True)
-    ]
+def _place_of(role: str, table: Any) -> int | None:
+    """Of the column whose title is the plainest for this role. A product or a task stands in for a job."""
+    titles, ranks = list(map(str, table.columns)), {}
+    meanings = meanings_of(titles)
+    for at, (title, meaning) in enumerate(zip(titles, meanings, strict=True)):
+        is_stand_in = role == "job" and meaning.role and {"job", "product"} & set(meaning.roles)
+        if (meaning.role == role or is_stand_in) and (role != "release" or "release" in title.lower()):
+            is_task = "task" in meaning.words
+            ranks[at] = is_task, meaning.role != role, title.strip().lower() != role, meaning.rank
+    best = [at for at, rank in ranks.items() if rank == min(ranks.values())]
+    if len(best) > 1:
+        raise InputError(f"both {titles[best[0]]!r} and {titles[best[1]]!r} could be the {role}. Drop one.")
+    return best[0] if best else None
 
 
 def from_rows(
@@ -251,11 +252,16 @@ def likeness(label: str) -> str:
 
 
 def in_order(labels: Iterable[str]) -> list[str]:
-    """Each label once: by number if they differ in nothing else, as in M1, M2, M10; else as they come."""
+    """Each label once: by number if they are numbered, and else as they come."""
     distinct = list(dict.fromkeys(labels))
-    if len({re.sub(r"\d{1,30}", "0", label.lower()) for label in distinct}) > 1:
+    if not is_numbered(distinct):
         return distinct
     return sorted(distinct, key=lambda label: [int(digits) for digits in re.findall(r"\d{1,30}", label)])
+
+
+def is_numbered(labels: Iterable[str]) -> bool:
+    """Whether they differ in nothing but numbers, as M1 and M10 do."""
+    return len({re.sub(r"\d{1,30}", "0", label.lower()) for label in set(labels)}) <= 1
 
 
 def _numbered(labels: Iterable[Any]) -> dict[Any, int]:

@@ -118,9 +118,9 @@ class ShopRules(NamedTuple):
             raise TooLarge(f"{count:,} setups are past the limit of {MAX_SETUPS:,}. Give them by family.")
 
 
-def per_job(values: Any, what: str, jobs: int) -> Array:
+def per_job(values: Any, what: str, jobs: int, is_signed: bool = False) -> Array:
     """A number for each job: by default, 1."""
-    array = as_numbers(np.ones(jobs) if values is None else values, what, ("job",))
+    array = as_numbers(np.ones(jobs) if values is None else values, what, ("job",), is_signed)
     if len(array) != jobs:
         raise InputError(f"There are {len(array)} {what} for {jobs} jobs: give one for each job.")
     return array

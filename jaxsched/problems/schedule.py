@@ -1,7 +1,7 @@
 """A schedule: when each operation runs, and on which machine."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from jaxsched.display import some
 from jaxsched.problems.timeline import Timeline, text_of
+from jaxsched.problems.vocabulary import folded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -79,7 +80,7 @@ class Schedule:
     leaves: NDArray[Any] | None = None
     """If any job is blocked: it stays on its machine from the `end` to here."""
     details: Mapping[str, NDArray[Any]] = field(default_factory=dict)
-    """More columns, of a planner's shop: the operation's name, its operator, dates and the like."""
+    """More columns: dates and the input's notes; in a planner's shop also the operation's name and operator."""
     backdrop: Backdrop | None = None
     """It is not stored."""
 
@@ -113,9 +114,38 @@ class Schedule:
                 columns[f"{name}_name"] = np.array(labels, dtype=object)[columns[name]]
         return columns | dict(self.details)
 
+    @property
+    def is_planned(self) -> bool:
+        """Whether it is of a planner's shop, where names and dates count for more than numbers."""
+        return "operation_name" in self.details
+
+    def with_dates(self, timeline: Timeline | None) -> Self:
+        names = [name for name in ("setup_start", "start", "end") if getattr(self, name) is not None]
+        dates = {
+            f"{name}_date": np.array(
+                [text_of(timeline.date(at)) for at in getattr(self, name).tolist()], object
+            )
+            for name in names
+            if timeline and timeline.start
+        }
+        return replace(self, details={**self.details, **dates})
+
+    def with_notes(self, notes: Sequence[tuple[str, Sequence[Any]]]) -> Self:
+        """By job, or by row. A title that could be taken for one of our own is marked."""
+        own = {
+            folded(f"{name}{more}") for name in (*self.columns(), *MOMENTS) for more in ("", "name", "date")
+        }
+        columns = {
+            f"{title} (note)" if folded(title) in own else title: np.array(cells, object)[
+                slice(None) if len(cells) == len(self) > self.job.max() + 1 else self.job
+            ]
+            for title, cells in notes
+        }
+        return replace(self, details={**self.details, **columns})
+
     def outcome(self) -> dict[str, str]:
         """Of a planner's shop, for people to read."""
-        if not (self.details and self.backdrop):
+        if not (self.is_planned and self.backdrop):
             return {}
         found = {"last end": text_of(self.backdrop.timeline.moment(self.end.max().item()))}
         late = [

@@ -167,7 +167,8 @@ class Shop(Problem):
             if name in MOMENTS
         }
         names = {"job_names": host.job_names, "machine_names": host.machine_names}
-        return self._annotated(replace(timed, **moments, **names))
+        schedule = self._annotated(replace(timed, **moments, **names))
+        return schedule.with_dates(host.origin.timeline).with_notes(host.origin.notes)
 
     def check(self, schedule: Any) -> Verdict:
         """Hold any schedule to all rules of this shop, by code that the search does not share.

@@ -43,7 +43,7 @@ class SingleMachine(OrderedShop):
 
     Args:
         times: One for each job.
-        due_dates: One for each job.
+        due_dates: One for each job, negative if it is overdue.
         objective: "total-deviation", with all weights 1; "weighted-tardiness", where earliness is free;
             or "weighted-earliness-tardiness". By default, the first of these that uses all the weights
             given.
@@ -92,7 +92,7 @@ class SingleMachine(OrderedShop):
         check_size(jobs := len(column), 1)
         numbers = (
             column[:, None],
-            per_job(due_dates, "due dates", jobs),
+            per_job(due_dates, "due dates", jobs, is_signed=True),
             per_job(weights, "weights", jobs),
             per_job(earliness_weights, "earliness weights", jobs),
         )

@@ -54,7 +54,8 @@ class Scaled(NamedTuple):
         exact = self.unbounded().arrays
         arrays = [(array + factor // 2) // factor for array in exact]
         if any(
-            (abs(new * factor - old) > COARSE * old).any() for new, old in zip(arrays, exact, strict=True)
+            (abs(new * factor - old) > COARSE * abs(old)).any()
+            for new, old in zip(arrays, exact, strict=True)
         ):
             warnings.warn(
                 f"The {what} differ too much in size for 64 bits, so the search rounds them to multiples of "
@@ -64,8 +65,8 @@ class Scaled(NamedTuple):
         return type(self)([array.astype(np.int64) for array in arrays], Fraction(self.unit * factor))
 
 
-def as_numbers(values: Any, what: str, axes: Sequence[str]) -> NDArray[Any]:
-    """`values` as an array of finite, non-negative numbers with one dimension for each of `axes`."""
+def as_numbers(values: Any, what: str, axes: Sequence[str], is_signed: bool = False) -> NDArray[Any]:
+    """`values` as an array of finite numbers with one dimension for each of `axes`."""
     wanted = f"[{', '.join(f'{axis}s' for axis in axes)}]"
     try:
         array = np.asarray(values)
@@ -89,8 +90,8 @@ def as_numbers(values: Any, what: str, axes: Sequence[str]) -> NDArray[Any]:
         refuse(~np.vectorize(_is_number, otypes=[bool])(array), "give a number")
         refuse(array != array, "give a number")
     refuse(np.ma.getmaskarray(values) if np.ma.isMaskedArray(values) else array != array, "give a number")
-    refuse(array < 0, "none may be negative")
-    refuse(array > np.float64(MAX_VALUE), f"none may pass {MAX_VALUE:.0e}, so use a larger unit")
+    refuse((array < 0) & (not is_signed), "none may be negative")
+    refuse(abs(array) > np.float64(MAX_VALUE), f"none may pass {MAX_VALUE:.0e}, so use a larger unit")
     return array.astype(np.float64) if array.dtype == object else array
 
 
@@ -117,7 +118,7 @@ def from_ticks(ticks: Any, unit: Unit) -> Any:
 
 def decimals_of(arrays: Sequence[NDArray[Any]]) -> int | None:
     """The fewest that hold all numbers."""
-    largest = max(float(array.max()) for array in arrays)
+    largest = max(float(abs(array).max()) for array in arrays)
     digits = math.floor(math.log10(max(largest, 1e-100))) + 1
     for decimals in range(max(EXACT_DIGITS - digits, 0) + 1):
         if not any(len(_between_ticks(array, 10**decimals)) for array in arrays):
@@ -127,7 +128,7 @@ def decimals_of(arrays: Sequence[NDArray[Any]]) -> int | None:
 
 def _denominator(arrays: Sequence[NDArray[Any]]) -> int | None:
     """A common one of fractions, such as 60 for minutes in hours."""
-    parts, largest = 1, max(float(array.max()) for array in arrays)
+    parts, largest = 1, max(float(abs(array).max()) for array in arrays)
     for array in arrays:
         while len(left := _between_ticks(array, parts)):
             more = math.lcm(parts, Fraction(float(left[0])).limit_denominator(DENOMINATOR).denominator)
@@ -141,12 +142,12 @@ def _by_digits(arrays: Sequence[NDArray[Any]]) -> Scaled:
     """Each number to its own `SIGNIFICANT` digits, whatever the size of the others."""
     numbers = np.concatenate([array.ravel() for array in arrays], dtype=np.float64)
     decimals = (
-        (SIGNIFICANT - 1 - np.floor(np.log10(numbers, out=np.zeros_like(numbers), where=numbers > 0)))
+        (SIGNIFICANT - 1 - np.floor(np.log10(abs(numbers), out=np.zeros_like(numbers), where=numbers != 0)))
         .clip(0, 300)
         .astype(int)
     )
     digits = np.rint(numbers.astype(np.longdouble) * np.longdouble(10) ** decimals).astype(np.int64)
-    most = int(decimals[numbers > 0].max())
+    most = int(decimals[numbers != 0].max())
     powers = np.array([10**power for power in range(most + 1)], object)
     ticks = np.split(
         digits.astype(object) * powers[(most - decimals).clip(min=0)], np.cumsum([a.size for a in arrays])

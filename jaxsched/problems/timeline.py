@@ -5,16 +5,11 @@ from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
 from jaxsched.errors import InputError, unknown
+from jaxsched.problems.titles import measure_of
 
 SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400}
 WEEK = timedelta(weeks=1)
 
-_UNITS = {
-    "seconds": "s|secs?|seconds?",
-    "minutes": "m|mins?|minutes?",
-    "hours": "h|hrs?|hours?",
-    "days": "d|days?",
-}
 _TIME = r"(?:[T ]+(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?)?"
 _ZONE = r"(?P<zone> ?(?:Z|[-+]\d\d:?\d\d))?"
 _DATES = (
@@ -64,17 +59,11 @@ class Timeline(NamedTuple):
         return 0 if self.start is None else self.length(timedelta(milliseconds=1))
 
 
-def unit_of(word: object) -> str | None:
-    """One of `SECONDS`, if the word is any spelling of it."""
-    return next(
-        (unit for unit, words in _UNITS.items() if re.fullmatch(words, str(word).strip().lower())), None
-    )
-
-
 def unit_named(word: object) -> str:
-    if (unit := unit_of(word)) is None:
+    """One of `SECONDS`, from any spelling of it."""
+    if not (measure := measure_of(str(word))):
         raise unknown("unit", word, SECONDS)
-    return unit
+    return str(measure.unit)
 
 
 def date_of(value: Any) -> datetime | None:

@@ -1,83 +1,119 @@
-"""What the title of a column, or the label of a row, says that it holds."""
+"""What the title of a column, a row or a sheet says that it holds."""
 
 import re
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from enum import IntEnum
+from functools import cache, lru_cache
+from typing import NamedTuple
 
-from jaxsched.errors import InputError
+from jaxsched.problems.vocabulary import Word, folded, vocabulary, words_of
 
-_JOB = (
-    "jobs?|(work|production|sales)?orders?|parts?|products?|items?|lots?|batch|auftrage?|artikel|commandes?"
-    "|produits?|pieces?|trabajos?|pedidos?|orden|ordem|ordine|commessa|lavoro|tarefas?|工件|作业|订单"
-)
-_MACHINE = "machines?|resources?|(work)?stations?|workcent(er|re)|maschinen?|maquinas?|macchin[ae]|poste|机器"
-_OPERATION = "op|oper|operations?|steps?|tasks?|stages?|seq|sequence|arbeitsgang|etapes?|operacion|工序"
-_NUMBER = "id|no|nr|num|number|nummer|numero|name|nom|nombre|nome|code|ref|reference|index|idx"
-_TIME = (
-    "(processing|process|proc|run|cycle)?(time|duration)s?|processing|pt|(bearbeitungs)?(zeit|dauer)|duree"
-    "|temps|tiempo|tempo|duracion|durata|加工时间"
-)
-_DUE = (
-    "due(date|time|by)?s?|deadlines?|deliver(ydate|ytime|by)|promised?(date)?|dd|dj|(liefer|end)?termin"
-    "|lieferdatum|frist|fallig(keit)?(sdatum)?|(dated)?echeance|delai|datelimite"
-    "|(fecha|data)(de|di)?(entrega|limite|consegna)|scadenza|prazo|交货期"
-)
-_RELEASE = (
-    "(release|ready|arrival|available|earliest(start)?|start)(date|time|from)?s?|rj|freigabe\\w*|llegada"
-)
-_TOTAL = "(grand|sub|row|column)?(totals?|totale|totaal|totaux|sum|summe|somme|suma|soma|gesamt)|合计|总计"
-_UNIT = "(in)?(sec(ond)?|min(ute)?|h(our|r)?|day)?s?"
+UNITS = {"s": "seconds", "sec": "seconds", "m": "minutes", "h": "hours", "d": "days"}
+"""The spellings that may also mean something else."""
 
-ROLES = {
-    "job": f"({_JOB})s?({_NUMBER})?|{_NUMBER}|unnamed0",
-    "machine": f"({_MACHINE})({_NUMBER})?",
-    "operation": f"({_OPERATION})({_NUMBER})?",
-    "time": f"({_TIME}){_UNIT}|minutes|hours|pj",
-    "due_dates": f"({_JOB})?({_DUE}){_UNIT}",
-    "weights": f"({_JOB}|tardiness|tardy|late(ness)?)?(weight|penalty)s?|wj|gewicht(ung)?|poids|peso|权重",
-    "earliness_weights": "earl(y|iness)(weight|penalty)s?",
-    "release": f"({_JOB})?({_RELEASE}){_UNIT}",
-    "family": "(setup|product|job)?(famil(y|ies|ie|le|ia)|famiglia)(id|no|name)?|setup(group|class)",
-    "total": f"({_TOTAL})((per|of)?({_TIME}|{_JOB}|{_MACHINE}|load|work))?{_UNIT}|average|avg|mean",
-    "other": (
-        "prio(rity|ritat|rite|ridad)?|quantity|qty|menge|quantite|cantidad|(lot|batch)size|customer(id|no)?"
-        "|client|kunde|cost|price|setup(times?)?|notes?|comments?|remarks?|date|week|year|end"
-    ),
-}
-TERMS = ("due_dates", "weights", "earliness_weights")
-"""The roles that are also arguments of a shop."""
+SPANS = frozenset(UNITS.values())
+_TIMED = frozenset({"time", "setup", "wait", "due", "release", "per"})
+_CLOCK_FORM = re.compile(r"\b(h+|hrs?|std|mm|min) ?: ?(mm?|min|ss?|sec|sek)(:ss?)?\b", re.IGNORECASE)
+_BRACKETS = re.compile(r"[(\[\uff08]([^()\[\]]*)[)\]\uff09]")
 
-LETTERS = {"j": "job", "p": "time", "d": "due_dates", "w": "weights", "r": "release"}
-"""The field's own symbols. They count only beside `p`, since machines may be called A, B, C, D."""
 
-_TRADES = "saw|cut|drill|mill|lathe|turn|grind|weld|paint|polish|press|assembl|pack|inspect|wash|dry|oven"
-_MEMBERS = {
-    "machine": (
-        rf"(p|t|{_TIME})?(on)?(m|mc|mach|wc|{_MACHINE}|{_OPERATION})\d+({_TIME})?{_UNIT}"
-        rf"|machine[^s]|({_TRADES})(\w?ing|e|y|ion)?\d*"
-    ),
-    "job": rf"(j|{_JOB})\d+|job[^s]",
-}
+class Fit(IntEnum):
+    """How well a title is known."""
+
+    SURE, LOOSE, PARTLY, UNKNOWN = range(4)
+
+
+class Measure(NamedTuple):
+    """What a number of a column of times stands for."""
+
+    unit: str | None = None
+    pieces: float = 0
+    """It is for so many; or with 0, for the whole job."""
+    is_rate: bool = False
+    """Then it counts the pieces in one unit."""
+
+
+class Title(NamedTuple):
+    roles: tuple[str, ...]
+    """Those that it may have, the likeliest first."""
+    fit: Fit
+    words: frozenset[str]
+    """Their meanings."""
+    measure: Measure
+    member: str | None
+    """Whether it names one "machine", as M2 and Drilling do, or one "job", as J7 and Order 12 do."""
+    is_numbered: bool
+
+    @property
+    def is_name(self) -> bool:
+        """Of one thing among its like, and not of a property."""
+        return bool(self.member) or self.is_numbered
+
+    @property
+    def role(self) -> str | None:
+        """If the title alone leaves no doubt."""
+        return self.roles[0] if self.roles and self.fit == Fit.SURE and not self.is_name else None
+
+    @property
+    def is_generic(self) -> bool:
+        """As are ID, No and Name, which do not say what they label."""
+        return bool(self.words & {"id", "name"}) and self.words <= {"id", "name", "number", "filler", "per"}
+
+    @property
+    def rank(self) -> tuple[Fit, bool, bool]:
+        """Of several titles for one role, the least is the plainest."""
+        return self.fit, self.is_generic, bool(self.words & {"planned", "total", "operator", "alternative"})
+
+
+@lru_cache(4096)
+def meaning_of(title: str, part: str = "roles") -> Title:
+    """By the rules for "roles" or for "tables". What looks like a formula is just a name.
+
+    >>> [meaning_of(title).role for title in ("Job ID", "Échéance", "Rüstzeit (min)", "工序号", "Machine 2")]
+    ['job', 'due', 'setup', 'operation', None]
+    """
+    title = "" if title.startswith(("=", "+", "@")) else _CLOCK_FORM.sub("", title[:200])
+    outside, inside = words_of(_BRACKETS.sub(" ", title)), words_of(" ".join(_BRACKETS.findall(title)))
+    is_timed = any(word.meaning in _TIMED for word in outside + inside)
+    outside, inside = _with_letters(outside, is_timed), _with_letters(inside, True)
+    words = outside + (inside if all(word.meaning for word in inside) else [])
+    meanings = frozenset("span" if word.meaning in SPANS else word.meaning for word in words) - {""}
+    roles = tuple(role for role, rule in _rules(part).items() if rule.holds_for(meanings))
+    is_whole = all(word.meaning for word in words)
+    is_loose = any(word.is_loose for word in words) and "date" not in meanings
+    fit, measure = Fit(is_loose) if is_whole else Fit.PARTLY, _measure(outside + inside)
+    is_numbered = any(word.meaning == "number" for word in outside) and not measure.pieces > 1
+    found = Title(roles, fit if roles else Fit.UNKNOWN, meanings, measure, _member(outside), is_numbered)
+    is_label = found.is_generic and is_whole and part == "roles"
+    return found._replace(roles=("job",), fit=fit, is_numbered=False) if is_label else found
+
+
+def meanings_of(titles: Sequence[str]) -> list[Title]:
+    """Of a whole header. The field's symbols count only beside `p`, since machines may be A, B, C, D."""
+    symbols = vocabulary()["symbols"] if any(re.fullmatch(r"p\d*", folded(each)) for each in titles) else {}
+    return [meaning_of(symbols.get(folded(title), title) if symbols else title) for title in titles]
 
 
 def role_of(title: object) -> str | None:
-    """One of `ROLES`, if any.
+    return meaning_of(str(title)).role
 
-    >>> [role_of(title) for title in ("Job ID", "Échéance", "Processing time (min)", "Machine 2")]
-    ['job', 'due_dates', 'time', None]
-    """
-    if str(title).strip() in ("#", "N°", "Nº"):
+
+def member_of(title: object) -> str | None:
+    return meaning_of(str(title)).member
+
+
+def corner_of(title: object) -> str | None:
+    """What the rows are, "job" or "machine", by the title above their labels: Job, or Job / Machine."""
+    found = meaning_of(re.split(r"[/\\]", str(title))[0])
+    if found.role in ("job", "product") or (found.role and "job" in found.roles) or found.words == {"piece"}:
         return "job"
-    return _first_match(ROLES, title)
+    return "machine" if found.role in ("machine", "operation") else None
 
 
-def roles_of(titles: list[str]) -> list[str | None]:
-    """Of a whole header. In one without jobs, a task is a job."""
-    has_symbols = any(re.fullmatch(r"p\d*", _letters(title)) for title in titles)
-    roles = [role_of(title) or (LETTERS.get(_letters(title)) if has_symbols else None) for title in titles]
-    return (
-        roles if "job" in roles else ["job" if _is_task(t) else r for t, r in zip(titles, roles, strict=True)]
-    )
+def table_of(title: object) -> str | None:
+    """Which of a planner's tables a sheet or a file is by its name, or "note"."""
+    found = meaning_of(str(title), "tables")
+    return found.roles[0] if found.roles else None
 
 
 def setups_title(title: object) -> str | None:
@@ -85,44 +121,118 @@ def setups_title(title: object) -> str | None:
 
     None if the title is about something else.
     """
-    words = r"(set[- _]?up|change[- _]?over)s?([ _]?(times?|matrix))?|r(ü|ue)st(zeit(en)?|matrix)"
-    found = re.fullmatch(rf"({words})([\W_]+(?P<machine>.*?)\)?)?", str(title).strip(), re.IGNORECASE)
-    return found and (found["machine"] or "")
+    text = str(title).strip()
+    for end in (len(text), *(gap.start() for gap in reversed([*re.finditer(r"[\W_]+", text[:50])]))):
+        found = meaning_of(text[:end], "tables")
+        if (
+            found.role == "setups"
+            and "number" not in found.words
+            and "(" not in text[:end].rpartition(")")[2]
+        ):
+            if found.measure.unit or "(" not in text[:end]:
+                return re.sub(r"^[\W_]+|\)$", "", text[end:])
+    return None
 
 
-def place_of(role: str, titles: Sequence[str], roles: Sequence[str | None]) -> int | None:
-    """The one column that has this role, if any has."""
-    found = [at for at, own in enumerate(roles) if own == role]
-    if len(found) > 1:
-        raise InputError(
-            f"both {titles[found[0]]!r} and {titles[found[1]]!r} could be the {role.replace('_', ' ')}. "
-            "Rename one, or pass --ignore with its title."
+def bare(title: str) -> str:
+    """Without what stands in brackets."""
+    return _BRACKETS.sub("", title).strip() or title
+
+
+@lru_cache(4096)
+def measure_of(text: str) -> Measure | None:
+    """Of a text that is nothing but a unit of time, such as h or min/pc."""
+    words = _with_letters(words_of(text.lower()), True)
+    is_unit = {word.meaning for word in words} <= {
+        *SPANS,
+        "per",
+        "piece",
+        "unit",
+        "product",
+        "job",
+        "number",
+        "filler",
+    }
+    found = _measure(words)
+    return found if is_unit and found.unit and words[0].meaning != "number" else None
+
+
+class _Rule(NamedTuple):
+    needs: list[list[set[str]]]
+    may: frozenset[str] | None
+    """None is anything."""
+
+    def holds_for(self, meanings: frozenset[str]) -> bool:
+        return any(
+            all(meanings & either for either in needed)
+            and (self.may is None or meanings <= self.may.union(*needed))
+            for needed in self.needs
         )
-    return found[0] if found else None
 
 
-def member_of(title: object) -> str | None:
-    """Whether a title names one "machine", as M2 and Drilling do, or one "job", as J7 and Order 12 do."""
-    return _first_match(_MEMBERS, title)
+@cache
+def _rules(part: str) -> dict[str, _Rule]:
+    return {
+        role: _Rule(
+            [[set(either.split("|")) for either in needed.split()] for needed in rule["needs"]],
+            None if rule["may"] == "*" else frozenset(f"{rule['may']} {vocabulary()['fillers']}".split()),
+        )
+        for role, rule in vocabulary()[part].items()
+    }
 
 
-def corner_of(title: object) -> str | None:
-    """What the rows are, "job" or "machine", by the title above their labels: Job, or Job / Machine."""
-    role = roles_of([str(title)])[0] or role_of(re.split(r"[/\\]", str(title))[0])
-    return {"job": "job", "machine": "machine", "operation": "machine"}.get(role or "")
+def _with_letters(words: list[Word], may_be_units: bool) -> list[Word]:
+    """A lone letter is a symbol before a number; or a unit, or a short word, or a name."""
+
+    def meant(word: Word, following: Word) -> Word:
+        letter = word.text.lower()
+        if letter == "sec" and may_be_units:
+            return Word("seconds", letter)
+        if word.meaning or len(letter) > 1:
+            return word
+        if following.meaning == "number" and letter in "jmopt":
+            return Word(vocabulary()["symbols"][letter], letter)
+        if may_be_units and word.text in (*UNITS, "H"):
+            return Word(UNITS[letter], letter)
+        is_a_word = len(words) == 1 or following.meaning
+        return Word(_SHORT.get(folded(letter), "") if is_a_word else "", word.text)
+
+    return [meant(*pair) for pair in zip(words, [*words[1:], Word("", "")], strict=False)]
 
 
-def _is_task(title: str) -> bool:
-    return role_of(title) == "operation" and _letters(title).startswith("task")
+_SHORT = {"a": "to", "z": "from", "w": "filler"}
 
 
-def _first_match(patterns: dict[str, str], title: object) -> str | None:
-    letters = _letters(title)
-    return next((name for name, pattern in patterns.items() if re.fullmatch(pattern, letters)), None)
+def _measure(words: list[Word]) -> Measure:
+    """A unit before a word for time is none: Min. and Std. also stand for least and standard."""
+    meanings = [word.meaning for word in words]
+    followed = zip(meanings, [*meanings[1:], ""], strict=False)
+    spans = [at for at, (own, then) in enumerate(followed) if own in SPANS and then not in _TIMED - {"per"}]
+    unit = meanings[spans[-1]] if spans else None
+    before, _, after = (set(part.split()) for part in " ".join(meanings).rpartition("per"))
+    if before & {"piece", "unit", "product"} and after & SPANS and not before & SPANS:
+        return Measure(unit, 1, is_rate=True)
+    counted = [float(word.text) for word in words[-2:] if word.meaning == "number" and before]
+    if "per" in meanings and "number" in after and counted and counted[0] in (10, 100, 1000):
+        return Measure(unit, counted[0])
+    is_each = "piece" in meanings or meanings[:1] == ["unit"] or (before and after & {"unit", "product"})
+    return Measure(unit, int(bool(is_each) and "job" not in (after if before else ())))
 
 
-def _letters(title: object) -> str:
-    """Without case, accents, punctuation, or a unit in brackets. What looks like a formula is just a name."""
-    return re.sub(
-        r"^[=+@].*|\(.*\)|\[.*\]|[\W_]", "", unicodedata.normalize("NFKD", str(title)[:80].casefold())
-    )
+def _member(words: Iterable[Word]) -> str | None:
+    listed = list(words)
+    labels = [word for word in listed if word.meaning == "number" or len(word.text) == 1 and _is_name(word)]
+    rest = {word.meaning for word in listed if word not in labels} - {"filler", "id", "per", "piece", *SPANS}
+    if "trade" in rest and rest <= {"trade", "time", "machine", "from"}:
+        return "machine"
+    if (
+        labels
+        and rest & {"machine", "operation", "task"}
+        and rest <= {"machine", "operation", "task", "time"}
+    ):
+        return "machine"
+    return "job" if labels and rest and rest <= {"job", "product"} else None
+
+
+def _is_name(word: Word) -> bool:
+    return not word.meaning and word.text.isascii()

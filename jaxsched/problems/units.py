@@ -55,7 +55,7 @@ def in_ticks(
     if is_void.any():
         whole, due = (array.astype(object) for array in clock.arrays[:2])
         due[is_void] = horizon_of(whole, ruled(clock)) if rules else min(whole.sum(), horizon_of(whole))
-        clock.arrays[1] = due if due.max() >= WORD else due.astype(clock.arrays[1].dtype)
+        clock.arrays[1] = due if abs(due).max() >= WORD else due.astype(clock.arrays[1].dtype)
 
     latest, heaviest = needs.extremes(plain := numbers(clock, weights))
     if latest * max(heaviest, len(times)) < WORD:
@@ -93,6 +93,7 @@ def _extremes(numbers: Numbers) -> tuple[int, int]:
         numbers.terms.weights,
         numbers.terms.earliness_weights,
     )
+    horizon -= min(int(due_dates.min()), 0)
     if earliness is None:
         return horizon, max(sum(weights.tolist()), 1)
     return max(horizon, int(due_dates.max())), max(sum(np.maximum(weights, earliness).tolist()), 1)

@@ -111,7 +111,7 @@ class Evaluation:
             "largest workload": self.largest_workload,
             "total workload": self.total_workload,
             **self.schedule.outcome(),
-            "sequence": None if self.schedule.details else listing(self.sequence.tolist()),
+            "sequence": None if self.schedule.is_planned else listing(self.sequence.tolist()),
             "by name": listing(names) if names else None,
         }
 

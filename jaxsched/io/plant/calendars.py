@@ -5,14 +5,15 @@ from datetime import timedelta
 
 import numpy as np
 
-from jaxsched.io.plant.jobs import numbers_of
 from jaxsched.io.plant.resources import Machines
-from jaxsched.io.plant.table import Table, clock_time
+from jaxsched.io.plant.timing import moments_in
+from jaxsched.io.tables.durations import clock_time
 from jaxsched.io.tables.grid import Cell, text_of
+from jaxsched.io.tables.table import Table
 from jaxsched.problems.plant.model import Spans
 from jaxsched.problems.timeline import WEEK, Timeline
+from jaxsched.problems.vocabulary import number_in
 
-DAYS = "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
 DAY = timedelta(days=1)
 
 MOST_WEEKS = 5200
@@ -50,7 +51,7 @@ def read_shifts(table: Table, machines: Machines, timeline: Timeline) -> Spans |
 
 def read_downtime(table: Table, machines: Machines, timeline: Timeline, has_shifts: bool) -> Spans | None:
     """A row without a machine is for all."""
-    begins, ends = (numbers_of(table.moments(role), timeline) for role in ("from", "to"))
+    begins, ends = (moments_in(table, role, timeline) for role in ("from", "to"))
     spans = []
     for at, (own, begin, end) in enumerate(zip(machines.named_in(table), begins, ends, strict=True)):
         if np.isnan(begin):
@@ -78,25 +79,24 @@ def _spans(rows: list[tuple[float, float, int]]) -> Spans | None:
 
 def _days(cell: Cell) -> list[int] | None:
     """From 0 for Monday. A range may pass Sunday."""
-    text = re.sub(r"\s*(-|\u2013|\u2014|\bto\b)\s*", "-", text_of(cell).lower())
+    text = re.sub(r"\s*(-|\u2013|\u2014|至|\b(to|bis|au?)\b)\s*", "-", text_of(cell).lower())
     if text in ("daily", "all", "every day"):
-        return list(range(len(DAYS)))
+        return list(range(7))
+    ranges = [part.split("-") for part in re.split(r"[,;/&\s]+", text) if part]
+    if (
+        not (days := number_in("weekdays", [word for ends in ranges for word in ends], 2))
+        or max(map(len, ranges)) > 2
+    ):
+        return None
     found: list[int] = []
-    for part in filter(None, re.split(r"[,;/&\s]+", text)):
-        ends = [
-            next((at for at, day in enumerate(DAYS) if len(word) > 1 and day.startswith(word)), -1)
-            for word in part.split("-")
-        ]
-        if -1 in ends or len(ends) > 2:
-            return None
-        found += [(ends[0] + more) % 7 for more in range((ends[-1] - ends[0]) % 7 + 1)]
-    return found or None
+    for ends in ranges:
+        first, last, days = days[0], days[len(ends) - 1], days[len(ends) :]
+        found += [(first + more) % 7 for more in range((last - first) % 7 + 1)]
+    return found
 
 
 def _time_of_day(cell: Cell, table: Table) -> timedelta | None:
-    """Or a whole hour. A spreadsheet may have made its first date of 24:00."""
-    if cell == "1900-01-01 00:00:00":
-        return DAY
+    """Or a whole hour."""
     hour = table.grid.value(cell)
     found = timedelta(hours=hour) if hour is not None and hour in range(25) else clock_time(cell)
     return found if found is not None and found <= DAY else None

@@ -1,20 +1,29 @@
 """The jobs, each with its routing and its own values, from the tables of operations and of jobs."""
 
 import re
-from collections.abc import Callable, Iterator
-from datetime import datetime
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxsched.display import some
 from jaxsched.errors import InputError
-from jaxsched.io.plant.table import Amount, Table
+from jaxsched.io.account import JOB_ROLES
+from jaxsched.io.entry import Notes
+from jaxsched.io.plant.timing import moments_in
 from jaxsched.io.reading import Reading
+from jaxsched.io.tables.grid import is_blank
+from jaxsched.io.tables.table import Table
 from jaxsched.limits import check_size
 from jaxsched.problems.plant.model import Indices, Times, depths
-from jaxsched.problems.routings import require_distinct
+from jaxsched.problems.routings import in_order, require_distinct
 from jaxsched.problems.timeline import Timeline
+
+TERMS = {"due": "due_dates", "weight": "weights", "earliness_weight": "earliness_weights"}
+"""The roles that are arguments of a shop."""
+
+MAY_DIFFER = "family", "quantity"
+"""Between the rows of one job, which then has none of its own."""
 
 
 class Value(NamedTuple):
@@ -27,78 +36,137 @@ class Value(NamedTuple):
 
 class Jobs(NamedTuple):
     names: list[str]
-    routing: list[str]
-    """The job or the product whose rows of operations each takes."""
+    routing: Indices
+    """Which job's or product's rows of operations each takes, in the order in which those first come."""
     values: dict[str, list[Value | None]]
+    operations: Table
+    table: Table | None
+    gone: set[str]
+    """Those that are complete or cancelled."""
 
     def column(self, role: str, default: Any = None) -> list[Any]:
         return [default if found is None else found.value for found in self.values[role]]
 
+    def numbers(self, role: str, default: float = np.nan) -> Times:
+        return np.array(self.column(role, default), float)
+
     def has(self, role: str) -> bool:
         return any(self.values[role])
 
-    def dates(self) -> list[datetime]:
+    def shown(self, role: str) -> list[Any]:
         return [
-            value for role in ("release", "due") for value in self.column(role) if isinstance(value, datetime)
+            int(each) if isinstance(each, float) and each.is_integer() else each
+            for each in self.column(role, "")
         ]
 
+    def families(self) -> list[str]:
+        """Of a line, where a job has one."""
+        for name, _ in (pair for pair in zip(self.names, self.values["family"], strict=True) if not pair[1]):
+            raise InputError(f"job {name!r} has no family, or several. Give it one.")
+        return self.column("family")
 
-READERS: dict[str, Callable[[Table, str], list[Any]]] = {
-    **dict.fromkeys(["product", "family", "predecessor"], Table.labels),
-    **dict.fromkeys(["quantity", "weight"], Table.numbers),
-    **dict.fromkeys(["release", "due"], Table.moments),
-}
+    @property
+    def terms(self) -> dict[str, Times]:
+        """A due date that is missing is NaN, and a weight 1."""
+        return {
+            name: self.numbers(role, np.nan if role == "due" else 1)
+            for role, name in TERMS.items()
+            if self.has(role)
+        }
+
+    def quantities(self, row: Indices, job: Any) -> Times:
+        """For these rows of operations: the job's, or else the row's own; NaN where neither has one."""
+        if "quantity" not in self.operations.columns:
+            return self.numbers("quantity")[job]
+        own, whole = np.array(self.operations.numbers("quantity"), float)[row], self.numbers("quantity")[job]
+        return np.where(np.isnan(whole), own, whole)
+
+    def notes(self, member: Indices, row: Indices, job: Indices, has_details: bool = False) -> Notes:
+        """For each member, which is an operation or a whole job. Its rows are given in pairs, and then its `job`.
+
+        Products and quantities are among them, unless the schedule `has_details` of its own.
+        """
+        roles = () if has_details else ("product", "quantity")
+        by_job = [(role, self.shown(role)) for role in roles if self.has(role)]
+        by_job += (
+            [(each.title, each.texts + [""] * len(self.names)) for each in self.table.notes]
+            if self.table
+            else []
+        )
+        found = {title: tuple(map(texts.__getitem__, job.tolist())) for title, texts in by_job}
+        for column in self.operations.notes:
+            pairs = zip(member.tolist()[::-1], map(column.texts.__getitem__, row.tolist()[::-1]), strict=True)
+            texts = {own: text for own, text in pairs if text}
+            found.setdefault(
+                column.title or column.shown, tuple(texts.get(own, "") for own in range(len(job)))
+            )
+        return tuple(found.items())
 
 
-def owners_of(operations: Table) -> list[str]:
-    """The job or product of each row. An empty cell repeats the one above it, as in merged cells."""
+def owners_of(operations: Table, has_jobs: bool) -> list[str]:
+    """The job or product of each row. An empty cell repeats the one above it, as in merged cells.
+
+    In a line's table, each row is its own. If the input `has_jobs` in a table, some rows may be a product's.
+    """
+    jobs, products = operations.labels("job"), operations.labels("product")
+    if operations.stages:
+        return jobs if "" not in jobs and len(set(jobs)) == len(jobs) else list(map(str, range(len(jobs))))
     owners: list[str] = []
-    for at, (job, product) in enumerate(
-        zip(operations.labels("job"), operations.labels("product"), strict=True)
-    ):
-        owners.append(job or product or (owners[-1] if owners else ""))
+    is_by_job = "job" in operations.columns and not has_jobs
+    for at, (job, product) in enumerate(zip(jobs, products, strict=True)):
+        owners.append(job or ("" if is_by_job and owners else product) or (owners[-1] if owners else ""))
         if not owners[-1]:
             operations.refuse(at, "the job or product is missing. Fill it in.")
     return owners
 
 
-def read_jobs(operations: Table, owners: list[str], table: Table | None, reading: Reading) -> Jobs:
+def read_jobs(
+    operations: Table,
+    owners: list[str],
+    table: Table | None,
+    gone: set[str],
+    timeline: Timeline,
+    reading: Reading,
+) -> Jobs:
     """A job's own row goes before the values in its product's routing."""
-    shared = {role: _by_owner(operations, role, owners) for role in READERS}
-    routings, own = dict.fromkeys(owners), set(filter(None, operations.labels("job")))
+    operations = (
+        operations.without("predecessor") if _names_the_step_before(operations, owners) else operations
+    )
+    routings = {owner: at for at, owner in enumerate(dict.fromkeys(owners))}
+    own = set(filter(None, operations.labels("job"))) if not operations.stages else set()
     names = table.labels("job", is_needed=True) if table else list(routings)
     routing = list(_routings_of(table, routings)) if table else list(routings)
-    forgotten = own - set(routing)
+    is_by_product = table and "product" in table.columns and not own
+    forgotten = (own if is_by_product or not operations.stages else set(routings)) - set(routing)
     if unlisted := [owner for owner in routings if owner in forgotten]:
         reading.assumed.append(
             f"what the table 'jobs' lacks must be planned too: {some(unlisted)}. "
             "To cancel a job, delete its operations as well."
         )
-    values = {}
-    for role, read in READERS.items():
-        listed = (
-            [
-                None if value in (None, "") else Value(value, table, at)
-                for at, value in enumerate(read(table, role))
-            ]
-            if table
-            else []
-        )
-        values[role] = [shared[role].get(owner) for owner in routing + unlisted]
-        for at, found in enumerate(listed):
+    values: dict[str, list[Value | None]] = {}
+    for role in JOB_ROLES:
+        shared = _by_owner(operations, role, owners, timeline)
+        values[role] = [shared.get(owner) for owner in routing + unlisted]
+        for at, value in _filled(table, role, timeline) if table else ():
             if (
-                found
-                and (other := values[role][at])
-                and other.value != found.value
+                (other := values[role][at])
+                and other.value != value.value
                 and routing[at] in own
                 and role != "family"
             ):
-                found.table.refuse(
+                value.table.refuse(
                     at, f"job {names[at]!r} has another {role} in {other.table.place(other.row)}. Keep one."
                 )
-            values[role][at] = found or values[role][at]
+            values[role][at] = value
     check_size(len(names + unlisted), 1)
-    return Jobs(names + unlisted, routing + unlisted, values)
+    return Jobs(
+        names + unlisted,
+        np.array([routings[owner] for owner in routing + unlisted]),
+        values,
+        operations,
+        table,
+        gone,
+    )
 
 
 def predecessors_of(jobs: Jobs) -> Indices | None:
@@ -106,8 +174,11 @@ def predecessors_of(jobs: Jobs) -> Indices | None:
     pairs: dict[tuple[int, int], Value] = {}
     for after, found in enumerate(jobs.values["predecessor"]):
         for name in filter(None, map(str.strip, _listed(found.value, numbers))) if found else ():
+            if name in jobs.gone or (name not in numbers and name.lower() in ("0", "-1", "none")):
+                continue
             if found and name not in numbers:
-                remedy = "List jobs between commas, and leave out those that are complete or cancelled."
+                flag = found.table.columns["predecessor"].ignore_flag
+                remedy = f"List whole jobs between commas, without those that are gone; or pass {flag}."
                 found.table.refuse_unknown(found.row, "predecessor", name, numbers, remedy)
             pairs[numbers[name], after] = found  # type: ignore[assignment]
     if not pairs:
@@ -126,17 +197,11 @@ def predecessors_of(jobs: Jobs) -> Indices | None:
     return predecessors
 
 
-def numbers_of(moments: list[datetime | Amount | None], timeline: Timeline) -> Times:
-    """NaN where there is none."""
-    plain = (each.in_unit(timeline.unit) if isinstance(each, Amount) else each for each in moments)
-    return np.array([np.nan if each is None else timeline.number(each) for each in plain], float)
-
-
 def _listed(text: str, names: dict[str, int]) -> list[str]:
-    return [text] if text in names else [] if text == "-" else re.split("[,;]", text)
+    return [text] if text in names else [part.strip("[]'\" ") for part in re.split("[,;|\uff0c、]", text)]
 
 
-def _routings_of(table: Table, routings: dict[str, None]) -> Iterator[str]:
+def _routings_of(table: Table, routings: dict[str, int]) -> Iterator[str]:
     names, seen = table.labels("job"), set()
     if not names:
         raise InputError("table 'jobs' has no rows. List the jobs to plan.")
@@ -153,15 +218,56 @@ def _routings_of(table: Table, routings: dict[str, None]) -> Iterator[str]:
         yield name if name in routings else product
 
 
-def _by_owner(operations: Table, role: str, owners: list[str]) -> dict[str, Value]:
-    """A job's value may stand in any of its rows. Only families may differ, and then the job has none."""
+def _filled(table: Table, role: str, timeline: Timeline) -> Iterator[tuple[int, Value]]:
+    """The rows that have a value."""
+    values: Sequence[Any] = ()
+    if role in table.columns and role in ("release", "due"):
+        values = [each if each == each else None for each in moments_in(table, role, timeline).tolist()]
+    elif role in table.columns and role in ("product", "family", "predecessor"):
+        values = [None if label in ("", "-") else label for label in table.labels(role)]
+    elif role in table.columns:
+        values = table.numbers(role)
+    return ((at, Value(value, table, at)) for at, value in enumerate(values) if value is not None)
+
+
+def _by_owner(operations: Table, role: str, owners: list[str], timeline: Timeline) -> dict[str, Value]:
+    """A job's value may stand in any of its rows."""
     found: dict[str, Value] = {}
     mixed = set()
-    for at, (owner, value) in enumerate(zip(owners, READERS[role](operations, role), strict=True)):
-        if value not in (None, "") and found.setdefault(owner, Value(value, operations, at)).value != value:
-            if role != "family":
+    for at, value in _filled(operations, role, timeline):
+        if (first := found.setdefault(owners[at], value)).value != value.value:
+            if role not in MAY_DIFFER:
+                column = operations.columns[role]
                 operations.refuse(
-                    at, f"{owner!r} has another {role} in row {operations.rows[found[owner].row]}. Keep one."
+                    at,
+                    f"job {owners[at]!r} has another {column.shown} in row {operations.rows[first.row]}. "
+                    f"Keep one, or pass {column.ignore_flag}.",
+                    role,
                 )
-            mixed.add(owner)
+            mixed.add(owners[at])
     return {owner: value for owner, value in found.items() if owner not in mixed}
+
+
+def _names_the_step_before(operations: Table, owners: list[str]) -> bool:
+    """Whether the predecessors are operations, and say only what the order of each job's operations does."""
+    if "predecessor" not in operations.columns or "operation" not in operations.columns:
+        return False
+    steps, places = operations.labels("operation"), {}
+    routes: dict[str, list[str]] = {}
+    for owner, step in zip(owners, steps, strict=True):
+        routes.setdefault(owner, []).append(step)
+    for owner, route in routes.items():
+        places |= {(owner, step): at for at, step in enumerate(in_order(route))}
+    numbers = [places[key] for key in zip(owners, steps, strict=True)]
+    given = [
+        "" if is_blank(label) or label.lower() in ("-1", "none") else label
+        for label in operations.labels("predecessor")
+    ]
+    for column in (operations.columns["operation"], operations.columns["machine"], *operations.notes):
+        labels = dict(zip(zip(owners, numbers, strict=True), column.texts, strict=True))
+        wanted = (labels.get((owner, number - 1), "") for owner, number in zip(owners, numbers, strict=True))
+        if all(
+            own == before or (own == "0" and not before) for own, before in zip(given, wanted, strict=True)
+        ):
+            return True
+    return False

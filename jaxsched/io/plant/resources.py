@@ -4,10 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsched.io.plant.table import Table
 from jaxsched.io.reading import Reading
+from jaxsched.io.tables.table import Table
 from jaxsched.limits import MAX_MACHINES, check_size
 from jaxsched.problems.plant.model import Indices, Operators
+
+SHIFT_HOURS = 6
+"""A capacity of so many may well be something else than a count."""
 
 
 class Machines(NamedTuple):
@@ -42,6 +45,27 @@ class Machines(NamedTuple):
         return [self.by_name[name] if name else None for name in names]
 
 
+def counts_in(operations: Table) -> Table:
+    """A table of machines from the column of counts among the operations."""
+    firsts: dict[tuple[str, float], int] = {}
+    names = operations.labels("machine")
+    for at, (name, count) in enumerate(zip(names, operations.numbers("count"), strict=True)):
+        if count is not None:
+            firsts.setdefault((name, count), at)
+    last = dict(firsts.keys())
+    for (name, count), at in firsts.items():
+        if count != last[name]:
+            column = operations.columns["count"]
+            operations.refuse(
+                at,
+                f"machine {name!r} has another {column.shown} below. Keep one, or pass {column.ignore_flag}.",
+                "count",
+            )
+    return Table(operations.grid, {role: operations.columns[role] for role in ("machine", "count")}).part(
+        list(firsts.values())
+    )
+
+
 def read_operators(
     needed: list[str], row: Indices, table: Table | None, reading: Reading
 ) -> Operators | None:
@@ -61,10 +85,24 @@ def _counts(table: Table | None, kind: str, used: list[str], reading: Reading) -
     names, counts = table.labels(kind, is_needed=True), {}
     for at, (name, count) in enumerate(zip(names, table.numbers("count"), strict=True)):
         if count is not None and (count % 1 or not 1 <= count <= MAX_MACHINES):
-            table.refuse(at, f"the count is {count:g}. Give a whole number from 1 to {MAX_MACHINES}.")
+            remedy = (
+                f"Give a whole number from 1 to {MAX_MACHINES}, or pass {table.columns['count'].ignore_flag}."
+            )
+            table.refuse(at, f"the count is {count:g}. {remedy}", "count")
         if name in counts:
             table.refuse(at, f"{kind} {name!r} is listed twice. Keep one row, with their count.")
         counts[name] = int(count or 1)
+    column = table.columns.get("count")
+    if (
+        column
+        and not column.is_settled
+        and "capacity" in column.meaning.words
+        and max(counts.values(), default=0) >= SHIFT_HOURS
+    ):
+        reading.assume(
+            f"{column.shown} counts identical {kind}s, and no hours or pieces",
+            f"{column.ignore_flag}; if so, {column.flag('count')}",
+        )
     unlisted, known = [name for name in used if name not in counts], set(used)
     for at in [at for at, name in enumerate(names) if name not in known][:1]:
         if unlisted:

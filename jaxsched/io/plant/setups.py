@@ -6,10 +6,11 @@ import numpy as np
 
 from jaxsched.errors import InputError
 from jaxsched.io.plant.resources import Machines
-from jaxsched.io.plant.table import Amount, Table
 from jaxsched.io.reading import Reading
-from jaxsched.io.tables.grid import Grid, Row
-from jaxsched.io.tables.setups import FIRST, pairs_of_matrix
+from jaxsched.io.tables.books import header_of, side_table
+from jaxsched.io.tables.grid import Grid, Row, is_amount, is_blank
+from jaxsched.io.tables.setups import FIRST, SetupTables, pairs_of_matrix
+from jaxsched.io.tables.table import Table
 from jaxsched.limits import MAX_SETUPS, require
 from jaxsched.problems.plant.model import Setups
 from jaxsched.problems.routings import likeness
@@ -22,25 +23,39 @@ class Kinds(NamedTuple):
     of_operations: list[str]
 
 
-def as_pairs(grid: Grid) -> Grid:
-    """A matrix with names, as a row for each pair."""
-    try:
-        rows = [
-            Row(number, [earlier, later, time, machine])
-            for number, earlier, later, time, machine in pairs_of_matrix(grid)
-        ]
-    except InputError as error:
-        raise InputError(
-            f"table 'setups' needs the columns from, to and time, or names around a matrix: {error}"
-        ) from None
-    return grid._replace(rows=[Row(0, ["from", "to", "time", "machine"]), *rows])
+def setups_table(tables: SetupTables, reading: Reading) -> Table:
+    """With a row for each pair, also from matrices with names."""
+    (machine, first), *others = tables.grids
+    is_text = any(not (is_amount(cell) or is_blank(cell)) for cell in first.rows[-1].cells[1:2])
+    if not (machine or others) and (
+        header_of("setups", first, reading) is not None or (is_text and len(first.rows[-1].cells) == 3)
+    ):
+        return side_table("setups", first._replace(title=first.title or "setups"), (), reading)
+    rows = [Row(0, ["from", "to", "time", "machine"])]
+    for machine, grid in tables.grids:
+        try:
+            pairs = pairs_of_matrix(grid.with_decimal())
+            rows += [
+                Row(number, [earlier, later, time, own or machine])
+                for number, earlier, later, time, own in pairs
+            ]
+        except InputError as error:
+            raise InputError(
+                f"table {grid.title or 'setups'!r} needs the columns from, to and time, or names around a matrix: "
+                f"{error} To do without, pass --setups none."
+            ) from None
+    return side_table("setups", first._replace(rows=rows, title=first.title or "setups"), (), reading)
 
 
 def read_setups(
     table: Table, kinds: list[Kinds], machines: Machines, unit: str, reading: Reading
 ) -> Setups | None:
     """A pair that is not listed has none. A row for a machine takes the place of one for all."""
-    earlier, later, times = table.labels("from"), table.labels("to", is_needed=True), table.durations("time")
+    earlier, later, times = (
+        table.labels("from"),
+        table.labels("to", is_needed=True),
+        table.durations("time").in_unit(unit),
+    )
     named = {*earlier, *later} - {""}
     what, labels = max(kinds, key=lambda kind: len(named & set(kind.of_operations)))
     used = dict.fromkeys(filter(None, labels))
@@ -56,18 +71,18 @@ def read_setups(
     tables[with_own] = np.arange(len(with_own)) + 1
     require((len(with_own) + 1) * families**2, MAX_SETUPS, "setups")
     found = np.zeros((len(with_own) + 1, families + 1, families))
-    seen: dict[tuple[object, ...], Amount] = {}
+    seen: dict[tuple[object, ...], float] = {}
     for at in sorted(
         range(len(owners)), key=lambda at: -len(owners[at] or machines.names) - (owners[at] is None)
     ):
-        if (time := times[at]) is None:
+        if np.isnan(time := times[at]):
             table.refuse(at, "the time is missing. Fill it in, with 0 for no setup.")
         if seen.setdefault((earlier[at], later[at], owners[at]), time) != time and owners[at] != ():
             table.refuse(at, f"from {earlier[at]!r} to {later[at]!r} has another time above. Keep one.")
         origin = numbers.get(earlier[at], -1 if FIRST.fullmatch(earlier[at]) else None)
         if origin is not None and later[at] in numbers:
             own = slice(None) if owners[at] is None else tables[list(owners[at] or ())]
-            found[own, origin, numbers[later[at]]] = time.in_unit(unit)
+            found[own, origin, numbers[later[at]]] = time
     family = np.array([numbers.get(label, families - 1) for label in labels], np.int64)
     return Setups(found, tables, family) if found.any() else None
 

@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from jaxsched.errors import InputError
-from jaxsched.io.plant.table import ROLES, clock_time
+from jaxsched.io import account
 from jaxsched.io.sheets import Sheet, write_sheets
 from jaxsched.io.storage import write_text, writing
+from jaxsched.io.tables.durations import clock_time
 from jaxsched.problems.timeline import date_of
 
 EXAMPLE = files("jaxsched.io") / "examples" / "shop"
-TABLES = "readme", *ROLES
+TABLES = "readme", *account.TABLES
 
 
 def write_template(path: Path) -> None:

@@ -1,155 +1,164 @@
-"""A table's columns, and which of them a shop needs."""
+"""A table's columns."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import zip_longest
-from typing import Any, NamedTuple, cast
+from typing import Any, Self
 
-import numpy as np
-from numpy.typing import NDArray
-
-from jaxsched.errors import InputError, unknown
-from jaxsched.io.entry import Entry, Terms
-from jaxsched.io.reading import Reading
-from jaxsched.io.tables.grid import Cell, Grid, Row, is_blank, is_number, text_of
+from jaxsched.errors import InputError
+from jaxsched.io.account import column_flag, quoted
+from jaxsched.io.tables.grid import Cell, Grid, Placed, Row, is_amount, is_blank, text_of
 from jaxsched.limits import MAX_CELLS
-from jaxsched.problems.titles import TERMS, place_of, roles_of
+from jaxsched.problems.titles import Measure, Title, meaning_of, meanings_of
+
+SAMPLE = 200
+"""What kind of cells a column has is judged by so many."""
 
 
-class Column(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Column:
     """The cells of one machine or one property. In a file with a row for each machine, that is a row."""
 
     title: str
     cells: Sequence[Cell]
-    rows: Sequence[int]
-    columns: Sequence[int]
+    rows: Sequence[int] = ()
+    columns: Sequence[int] = ()
     """Where each cell stands in the file."""
     role: str | None = None
+    is_settled: bool = False
+    """Whether its role is from an option or from the file's structure, and so is in no doubt."""
+    meaning: Title = meaning_of("")
+    number: int | None = None
+    """From 1, if its title cannot tell it from the others."""
+    measures: Sequence[Measure] = ()
+    """Of each cell, unless all have that of the title."""
 
     @property
-    def has_numbers(self) -> bool:
-        return any(map(is_number, self.cells))
+    def key(self) -> str:
+        """What an option calls it."""
+        return str(self.number or self.title)
 
     @property
+    def shown(self) -> str:
+        """What a message calls it."""
+        return repr(self.title) if self.number is None else f"column {self.number}"
+
+    @cached_property
+    def filled(self) -> list[Cell]:
+        """A sample of the cells that are not blank."""
+        return [cell for cell, _ in zip(filter(_is_filled, self.cells), range(SAMPLE), strict=False)]
+
+    @cached_property
+    def has_amounts(self) -> bool:
+        return any(map(is_amount, self.filled))
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        """But for a slip."""
+        return 4 * sum(map(is_amount, self.filled)) >= 3 * len(self.filled) > 0
+
+    @cached_property
     def texts(self) -> list[str]:
         """As labels: a spreadsheet may have made 7.0 of a 7."""
-        return [re.sub(r"^(\d+)\.0$", r"\1", text_of(cell)) for cell in self.cells]
+        texts = map(text_of, self.cells)
+        return [
+            text[:-2] if text.endswith(".0") and re.fullmatch(r"\d+\.0", text) else text for text in texts
+        ]
 
-    def part(self, indices: Sequence[int]) -> "Column":
-        cells, rows, columns = ([values[index] for index in indices] for values in self[1:4])
-        return Column(self.title, cells, rows, columns, self.role)  # type: ignore[arg-type]
+    @cached_property
+    def filled_down(self) -> list[str]:
+        """An empty cell repeats the one above it, as in merged cells."""
+        labels = list(self.texts)
+        for index in range(1, len(labels)):
+            labels[index] = labels[index] or labels[index - 1]
+        return labels
+
+    def but(self, **changes: Any) -> Self:
+        return replace(self, **changes)
+
+    def settled(self, role: str | None) -> Self:
+        return self.but(role=role, is_settled=True)
+
+    def part(self, indices: Sequence[int]) -> Self:
+        names = [name for name in ("cells", "rows", "columns", "measures") if getattr(self, name)]
+        return self.but(**{name: list(map(getattr(self, name).__getitem__, indices)) for name in names})
 
     def place(self, grid: Grid, index: int) -> str:
         return grid.place(self.rows[index], self.columns[index])
 
-    def amounts(self, grid: Grid, empty_as_zero: bool = False) -> NDArray[np.float64]:
-        places = zip(self.cells, self.rows, self.columns, strict=True)
-        return np.array([grid.amount(*place, empty_as_zero) for place in places], np.float64)
+    def placed(self) -> Iterator[Placed]:
+        return zip(self.cells, self.rows, self.columns, strict=True)
+
+    def flag(self, role: str) -> str:
+        """The one that gives it this role."""
+        return column_flag(role, self.key)
+
+    @property
+    def ignore_flag(self) -> str:
+        return f"--ignore {quoted(self.key)}"
+
+    @property
+    def keep_flag(self) -> str:
+        return f"--keep {quoted(self.key)}"
 
 
 def columns_of(titles: list[str], body: list[Row]) -> list[Column]:
     """Those that have a title or a cell. Short rows end in empty cells."""
-    width, numbers = max(len(titles), *(len(row.cells) for row in body)), [row.number for row in body]
+    width, numbers = max([len(titles), *(len(row.cells) for row in body)]), [row.number for row in body]
     if width * len(body) > MAX_CELLS:
         raise InputError(
             f"{len(body):,} rows of {width:,} cells are past the limit of {MAX_CELLS:,}. Split the table."
         )
     cells = zip(*(row.cells + [""] * (width - len(row.cells)) for row in body), strict=True)
-    return [
-        Column(title, own, numbers, [at] * len(body))
-        for at, (title, own) in enumerate(zip_longest(titles, cells, fillvalue=""))
-        if title or any(cell != "" for cell in own)
-    ]
+    return titled(
+        [
+            Column(title, own or (), numbers, [at] * len(body), number=at + 1)
+            for at, (title, own) in enumerate(zip_longest(titles, cells, fillvalue=""))
+            if title or any(cell != "" for cell in own)
+        ]
+    )
 
 
-def with_roles(columns: list[Column], reading: Reading) -> list[Column]:
-    """Those that are not to be ignored, each with the role that its title gives it."""
+def titled(columns: list[Column]) -> list[Column]:
+    """With the meanings of their titles, and with their numbers only where those are needed."""
     titles = [column.title for column in columns]
-    for title in set(reading.ignore) - {title.casefold() for title in titles}:
-        raise unknown("column to ignore", title, filter(None, titles[:50]))
+    counts = Counter(title.casefold() for title in titles)
     return [
-        column._replace(role=None if column.title.casefold() in reading.keep else column.role or role)
-        for column, role in zip(columns, roles_of(titles), strict=True)
-        if column.title.casefold() not in reading.ignore
+        column.but(meaning=meaning, number=None if title and counts[title.casefold()] == 1 else column.number)
+        for column, title, meaning in zip(columns, titles, meanings_of(titles), strict=True)
     ]
 
 
-def with_job_columns(
-    entry: Entry, columns: list[Column], grid: Grid, reading: Reading, jobs: Sequence[str] | None = None
-) -> Entry:
-    """With the due dates, weights and rules. If jobs have several rows, these are each row's `jobs`."""
-
-    def by_job(column: Column) -> Column:
-        return column if jobs is None else _per_job(grid, column, jobs)
-
-    def read(role: str) -> NDArray[np.float64]:
-        return by_job(cast(Column, only(columns, role))).amounts(grid)
-
-    terms = Terms.of({column.role: column.role for column in columns if column.role in TERMS}, read)
-    return entry._replace(terms=terms, rules=_rules_in(columns, grid, reading, by_job))
-
-
-def _per_job(grid: Grid, column: Column, jobs: Sequence[str]) -> Column:
-    """Each job's value, which may stand in any of its rows."""
-    chosen: dict[str, int] = {}
-    for index, (job, cell) in enumerate(zip(jobs, column.cells, strict=True)):
-        earlier = column.cells[chosen.setdefault(job, index)]
-        if earlier == "":
-            chosen[job] = index
-        elif cell not in ("", earlier) and (
-            grid.value(cell) is None or grid.value(cell) != grid.value(earlier)
-        ):
-            raise InputError(
-                f"{column.place(grid, index)}: job {job!r} has another {column.title!r} above. Keep one."
-            )
-    return column.part(list(chosen.values()))
+def turned(labels: Column | None, data: list[Column], has_header: bool) -> list[Column]:
+    """The rows as columns with the `labels` as their titles. The old titles come first, and name the jobs."""
+    places, numbers = [column.columns[0] for column in data], data[0].rows
+    rows = zip(
+        labels.texts if labels else [""] * len(numbers),
+        zip(*(each.cells for each in data), strict=True),
+        numbers,
+        strict=True,
+    )
+    names = Column("", [column.title for column in data], [numbers[0] - 1] * len(data), places).settled("job")
+    return [names] * has_header + titled(
+        [Column(title, cells, [row] * len(data), places) for title, cells, row in rows]
+    )
 
 
-def _rules_in(
-    columns: list[Column], grid: Grid, reading: Reading, by_job: Callable[[Column], Column]
-) -> dict[str, Any]:
-    """The jobs' release dates and families, as `Entry.rules` has them. An empty release is 0."""
-    rules: dict[str, Any] = {}
-    if release := _release_column(columns, grid):
-        try:
-            rules["release_dates"] = by_job(release).amounts(grid, empty_as_zero=True)
-        except InputError as error:
-            raise InputError(
-                f"{error} These are release dates; if not, pass --ignore {release.title!r}."
-            ) from None
-        if not re.search("release|freigabe", release.title, re.IGNORECASE):
-            reading.assume(f"{release.title!r} holds release dates", f"--ignore or --keep {release.title!r}")
-    if family := next((column for column in columns if column.role == "family"), None):
-        rules["families"] = lambda: by_job(family).texts  # which count only beside setups
-    return rules
+def having(columns: list[Column], *roles: str | None) -> list[Column]:
+    return [column for column in columns if column.role in roles]
 
 
-def _release_column(columns: list[Column], grid: Grid) -> Column | None:
-    """Unless it is all zeros."""
-
-    def has_dates(column: Column) -> bool:
-        return any(not is_blank(cell) and grid.value(cell) != 0 for cell in column.cells)
-
-    return only([column for column in columns if column.role == "release" and has_dates(column)], "release")
+def first_of(columns: list[Column], *roles: str) -> Column | None:
+    """Of the first of these roles that any has."""
+    return next((column for role in roles for column in columns if column.role == role), None)
 
 
-def only(columns: list[Column], role: str) -> Column | None:
-    place = place_of(role, [column.title for column in columns], [column.role for column in columns])
-    return None if place is None else columns[place]
+def swapped(columns: list[Column], old: Column, new: Column) -> list[Column]:
+    return [new if column is old else column for column in columns]
 
 
-def job_labels(columns: list[Column]) -> Column | None:
-    """Of several, the first with text or else with a title of its own: the others are row numbers."""
-
-    def plainness(column: Column) -> tuple[bool, bool]:
-        return all(map(is_number, column.cells)), column.title.casefold() in ("", "#", "index", "unnamed: 0")
-
-    return min((column for column in columns if column.role == "job"), key=plainness, default=None)
-
-
-def filled_down(column: Column) -> list[str]:
-    """An empty cell repeats the one above it, as in merged cells."""
-    labels = column.texts
-    for index in range(1, len(labels)):
-        labels[index] = labels[index] or labels[index - 1]
-    return labels
+def _is_filled(cell: Cell) -> bool:
+    return not is_blank(cell)

@@ -3,10 +3,11 @@
 import csv
 import re
 from collections.abc import Iterator
+from itertools import product
 
 from jaxsched.errors import InputError
 from jaxsched.io.reading import Reading
-from jaxsched.io.tables.grid import Cell, Grid, is_number
+from jaxsched.io.tables.grid import Cell, Grid, is_amount, is_number
 from jaxsched.problems.titles import member_of, role_of
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -43,10 +44,14 @@ def _separator(lines: list[str]) -> str:
     """The one that sets the most numbers apart. A space may also stand in a name, so it must win clearly."""
     filled = [line for line in lines if line.strip() and not _COMMENT.match(line)]
     sample = [line[:5000] for line in filled[:: len(filled) // SAMPLE + 1]]
+    for line, mark in product(filled[:10], SEPARATORS):
+        if mark != " " and _is_header(line, mark, sample):
+            return mark
     cells = {mark: [cell.strip(' "') for line in sample for cell in line.split(mark)] for mark in SEPARATORS}
     cells[" "] = [word for line in sample for word in line.split()]
     scores = {
-        mark: sum(" " not in cell and is_number(cell) for cell in found) for mark, found in cells.items()
+        mark: sum(not (" " in cell and is_number(cell)) and is_amount(cell) for cell in found)
+        for mark, found in cells.items()
     }
     used = [mark for mark in SEPARATORS if mark != " " and any(mark in line for line in sample)]
     best = max(used, key=scores.__getitem__, default=" ")
@@ -54,6 +59,25 @@ def _separator(lines: list[str]) -> str:
         is_mixed = any(re.fullmatch(r"[\d.]+( +[\d.]+)+", cell) for cell in cells[best])
         return " " if is_mixed or scores[" "] > 2 * scores[best] else best
     return " " if scores[" "] > scores[best] * (1 if best == "," else 2) else best
+
+
+def _is_header(line: str, mark: str, sample: list[str]) -> bool:
+    """Whether it is titles between such marks, of which most rows have as many. Their cells may have spaces."""
+    titles = [title.strip(' "') for title in line[:5000].split(mark)]
+    if len(titles) < 2 or not all(titles) or any(map(is_amount, titles)):
+        return False
+    rows = [row for row in sample if row.count(mark) >= len(titles) - 1]
+    is_plain = (
+        mark != "," or sum(bool(role_of(title)) for title in titles) > 1 or any('"' in row for row in rows)
+    )
+    has_lists = any(
+        re.fullmatch(r"[\d.,]+( +[\d.,]+)+", cell.strip()) for row in rows for cell in row.split(mark)
+    )
+    return (
+        is_plain
+        and 3 * len(rows) > 2 * len(sample) > 2
+        and (not has_lists or (mark != "\t" and all(map(role_of, titles))))
+    )
 
 
 def _uncommented(line: str, separator: str) -> str:

@@ -6,15 +6,19 @@ from typing import Any, NamedTuple
 
 from jaxsched.errors import InputError
 from jaxsched.io.reading import Reading
+from jaxsched.io.tables.durations import clock_time, parts_of
 from jaxsched.limits import MAX_VALUE
-from jaxsched.problems.timeline import date_of
 
 Cell = str | float
 """Text without surrounding space, which is empty for an empty cell; or a number that was stored as one."""
 
+Placed = tuple[Cell, int, int]
+"""A cell with its row and its column."""
+
 TITLE_ROWS = 50
 """A header is looked for in this many rows."""
 
+_BLANKS = frozenset({"", "-", "--", "---", "\u2013", "\u2014", "x", "n/a", "na", "/", "\u00d7", "\u221e"})
 _SPACE = " '\u00a0\u202f\u2019"
 _WHOLE = r"[-+]?([1-9]\d{{0,2}}([{}]\d{{3}})+|\d+|(?=[.,]\d))"
 _NUMBERS = {
@@ -34,7 +38,8 @@ class Row(NamedTuple):
 
     @property
     def numbers(self) -> int:
-        return sum(map(is_number, self.cells))
+        """Durations included."""
+        return sum(map(is_amount, self.cells))
 
 
 class Grid(NamedTuple):
@@ -43,7 +48,12 @@ class Grid(NamedTuple):
     source: str
     """How it was stored, in words."""
     separator: str | None = None
-    decimal: str = "."
+    decimal: str | None = None
+    """None until `with_decimal` has found it."""
+    title: str = ""
+    """Of its sheet, its file in a folder, or its key."""
+    roles: Mapping[str, str] = {}
+    """By title, of the columns that the structure of its file explains."""
     rules: Mapping[str, Any] = {}
     """What its file says beside it, as `Entry.rules` has it."""
 
@@ -61,13 +71,25 @@ class Grid(NamedTuple):
                 cells.pop()
             if cells:
                 kept.append(Row(number, cells))
-        grid = cls(kept, source, separator)
-        return grid._replace(decimal=reading.decimal or grid._decimal_mark())
+        return cls(kept, source, separator, reading.decimal)
 
-    def with_decimal_of(self, rows: Iterable[tuple[Any, ...]]) -> "Grid":
-        """With the mark of the cells that should hold numbers. Each of the `rows` has its number first."""
-        numeric = self._replace(rows=[Row(number, cells) for number, *cells in rows])
-        return self._replace(decimal=numeric._decimal_mark(names_columns=False))
+    def with_decimal(self, numeric: Iterable[Placed] = ()) -> "Grid":
+        """With the mark of the first number that can be read in only one way. 1,250 could be read in two.
+
+        If the cells that should be `numeric` are given, the others count only where these leave a doubt.
+        """
+        if self.decimal:
+            return self
+        every = ((cell, row.number, at) for row in self.rows for at, cell in enumerate(row.cells))
+        mark, doubt = self._decimal_mark(every if numeric == () else numeric)
+        if doubt and numeric != ():
+            mark = self._decimal_mark(every)[0]
+        if doubt and not mark:
+            raise InputError(
+                f"{self.place(*doubt[1:])}: {doubt[0]!r} may have decimals or thousands. "
+                "Pass --decimal . or --decimal , to say."
+            )
+        return self._replace(decimal=mark or ".")
 
     def place(self, number: int, column: int | None = None) -> str:
         row = f"{'line' if self.separator else 'row'} {number}"
@@ -76,47 +98,33 @@ class Grid(NamedTuple):
     def value(self, cell: Cell) -> float | None:
         if isinstance(cell, float):
             return cell
-        if len(cell) < 100 and (cell.isdecimal() or _NUMBERS[self.decimal].fullmatch(cell)):
-            return float(cell.translate(_GROUPING[self.decimal]))
+        mark = self.decimal or "."
+        if len(cell) < 100 and (cell.isdecimal() or _NUMBERS[mark].fullmatch(cell)):
+            return float(cell.translate(_GROUPING[mark]))
         return None
 
-    def amount(self, cell: Cell, number: int, column: int, empty_as_zero: bool = False) -> float:
-        """A time, a date or a weight."""
-        value = 0.0 if empty_as_zero and is_blank(cell) else self.value(cell)
+    def amount(self, cell: Cell, number: int, column: int) -> float:
+        """A plain number; 0 for a blank."""
+        value = 0.0 if is_blank(cell) else self.value(cell)
         if value is not None and 0 <= value <= MAX_VALUE:
             return value
-        if is_blank(cell):
-            raise InputError(
-                f"{self.place(number, column)}: the cell is empty. Fill it in, or pass --empty-as-zero."
-            )
-        if date_of(cell):
-            raise InputError(
-                f"{self.place(number, column)}: {cell!r} is a date. Give a number, or a row for each job, "
-                "operation and machine, and pass --start."
-            )
         raise InputError(
             f"{self.place(number, column)}: {text_of(cell)[:30]!r} cannot be used. "
             f"Give a number from 0 to 1e15, such as 12 or 9{self.decimal}25."
         )
 
-    def _decimal_mark(self, names_columns: bool = True) -> str:
-        """By the first number that can be read in only one way. 1,250 alone could be read in two."""
+    def _decimal_mark(self, cells: Iterable[Placed]) -> tuple[str | None, Placed | None]:
+        """Or else the first cell that is in doubt."""
         doubt = None
-        for row in self.rows:
-            for column, cell in enumerate(row.cells):
-                if isinstance(cell, str) and ("." in cell or "," in cell) and len(cell) < 100:
-                    marks = [mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(cell)]
-                    if len(marks) == 1 and not cell.endswith("."):
-                        return marks[0]
-                    if len(marks) == 2 and ("," in cell or self.separator == ";"):
-                        doubt = (
-                            doubt or f"{self.place(row.number, column if names_columns else None)}: {cell!r}"
-                        )
-        if doubt:
-            raise InputError(
-                f"{doubt} may have decimals or thousands. Pass --decimal . or --decimal , to say."
-            )
-        return "."
+        for placed in cells:
+            if isinstance(cell := placed[0], str) and ("." in cell or "," in cell) and len(cell) < 100:
+                number = parts[0][0] if (parts := parts_of(cell)) else cell
+                marks = [mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(number)]
+                if len(marks) == 1 and not number.endswith("."):
+                    return marks[0], None
+                if len(marks) == 2 and ("," in number or ("." in number and self.separator == ";")):
+                    doubt = doubt or placed
+        return None, doubt
 
 
 def is_number(cell: Cell) -> bool:
@@ -126,8 +134,13 @@ def is_number(cell: Cell) -> bool:
     return len(cell) < 100 and any(pattern.fullmatch(cell) for pattern in _NUMBERS.values())
 
 
+def is_amount(cell: Cell) -> bool:
+    """A number or a duration."""
+    return is_number(cell) or clock_time(cell) is not None or bool(parts_of(str(cell)))
+
+
 def is_blank(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell.lower() in ("", "-", "--", "\u2013", "\u2014", "x", "n/a", "na")
+    return isinstance(cell, str) and cell.lower() in _BLANKS
 
 
 def text_of(cell: Cell) -> str:

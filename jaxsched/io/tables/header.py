@@ -3,21 +3,117 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
-from itertools import takewhile
+from itertools import takewhile, zip_longest
+from typing import NamedTuple
 
 from jaxsched.errors import InputError
+from jaxsched.io.account import plain
 from jaxsched.io.reading import Reading
-from jaxsched.io.tables.grid import TITLE_ROWS, Cell, Grid, Row, is_number, text_of
-from jaxsched.problems.titles import corner_of, member_of, role_of
+from jaxsched.io.tables.columns import Column, columns_of
+from jaxsched.io.tables.grid import TITLE_ROWS, Cell, Grid, Row, is_amount, is_number, text_of
+from jaxsched.io.tables.routes import is_timed_route
+from jaxsched.problems.titles import (
+    Fit,
+    Title,
+    corner_of,
+    meaning_of,
+    meanings_of,
+    measure_of,
+    member_of,
+    role_of,
+)
 
-_UNIT = re.compile(
-    r"[(\[]?(in )?(s|sec|seconds|min|mins|minutes|h|hrs?|hours|days?)\.?[)\]]?|[(\[]\D{1,12}[)\]]",
-    re.IGNORECASE,
+_BRACKETED = re.compile(r"[(\[]\D{1,12}[)\]]")
+_KINDS = {"product": "job", "unit_time": "time", "machines": "machine"}
+_EVIDENCE = (
+    *({"job", "machine"}, {"job", "operation"}, {"operation", "machine"}, {"machine", "time"}),
+    {"one machine", "one time"},
 )
 
 
-def header_and_body(grid: Grid, reading: Reading) -> tuple[Row | None, list[Row]]:
-    """No row of the body is longer than the header."""
+class Parts(NamedTuple):
+    header: Row | None
+    body: list[Row]
+    units: Row | None = None
+
+    @property
+    def columns(self) -> list[Column]:
+        found = columns_of(list(map(text_of, self.header.cells)) if self.header else [], self.body)
+        units = dict(enumerate(self.units.cells if self.units and self.body else ()))
+        measures = (
+            measure_of(text_of(units.get(column.columns[0], ""))) if units else None for column in found
+        )
+        return [
+            column.but(meaning=column.meaning._replace(measure=measure)) if measure else column
+            for column, measure in zip(found, measures, strict=True)
+        ]
+
+
+def long_header(grid: Grid, reading: Reading) -> int | None:
+    """The place of the first row whose titles say that operations or routes follow."""
+    for at, row in enumerate(grid.rows[:TITLE_ROWS]):
+        below = grid.rows[at + 1 : at + 3]
+        titles = [title for title in map(text_of, row.cells[:200]) if title and not is_amount(title)]
+        roles = [
+            reading.columns.get(plain(title)) or grid.roles.get(title) or _kind_of(meaning)
+            for title, meaning in zip(titles, meanings_of(titles), strict=True)
+        ]
+        kinds = {_KINDS.get(role, role) for role in roles if role}
+        is_wide_enough = len(titles) > 2 or all(len(each.cells) == len(row.cells) > 2 for each in below[:1])
+        is_long = is_wide_enough and len(row.cells) > 2 and any(kinds >= evidence for evidence in _EVIDENCE)
+        cells = below[0].cells[:5] if below and len(titles) == len(row.cells) > 1 else ()
+        is_routed = any(map(is_timed_route, cells)) and not any(map(is_timed_route, titles))
+        is_uneven = any(len(each.cells) != len(row.cells) and not is_units(each) for each in below)
+        is_prose = grid.separator == " " and (
+            is_uneven or row.numbers or 2 * roles.count(None) > len(roles) - 2
+        )
+        if (is_long or is_routed or kinds >= {"job", "route"}) and not is_prose:
+            return at
+    return None
+
+
+def long_parts(grid: Grid, at: int, reading: Reading) -> Parts:
+    """With the header in this place. It may take up a second row, above or below."""
+    header, rows = grid.rows[at], grid.rows[at + 1 :]
+    if (
+        at
+        and header.cells[0] == ""
+        and len(grid.rows[at - 1].cells) > 1
+        and corner_of(grid.rows[at - 1].cells[0])
+    ):
+        header = _overlaid(grid.rows[at - 1], header)
+    keys = [at for at, cell in enumerate(header.cells) if corner_of(cell)]
+    if (
+        rows
+        and keys
+        and not is_units(rows[0])
+        and not any(cell != "" for cell in rows[0].cells[: keys[-1] + 1])
+    ):
+        header = _overlaid(header, rows.pop(0))
+    units = rows.pop(0) if rows and is_units(rows[0]) else None
+    rows = [row for row in rows if row.cells != header.cells]
+    while len(rows) > 1 and len(rows[-1].cells) == 1 and " " in text_of(rows[-1].cells[0]).strip()[15:]:
+        reading.assumed.append(f"{grid.place(rows.pop().number)} is a note. If not, complete it.")
+    labels = {row.cells[0] for row in rows if "" in row.cells or row is rows[-1]}
+    totals = {label for label in labels if "total" in meaning_of(text_of(label)).words}
+    if totals and "totals" not in reading.keep:
+        reading.assume(
+            f"{grid.place(next(row for row in rows if row.cells[0] in totals).number)} holds totals",
+            "--keep totals",
+        )
+        rows = [row for row in rows if row.cells[0] not in totals]
+    if not rows:
+        raise InputError(f"{grid.place(header.number)}: no rows follow this header.")
+    for row in (row for row in rows if len(row.cells) > len(header.cells) and grid.separator):
+        raise InputError(
+            f"{grid.place(row.number, len(header.cells))}: there are more cells than titles. "
+            f"Put text with {grid.separator!r} in quotes."
+        )
+    return Parts(header, rows, units)
+
+
+def parts_by_numbers(grid: Grid, reading: Reading) -> Parts:
+    """Of a table that only its numbers mark out. No row of the body is longer than the header."""
     rows = _with_whole_labels(grid.rows) if grid.separator == " " else grid.rows
     counts = [row.numbers for row in rows]
     if not any(counts):
@@ -37,10 +133,8 @@ def header_and_body(grid: Grid, reading: Reading) -> tuple[Row | None, list[Row]
         for row in (row for row in rows[:start] if row.numbers):
             reading.assumed.append(f"{grid.place(row.number)} is a title. If not, add its times.")
         if not _numbers_the_columns(grid, rows[start:end], reading):
-            return None, _checked(grid, rows[start:end], width if grid.separator == " " else None)
-    at = max(
-        headers or [start], key=lambda at: sum(bool(role_of(c) or member_of(c)) for c in rows[at].cells[:100])
-    )
+            return Parts(None, _checked(grid, rows[start:end], width if grid.separator == " " else None))
+    at = max(headers or [start], key=lambda at: (counts[at] < 2, _known_in(rows[at])))
     header, body = rows[at], [row for row in rows[at + 1 : end] if row.numbers or not is_units(row)]
     if not body:
         raise InputError(f"{grid.place(header.number)}: no rows follow this header.")
@@ -52,7 +146,8 @@ def header_and_body(grid: Grid, reading: Reading) -> tuple[Row | None, list[Row]
         and not corner_of(header.cells[0])
     ):
         header = Row(header.number, ["", *header.cells])
-    return header, _checked(grid, body, len(header.cells))
+    units = next((row for row in rows[at + 1 : at + 2] if is_units(row)), None)
+    return Parts(header, _checked(grid, body, len(header.cells)), units)
 
 
 def counts_up(grid: Grid, cells: list[Cell]) -> bool:
@@ -60,8 +155,28 @@ def counts_up(grid: Grid, cells: list[Cell]) -> bool:
     return any(values == list(range(first, first + len(values))) for first in (0, 1))
 
 
+def _known_in(row: Row) -> int:
+    return sum(bool(role_of(cell) or member_of(cell)) for cell in row.cells[:100])
+
+
+def _kind_of(meaning: Title) -> str | None:
+    """What a title in the header of a long table would be for."""
+    if meaning.fit > Fit.LOOSE:
+        return "name" if meaning.is_name else None
+    role = "job" if meaning.words == {"piece"} else meaning.roles[0]
+    return f"one {role}" if meaning.is_name else role
+
+
+def _overlaid(upper: Row, lower: Row) -> Row:
+    pairs = zip_longest(upper.cells, lower.cells, fillvalue="")
+    return Row(lower.number, [above if own == "" else own for above, own in pairs])
+
+
 def _with_whole_labels(rows: list[Row]) -> list[Row]:
     """Between spaces, a label may be several words: those up to a colon or a number, or as in "Job 1"."""
+    is_even = len({len(row.cells) for row in rows}) == 1 and len(rows[0].cells) > 2
+    if is_even and not rows[0].numbers and not is_number(rows[-1].cells[1]):  # each word has its title
+        return rows
     starts = Counter(row.cells[0] for row in rows if len(row.cells) > 2 and is_number(row.cells[1]))
 
     def joined(row: Row) -> Row:
@@ -92,7 +207,7 @@ def _is_header(grid: Grid, row: Row, first: Row, width: int) -> bool:
 
 def is_units(row: Row) -> bool:
     filled = [text_of(cell) for cell in row.cells[1:] if cell != ""]
-    return bool(filled) and all(map(_UNIT.fullmatch, filled))
+    return bool(filled) and all(measure_of(cell) or _BRACKETED.fullmatch(cell) for cell in filled)
 
 
 def _numbers_the_columns(grid: Grid, rows: list[Row], reading: Reading) -> bool:

@@ -1,119 +1,160 @@
-"""Tables with a row for each job and machine, and maybe for each operation."""
-
-from collections.abc import Callable, Sequence
-from typing import Any
-
-import numpy as np
+"""Tables of operations or of routes. Each becomes one with a row for each choice of a machine."""
 
 from jaxsched.errors import InputError
-from jaxsched.io.entry import Entry
 from jaxsched.io.reading import Reading
-from jaxsched.io.tables.columns import (
-    columns_of,
-    filled_down,
-    job_labels,
-    only,
-    with_job_columns,
-    with_roles,
-)
-from jaxsched.io.tables.grid import TITLE_ROWS, Grid, text_of
-from jaxsched.io.tables.header import is_units
-from jaxsched.limits import check_size
-from jaxsched.problems.routings import from_rows, in_order, labels_of, names_unless_counting
-from jaxsched.problems.titles import TERMS, role_of, roles_of
+from jaxsched.io.tables import evidence
+from jaxsched.io.tables.columns import Column, first_of, having, swapped
+from jaxsched.io.tables.grid import Grid, is_blank
+from jaxsched.io.tables.groups import Groups, pairs_of, stages_of, with_one_route
+from jaxsched.io.tables.keys import job_labels, told_apart, with_one_job, with_whole_names
+from jaxsched.io.tables.roles import STAGE, account, rank_of, with_roles
+from jaxsched.io.tables.table import Table
+from jaxsched.io.tables.unfolding import by_lists, by_routes, by_stages
 
 
-def read_long(grid: Grid, reading: Reading) -> Entry | None:
-    """Nothing if no row is the header of such a table."""
-    for index, row in enumerate(grid.rows[:TITLE_ROWS]):
-        titles = list(map(text_of, row.cells[:50]))
-        roles = roles_of(titles)
-        if (
-            {"job", "machine"} <= set(roles)
-            and "time" not in roles
-            and roles.count(None) == 1
-            and not row.numbers
-        ):
-            titles[roles.index(None)], roles[roles.index(None)] = "time", "time"  # whatever it is called
-        is_prose = grid.separator == " " and 2 * roles.count(None) > len(roles) - 2
-        if {"job", "time"} <= set(roles) and {"machine", "operation"} & set(roles) and not is_prose:
-            return _read(grid, titles, index, reading)
+def long_table(grid: Grid, columns: list[Column], reading: Reading, may_guess: bool = True) -> Table | None:
+    """None without evidence: jobs that repeat, routes, or titles for a machine and a time."""
+    columns = with_roles(columns, "operations", grid, reading)
+    columns, groups = pairs_of(with_one_route(columns), reading)
+    columns = with_one_job(columns)
+    columns = evidence.with_keys(columns) if may_guess else columns
+    job = first_of(columns, "job", "product")
+    if groups or having(columns, "route"):
+        return unfolded(grid, columns, groups, reading)
+    if job and may_guess and evidence.repeats(job):
+        account(columns, "operations", grid, reading)
+        columns = evidence.with_machine_and_time(columns, job)
+
+    stages = [
+        column for column in having(columns, None, STAGE) if column.has_amounts or column.meaning.member
+    ]
+    times, machine = having(columns, "time", "unit_time"), first_of(columns, "machine", "machines")
+    is_long = job and evidence.repeats(job)
+    if machine and (times or (is_long and having(columns, "setup"))):
+        return _listed(grid, columns, reading)
+    if (
+        machine
+        and (job or evidence.repeats(machine))
+        and sum(bool(column.meaning.member) for column in stages) < 2
+    ):
+        if not (job and having(columns := evidence.with_time(columns, job), "time")):
+            raise InputError(
+                f"beside {machine.shown}, no column holds times. Name it with --column time=TITLE."
+            )
+        return _listed(grid, columns, reading)
+    steps = sorted(having(columns, "operation"), key=rank_of)
+    if not job or machine:
+        return None
+    if steps and times and sum(bool(column.meaning.member) for column in stages) < 2:
+        if grid.title and steps[-1].is_numeric:
+            raise InputError(
+                f"table {grid.title!r} has no column for 'machine'. Add one, or pass --column machine=TITLE."
+            )
+        is_long = is_long or evidence.repeats(steps[-1])
+        return (
+            _listed(grid, swapped(columns, steps[-1], steps[-1].settled("machine")), reading)
+            if is_long
+            else None
+        )
+    has_blanks = any(is_blank(cell) for column in stages for cell in column.cells)
+    if stages and (is_long or has_blanks) if steps else is_long and has_blanks and not reading.empty_as_zero:
+        return _flexible(grid, columns, stages, reading)
     return None
 
 
-def _read(grid: Grid, titles: list[str], header: int, reading: Reading) -> Entry:
-    rows = grid.rows[header + 1 :]
-    rows = rows[1:] if rows and is_units(rows[0]) else rows
-    if rows and role_of(rows[-1].cells[0]) == "total" and "totals" not in reading.keep:
-        reading.assume(f"{grid.place(rows.pop().number)} holds totals", "--keep totals")
-    if not rows:
-        raise InputError(f"{grid.place(grid.rows[header].number)}: no rows follow this header.")
-    for row in (row for row in rows if len(row.cells) > len(titles)):
-        raise InputError(
-            f"{grid.place(row.number, len(titles))}: there are more cells than titles. "
-            f"Put text with {grid.separator or ','!r} in quotes."
-        )
-    numbers, columns = [row.number for row in rows], with_roles(columns_of(titles, rows), reading)
-    job, operation, time = job_labels(columns), only(columns, "operation"), only(columns, "time")
-    machine, operation = (found, operation) if (found := only(columns, "machine")) else (operation, None)
-    if job is None or machine is None or time is None:
-        raise InputError("without the ignored columns, there is no job, machine or time.")
-
-    jobs, machines = filled_down(job), machine.texts
-    steps = filled_down(operation) if operation else [name or "?" for name in machines]
-    records = list(
-        zip(jobs, steps, machines, time.amounts(grid, reading.empty_as_zero).tolist(), strict=True)
-    )
-    unused = [
-        column.title for column in columns if column.title and column not in (job, operation, machine, time)
-    ]
-
-    def place(index: int) -> str:
-        return grid.place(numbers[index])
-
-    is_job_shop = reading.problem == "fjsp" or (operation and not reading.problem)
-    shop = None if is_job_shop else _as_flow_shop(records, place, reading)
-    if shop is None:
-        routings = from_rows(records, place, keeps_order=operation is None)
-        shop = Entry(routings.times, "a row per job, operation and machine", routings=routings)
-    notes = [f"ignoring {title!r}" for title in unused if role_of(title) not in (*TERMS, "release", "family")]
-    return with_job_columns(
-        shop._replace(layout="; ".join([shop.layout, *notes])), columns, grid, reading, jobs
-    )
+def unfolded(grid: Grid, columns: list[Column], groups: Groups, reading: Reading) -> Table:
+    """A table with `groups` of columns, or with a route."""
+    if not groups and not having(columns, "time", "unit_time"):
+        stages = [
+            column for column in having(columns, None, STAGE) if column.meaning.member and column.has_amounts
+        ]
+        columns, groups = stages_of(columns, stages, reading)
+    has_steps = bool(having(columns, "operation"))
+    columns = _with_jobs(columns, reading) if has_steps else _with_a_job_a_row(columns, groups)
+    table = Table.of("operations", grid, evidence.with_extras(columns), reading, groups)
+    if "route" in table.columns:
+        return by_routes(table).but(layout="a route for each job")
+    return by_lists(by_stages(table, reading), reading).but(layout="columns of machines and times in pairs")
 
 
-def _as_flow_shop(
-    records: Sequence[Sequence[Any]], place: Callable[[int], str], reading: Reading
-) -> Entry | None:
-    """If all jobs take one route, or if the user says so."""
-    jobs: dict[str, dict[str, float]] = {}
-    for index, (job, _, machine) in enumerate(labels_of(records, place)):
-        if machine in jobs.setdefault(job, {}):
-            raise InputError(
-                f"{place(index)}: job {job!r} is on machine {machine!r} twice. Remove one row; "
-                "or, for a job shop, number the visits in a column 'operation'."
+def _listed(grid: Grid, columns: list[Column], reading: Reading) -> Table:
+    table = Table.of("operations", grid, evidence.with_extras(_with_jobs(columns, reading)), reading)
+    table = by_lists(_without_headings(table), reading)
+    return table.but(layout=f"a row per job{', operation' * ('operation' in table.columns)} and machine")
+
+
+def _flexible(grid: Grid, columns: list[Column], stages: list[Column], reading: Reading) -> Table:
+    """A row for each operation, and a column for each machine."""
+    for column in (column for column in stages if not (column.is_settled or column.meaning.member)):
+        if not evidence.has_gap(column):
+            reading.assume(
+                f"{column.shown} is a machine", f"{column.flag('ROLE')}; if so, {column.keep_flag}"
             )
-        jobs[job][machine] = records[index][3]
-    routes = list(dict.fromkeys(map(tuple, jobs.values())))
-    if len(routes) > 1 and not reading.problem:
+    columns, groups = stages_of(columns, stages, reading)
+    columns = [
+        column.but(role=None) if column.role == "time" else column for column in _with_jobs(columns, reading)
+    ]
+    table = Table.of("operations", grid, evidence.with_extras(columns), reading, groups)
+    if "operation" not in table.columns:
         reading.assume(
-            "this is a job shop, and each job's rows are in the order of its route", "--problem flowshop"
+            "each row is the next operation of its job, and the machines are its choices", "--empty-as-zero"
         )
-        return None
-    machines = in_order(machine for route in sorted(routes, key=len, reverse=True) for machine in route)
-    if len(routes) == 1 and list(routes[0]) != machines:
-        machines = list(routes[0])
-        reading.assumed.append(
-            f"jobs visit {machines[0]!r} first, as the rows have it. If not, sort the rows."
-        )
-    check_size(len(jobs), len(machines))
-    for job in (
-        job for job, times in jobs.items() if len(times) < len(machines) and not reading.empty_as_zero
+        rows = groups[0][0].but(cells=list(map(str, range(len(table.rows)))), role="operation")
+        table = table.but(columns=table.columns | {"operation": rows})
+    return by_stages(table, reading).but(layout="one row per operation, one column per machine")
+
+
+def _with_jobs(columns: list[Column], reading: Reading) -> list[Column]:
+    if not having(columns, "job", "product"):
+        first = next((column for column in having(columns, None) if not column.is_numeric), None)
+        if first is None:
+            raise InputError("no column names the jobs. Pass --column job=TITLE, or add one.")
+        columns = swapped(columns, first, first.but(role="job"))
+    return with_whole_names(columns, reading)
+
+
+def _with_a_job_a_row(columns: list[Column], groups: Groups) -> list[Column]:
+    """Rows that have no name, or the same, are told apart by a number."""
+    first = next(iter(having(columns, None)), None) if not job_labels(columns) else None
+    if first and first is columns[0]:
+        columns = swapped(columns, first, first.but(role="job"))
+    if not (labels := job_labels(columns)):
+        any_column = (columns or groups[0])[0]
+        numbers = list(map(str, range(len(any_column.cells))))
+        return [Column("", numbers, any_column.rows, any_column.columns).settled("job"), *columns]
+    columns = [
+        each.settled("note") if each.role == "job" and each is not labels else each for each in columns
+    ]
+    return swapped(columns, labels, told_apart(labels)) if evidence.repeats(labels) else columns
+
+
+def _without_headings(table: Table) -> Table:
+    """A job may have a row of its own above its operations. A first column of machines may be merged."""
+    own = [
+        table.columns[role] for role in ("operation", "machine", "time", "unit_time") if role in table.columns
+    ]
+    machine = table.columns.get("machine")
+    if (
+        machine
+        and machine.columns[0] == 0
+        and "" in machine.texts
+        and len(set(machine.filled)) == len(machine.filled)
     ):
-        raise InputError(f"job {job!r} lacks a row for some machine. Add it, or pass --empty-as-zero.")
-    return Entry(
-        np.array([[times.get(machine, 0.0) for machine in machines] for times in jobs.values()]),
-        "a row per job and machine",
-        job_names=names_unless_counting(jobs),
-        machine_names=names_unless_counting(machines),
-    )
+        return table.but(columns=table.columns | {"machine": machine.but(cells=machine.filled_down)})
+    headings = [
+        at
+        for at, cell in enumerate(own[-1].cells[:-1])
+        if cell == "" and all(each.cells[at] == "" for each in own)
+    ]
+    if not headings:
+        return table
+
+    def moved_down(column: Column) -> Column:
+        cells = list(column.cells)
+        for at in headings:
+            cells[at + 1] = cells[at] if cells[at + 1] == "" else cells[at + 1]
+        return column.but(cells=cells)
+
+    columns = {role: moved_down(column) for role, column in table.columns.items()}
+    kept = sorted(set(range(len(table.rows))) - set(headings))
+    return table.but(columns=columns, notes=list(map(moved_down, table.notes))).part(kept)

@@ -4,31 +4,35 @@ from collections import Counter
 from itertools import pairwise
 
 from jaxsched.errors import InputError
+from jaxsched.io.account import JOB_ROLES, plain
 from jaxsched.io.reading import Reading
-from jaxsched.io.tables.columns import Column, columns_of
-from jaxsched.io.tables.grid import Grid, is_number, text_of
-from jaxsched.io.tables.header import counts_up, header_and_body
+from jaxsched.io.tables.columns import Column, turned
+from jaxsched.io.tables.grid import Grid, is_amount
+from jaxsched.io.tables.header import counts_up
 from jaxsched.io.tables.sizes import Size
-from jaxsched.problems.titles import TERMS, corner_of, member_of, role_of, roles_of
+from jaxsched.problems.titles import corner_of, meaning_of, meanings_of, member_of, role_of
+
+_TERMS = "due", "weight", "earliness_weight", "time", "unit_time", "release"
 
 
-def outline_of(grid: Grid, size: Size | None, reading: Reading) -> tuple[list[Column], bool]:
+def outline_of(
+    grid: Grid, columns: list[Column], size: Size | None, reading: Reading
+) -> tuple[list[Column], bool]:
     """Columns with a cell for each job, and whether they are rows in the file."""
-    header, body = header_and_body(grid, reading)
-    columns = columns_of(list(map(text_of, header.cells)) if header else [], body)
-    has_labels = _has_labels(grid, columns, bool(header), size, reading)
+    has_header = any(column.title for column in columns)
+    has_labels = _has_labels(grid, columns, has_header, size, reading)
     labels, data = (columns[0], columns[1:]) if has_labels else (None, columns)
     if not data:
         raise InputError("there are names, but no times. If these are times, pass --first-column times.")
-    if not _runs_by_machine(labels, data, size, reading):
-        return [labels._replace(role="job"), *data] if labels else data, False
+    if _runs_by_machine(labels, data, size, reading):
+        return turned(labels, data, has_header), True
+    return [_as_labels(labels), *data] if labels else data, False
 
-    places, titles = [column.columns[0] for column in data], labels.texts if labels else [""] * len(body)
-    rows = zip(titles, zip(*(column.cells for column in data), strict=True), body, strict=True)
-    turned = [Column(title, cells, [row.number] * len(data), places) for title, cells, row in rows]
-    if header:
-        turned.insert(0, Column("", [one.title for one in data], [header.number] * len(data), places, "job"))
-    return turned, True
+
+def _as_labels(column: Column) -> Column:
+    """A title that says what they are has the last word."""
+    is_known = {"job", "product"} & set(column.meaning.roles[:1]) or column.meaning.role in JOB_ROLES
+    return column if is_known else column.but(role="job", meaning=meaning_of("name"))
 
 
 def _has_labels(
@@ -37,15 +41,15 @@ def _has_labels(
     first, others = columns[0], columns[1:]
     if reading.first_column:
         return reading.first_column == "names"
-    role, *roles = roles_of([column.title for column in columns[:100]])
-    if (
-        member_of(first.title)
-        or role in (*TERMS, "time", "job", "release")
-        or (role == "family" and "job" in roles)
-    ):
-        return role == "job"
+    role, *roles = (reading.columns.get(plain(column.key), column.meaning.role) for column in columns[:100])
+    if role in ("job", "product"):
+        return True
+    if first.meaning.member or role in (*_TERMS, "quantity", "setup") or "job" in reading.columns.values():
+        return False
+    if role and "job" in roles:
+        return False
     cells = [cell for cell in first.cells if cell != "" and role_of(cell) != "total"]
-    is_text = 2 * sum(map(is_number, cells)) <= len(cells)
+    is_text = 2 * sum(map(is_amount, cells)) <= len(cells)
     if is_text or (has_header and (not first.title or corner_of(first.title))):
         return True
     if size:
@@ -55,7 +59,7 @@ def _has_labels(
 
     values = [grid.value(cell) or 0 for cell in cells]
     is_rising = len(cells) > 4 and all(a < b and b % 1 == 0 for a, b in pairwise(values))
-    is_apart = len(others) > 1 and all(member_of(column.title) or role_of(column.title) for column in others)
+    is_apart = len(others) > 1 and all(column.meaning.member or column.meaning.role for column in others)
     is_counted = len(cells) > 2 and counts_up(grid, cells)
     if is_counted or (is_rising and (is_apart or values[-1] - values[0] < len(values))):
         reading.assume("the first column numbers the rows, and holds no times", "--first-column times")
@@ -68,6 +72,8 @@ def _has_labels(
 def _runs_by_machine(labels: Column | None, data: list[Column], size: Size | None, reading: Reading) -> bool:
     if reading.rows:
         return reading.rows == "machines"
+    if any(plain(column.key) in reading.columns for column in [*data, *filter(None, [labels])]):
+        return False
     evidence = -_sound_like_machines([column.title for column in data[:100]])
     if labels:
         evidence += _sound_like_machines(labels.texts[:50] + labels.texts[50:][-5:])
@@ -93,5 +99,5 @@ def _runs_by_machine(labels: Column | None, data: list[Column], size: Size | Non
 def _sound_like_machines(titles: list[str]) -> int:
     """Above 0 if they do, and below if they sound like jobs. A due date stands among the machines."""
     kinds = Counter(map(member_of, titles))
-    has_terms = bool({*TERMS, "time", "release", "operation"} & set(roles_of(titles)))
+    has_terms = any(meaning.role in (*_TERMS, "operation") for meaning in meanings_of(titles))
     return 3 * has_terms + 2 * (2 * kinds["machine"] >= len(titles)) - 2 * (2 * kinds["job"] >= len(titles))

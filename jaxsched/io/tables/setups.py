@@ -9,20 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxsched.errors import InputError
-from jaxsched.io.tables.columns import Column, columns_of, filled_down
+from jaxsched.io.account import plain
+from jaxsched.io.reading import Reading
+from jaxsched.io.tables.columns import Column, columns_of, first_of, having
 from jaxsched.io.tables.grid import Grid, Row, is_blank
+from jaxsched.io.tables.roles import with_roles
+from jaxsched.io.tables.table import Table
 from jaxsched.limits import MAX_SETUPS, require
 from jaxsched.problems.rules import places_of
 from jaxsched.problems.ticks import as_numbers
+from jaxsched.problems.timeline import SECONDS
 from jaxsched.problems.titles import role_of
 
 FIRST = re.compile(r"|-|start|first|initial|none|idle|empty", re.IGNORECASE)
 """What stands for the job before the first, unless a job or a family has that name."""
-
-_ENDS = {
-    "from": re.compile(r"(from|previous|prev|before|von)\W?(job|family|product|order)?", re.IGNORECASE),
-    "to": re.compile(r"(to|next|after|nach)\W?(job|family|product|order)?", re.IGNORECASE),
-}
 
 
 class SetupTables(NamedTuple):
@@ -30,6 +30,12 @@ class SetupTables(NamedTuple):
     """Each with the name of its machine, if its title gives one."""
     is_named: bool = False
     """Whether the user chose them."""
+
+    @classmethod
+    def of(cls, grids: list[tuple[str, Grid]], reading: Reading) -> "SetupTables":
+        """The sheet that the option names, or else all."""
+        named = [pair for pair in grids if is_chosen(pair[1].title, reading)]
+        return cls(named or grids, is_named=bool(named))
 
 
 class Members(NamedTuple):
@@ -40,6 +46,8 @@ class Members(NamedTuple):
     job_names: Sequence[str] | None
     machine_names: Sequence[str] | None
     families: list[str] | None
+    unit: str | None = None
+    """Of the shop's times, if they have one."""
 
 
 class _Matrix(NamedTuple):
@@ -51,11 +59,16 @@ class _Matrix(NamedTuple):
     """Whether what it does not name has no setups."""
 
 
+def is_chosen(title: str, reading: Reading) -> bool:
+    return isinstance(reading.setups, str) and plain(title) == plain(reading.setups)
+
+
 def read_setups(tables: SetupTables, members: Members, first: dict[str, Any]) -> dict[str, Any]:
     """A shop's arguments `setups`, and `first_setups` and `families` if there are any. `first` is by name."""
     matrices: list[_Matrix] = []
     for machine, grid in tables.grids:
         try:
+            grid = grid.with_decimal()
             rows = _without_title(grid.rows)
             if _is_bare(rows) and len(tables.grids) == 1 and not (machine or first):
                 return _bare(grid, rows, members)
@@ -139,7 +152,7 @@ def _numbers(
             if is_blank(cell) and at != own:
                 place = grid.place(row.number, first + at)
                 raise InputError(f"{place}: the cell is empty. Fill it in, with 0 for no setup.")
-            found[at] = grid.amount(cell, row.number, first + at, empty_as_zero=True)
+            found[at] = grid.amount(cell, row.number, first + at)
     return times
 
 
@@ -153,17 +166,15 @@ def _named(grid: Grid, rows: list[Row], machine: str, members: Members) -> Itera
     header, body = rows[0], rows[1:]
     if not body:
         raise InputError("no rows follow the header.")
-    titles = Column("", header.cells, [], []).texts
-    ends = {
-        end: at for at, title in enumerate(titles) for end, words in _ENDS.items() if words.fullmatch(title)
-    }
-    if len(ends) == 2:
-        yield from _pairs(grid, columns_of(titles, body), [titles[ends[end]] for end in _ENDS], machine)
+    titles = Column("", header.cells).texts
+    columns = with_roles(columns_of(titles, body), "setups", grid, Reading())
+    if having(columns, "from") and having(columns, "to"):
+        yield from _pairs(grid, columns, machine, members.unit)
         return
     titles = [""] * (max(len(row.cells) for row in body) == len(titles) + 1 and titles[0] != "") + titles
     first = 2 if role_of(titles[0]) == "machine" else 1
-    labels = [Column("", [[*row.cells, ""][at] for row in body], [], []) for at in range(first)]
-    machines, later = filled_down(labels[0]) if first == 2 else [machine] * len(body), titles[first:]
+    labels = [Column("", [[*row.cells, ""][at] for row in body]) for at in range(first)]
+    machines, later = labels[0].filled_down if first == 2 else [machine] * len(body), titles[first:]
     place = {name: at for at, name in enumerate(later)}
     for own, group in groupby(zip(machines, labels[-1].texts, body, strict=True), lambda entry: entry[0]):
         _, earlier, own_rows = map(list, zip(*group, strict=True))
@@ -172,20 +183,24 @@ def _named(grid: Grid, rows: list[Row], machine: str, members: Members) -> Itera
         )
 
 
-def _pairs(grid: Grid, columns: list[Column], ends: list[str], machine: str) -> Iterator[_Matrix]:
-    earlier, later = (next(column for column in columns if column.title == title).texts for title in ends)
-    others = [column for column in columns if column.title not in ends]
-    machines = next(
-        (column.texts for column in others if role_of(column.title) == "machine"), [machine] * len(later)
-    )
-    numbers = [column for column in others if role_of(column.title) != "machine" and column.has_numbers]
+def _pairs(grid: Grid, columns: list[Column], machine: str, unit: str | None) -> Iterator[_Matrix]:
+    ends = [having(columns, role)[0] for role in ("from", "to")]
+    earlier, later = (column.texts for column in ends)
+    machines = named.texts if (named := first_of(columns, "machine")) else [machine] * len(later)
+    numbers = [column for column in columns if column not in (*ends, named) and column.has_amounts]
     if len(numbers) != 1:
         raise InputError(
-            f"beside {ends[0]!r}, {ends[1]!r} and a machine, there must be just one column of times."
+            f"beside {ends[0].shown}, {ends[1].shown} and a machine, there must be just one column of times."
         )
+    amounts = Table(grid._replace(title=""), {"time": numbers[0]}).durations("time")
+    for at in np.flatnonzero(np.isnan(amounts.values)).tolist():
+        raise InputError(f"{numbers[0].place(grid, at)}: the cell is empty. Fill it in, with 0 for no setup.")
+    lengths = amounts.in_unit(
+        unit or min(filter(None, amounts.units), key=SECONDS.__getitem__, default="minutes")
+    )
     by_machine: dict[str, dict[tuple[str, str], float]] = {}
     for at, (own, pair, time) in enumerate(
-        zip(machines, zip(earlier, later, strict=True), numbers[0].amounts(grid), strict=True)
+        zip(machines, zip(earlier, later, strict=True), lengths, strict=True)
     ):
         if by_machine.setdefault(own, {}).setdefault(pair, time) != time:
             raise InputError(

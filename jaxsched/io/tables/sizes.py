@@ -7,6 +7,7 @@ from typing import NamedTuple
 from jaxsched.io.entry import check_size_line
 from jaxsched.io.tables.grid import TITLE_ROWS, Grid, Row, is_number, text_of
 from jaxsched.io.text import Line
+from jaxsched.problems.titles import role_of
 
 _CAPTION = re.compile(r"(?:number of |num_?|n_)?(jobs|machines)\W{1,4}(\d{1,12})")
 
@@ -20,6 +21,25 @@ class Size(NamedTuple):
     """Of its row."""
     is_sure: bool = False
     """Whether it says which count is which."""
+
+
+def first_loose_row(grid: Grid) -> int | None:
+    """The first row that begins with a number, unless it stands under a header or among labelled rows."""
+    rows = grid.rows
+    if not (start := next((at for at, row in enumerate(rows) if is_number(row.cells[0])), None)):
+        return start
+    width, above = len(rows[start].cells), rows[start - 1]
+    caption = [text_of(cell).lower() for cell in above.cells]
+    if caption[:-1] == ["instance"] or list(map(role_of, caption[:2])) == ["job", "machine"]:
+        return start
+    if (
+        grid.separator != " "
+        and not above.numbers
+        and len(caption) >= max(width, 4 if rows[start].numbers < width else 6)
+    ):
+        return None
+    is_usual = 2 * sum(len(row.cells) == width for row in rows[start:]) > len(rows) - start > 1
+    return None if len(caption) == width and (is_usual or 0 < above.numbers == width - 1) else start
 
 
 def size_line(grid: Grid, start: int) -> tuple[Size | None, list[Row]]:

@@ -2,23 +2,25 @@
 
 import json
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from itertools import zip_longest
 from typing import Any, TypeVar
 
-from jaxsched.errors import InputError
+from jaxsched.errors import InputError, unknown
+from jaxsched.io.account import JOB_ROLES, TABLES, plain, quoted
 from jaxsched.io.extent import check_table
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables.grid import Grid, cell_of
+from jaxsched.io.tables.nested import flattened, has_routes, is_nested, members_of
 from jaxsched.io.tables.setups import SetupTables
-from jaxsched.problems.routings import COLUMNS
-from jaxsched.problems.titles import LETTERS, member_of, role_of, setups_title
+from jaxsched.problems.titles import meaning_of, member_of, role_of, setups_title, table_of
+from jaxsched.problems.vocabulary import vocabulary
 
 Table = list[list[Any]]
 T = TypeVar("T")
 
-_MAIN_KEYS = ("p", "matrix", "data", "routings", "operations")
-_JOB_ROLES = ("due_dates", "weights", "release")
+_MAIN_KEYS = "p", "matrix", "data"
+_MAIN_ROLES = "time", "job", "product", "operation", "route"
 FORMS = (
     'Give {"times": [[...], ...]} with a list for each job, or a list with an object for each row of a table.'
 )
@@ -39,16 +41,35 @@ def frame_grid(frame: Any, reading: Reading) -> Grid:
     return _grid([titles, *table] if has_titles else _numbered(table), "a DataFrame", reading)
 
 
+def frame_grids(frames: Mapping[Any, Any], reading: Reading) -> list[Grid]:
+    """A planner's tables by their names."""
+    import pandas as pd
+
+    grids = []
+    for key, frame in frames.items():
+        if not table_of(key) and plain(key) not in reading.ignore:
+            raise unknown("table", key, TABLES)
+        try:
+            table = None if frame is None or table_of(key) == "note" else pd.DataFrame(frame)
+        except (TypeError, ValueError):
+            raise InputError(f"table {key!r} is no DataFrame, but a {type(frame).__name__}.") from None
+        if table is not None and len(table.columns):
+            grids.append(frame_grid(table, reading)._replace(title=str(key)))
+    return grids
+
+
 def is_json(text: str) -> bool:
     return bool(re.match(r"\s*(\{|\[\s*[\[{\]])", text))
 
 
-def json_grid(text: str, reading: Reading) -> Grid:
-    def read(data: Any) -> Grid:
-        rules = _take_rules(data, reading) if isinstance(data, dict) else {}
-        return _grid(_table(data), "JSON", reading)._replace(rules=rules)
+def json_instances(text: str, reading: Reading) -> list[tuple[str | None, list[Grid]]]:
+    """Each with its name, and with a grid for each of its tables."""
 
-    return _parsed(text, read)
+    def grids_of(data: Any) -> list[Grid]:
+        rules = _take_rules(data, reading) if isinstance(data, dict) else {}
+        return [grid._replace(rules=rules) for grid in _grids(data, reading)]
+
+    return _parsed(text, lambda data: [(name, grids_of(own)) for name, own in _instances(data)])
 
 
 def json_setups(text: str, reading: Reading) -> dict[str, Any]:
@@ -133,53 +154,185 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def _table(data: Any) -> Table:
-    if _all(data, list):
-        return (
-            _routings(dict(enumerate(data)))
-            if all(_all(job, list | dict) for job in data)
-            else _numbered(data)
-        )
-    if _all(data, dict):
-        return _records(data)
+def _instances(data: Any) -> list[tuple[str | None, Any]]:
+    """Several may stand in a list or by their names, maybe under one key that says nothing of a shop."""
+    nested = (
+        {key: own for key, own in data.items() if isinstance(own, list | dict)}
+        if isinstance(data, dict)
+        else data
+    )
+    members = members_of(nested) if is_nested(nested) and not _is_instance(data) else []
+    if members and all(_is_instance(own) for _, own in members):
+        names = ([own[key] for key in own if _is_name(key)] or [key] for key, own in members)
+        return [(str(name[0]), own) for name, (_, own) in zip(names, members, strict=True)]
+    is_wrapped = isinstance(data, dict) and len(members) == 1 and not _is_main(members[0][0], keys=())
+    return inner if is_wrapped and (inner := _instances(members[0][1]))[0][0] is not None else [(None, data)]
+
+
+def _is_name(key: str) -> bool:
+    return meaning_of(key).is_generic or plain(key).startswith("instance")
+
+
+def _is_instance(data: Any) -> bool:
+    """Whether it holds jobs or a matrix of times, and is not itself a job."""
+    if not isinstance(data, dict):
+        return False
+    if any(role_of(key) == "job" and not _is_name(key) and isinstance(own, str) for key, own in data.items()):
+        return False
+    return any(
+        is_nested(own)
+        and (role_of(key) in ("job", "time") or key == "p" or (role_of(key) == "product" and has_routes(own)))
+        for key, own in data.items()
+    ) and not any(
+        is_nested(own)
+        and role_of(key) in ("operation", "route")
+        and not any(role_of(other) == "job" and is_nested(data[other]) for other in data)
+        for key, own in data.items()
+    )
+
+
+def _is_main(key: str, keys: tuple[str, ...] = _MAIN_KEYS) -> bool:
+    return role_of(key) in _MAIN_ROLES or key.lower() in keys
+
+
+def _grids(data: Any, reading: Reading) -> list[Grid]:
+    if isinstance(data, list) and is_nested(data):
+        return [_collection("", data, {}, reading)]
     if not isinstance(data, dict) or not data or str(data.get("format")).startswith("jaxsched"):
         raise InputError(f"this JSON holds no instance. {FORMS}")
+    reading.account.meet(key for key in data if plain(key) in reading.ignore)
+    data = _with_routes({key: value for key, value in data.items() if plain(key) not in reading.ignore})
     nested: dict[str, Any] = {key: value for key, value in data.items() if isinstance(value, list | dict)}
-    is_alone = len(nested) == 1
-    for key, value in nested.items():
-        if not (is_alone or role_of(key) in ("time", "job") or key.lower() in _MAIN_KEYS):
-            continue
-        if _all(value, list) and not _all(value[0], list | dict):
-            return _matrix(value, {name: other for name, other in data.items() if name != key})
-        if _all(value, list | dict) or (
-            isinstance(value, dict) and (is_alone or _all([*value.values()], list | dict))
+    deep = [key for key, value in nested.items() if is_nested(value)]
+    mains = [
+        key
+        for key in deep
+        if _is_main(key) or len(nested) == 1 or (len(deep) == 1 and has_routes(nested[key]))
+    ]
+    if mains:
+        key = max(
+            mains,
+            key=lambda key: (has_routes(nested[key]), role_of(key) == "time", table_of(key) == "operations"),
+        )
+        others = {name: value for name, value in data.items() if name != key}
+        if (
+            isinstance(nested[key], dict)
+            and len(nested) == 1
+            and any(map(_is_main, nested[key]))
+            and not has_routes(nested[key])
         ):
-            others = {name: other for name, other in nested.items() if name != key}
-            beside = {name: other for name, other in others.items() if role_of(name) not in (None, "machine")}
-            return _with_job_columns(_table(value), beside, key, len(value))
+            return _grids(nested[key], reading)
+        grid = _collection(key, nested[key], others, reading)
+        return [grid, *filter(None, (_beside(*pair, reading) for pair in others.items()))]
     values = list(nested.values())
-    if _all(values, dict):  # by column, as pandas writes them, or by row: the titles will tell
-        return _records([{"": key} | value for key, value in nested.items()])
+    if len(values) == 1 and isinstance(values[0], dict):
+        return _grids(values[0], reading)
+    if has_routes(nested) or _all(values, dict):  # else by column, as pandas writes them, or by row
+        return [_collection("", nested, {}, reading)]
     if _all(values, list):
-        is_routed = all(_all(job, list | dict) for job in values)
-        return _routings(nested) if is_routed else _by_keys(nested)
+        return [_grid(_by_keys(nested), "JSON", reading)]
     raise InputError(f"this JSON holds no instance. {FORMS}")
 
 
-def _with_job_columns(table: Table, lists: dict[str, Any], source: str, count: int) -> Table:
-    """Routings of `count` jobs from the key `source`, with `lists` that have an entry for each job."""
-    if not lists:
-        return table
-    jobs = dict.fromkeys(row[0] for row in table[1:]) if table[0][:4] == list(COLUMNS) else {}
-    columns = []
-    for title, values in lists.items():
-        if isinstance(values, list) and len(values) == len(jobs):
-            values = dict(zip(jobs, values, strict=True))
-        is_matched = isinstance(values, dict) and len(jobs) == count and values.keys() <= jobs.keys()
-        if not is_matched or role_of(title) not in _JOB_ROLES:
+def _with_routes(data: dict[str, Any]) -> dict[str, Any]:
+    """A matrix of machines beside one of times makes each job a list of both."""
+    matrices = {key: value for key, value in data.items() if _all(value, list)}
+    times = [key for key in matrices if "time" in meaning_of(key).roles[:1] or key == "p"]
+    routes = [
+        key
+        for key in matrices
+        if key not in times and meaning_of(key).words & {"machine", "route", "sequence"}
+    ]
+    if len(matrices) == 2 and len(times + routes) == 1:
+        other = [key for key in matrices if key not in times + routes]
+        is_alike = len({tuple(map(len, own)) for own in matrices.values()}) == 1
+        is_route = all(len(set(map(str, row))) == len(row) for row in matrices[(routes or other)[0]])
+        times, routes = (
+            (times or other, routes or other) if is_alike and is_route and not role_of(other[0]) else ([], [])
+        )
+    if len(times) != 1 or len(routes) != 1:
+        return data
+    if len(data[times[0]]) != len(data[routes[0]]):
+        raise InputError(
+            f"{routes[0]!r} and {times[0]!r} differ in their numbers of jobs. Give both a list for each."
+        )
+    jobs = [
+        {"machines": route, times[0]: own} for route, own in zip(data[routes[0]], data[times[0]], strict=True)
+    ]
+    rest = {key: value for key, value in data.items() if key not in times + routes}
+    return {("job names" if role_of(key) == "job" else key): own for key, own in rest.items()} | {
+        "jobs": jobs
+    }
+
+
+def _collection(key: str, value: Any, others: dict[str, Any], reading: Reading) -> Grid:
+    """What belongs to its jobs is taken out of the `others`."""
+    if has_routes(value):
+        has_orders = any(table_of(name) == "jobs" and is_nested(own) for name, own in others.items())
+        shared = _shared(value, key, others)
+        rows, roles = flattened(value, "product" if has_orders else "job", shared, reading)
+        return _grid(_records(rows), "JSON", reading)._replace(title="operations", roles=roles)
+    if isinstance(value, dict):
+        table = (
+            _by_keys(value)
+            if _all([*value.values()], list)
+            else _records([{"": name} | own for name, own in value.items() if isinstance(own, dict)])
+        )
+    else:
+        table = _matrix(value, others) if _all(value, list) else _records(value) if _all(value, dict) else []
+    return _grid(table, "JSON", reading)._replace(title=key if _all(value, dict) else "operations")
+
+
+def _shared(jobs: Any, source: str, others: dict[str, Any]) -> list[dict[str, Any]]:
+    """For each job, what stands beside the jobs: in lists, by their names, or as one unit for all."""
+    members = members_of(jobs)
+    found: list[dict[str, Any]] = [{} for _ in members]
+    for title, values in list(others.items()):
+        if isinstance(values, str) and role_of(title) == "unit":
+            values = [values] * len(members)
+        elif (
+            not isinstance(values, list | dict)
+            or is_nested(values)
+            and role_of(title) != "predecessor"
+            or role_of(title) not in (*JOB_ROLES, "job", "status")
+        ):
+            continue
+        names = [
+            {
+                str(key),
+                *(map(str, job.values()) if isinstance(job, dict) and isinstance(values, dict) else ()),
+            }
+            for key, job in members
+        ]
+        if isinstance(values, dict):
+            matched = [next(iter(own & values.keys()), None) for own in names]
+            values = [values.get(name) for name in matched] if set(matched) >= values.keys() else []
+        if len(values) != len(members):
             raise InputError(f"{title!r} cannot be matched to the jobs in {source!r}. Put it in each job.")
-        columns.append(values)
-    return [[*table[0], *lists], *(row + [column.get(row[0]) for column in columns] for row in table[1:])]
+        for own, value in zip(found, values, strict=True):
+            own[title] = ", ".join(map(str, value)) if isinstance(value, list) else value
+        del others[title]
+    return found
+
+
+def _beside(key: str, value: Any, reading: Reading) -> Grid | None:
+    """A further table. A mere list of machines says nothing new."""
+    if not isinstance(value, list | dict) or not value:
+        return None
+    members = members_of(value)
+    if all(isinstance(own, dict) for _, own in members):
+        table = _records([{"name": name} | own if isinstance(name, str) else own for name, own in members])
+        if table_of(key) != "machines" or not all(
+            _is_name(title) or role_of(title) in ("machine", "note") for title in table[0]
+        ):
+            return _grid(table, "JSON", reading)._replace(title=key)
+    elif isinstance(value, dict) and role_of(key) == "count":
+        return _grid([["machine", key], *map(list, members)], "JSON", reading)._replace(title="machines")
+    elif role_of(key) not in ("machine", "note") or is_nested(value) or isinstance(value, dict):
+        reading.assumed.append(
+            f"the key {key!r} is not about the schedule. If so, pass --ignore {quoted(key)}; if not, put it in each job."
+        )
+    return None
 
 
 def _by_keys(lists: dict[str, list[Any]]) -> Table:
@@ -191,7 +344,13 @@ def _by_keys(lists: dict[str, list[Any]]) -> Table:
 
 def _matrix(rows: Table, others: dict[str, Any]) -> Table:
     """Beside the times there may be counts, names, and a list with an entry for each job."""
-    by_kind = {_kind_of(key): value for key, value in others.items()}
+    by_kind = {_kind_of(key): value for key, value in others.items() if not is_nested(value)}
+    for key in [
+        key
+        for key in others
+        if not is_nested(others[key]) and _kind_of(key) in (*JOB_ROLES, "job", "machine", "index", "columns")
+    ]:
+        del others[key]
     jobs, machines = by_kind.pop("job", by_kind.get("index")), by_kind.pop("machine", by_kind.get("columns"))
     counts = [len(value) if isinstance(value, list) else value for value in (jobs, machines)]
     shapes = [(len(rows), len(rows[0])), (len(rows[0]), len(rows))]
@@ -203,11 +362,7 @@ def _matrix(rows: Table, others: dict[str, Any]) -> Table:
         raise InputError(
             f"the times are {len(rows)} by {len(rows[0])}, which does not fit the jobs and machines."
         )
-    columns = {
-        key: value
-        for key, value in by_kind.items()
-        if isinstance(value, list) and role_of(key) and key != "index"
-    }
+    columns = {key: value for key, value in by_kind.items() if isinstance(value, list) and key in JOB_ROLES}
     if counts == [None, None] and not columns:
         return _numbered(rows)
     rows = rows if fitting[0] else [list(job) for job in zip_longest(*rows)]
@@ -223,23 +378,12 @@ def _matrix(rows: Table, others: dict[str, Any]) -> Table:
 def _kind_of(key: str) -> str:
     """What a key beside the times stands for: n, num_jobs and job_names are all about the "job"."""
     bare = re.sub(r"^(n|num|number)_?(of_?)?(?=jobs|machines)|(?<=name)s$", "", key.lower())
-    return {"n": "job", "m": "machine", **LETTERS}.get(bare) or role_of(bare) or key
+    is_of_pandas = key in ("index", "columns")
+    return key if is_of_pandas else {"n": "job", **vocabulary()["symbols"]}.get(bare) or role_of(bare) or key
 
 
 def _records(records: list[dict[str, Any]]) -> Table:
-    """An object for each row. Its times may be a list or an object, and its operations a list of those."""
-    routed = [[value for value in record.values() if _all(value, list | dict)] for record in records]
-    if all(len(found) == 1 for found in routed):
-        names = [
-            next((str(v) for k, v in r.items() if role_of(k) == "job" or not k), str(i))
-            for i, r in enumerate(records)
-        ]
-        if len(set(names)) < len(names):
-            raise InputError("two jobs have the same name. Rename one.")
-        table = _routings({name: found[0] for name, found in zip(names, routed, strict=True)})
-        terms = dict.fromkeys(key for record in records for key in record if role_of(key) in _JOB_ROLES)
-        columns = {key: [record.get(key) for record in records] for key in terms}
-        return _with_job_columns(table, columns, "", len(names))
+    """An object for each row. Its times may be a list or an object."""
     flat = [dict(pair for key, value in record.items() for pair in _spread(key, value)) for record in records]
     titles = list(dict.fromkeys(key for record in flat for key in record))
     if len(titles) > 2 * len(flat[0]) + 100:
@@ -248,35 +392,17 @@ def _records(records: list[dict[str, Any]]) -> Table:
 
 
 def _spread(key: str, value: Any) -> Iterator[tuple[str, Any]]:
-    if isinstance(value, list):
+    if isinstance(value, list) and (
+        role_of(key) == "predecessor" or any(isinstance(each, str) for each in value)
+    ):
+        yield key, ", ".join(map(str, value))
+    elif isinstance(value, list):
         yield from (
             (f"M{number}" if role_of(key) == "time" or key == "p" else f"{key} {number}", one)
             for number, one in enumerate(value, 1)
         )
     else:
         yield from value.items() if isinstance(value, dict) else [(key, value)]
-
-
-def _routings(jobs: dict[Any, list[Any]]) -> Table:
-    rows = (
-        [job, number, *choice]
-        for job, operations in jobs.items()
-        for number, operation in enumerate(operations)
-        for choice in _choices(operation) or [(None, None)]
-    )
-    return [list(COLUMNS), *rows]
-
-
-def _choices(operation: Any) -> list[tuple[Any, Any]]:
-    """Of `[machine, time]`, `{"machine": ..., "time": ...}`, `{machine: time, ...}`, or a list of those."""
-    if isinstance(operation, list):
-        if _all(operation, list | dict):
-            return [choice for each in operation for choice in _choices(each)]
-        return [(operation[0], operation[1])] if len(operation) == 2 else []
-    if lists := [value for value in operation.values() if isinstance(value, list | dict)]:
-        return _choices(lists[0]) if len(lists) == 1 else []
-    by_role = {role_of(key): value for key, value in operation.items()}
-    return [(by_role["machine"], by_role.get("time"))] if "machine" in by_role else list(operation.items())
 
 
 def _all(items: Any, kind: Any) -> bool:

@@ -1,20 +1,20 @@
-"""One sheet of an xlsx workbook as a grid, with the sheets of its setups."""
+"""The sheets of an xlsx workbook as grids."""
 
 import io
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from typing import Any
 
 from jaxsched.errors import InputError, unknown
+from jaxsched.io.account import TABLES, plain
 from jaxsched.io.extent import check_workbook
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables.grid import Cell, Grid, cell_of
-from jaxsched.io.tables.setups import SetupTables
+from jaxsched.io.tables.setups import is_chosen
 from jaxsched.limits import MAX_EMPTY_CELLS, require
-from jaxsched.problems.titles import setups_title
+from jaxsched.problems.titles import meaning_of, setups_title, table_of
 
 
 def is_workbook(data: bytes) -> bool:
@@ -22,32 +22,23 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def workbook_grid(data: bytes, reading: Reading) -> Grid:
+def workbook_grids(data: bytes, reading: Reading) -> list[Grid]:
+    """The sheets that are not empty. Hidden ones count only by the name of a planner's table."""
     with _as_input():
-        return _chosen(_opened(data), reading)
-
-
-def sheet_titles(data: bytes) -> list[str]:
-    """Without reading the sheets."""
-    import openpyxl.reader.excel
-
-    with _as_input():
-        reader = openpyxl.reader.excel.ExcelReader(io.BytesIO(data))
-        check_workbook(reader.archive)
-        reader.read_manifest()
-        reader.read_workbook()
-        return [sheet.name for sheet in reader.parser.sheets]
-
-
-def sheet_grids(data: bytes, reading: Reading) -> Iterator[tuple[str, Grid]]:
-    """Each sheet with its title, hidden ones too. It is read only when its turn comes."""
-    gaps = _Gaps()
-    with _as_input():
-        sheets = _opened(data).worksheets
-    for sheet in sheets:
-        with _as_input():
-            grid = _grid_of(sheet, gaps, reading)
-        yield sheet.title, grid
+        sheets, gaps = _opened(data).worksheets, _Gaps()
+        shown = [sheet for sheet in sheets if sheet.sheet_state == "visible" or plain(sheet.title) in TABLES]
+        shown += [sheet for sheet in sheets if is_chosen(sheet.title, reading) and sheet not in shown]
+        if reading.sheet is None:
+            grids = [_grid_of(sheet, gaps, reading) for sheet in shown]
+            return [grid for grid in grids if grid.rows]
+        chosen = _chosen(sheets, shown, reading)
+        setups = [
+            sheet
+            for sheet in shown
+            if setups_title(sheet.title) is not None or is_chosen(sheet.title, reading)
+        ]
+        others = [_grid_of(sheet, gaps, reading) for sheet in setups if sheet is not chosen]
+        return [_grid_of(chosen, gaps, reading)._replace(title="operations"), *others]
 
 
 def _opened(data: bytes) -> Any:
@@ -71,40 +62,21 @@ def _as_input() -> Iterator[None]:
         ) from None
 
 
-def _chosen(book: Any, reading: Reading) -> Grid:
-    grid_of = partial(_grid_of, gaps=_Gaps(), reading=reading)
-    by_name = {str(index): sheet for index, sheet in enumerate(book.worksheets)}
-    by_name |= {sheet.title.casefold(): sheet for sheet in book.worksheets}
-    if reading.sheet is not None and str(reading.sheet).casefold() not in by_name:
-        raise unknown("sheet", reading.sheet, book.sheetnames)
-    chosen = by_name.get(str(reading.sheet).casefold()) if reading.sheet is not None else None
-    named = by_name.get(reading.setups.casefold()) if isinstance(reading.setups, str) else None
-
-    def holds_setups(sheet: Any) -> bool:
-        return sheet is named or (sheet.sheet_state == "visible" and setups_title(sheet.title) is not None)
-
-    def filled(sheets: Iterable[Any]) -> dict[str, Grid]:
-        grids = {sheet.title: grid_of(sheet) for sheet in sheets}
-        return {title: grid for title, grid in grids.items() if any(row.numbers for row in grid.rows)}
-
-    setups = filled(sheet for sheet in book.worksheets if holds_setups(sheet) and sheet is not chosen)
-    if chosen is not None:
-        grid = grid_of(chosen)
-    else:
-        shops = filled(
-            sheet for sheet in book.worksheets if sheet.sheet_state == "visible" and not holds_setups(sheet)
+def _chosen(sheets: list[Any], shown: list[Any], reading: Reading) -> Any:
+    """With a warning if another sheet seems to be a part of the same shop."""
+    by_name = {str(index): sheet for index, sheet in enumerate(sheets)}
+    by_name |= {sheet.title.casefold(): sheet for sheet in sheets}
+    if (chosen := by_name.get(str(reading.sheet).casefold())) is None:
+        raise unknown("sheet", reading.sheet, [sheet.title for sheet in sheets])
+    for title in (sheet.title for sheet in shown if sheet is not chosen):
+        is_half = bool(meaning_of(title).words & {"machine", "sequence", "route"}) != bool(
+            meaning_of(chosen.title).words & {"machine", "sequence", "route"}
         )
-        shops, setups = (shops, setups) if shops else (setups, {})
-        if len(shops) > 1:
-            raise InputError(f"several sheets hold numbers. Choose one with --sheet: {', '.join(shops)}.")
-        if not shops:
-            raise InputError("no sheet holds numbers. If they are formulas, open the file and save it again.")
-        (grid,) = shops.values()
-    wanted = {title: own for title, own in setups.items() if named is None or title == named.title}
-    tables = SetupTables(
-        [(setups_title(title) or "", own) for title, own in wanted.items()], is_named=bool(named)
-    )
-    return grid._replace(rules={"setups": tables} if wanted else {})
+        if is_half or table_of(title) not in (None, "note", "setups", table_of(chosen.title)):
+            reading.assumed.append(
+                f"the sheet {title!r} is no part of this shop. If it is, leave out --sheet."
+            )
+    return chosen
 
 
 class _Gaps:
@@ -114,7 +86,7 @@ class _Gaps:
 
 
 def _grid_of(sheet: Any, gaps: _Gaps, reading: Reading) -> Grid:
-    return Grid.of(_rows(sheet, gaps), f"sheet {sheet.title!r}", reading)
+    return Grid.of(_rows(sheet, gaps), f"sheet {sheet.title!r}", reading)._replace(title=sheet.title)
 
 
 def _rows(sheet: Any, gaps: _Gaps) -> Iterator[tuple[int, list[Cell]]]:

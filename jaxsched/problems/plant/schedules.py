@@ -11,7 +11,6 @@ from jaxsched.problems.routings import Routings
 from jaxsched.problems.schedule import Backdrop, Schedule
 from jaxsched.problems.shop import Numbers
 from jaxsched.problems.ticks import from_ticks
-from jaxsched.problems.timeline import text_of
 
 
 def timed(routings: Routings, ticks: Numbers, sequence: NDArray[np.int32], counts_jobs: bool) -> Schedule:
@@ -53,11 +52,6 @@ def details_of(schedule: Schedule, routings: Routings, plant: Plant) -> dict[str
         details["operator"] = np.array([*operators.names, ""], object)[
             operators.pool[routings.choices(schedule.machine)]
         ]
-    for name in ("setup_start", "start", "end") if plant.timeline.start else ():
-        if (moments := getattr(schedule, name)) is not None:
-            details[f"{name}_date"] = np.array(
-                [text_of(plant.timeline.date(at)) for at in moments.tolist()], object
-            )
     return details
 
 

@@ -1,0 +1,191 @@
+"""A job shop's routings and its plant, from a planner's tables."""
+
+from collections.abc import Mapping
+from itertools import count
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxsched.io.entry import Entry
+from jaxsched.io.plant.calendars import read_downtime, read_shifts
+from jaxsched.io.plant.jobs import Jobs, predecessors_of
+from jaxsched.io.plant.resources import Machines, read_operators
+from jaxsched.io.plant.setups import Kinds, read_setups
+from jaxsched.io.plant.timing import Work, lasting, work_of
+from jaxsched.io.reading import Reading
+from jaxsched.io.tables.evidence import is_grouped
+from jaxsched.io.tables.table import Table
+from jaxsched.limits import MAX_OPERATIONS, require
+from jaxsched.problems.plant.model import Indices, Plant
+from jaxsched.problems.routings import (
+    Routings,
+    from_rows,
+    is_numbered,
+    names_unless_counting,
+    require_distinct,
+)
+from jaxsched.problems.timeline import WEEK, Timeline
+
+
+class Expanded(NamedTuple):
+    """Each job's choices, on each copy of a machine. The `times` of the routings are still to be found."""
+
+    routings: Routings
+    row: Indices
+    """Of each choice, in the table of operations."""
+    machines: Machines
+
+
+def read_job_shop(
+    tables: Mapping[str, Table],
+    owners: list[str],
+    jobs: Jobs,
+    timeline: Timeline,
+    is_planned: bool,
+    reading: Reading,
+) -> Entry:
+    """A plain one, if it has no rule beyond release dates, and nothing else says that it `is_planned`."""
+    operations = tables["operations"]
+    routings, row, machines = expanded = _expanded(operations, owners, jobs, tables.get("machines"), reading)
+    shifts = read_shifts(tables["shifts"], machines, timeline) if "shifts" in tables else None
+    downtime = (
+        read_downtime(tables["downtime"], machines, timeline, bool(shifts)) if "downtime" in tables else None
+    )
+    kinds = _kinds(operations, jobs, expanded)
+    has_setups = "setups" in tables and tables["setups"].rows
+    require_distinct("operator", operations.labels("operator"), operations.place)
+    plant = Plant(
+        timeline,
+        {name: copies for name, copies in machines.by_name.items() if len(copies) > 1},
+        {role: np.array(jobs.shown(role), object) for role in ("product", "quantity") if jobs.has(role)},
+        release_dates=jobs.numbers("release") if jobs.has("release") else None,
+        due_dates=jobs.terms.get("due_dates"),
+        weights=jobs.terms.get("weights"),
+        waits=_waits(operations, expanded, timeline.unit, reading),
+        predecessors=predecessors_of(jobs),
+        setups=read_setups(tables["setups"], kinds, machines, timeline.unit, reading) if has_setups else None,
+        operators=read_operators(operations.labels("operator"), row, tables.get("operators"), reading),
+        shifts=shifts,
+        downtime=downtime,
+        week=shifts and np.array([timeline.length(WEEK), timeline.since_monday]),
+    )
+    job, work = (
+        routings.job[routings.operation],
+        Work(*(part[row] for part in work_of(operations, timeline.unit, reading))),
+    )
+    names = np.array(jobs.names, object)[job].tolist()
+    routings = routings._replace(times=lasting(work, jobs.quantities(row, job), names, operations, reading))
+    layout = operations.layout + "; ignoring the families, as there are no setups" * (
+        kinds[0].what == "family" and not has_setups
+    )
+
+    is_planned = is_planned or bool(plant.words or plant.copies or timeline.start)
+    is_planned = is_planned or (plant.due_dates is not None and not (plant.due_dates >= 0).all())
+    notes = jobs.notes(routings.operation, row, routings.job, has_details=is_planned)
+    if is_planned:
+        return Entry(routings.times, layout, terms=jobs.terms, routings=routings, plant=plant, notes=notes)
+    routings = routings._replace(
+        job_names=names_unless_counting(jobs.names), machine_names=names_unless_counting(machines.names)
+    )
+    released = np.nan_to_num(jobs.numbers("release")).clip(min=0)
+    rules = {"release_dates": released} if released.any() else {}
+    return Entry(routings.times, layout, terms=jobs.terms, routings=routings, rules=rules, notes=notes)
+
+
+def _expanded(
+    operations: Table, owners: list[str], jobs: Jobs, counts: Table | None, reading: Reading
+) -> Expanded:
+    steps, names = _steps(operations, owners, reading), operations.labels("machine", is_needed=True)
+    listed = from_rows(list(zip(owners, steps, names, range(len(names)), strict=True)), operations.place)
+    used = list(listed.machine_names or map(str, range(listed.machines)))
+    machines = Machines.of(used, counts, reading)
+
+    chosen = jobs.routing
+    require(int(listed.counts[chosen].sum()), MAX_OPERATIONS, "operations")
+    operation = _runs(listed.counts, chosen)
+    widths = np.bincount(listed.operation)
+    choice = _runs(widths, operation)
+    copies = np.array([len(machines.by_name[name]) for name in used])
+    times = copies[listed.machine[choice]]
+    routings = Routings(
+        np.arange(len(operation)).repeat(widths[operation]).repeat(times),
+        _runs(copies, listed.machine[choice]),
+        np.zeros(0),
+        listed.counts[chosen],
+        len(machines.names),
+        tuple(jobs.names),
+        machines.names,
+        tuple(np.array(listed.operation_names, object)[operation]),
+    )
+    return Expanded(routings, listed.times[choice].repeat(times).astype(np.int64), machines)
+
+
+def _runs(lengths: Indices, chosen: Indices) -> Indices:
+    """Of runs of these lengths, one after another: the members of the chosen ones."""
+    own = lengths[chosen]
+    return np.arange(own.sum()) + ((lengths.cumsum() - lengths)[chosen] - own.cumsum() + own).repeat(own)
+
+
+def _steps(operations: Table, owners: list[str], reading: Reading) -> list[str]:
+    """Each row's operation. A name that comes again on the same machine is a further visit."""
+    if not (column := operations.columns.get("operation")):
+        flag = "--problem flowshop, or --column operation=TITLE; if so, --problem fjsp"
+        if not reading.problem:
+            reading.assume("this is a job shop, and each job's rows are in the order of its route", flag)
+        numbers = {owner: count(1) for owner in owners}
+        return [str(next(numbers[owner])) for owner in owners]
+    steps = list(column.texts)
+    for at in range(1, len(steps)):  # as in merged cells
+        steps[at] = steps[at] or (steps[at - 1] if owners[at] == owners[at - 1] else "")
+    if is_numbered(steps):
+        return steps
+    by_owner: dict[str, list[str]] = {}
+    for owner, step in zip(owners, steps, strict=True):
+        by_owner.setdefault(owner, []).append(step)
+    if not is_grouped(owners) and not all(map(is_numbered, by_owner.values())):
+        reading.assumed.append(
+            f"each job's rows are in the order of its route, as {column.shown} has no numbers. If not, sort the rows, "
+            "or pass --column operation=TITLE for a column that has."
+        )
+    visits, seen, found = dict.fromkeys(zip(owners, steps, strict=True), 1), set(), []
+    for at, (owner, step, machine) in enumerate(
+        zip(owners, steps, operations.labels("machine"), strict=True)
+    ):
+        visits[owner, step] += (owner, step, visits[owner, step], machine) in seen and steps[at - 1] != step
+        seen.add((owner, step, visit := visits[owner, step], machine))
+        found.append(step if visit == 1 else f"{step} ({visit})")
+    return found
+
+
+def _waits(operations: Table, expanded: Expanded, unit: str, reading: Reading) -> Any:
+    """A row without one has the longest of its operation's other rows."""
+    routings, row, _ = expanded
+    if "wait_after" not in operations.columns:
+        return None
+    waits = operations.durations("wait_after").in_unit(unit)[row]
+    longest = np.fmax.reduceat(waits, routings.first_choices)[routings.operation]
+    waits = np.nan_to_num(np.where(np.isnan(waits), longest, waits))
+    is_last = np.isin(routings.operation, routings.counts.cumsum() - 1)
+    for at in row[is_last & (waits > 0)][:1].tolist():
+        reading.assumed.append(
+            f"the wait in {operations.place(at)} does not count, as no operation follows. "
+            "To make it count, add a last operation with a time of 0."
+        )
+    return np.where(is_last, 0, waits) if waits[~is_last].any() else None
+
+
+def _kinds(operations: Table, jobs: Jobs, expanded: Expanded) -> list[Kinds]:
+    """An operation's own family goes before its job's."""
+    routings, row, _ = expanded
+    job = routings.job.tolist()
+    families, own = [""] * len(job), operations.labels("family")
+    for operation, at in zip(routings.operation.tolist(), row.tolist(), strict=True):
+        if own[at] and families[operation] not in ("", own[at]):
+            operations.refuse(
+                at, f"this operation has the family {families[operation]!r} in another row. Keep one."
+            )
+        families[operation] = own[at] or families[operation]
+    of_jobs, products = jobs.column("family", ""), jobs.column("product", "")
+    if any(families := [family or of_jobs[at] for family, at in zip(families, job, strict=True)]):
+        return [Kinds("family", families)]
+    return [Kinds("job", [jobs.names[at] for at in job]), Kinds("product", [products[at] for at in job])]

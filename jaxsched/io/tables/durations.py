@@ -1,0 +1,71 @@
+"""Lengths of time as people write them: 1:45, 105 min, 1h30, PT2H, or a spreadsheet's time cell."""
+
+import re
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from jaxsched.problems.timeline import SECONDS
+from jaxsched.problems.titles import Measure, measure_of
+
+CLOCK = Measure("seconds")
+
+_CLOCK = re.compile(
+    r"(?:(\d{1,6}) days?,? )?(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d{1,9})?))?(?: ?h)?", re.ASCII
+)
+_FIRST_DAYS = re.compile(r"(1899-12-3[01]|1900-0[12]-[0-2]\d) \d\d:[0-5]\d:[0-5]\d(\.\d{6})?", re.ASCII)
+_PART = re.compile(r"(\d[\d.,]*) ?([^\W\d_]{1,12}\.?(?: ?/ ?\w{1,12})?|) ?")
+_ISO = re.compile(r"P(\d+D)?T?(?=\d|$)", re.ASCII)
+_DAY_ZERO = datetime(1899, 12, 31)
+
+
+class Duration(NamedTuple):
+    value: float
+    measure: Measure
+    is_clock: bool = False
+    """Then its `measure` is the finest that it could show, and not one that the user chose."""
+
+
+def clock_time(cell: str | float) -> timedelta | None:
+    """Such as 6:30, which may be a time of day or a duration. From 24:00 on, a spreadsheet makes a date of it."""
+    if not isinstance(cell, str):
+        return None
+    if _FIRST_DAYS.fullmatch(cell) and cell[8:10] != "00" and cell[5:10] != "02-29" and cell[11:13] < "24":
+        return max(datetime.fromisoformat(cell) - _DAY_ZERO, timedelta(0))
+    if not (found := _CLOCK.fullmatch(cell)):
+        return None
+    days, hours, minutes, seconds = (float(part or 0) for part in found.groups())
+    return timedelta(days=days, hours=hours, minutes=minutes, seconds=seconds)
+
+
+def parts_of(cell: str) -> list[tuple[str, Measure]]:
+    """The numbers of a cell such as 1 h 30, each with its unit; none if it is no such cell."""
+    if len(cell) > 40 or not (cell[:1].isdecimal() or cell[:1] == "P"):
+        return []
+    text, parts = _ISO.sub(r"\1", cell, 1) if cell[0] == "P" else cell, []
+    while found := _PART.match(text):
+        if not (measure := measure_of(found[2]) if found[2] else _next_finer(parts)):
+            return []
+        parts.append((found[1], measure))
+        text = text[found.end() :]
+    return [] if text else parts
+
+
+def duration_of(cell: str, number: Callable[[str], float | None], title: str = "") -> Duration | None:
+    """Of a cell that is no plain number. Under a `title` such as mm:ss, 1:45 is 105 seconds."""
+    if (length := clock_time(cell)) is not None:
+        if cell.count(":") == 1 and re.search(r"(?<![:\w])m\w* ?: ?s", title, re.IGNORECASE):
+            return Duration(length.total_seconds() / 60, CLOCK)
+        return Duration(length.total_seconds(), CLOCK, is_clock=True)
+    parts = [(number(digits), measure) for digits, measure in parts_of(cell)]
+    if not parts or any(value is None for value, _ in parts):
+        return None
+    last = parts[-1][1]
+    scales = [SECONDS[measure.unit or ""] / SECONDS[last.unit or ""] for _, measure in parts]
+    total = sum((value or 0) * scale for (value, _), scale in zip(parts, scales, strict=True))
+    return Duration(total, last, is_clock=cell[0] == "P")
+
+
+def _next_finer(parts: list[tuple[str, Measure]]) -> Measure | None:
+    """Of a last number without a unit, as in 1h30."""
+    return {"hours": Measure("minutes"), "minutes": CLOCK}.get(parts[-1][1].unit or "") if parts else None

@@ -1,0 +1,116 @@
+"""Columns that belong together: a machine's with its time's, or a machine's times with its setups."""
+
+from jaxsched.io.account import ALL, DURATIONS
+from jaxsched.io.reading import Reading
+from jaxsched.io.tables.columns import Column, having
+from jaxsched.io.tables.evidence import are_routes
+from jaxsched.io.tables.roles import STAGE
+from jaxsched.io.tables.routes import is_timed_route, timed_steps
+from jaxsched.problems.titles import Fit, Measure, bare
+from jaxsched.problems.vocabulary import folded, words_of
+
+Groups = list[list[Column]]
+Parted = tuple[list[Column], Groups]
+"""The other columns, and the groups."""
+
+
+def pairs_of(columns: list[Column], reading: Reading) -> Parted:
+    """Machine 1, Time 1, Machine 2, ...; or a machine and its alternatives, which share their time."""
+    by_role: dict[str, list[Column]] = {}
+    for column in (column for column in columns if not column.is_settled and column.meaning.fit <= Fit.LOOSE):
+        is_named = (
+            column.meaning.roles[0] == "operation" and column.meaning.is_name and not column.has_amounts
+        )
+        by_role.setdefault("machine" if is_named else column.meaning.roles[0], []).append(column)
+    machines, times = by_role.get("machine", []), by_role.get("time", [])
+    is_series = len(machines) > 1 and all(
+        column.meaning.is_name or column.number or "alternative" in column.meaning.words
+        for column in machines[1:]
+    )
+    if is_series and (
+        len(times) == len(machines) or (len(times) == 1 and not any(each.has_amounts for each in machines))
+    ):
+        roles = [
+            role
+            for role in ("machine", *DURATIONS, "unit", "operator")
+            if len(by_role.get(role, ())) == len(machines)
+        ]
+        return _parted(columns, [[by_role[role][at] for role in roles] for at in range(len(machines))], roles)
+    free = [column for column in having(columns, None, "time", "unit_time") if not column.is_settled]
+    for first in (0, 1) if not (reading.rows or having(columns, "machine")) else ():
+        machines, times = (free[len(free) % 2 + at :: 2] for at in (first, 1 - first))
+        if (
+            len(machines) > 1
+            and all(column.is_numeric for column in times)
+            and are_routes(machines)
+            and (not machines[0].is_numeric or len(machines) * len(machines[0].cells) > 6)
+        ):
+            reading.assume(
+                f"the columns from {free[len(free) % 2].shown} on are pairs of a machine and its time",
+                "--rows jobs",
+            )
+            return _parted(columns, list(map(list, zip(machines, times, strict=True))), ["machine", "time"])
+    return columns, []
+
+
+def with_one_route(columns: list[Column]) -> list[Column]:
+    """Cells that each hold machines with their times, in one column or in several."""
+    free = [
+        column for column in having(columns, None, "machine", "operation", "route") if not column.is_settled
+    ]
+    timed = [
+        column
+        for column in free
+        if column.filled and not column.is_numeric and all(map(timed_steps, column.filled))
+    ]
+    if not (len(timed) > 1 or any(is_timed_route(cell) for column in timed for cell in column.filled)):
+        return columns
+    between = " | " if any(column not in timed for column in having(columns, "operation")) else " -> "
+    cells = [between.join(filter(None, row)) for row in zip(*(each.texts for each in timed), strict=True)]
+    route = timed[0].but(cells=cells, role="route", is_settled=len(timed) > 1 or bool(timed[0].role))
+    return [route if column is timed[0] else column for column in columns if column not in timed[1:]]
+
+
+def stages_of(columns: list[Column], stages: list[Column], reading: Reading) -> Parted:
+    """Each column that is named after a machine, with any column of that machine's setups."""
+    by_name = {_name_of(column): column for column in stages if "setup" not in column.meaning.words}
+    setups = {
+        by_name[name]: column
+        for column in stages
+        if "setup" in column.meaning.words and (name := _name_of(column)) and name in by_name
+    }
+    groups = [
+        [_as_stage(column, reading), *([setups[column].settled("setup")] if column in setups else [])]
+        for column in stages
+        if column not in setups.values()
+    ]
+    taken = set(stages)
+    return [column for column in columns if column not in taken], groups
+
+
+def _as_stage(column: Column, reading: Reading) -> Column:
+    own, told = column.meaning.measure, column.role if column.is_settled else None
+    told = told if told in DURATIONS else reading.columns.get(ALL)
+    measure = (
+        Measure(own.unit, own.pieces or 1, own.is_rate)
+        if told == "unit_time"
+        else Measure(own.unit)
+        if told == "time"
+        else own
+    )
+    return column.but(
+        role=STAGE, is_settled=told in DURATIONS, meaning=column.meaning._replace(measure=measure)
+    )
+
+
+def _name_of(column: Column) -> str:
+    words = words_of(bare(column.title))
+    return "".join(
+        folded(word.text) for word in words if word.meaning not in ("setup", "time", "filler", "from")
+    )
+
+
+def _parted(columns: list[Column], groups: Groups, roles: list[str]) -> Parted:
+    taken = {column for group in groups for column in group}
+    settled = [[column.but(role=role) for column, role in zip(group, roles, strict=True)] for group in groups]
+    return [column for column in columns if column not in taken], settled

@@ -1,0 +1,87 @@
+"""A route in one cell, such as Saw(6) -> Mill(7)/Lathe(9); or the choices of one operation."""
+
+import re
+from typing import NamedTuple
+
+from jaxsched.io.tables.grid import Cell, is_amount
+
+LONGEST = 20_000
+"""Characters of a cell."""
+
+_OR = r"/|\||\s(?:or|oder|ou|o|lub|veya|atau)\s|或|、"
+_BETWEEN_STEPS = (
+    r"-+>|=>|[→⇒➔>\n]",
+    ";",
+    r"[,\uff0c](?!(?<=\d,)\d+\s*[^\W\d]*\s*(?:[,;]|$))",
+    r"\|",
+    r"\s[-\u2013]\s",
+    r"(?<=[)\]])\s*-?\s*(?=[\w(\[])",
+)
+"""In the order in which they are looked for."""
+_BETWEEN_NAMES = r"[-\u2013,]", "/", r"\s"
+_CHOICES = (
+    re.compile(r"[(\[]\s*(?P<machine>[^,;:]+?)\s*[,;:]\s*(?P<time>.+?)\s*[)\]]"),
+    re.compile(r"(?P<machine>.+?)\s*[(\[\uff08]\s*(?P<time>[^()]+?)\s*[)\]\uff09]"),
+    re.compile(r"(?P<machine>.+?)\s*[:=\uff1a]\s*(?P<time>.+)"),
+)
+_SPACED = re.compile(r"(?P<machine>.+?)\s+(?P<time>\d[\d.,:]*(?: ?[^\W\d]+)?)")
+_INSIDE = re.compile(r"[(\[][^()\[\]]*[)\]]")
+
+
+class Choice(NamedTuple):
+    machine: str
+    time: str
+
+
+def timed_steps(cell: Cell, may_be_spaced: bool = False) -> list[list[Choice]]:
+    """Each step's choices; none unless all have a time. If it `may_be_spaced`, Saw 6 is one too."""
+    patterns = (*_CHOICES, _SPACED) if may_be_spaced else _CHOICES
+    steps = [
+        [_choice(text, patterns) for text in _split(step, (_OR,))]
+        for step in _split(_opened(cell), _BETWEEN_STEPS)
+    ]
+    return steps if all(map(all, steps)) else []  # type: ignore[return-value]
+
+
+def is_timed_route(cell: Cell) -> bool:
+    """Beyond doubt: it has several steps or choices."""
+    return (
+        isinstance(cell, str)
+        and len(cell) > 6
+        and not is_amount(cell)
+        and sum(map(len, timed_steps(cell))) > 1
+    )
+
+
+def named_steps(cell: Cell) -> list[str]:
+    """Of a route without times, or of a list of times."""
+    text = _opened(cell)
+    return _split(text, (*_BETWEEN_STEPS[:2], r",\s", *_BETWEEN_STEPS[3:5], *_BETWEEN_NAMES))
+
+
+def choices_in(cell: Cell) -> list[str]:
+    return _split(_opened(cell), (f"[,;\\uff0c\\n]|{_OR}",))
+
+
+def _opened(cell: Cell) -> str:
+    """Without the brackets and quotes of a list in a program's spelling."""
+    text = (f"{cell:.15g}" if isinstance(cell, float) else cell)[:LONGEST]
+    is_list = text[:1] + text[-1:] in ("[]", "{}") and "]" not in _INSIDE.sub("", text[1:-1])
+    return re.sub(r"['\"]", "", text[1:-1]) if is_list else text
+
+
+def _split(text: str, separators: tuple[str, ...]) -> list[str]:
+    """At the first kind of separator that stands outside brackets."""
+    masked = _INSIDE.sub(lambda found: f"({'_' * (len(found[0]) - 2)})", text)
+    for pattern in separators:
+        if cuts := [found.span() for found in re.finditer(pattern, masked)]:
+            spans = zip(
+                [0, *(end for _, end in cuts)], [*(start for start, _ in cuts), len(text)], strict=True
+            )
+            return [part for start, end in spans if (part := text[start:end].strip())]
+    return [text] if text else []
+
+
+def _choice(text: str, patterns: tuple[re.Pattern[str], ...]) -> Choice | None:
+    found = (pattern.fullmatch(text) for pattern in patterns if len(text) < 200)
+    return next((Choice(*each.groups()) for each in found if each and is_amount(each["time"])), None)
