@@ -62,7 +62,11 @@ class Title(NamedTuple):
     @property
     def rank(self) -> tuple[Fit, bool, bool]:
         """Of several titles for one role, the least is the plainest."""
-        return self.fit, self.is_generic, bool(self.words & {"planned", "total", "operator", "alternative"})
+        return (
+            self.fit,
+            self.is_generic,
+            bool(self.words & {"planned", "total", "operator", "alternative", "group"}),
+        )
 
 
 @lru_cache(4096)
@@ -90,8 +94,11 @@ def meaning_of(title: str, part: str = "roles") -> Title:
 
 def meanings_of(titles: Sequence[str]) -> list[Title]:
     """Of a whole header. The field's symbols count only beside `p`, since machines may be A, B, C, D."""
-    symbols = vocabulary()["symbols"] if any(re.fullmatch(r"p\d*", folded(each)) for each in titles) else {}
-    return [meaning_of(symbols.get(folded(title), title) if symbols else title) for title in titles]
+    letters, symbols = list(map(folded, titles)), vocabulary()["symbols"]
+    if "p" not in letters:  # beside p1 and p2, only those of a job's own values
+        is_wide = any(re.fullmatch(r"p\d+", each) for each in letters)
+        symbols = {letter: symbols[letter] for letter in "jdwr" * is_wide}
+    return [meaning_of(symbols.get(own, title)) for own, title in zip(letters, titles, strict=True)]
 
 
 def role_of(title: object) -> str | None:
@@ -207,7 +214,11 @@ def _measure(words: list[Word]) -> Measure:
     """A unit before a word for time is none: Min. and Std. also stand for least and standard."""
     meanings = [word.meaning for word in words]
     followed = zip(meanings, [*meanings[1:], ""], strict=False)
-    spans = [at for at, (own, then) in enumerate(followed) if own in SPANS and then not in _TIMED - {"per"}]
+    spans = [
+        at
+        for at, (own, then) in enumerate(followed)
+        if own in SPANS and then not in _TIMED - {"per"} | {"number"}
+    ]
     unit = meanings[spans[-1]] if spans else None
     before, _, after = (set(part.split()) for part in " ".join(meanings).rpartition("per"))
     if before & {"piece", "unit", "product"} and after & SPANS and not before & SPANS:

@@ -59,7 +59,8 @@ def words_of(text: str) -> list[Word]:
     tokens = re.findall(r"\d+|[^\W\d_]+", text.replace("\u0307", ""))
     plain, found, at = list(map(folded, tokens)), [], 0
     while at < len(tokens):
-        lengths = range(min(LONGEST_PHRASE, len(tokens) - at), 1, -1)
+        lengths = list(range(min(LONGEST_PHRASE, len(tokens) - at), 1, -1))
+        lengths = [each for each in lengths if at + each < len(tokens) or plain[-1] != "of"]  # as in N° OF
         phrases = ((length, _word("".join(plain[at : at + length]))) for length in lengths)
         length, phrase = next((pair for pair in phrases if pair[1]), (1, None))
         if phrase:

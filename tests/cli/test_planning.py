@@ -132,3 +132,14 @@ def test_a_sweep_takes_a_folder_and_its_start(run, planned, tmp_path):
 
 def test_no_output_may_become_a_table_of_the_folder(run, planned):
     assert "would be the table 'jobs'" in run("solve shop --output shop/jobs.csv", status=2).err
+
+
+def test_inspect_accounts_for_every_column(run, tmp_path):
+    (tmp_path / "shop.csv").write_text(
+        "Job,Step,Machine,Time,Odotus,Customer,Cost\nA,1,X,3,1,Y,2\nA,2,Z,3,,Y,2\n"
+    )
+    ended = run("inspect shop.csv --column wait_after=Odotus --json")
+    roles = [each["role"] for each in json.loads(ended.out)["columns"]]
+    assert roles == ["job", "operation", "machine", "time", "wait_after", "note", None]
+    assert "--column note=Cost" in ended.err
+    assert "ROLE=TITLE" in run("inspect shop.csv --column Odotus", status=2).err

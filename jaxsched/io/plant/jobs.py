@@ -22,6 +22,9 @@ from jaxsched.problems.timeline import Timeline
 TERMS = {"due": "due_dates", "weight": "weights", "earliness_weight": "earliness_weights"}
 """The roles that are arguments of a shop."""
 
+NOBODY = "0", "-1", "none"
+"""In the place of a predecessor."""
+
 MAY_DIFFER = "family", "quantity"
 """Between the rows of one job, which then has none of its own."""
 
@@ -129,9 +132,6 @@ def read_jobs(
     reading: Reading,
 ) -> Jobs:
     """A job's own row goes before the values in its product's routing."""
-    operations = (
-        operations.without("predecessor") if _names_the_step_before(operations, owners) else operations
-    )
     routings = {owner: at for at, owner in enumerate(dict.fromkeys(owners))}
     own = set(filter(None, operations.labels("job"))) if not operations.stages else set()
     names = table.labels("job", is_needed=True) if table else list(routings)
@@ -174,7 +174,7 @@ def predecessors_of(jobs: Jobs) -> Indices | None:
     pairs: dict[tuple[int, int], Value] = {}
     for after, found in enumerate(jobs.values["predecessor"]):
         for name in filter(None, map(str.strip, _listed(found.value, numbers))) if found else ():
-            if name in jobs.gone or (name not in numbers and name.lower() in ("0", "-1", "none")):
+            if name in jobs.gone or (name not in numbers and name.lower() in NOBODY):
                 continue
             if found and name not in numbers:
                 flag = found.table.columns["predecessor"].ignore_flag
@@ -248,26 +248,30 @@ def _by_owner(operations: Table, role: str, owners: list[str], timeline: Timelin
     return {owner: value for owner, value in found.items() if owner not in mixed}
 
 
-def _names_the_step_before(operations: Table, owners: list[str]) -> bool:
+def names_the_step_before(operations: Table, owners: list[str]) -> bool:
     """Whether the predecessors are operations, and say only what the order of each job's operations does."""
-    if "predecessor" not in operations.columns or "operation" not in operations.columns:
+    if "predecessor" not in operations.columns or operations.stages:
         return False
-    steps, places = operations.labels("operation"), {}
+    steps = (
+        operations.labels("operation")
+        if "operation" in operations.columns
+        else list(map(str, operations.rows))
+    )
     routes: dict[str, list[str]] = {}
     for owner, step in zip(owners, steps, strict=True):
         routes.setdefault(owner, []).append(step)
-    for owner, route in routes.items():
-        places |= {(owner, step): at for at, step in enumerate(in_order(route))}
+    places = {(owner, step): at for owner, route in routes.items() for at, step in enumerate(in_order(route))}
     numbers = [places[key] for key in zip(owners, steps, strict=True)]
     given = [
-        "" if is_blank(label) or label.lower() in ("-1", "none") else label
+        "" if is_blank(label) or label.lower() in NOBODY[1:] else label
         for label in operations.labels("predecessor")
     ]
-    for column in (operations.columns["operation"], operations.columns["machine"], *operations.notes):
-        labels = dict(zip(zip(owners, numbers, strict=True), column.texts, strict=True))
+    spellings = [steps, operations.labels("machine"), [str(number + 1) for number in numbers]]
+    for texts in (*spellings, *(column.texts for column in operations.notes)):
+        labels = dict(zip(zip(owners, numbers, strict=True), texts, strict=True))
         wanted = (labels.get((owner, number - 1), "") for owner, number in zip(owners, numbers, strict=True))
         if all(
-            own == before or (own == "0" and not before) for own, before in zip(given, wanted, strict=True)
+            own == before or (own in NOBODY and not before) for own, before in zip(given, wanted, strict=True)
         ):
             return True
     return False

@@ -7,7 +7,7 @@ import numpy as np
 from jaxsched.errors import InputError
 from jaxsched.io.entry import Entry
 from jaxsched.io.plant.job_shop import read_job_shop
-from jaxsched.io.plant.jobs import TERMS, owners_of, read_jobs
+from jaxsched.io.plant.jobs import TERMS, names_the_step_before, owners_of, read_jobs
 from jaxsched.io.plant.line import line_of, read_line
 from jaxsched.io.plant.resources import counts_in
 from jaxsched.io.plant.setups import setups_table
@@ -33,6 +33,9 @@ def read_shop(operations: Table, others: Mapping[str, Grid], reading: Reading, i
         tables[name] = side_table(name, grid, set(known), reading)
     tables, kept, gone, notes = without_finished(tables, owners, reading)
     operations, owners = tables["operations"], [owners[at] for at in kept]
+
+    if names_the_step_before(operations, owners):
+        tables["operations"] = operations = operations.without("predecessor")
 
     rule = _job_shop_rule(tables)
     is_long = not operations.stages and ("operation" in operations.columns or is_a_set)

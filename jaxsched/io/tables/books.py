@@ -7,6 +7,7 @@ from jaxsched.errors import InputError
 from jaxsched.io.account import TABLES, plain, quoted
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables.columns import Column, columns_of, first_of, having, swapped
+from jaxsched.io.tables.dates import spelled
 from jaxsched.io.tables.grid import TITLE_ROWS, Grid, is_amount, text_of
 from jaxsched.io.tables.header import is_units, long_header, Parts
 from jaxsched.io.tables.keys import told_apart
@@ -92,10 +93,11 @@ def the_main_one(grids: list[Grid], has_others: bool) -> Grid:
 
 
 def make_a_set(others: Mapping[str, Grid]) -> bool:
-    """Whether these make it a planner's tables. A bare list of machines or operators does not."""
+    """Whether these make it a planner's tables. Bare lists of names do not, nor does JSON's list of machines."""
     return any(
-        name not in ("machines", "operators") or (has_numbers(grid) and grid.source != "JSON")
+        any(is_amount(cell) or spelled(cell) for row in grid.rows for cell in row.cells)
         for name, grid in others.items()
+        if (name, grid.source) != ("machines", "JSON")
     )
 
 

@@ -68,7 +68,9 @@ def _is_header(line: str, mark: str, sample: list[str]) -> bool:
         return False
     rows = [row for row in sample if row.count(mark) >= len(titles) - 1]
     is_plain = (
-        mark != "," or sum(bool(role_of(title)) for title in titles) > 1 or any('"' in row for row in rows)
+        mark != ","
+        or sum(bool(role_of(title) or member_of(title)) for title in titles) > 1
+        or any('"' in row for row in rows)
     )
     has_lists = any(
         re.fullmatch(r"[\d.,]+( +[\d.,]+)+", cell.strip()) for row in rows for cell in row.split(mark)

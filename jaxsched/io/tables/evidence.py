@@ -24,6 +24,7 @@ def with_keys(columns: list[Column]) -> list[Column]:
     free = _free(columns)
     if not job:
         steps = having(columns, "operation")
+        is_titled = bool(steps) or any(map(repeats, having(columns, "machine")))
         owners = [column for column in free + steps * (len(steps) > 1) if _may_own(column, columns)]
         owners.sort(
             key=lambda column: (
@@ -32,15 +33,20 @@ def with_keys(columns: list[Column]) -> list[Column]:
                 column.is_numeric,
             )
         )
-        pairs = ((one, other) for one in owners for other in steps or free if counts_within(one, other))
-        is_long = step or having(columns, "machine") or sum(not each.is_numeric for each in owners) > 1
+        pairs = (
+            (one, other)
+            for one in owners
+            for other in steps or free
+            if counts_within(one, other) and (is_titled or _are_keys(one, other))
+        )
+        is_long = is_titled or sum(not each.is_numeric for each in owners) > 1
         plain = [each for each in owners if is_long and (not each.is_numeric or is_grouped(each.filled_down))]
         job, step = next(pairs, (plain[0] if plain else None, step))
         columns = _given(_given(columns, job, "job"), step, "operation")
     elif not step and repeats(job):
         step = next((column for column in free if counts_within(job, column)), None)
-        is_titled = having(columns, "machine") and having(columns, "time", "unit_time")
-        if step and not (is_titled and is_in_order(job, step)):  # else it changes nothing
+        is_whole = having(columns, "machine") and having(columns, "time", "unit_time")
+        if step and not (is_whole and is_in_order(job, step)):  # else it changes nothing
             columns = _given(columns, step, "operation")
     return columns
 
@@ -176,6 +182,13 @@ def _given(columns: list[Column], column: Column | None, role: str) -> list[Colu
 
 def _are(column: Column, member: str) -> bool:
     return all(member_of(cell) == member for cell in set(column.filled))
+
+
+def _are_keys(job: Column, step: Column) -> bool:
+    """Small times may count by chance. But then they hardly tell the rows apart, or stand in order."""
+    pairs = list(zip(job.filled_down, _numbers(step), strict=True))
+    is_sorted = is_grouped(job.filled_down) and all(a[1] <= b[1] for a, b in pairwise(pairs) if a[0] == b[0])
+    return not job.is_numeric or (len(pairs) > 5 and (is_sorted or len(set(pairs)) == len(pairs)))
 
 
 def _may_own(column: Column, columns: list[Column]) -> bool:

@@ -67,7 +67,7 @@ def with_one_route(columns: list[Column]) -> list[Column]:
         return columns
     between = " | " if any(column not in timed for column in having(columns, "operation")) else " -> "
     cells = [between.join(filter(None, row)) for row in zip(*(each.texts for each in timed), strict=True)]
-    route = timed[0].but(cells=cells, role="route", is_settled=len(timed) > 1 or bool(timed[0].role))
+    route = timed[0].but(cells=cells, role="route", is_settled=len(timed) > 1 or bool(timed[0].meaning.words))
     return [route if column is timed[0] else column for column in columns if column not in timed[1:]]
 
 

@@ -5,6 +5,7 @@ from collections import Counter
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables.columns import Column, first_of, having, swapped
 from jaxsched.io.tables.evidence import counts_within, follows, is_in_order, repeats
+from jaxsched.problems.titles import Fit
 
 
 def with_one_job(columns: list[Column]) -> list[Column]:
@@ -36,7 +37,11 @@ def with_whole_names(columns: list[Column], reading: Reading) -> list[Column]:
         if follows(other, job):
             is_better = is_other_name and first.is_numeric and not other.is_numeric and follows(job, other)
             job = job.but(cells=_by_key(other, job)) if is_better else job
-        elif "" not in other.filled_down and (not step or _begins_again(job, other, step)):
+        elif (
+            other.meaning.fit == Fit.SURE
+            and "" not in other.filled_down
+            and (not step or _begins_again(job, other, step))
+        ):
             is_finer = is_other_name and follows(job, other)
             pairs = zip(job.filled_down, other.filled_down, strict=True)
             job = job.but(cells=other.filled_down if is_finer else list(map(" ".join, pairs)))

@@ -76,9 +76,7 @@ def _blocks(grid: Grid) -> Iterator[Block]:
     def is_caption(row: Row) -> bool:
         if any(map(is_amount, row.cells)):
             return False
-        is_prose = (
-            grid.separator == " " and not all(map(member_of, row.cells[1:])) and not corner_of(row.cells[0])
-        )
+        is_prose = grid.separator == " " and not all(map(member_of, row.cells[1:]))
         return (
             is_prose
             or len(row.cells) - row.cells.count("") == 1

@@ -56,12 +56,12 @@ def flattened(jobs: Any, owner: str, shared: list[Fields], reading: Reading) -> 
         rows += [heads[-1] | row for row in _rows(steps, 1, reading)]
     titles = list(dict.fromkeys(title for row in rows for title in row))
     roles = {_name_of(heads, isinstance(jobs, dict)): owner, _step_of(rows, titles): "operation"}
+    _doubt_keys(rows, reading)
     names = dict.fromkeys(set(PLACES[:2]) - roles.keys(), "") | _pair_titles(rows, titles, reading)
     rows = [
         {names.get(title, title): cell for title, cell in row.items() if names.get(title) != ""}
         for row in rows
     ]
-    _doubt_keys(rows, reading)
     return Flat(rows, roles)
 
 
@@ -251,7 +251,9 @@ def _doubt_keys(rows: list[Fields], reading: Reading) -> None:
     """Two keys that every operation has may be words for a machine and a time that are not known."""
     keys = [row.get(PLACES[2]) for row in rows]
     if len(keys) > 2 and keys == keys[:2] * (len(keys) // 2) and len({*keys[:2], None}) == 3:
-        if not any(meaning_of(key).is_name for key in keys[:2]):
+        if all(isinstance(key, str) and not meaning_of(key).is_name for key in keys[:2]) and len(
+            {tuple(row[title] for title in PLACES[:2]) for row in rows}
+        ) * 2 == len(rows):
             flags = f"{column_flag('machine', keys[0])} {column_flag('time', keys[1])}"
             reading.assume(
                 f"{keys[0]!r} and {keys[1]!r} are two machines that can run every operation", flags

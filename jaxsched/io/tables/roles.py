@@ -128,6 +128,8 @@ def _suits(role: str, column: Column, table: str) -> bool:
         return not cells or column.has_amounts or (is_list and not any(map(spelled, cells)))
     if role in ("release", "due") and not (column.meaning.fit == Fit.SURE and role in words):
         return all(is_amount(cell) or spelled(cell) for cell in cells)
+    if role == "machine" and column.is_numeric and column.meaning.fit != Fit.SURE:
+        return 2 * len(set(cells)) <= len(cells)
     if role in ("from", "to") and table == "setups":
         return not words & {"start", "end"}
     return role != "status" or not column.is_numeric or set(map(text_of, cells)) <= {"0", "1"}

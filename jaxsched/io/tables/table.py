@@ -17,7 +17,7 @@ from jaxsched.io.tables.columns import Column, first_of, having
 from jaxsched.io.tables.dates import date_in
 from jaxsched.io.tables.durations import Duration, duration_of
 from jaxsched.io.tables.grid import Cell, Grid, is_blank, text_of
-from jaxsched.io.tables.roles import IDLE, STAGE, account, one_each, roles_in
+from jaxsched.io.tables.roles import IDLE, STAGE, account, is_canonical, one_each, roles_in
 from jaxsched.limits import MAX_VALUE
 from jaxsched.problems.timeline import SECONDS
 from jaxsched.problems.titles import Fit, Measure, measure_of
@@ -217,7 +217,7 @@ def _explained(column: Column, table: str, reading: Reading) -> Column:
     """With its last role, and with a warning unless that is beyond doubt."""
     role, meaning = column.role, column.meaning
     shown = column.shown + f" of the {table}" * (table != "operations")
-    if column.is_settled or not column.filled:
+    if column.is_settled or not column.filled or (role and is_canonical(column)):
         return column
     if role in (None, "other"):
         likely = [*roles_in(table, meaning)[:1], *["weight"] * ("priority" in meaning.words)]

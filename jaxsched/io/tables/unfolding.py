@@ -107,7 +107,9 @@ def by_lists(table: Table, reading: Reading) -> Table:
     ):
         return table
     counts = Counter(name for names in lists.values() for name in names)
-    is_plain = all(counts[name] > 1 or re.search(r"\d$", name) for text in listed for name in lists[text])
+    is_plain = all(
+        counts[name] > 1 or name[-1].isdigit() or member_of(name) for text in listed for name in lists[text]
+    )
     if not (is_plain or column.role == "machines" or "alternative" in column.meaning.words):
         if not any(counts[name] > 1 for text in listed for name in lists[text]):
             reading.assume(

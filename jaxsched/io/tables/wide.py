@@ -60,16 +60,11 @@ def wide_table(grid: Grid, columns: list[Column], size: Size | None, reading: Re
 
 
 def _is_stage(column: Column) -> bool:
-    """A machine may be called Cooling, Operator 2 or Test station: only a sure title makes it something else."""
-    is_sure = column.meaning.fit == Fit.SURE and column.role in (
-        *JOB_ROLES,
-        *IDLE,
-        "job",
-        "operation",
-        "setup",
-    )
-    is_labels = column.role == "job" and "job" not in column.meaning.roles
-    return column.role is not None and column.is_numeric and not (column.is_settled or is_sure or is_labels)
+    """A machine may be called Cooling, End milling or Setup station: only a sure title makes it something else."""
+    words, role = column.meaning.words, column.role
+    is_sure = column.meaning.fit == Fit.SURE and role in (*JOB_ROLES, *IDLE, "job", "operation", "setup")
+    is_sure = is_sure and not words & {"machine", "trade"} and words != {"group"}
+    return role is not None and column.is_numeric and not (column.is_settled or is_sure)
 
 
 def _in_a_line(column: Column, names: Column | None, reading: Reading) -> Column:
