@@ -152,9 +152,12 @@ class Pen:
 
     def word(self, meaning, part="words"):
         languages = vocabulary()[part][meaning]
-        sure = [each for each in languages.get(self.language, "?").split(", ") if not each.endswith("?")]
+        sure = [
+            each for each in languages.get(self.language, "?").split(", ") if not each.endswith(("?", " of"))
+        ]
         return pick(
-            self.rng, sure or [each for each in languages["en"].split(", ") if not each.endswith("?")]
+            self.rng,
+            sure or [each for each in languages["en"].split(", ") if not each.endswith(("?", " of"))],
         )
 
     def title(self, role):

@@ -5,7 +5,6 @@ from itertools import combinations
 from pathlib import Path
 
 from jaxsched.errors import InputError
-from jaxsched.io.account import quoted
 from jaxsched.io.benchmark_formats import sized_entries
 from jaxsched.io.entry import Entry
 from jaxsched.io.extent import check_text

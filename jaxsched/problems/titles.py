@@ -232,7 +232,7 @@ def _measure(words: list[Word]) -> Measure:
 
 def _member(words: Iterable[Word]) -> str | None:
     listed = list(words)
-    labels = [word for word in listed if word.meaning == "number" or len(word.text) == 1 and _is_name(word)]
+    labels = [word for word in listed if word.meaning == "number" or (len(word.text) == 1 and _is_name(word))]
     rest = {word.meaning for word in listed if word not in labels} - {"filler", "id", "per", "piece", *SPANS}
     if "trade" in rest and rest <= {"trade", "time", "machine", "from"}:
         return "machine"

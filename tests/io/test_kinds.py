@@ -141,6 +141,8 @@ SPELLINGS = [f"{header}\n{ROWS}" for header in HEADERS] + [
     "Job,Op 1,,Op 2,\n,Machine,Time,Machine,Time\nA,Saw,30,Mill,60\nB,Mill,45,Saw,15\n",
     "Job,Op1 machine,Op1 setup,Op1 time,Op2 machine,Op2 setup,Op2 time\nA,Saw,5,25,Mill,10,50\nB,Mill,5,40,Saw,0,15\n",
     "Job,Step 1,Step 2\nA,Saw (30),Mill (60)\nB,Mill (45),Saw (15)\n",
+    "| Job | Operation 1 | Operation 2 |\n|---|---|---|\n| A | Saw / 30 | Mill / 60 |\n| B | Mill / 45 | Saw / 15 |\n",
+    "op_id,routing_id,op_type,op_sequence,time\nO-7,R-1,Saw,1,30\nO-5,R-1,Mill,2,60\nO-8,R-2,Mill,1,45\nO-9,R-2,Saw,2,15\n",
     "Job;Routing\nA;Saw 30, Mill 60\nB;Mill 45, Saw 15\n",
     "Job;Route\nA;Saw(30)-Mill(60)\nB;Mill(45)-Saw(15)\n",
     "Job;Route\nA;[('Saw', 30), ('Mill', 60)]\nB;[('Mill', 45), ('Saw', 15)]\n",
@@ -155,6 +157,7 @@ SPELLINGS = [f"{header}\n{ROWS}" for header in HEADERS] + [
         Bedarf=[["Auftrag", "Artikel", "Menge"], ["A", "P", 3], ["B", "Q", 15]],
         Stamm=[["Artikel", "AG", "Maschine", "Stückzeit"], ["P", 10, "Saw", 10], ["P", 20, "Mill", 20], ["Q", 10, "Mill", 3], ["Q", 20, "Saw", 1]],
     ),
+    json.dumps({"plans": [{"steps": [{"machine": "Saw", "time": 30}, {"machine": "Mill", "time": 60}]}, {"steps": [{"machine": "Mill", "time": 45}, {"machine": "Saw", "time": 15}]}], "machines": [{"name": "Saw"}, {"name": "Mill"}]}),
     json.dumps({"jobs": [[[30, "Saw"], [60, "Mill"]], [[45, "Mill"], [15, "Saw"]]]}),
     json.dumps([{"id": "A", "route": ["Saw", "Mill"], "times": [30, 60]}, {"id": "B", "route": ["Mill", "Saw"], "times": [45, 15]}]),
     json.dumps({"A": {"O1": {"Saw": 30}, "O2": {"Mill": 60}}, "B": {"O1": {"Mill": 45}, "O2": {"Saw": 15}}}),
@@ -204,6 +207,7 @@ DOUBTS = {
     "unknown keys": (json.dumps([[{"kone": 0, "kesto": 30}, {"kone": 1, "kesto": 60}], [{"kone": 1, "kesto": 45}, {"kone": 0, "kesto": 15}]]), "--column machine=kone --column time=kesto", NUMBERED),
     "bare matrices": ("2 3\n30 60 9\n45 15 9\n0 1 2\n1 0 2\n", "--problem fjsp", [[*job, {"2": 9}] for job in NUMBERED]),
     "an order's lines": ("Order,Product,Step,Machine,Time\n" + ROWS.replace("A,", "7,P,").replace("B,", "7,Q,"), "--ignore 'Product'", [[{"Saw": 30, "Mill": 45}, {"Saw": 15, "Mill": 60}]]),
+    "an old schedule": (with_column("Start", 0, 30, 0, 45), "--column note=Start", CROSSED),
     "a status": (with_column("Status", "Done", "Open", "Open", "Open"), "--ignore 'Status'", CROSSED),
 }  # fmt: skip
 

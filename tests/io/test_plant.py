@@ -89,8 +89,8 @@ def test_units_in_titles_and_in_cells():
             "quantity": 2,
         }
     )
-    assert js.load({"operations": steps}).times.tolist() == [[2]]
-    assert js.load({"operations": steps}, unit="minutes").times.tolist() == [[120]]
+    assert js.load({"operations": steps}).times.tolist() == [[120]]
+    assert js.load({"operations": steps}, unit="hours").times.tolist() == [[2]]
 
 
 @pytest.mark.parametrize(
@@ -146,12 +146,11 @@ def test_setups_may_come_from_another_file_or_be_left_out(tmp_path):
         ({"jobs": JOBS.assign(predecessor=["", "a, z", ""])}, "'jobs', row 3: Unknown predecessor 'z'"),
         ({"jobs": JOBS.assign(product=["P", "P", "R"])}, "'jobs', row 4: Unknown product 'R'.*Give it rows"),
         ({"jobs": JOBS.assign(job=["a", "b", "a"])}, "'jobs', row 4: job 'a' is listed twice"),
-        ({"jobs": JOBS.assign(quantity=[1, -2, 1])}, "'jobs', row 3: the quantity '-2' cannot be used"),
-        ({"jobs": JOBS.assign(due="01/02/2027")}, "'jobs', row 2: the due .* such as 2027-01-05"),
+        ({"jobs": JOBS.assign(quantity=[1, -2, 1])}, "'jobs', row 3: '-2' cannot be used for 'quantity'"),
+        ({"jobs": JOBS.assign(due="soon")}, "'jobs', row 2: 'soon' .* such as 2027-01-05"),
         ({"jobs": JOBS.assign(due="2027-02-30")}, "'jobs', row 2: .* is no date"),
-        ({"jobs": JOBS.assign(due=pd.Timestamp("2027-01-05", tz="UTC"))}, "'jobs', row 2: .*wall clock"),
         ({"jobs": JOBS[:0]}, "'jobs' has no rows"),
-        ({"operations": STEPS.assign(unit_time=["1", "", "1"])}, "'operations', row 3: there is no time"),
+        ({"operations": STEPS.assign(unit_time=["1", "", "1"])}, "'operations', row 3: .*there is no time"),
         (
             {"operations": STEPS.assign(machine=["Saw", "", "Saw"])},
             "'operations', row 3: the machine is missing",
@@ -160,7 +159,7 @@ def test_setups_may_come_from_another_file_or_be_left_out(tmp_path):
             {"operations": STEPS.assign(operator=["Ann", "ann", ""])},
             "'operations', row 3: the operator 'ann' is nearly",
         ),
-        ({"operations": STEPS.drop(columns="machine")}, "'operations' has no row of titles"),
+        ({"operations": STEPS.drop(columns="machine")}, "'operations' has no column for 'machine'"),
         ({"operations": None}, "'operations' is missing"),
         (
             {"machines": frame("machine,count Mil,2")},
@@ -182,13 +181,19 @@ def test_setups_may_come_from_another_file_or_be_left_out(tmp_path):
             {"shifts": frame("machine,days,from,to Saw,,06:00,09:00")},
             "'shifts', row 2: .*'Saw' is never open",
         ),
-        ({"shifts": frame("machine,days,from,to Saw,Moon,06:00,09:00")}, "'shifts', row 2: the days 'Moon'"),
-        ({"shifts": frame("machine,days,from,to Saw,Mon,06:00,25:00")}, "'shifts', row 2: the to '25:00'"),
+        (
+            {"shifts": frame("machine,days,from,to Saw,Moon,06:00,09:00")},
+            "'shifts', row 2: 'Moon' .* for 'days'",
+        ),
+        (
+            {"shifts": frame("machine,days,from,to Saw,Mon,06:00,25:00")},
+            "'shifts', row 2: '25:00' .* for 'to'",
+        ),
         ({"setups": frame("from,to,time red,blue,1")}, "'setups', row 2: Unknown job 'red'.*column 'family'"),
         ({"setups": frame("from,to,time a,B,1")}, "'setups', row 2: Unknown job 'B'. Did you mean 'b'"),
         ({"setups": frame("from,to,time a,b,1 a,b,2")}, "'setups', row 3: .*another time"),
         ({"setups": frame("from,to,time,machine a,b,1,Drill")}, "'setups', row 2: Unknown machine"),
-        ({"shift": frame("days Mon")}, "Unknown table 'shift'. Did you mean 'shifts'"),
+        ({"shfits": frame("days Mon")}, "Unknown table 'shfits'. Did you mean 'shifts'"),
         ({"start": "Monday"}, "the start must be a date"),
     ],
 )
@@ -200,7 +205,8 @@ def test_bad_input_names_its_table_row_and_remedy(tables, message):
 @pytest.mark.parametrize(
     ("tables", "message"),
     [
-        ({"jobs": JOBS.assign(priority=1)}, "column 'priority' of table 'jobs' does not change the plan"),
+        ({"jobs": JOBS.assign(priority=1)}, "'priority' of the jobs does not change.*weight=priority"),
+        ({"jobs": JOBS.assign(due=pd.Timestamp("2027-01-05", tz="UTC"))}, "wall clock, whatever its zone"),
         ({"jobs": JOBS.drop(columns="quantity")}, "job 'a' has a quantity of 1"),
         ({"operations": STEPS.rename(columns={"unit_time": "time"})}, "whole quantity"),
         ({"operations": STEPS.assign(wait_after=5)}, "wait in table 'operations', row 3 does not count"),
@@ -231,9 +237,9 @@ def test_a_line_keeps_its_own_setups(tmp_path):
 
 def test_due_dates_in_one_table_need_a_start():
     table = frame("job,operation,machine,time,due a,1,X,90,2027-01-04T01:00")
-    with pytest.raises(js.InputError, match=r"is a date.*--start"):
+    with pytest.warns(js.Assumption, match=r"no job is released.*--start"):
         js.load(table, "tardiness")
-    shop = js.load(table, "tardiness", start="2027-01-04")
+    shop = js.load(table, "tardiness", start="2027-01-04", unit="min")
     assert shop.check(shop.schedule([0])).objective == 30
 
 

@@ -155,7 +155,7 @@ def test_a_long_table_and_dataframes():
     assert_is(js.load(frame, setups=pd.DataFrame(BY_FAMILY["setups"], ["a", "b"], ["a", "b"])), **BY_FAMILY)
     assert_is(js.load(frame, setups=BY_JOB, buffers=0), setups=BY_JOB, buffers=0)
     assert "ignoring the families" in js.load(frame).origin.layout
-    with pytest.warns(js.Assumption, match="'start' holds release dates"):
+    with pytest.warns(js.Assumption, match="'start' is the release"):
         assert_is(js.load(frame.rename(columns={"release date": "start"})))
 
 

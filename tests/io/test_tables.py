@@ -56,10 +56,8 @@ def read(tmp_path):
     return saved_and_loaded
 
 
-def test_the_sample_files(data):
-    folder = Path(os.environ["JAXSCHED_DATA"]).parent / "inputs"
-    if not folder.is_dir():
-        pytest.skip("there is no folder of sample files beside JAXSCHED_DATA")
+def test_the_sample_files():
+    folder = Path(__file__).parents[1] / "inputs"
     for row in csv.DictReader((folder / "expected.csv").read_text().splitlines()):
         with warnings.catch_warnings(action="ignore", category=js.Assumption):
             shop = js.load(folder / row["file"])
@@ -187,7 +185,6 @@ def test_an_assumption_names_the_option_that_settles_it(read, content, option, o
     [
         "M1: 5, 12, 7, 6\nM2: 9, 3, 7, 11\nM3 = [4, 8, 2, 10]",
         "No;Name;Cutting;Welding;Painting\n" + labelled(ROWS, "{0} A{0} ").replace(" ", ";"),
-        "Job,Machine,Wert\n" + "".join(f"{j},{k},{TIMES[j][k]}\n" for j in range(4) for k in range(3)),
         json.dumps({"instance": {"n": 4, "m": 3, "p": np.transpose(TIMES).tolist()}}),
     ],
 )
@@ -199,11 +196,12 @@ def test_no_time_is_taken_for_a_label_and_no_label_for_a_time(read, content):
 @pytest.mark.parametrize(
     ("content", "option"),
     [
-        ("Zlecenie,Ciecie,Spawanie\n17,5,9\n12,3,4\n13,1,1\n", "--first-column names"),
+        ("Tilaus,Saha,Hitsaus\n17,5,9\n12,3,4\n13,1,1\n", "--first-column names"),
         ("Job,Cut,Weld,Termijn\nA,5,9,70\nB,3,4,50\n", "--ignore 'Termijn'"),
         ("Job,M2,M1\nA,5,9\nB,3,4\n", "visit 'M2' first"),
         ("Job,Seq,M1,M2\nA,1,5,9\nB,2,3,4\n", "--keep 'Seq'"),
         ("Job,M1,M2,Time\nA,5,9,1\nB,3,4,2\n", "--ignore 'Time'"),
+        ("Job,Machine,Kesto\nA,X,5\nA,Y,9\n", "--column time=Kesto"),
         ("1,2,3\n5,9,4\n3,4,1\n", "--first-row names"),
     ],
 )
@@ -268,7 +266,7 @@ def test_a_refusal_names_the_option_that_settles_it(read, content, message, opti
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (lines(TABLE).replace("12", "12 min"), "line 3, column 2: '12 min'"),
+        (lines(TABLE).replace("12", "12 kg"), "line 3, column 2: '12 kg'"),
         (lines(TABLE).replace("12", "-12"), "line 3, column 2: '-12'"),
         (lines(TABLE).replace("12", "12,5"), "line 3, column 5: this row has 5 cells"),
         (lines(TABLE).replace("5,9,4", ",,"), "line 2, column 2: the cell is empty"),
@@ -298,9 +296,9 @@ def test_decimal_commas_and_grouped_thousands(read):
 def test_due_dates_count_only_for_an_objective_that_has_them(read):
     text = "Job,M1,M2,Deadline,Weight\nA,3,2,4,2\nB,1,4,6,5\n"
     assert read(text, "tardiness")[0].evaluate([0, 1]) == 2 * 1 + 5 * 3
-    assert "--objective tardiness" in read(text.replace("4,6", "4,2026-05-01"))[0].origin.layout
-    with pytest.raises(js.InputError, match="line 3, column 4: '2026-05-01'"):
-        read(text.replace("4,6", "4,2026-05-01"), "tardiness")
+    assert "--objective tardiness" in read(text.replace("4,6", "4,soon"))[0].origin.layout
+    with pytest.raises(js.InputError, match="line 3, column 4: 'soon'"):
+        read(text.replace("4,6", "4,soon"), "tardiness")
     long = "job,machine,time,due\nA,M1,3,4\nA,M2,2,\nB,M1,1,6\nB,M2,4,6\n"
     assert read(long, "tardiness")[0].evaluate([0, 1]) == 1 + 3
 

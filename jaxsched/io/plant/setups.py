@@ -8,7 +8,7 @@ from jaxsched.errors import InputError
 from jaxsched.io.plant.resources import Machines
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables.books import header_of, side_table
-from jaxsched.io.tables.grid import Grid, Row, is_amount, is_blank
+from jaxsched.io.tables.grid import Row, is_amount, is_blank
 from jaxsched.io.tables.setups import FIRST, SetupTables, pairs_of_matrix
 from jaxsched.io.tables.table import Table
 from jaxsched.limits import MAX_SETUPS, require

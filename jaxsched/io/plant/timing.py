@@ -9,7 +9,7 @@ import numpy as np
 from jaxsched.errors import InputError
 from jaxsched.io.account import ALL, DURATIONS, column_flag, quoted
 from jaxsched.io.reading import Reading
-from jaxsched.io.tables.dates import date_in, day_first
+from jaxsched.io.tables.dates import ZONE, date_in, day_first
 from jaxsched.io.tables.roles import is_canonical
 from jaxsched.io.tables.table import Table
 from jaxsched.limits import MAX_VALUE
@@ -36,7 +36,11 @@ class Work(NamedTuple):
 
 def with_date_order(tables: Tables, reading: Reading) -> dict[str, Table]:
     """One order of day and month holds for all tables."""
-    cells = (cell for table, role in _moments(tables) for cell in table.columns[role].cells)
+    cells = dict.fromkeys(cell for table, role in _moments(tables) for cell in table.columns[role].cells)
+    if zoned := next((cell for cell in cells if isinstance(cell, str) and ZONE.search(cell)), None):
+        reading.assumed.append(
+            f"{zoned!r} is the shop's wall clock, whatever its zone. If not, convert the dates."
+        )
     is_day_first, doubt = (reading.dates == "day-first", None) if reading.dates else day_first(cells)
     if doubt:
         this, other = ("day", "month") if is_day_first else ("month", "day")

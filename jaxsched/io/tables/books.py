@@ -9,9 +9,9 @@ from jaxsched.io.reading import Reading
 from jaxsched.io.tables.columns import Column, columns_of, first_of, having, swapped
 from jaxsched.io.tables.dates import spelled
 from jaxsched.io.tables.grid import TITLE_ROWS, Grid, is_amount, text_of
-from jaxsched.io.tables.header import is_units, long_header, Parts
+from jaxsched.io.tables.header import Parts, is_units, long_header
 from jaxsched.io.tables.keys import told_apart
-from jaxsched.io.tables.roles import rank_of, roles_in, with_roles
+from jaxsched.io.tables.roles import IDLE, rank_of, roles_in, with_roles
 from jaxsched.io.tables.setups import is_chosen
 from jaxsched.io.tables.table import Table
 from jaxsched.problems.titles import meaning_of, setups_title, table_of
@@ -165,7 +165,9 @@ def _with_key(columns: list[Column], role: str, known: Collection[str]) -> list[
     titled = sorted(having(columns, role), key=rank_of)
     if any(column.is_settled for column in titled) or any(map(shared, having(columns, "product"))):
         return columns
-    free = [each for each in having(columns, None, "note") if each.meaning.is_generic or not each.is_numeric]
+    free = [
+        each for each in having(columns, None, *IDLE) if "id" in each.meaning.words or not each.is_numeric
+    ]
     key = max([*titled, *free], key=shared, default=None)
     if key is None or not shared(key):
         return columns

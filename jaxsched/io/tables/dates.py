@@ -14,6 +14,7 @@ _TIME = re.compile(
     r"[T, ]+(?P<hour>\d\d?)(?:[:h](?P<rest>\d\d(?::\d\d(?:\.\d+)?)?)|(?= ?[ap]\.?m)) ?(?P<half>[ap])?(?:\.?m\.?|uhr|h)?$",
     re.IGNORECASE,
 )
+ZONE = re.compile(r"(?:(?<=:\d\d)|(?<=\.\d{3})|(?<=\.\d{6})) ?(?:Z|UTC|[-+]\d\d:?\d\d)$")
 _BETWEEN = frozenset({"de", "of", "st", "nd", "rd", "th", "er", "r", "年", "月", "日"})
 
 
@@ -34,7 +35,7 @@ def spelled(cell: str | float) -> Spelled | None:
     """None if it does not look like a date."""
     if not isinstance(cell, str) or len(cell) > 50:
         return None
-    time = _TIME.search(cell)
+    time = _TIME.search(cell := ZONE.sub("", cell))
     words = re.findall(r"\d+|[^\W\d_]+", day := cell[: time.start()] if time else cell)
     words = [word for word in words if word.lower() not in _BETWEEN]
     words = words[1:] if len(words) == 4 and not words[0].isdecimal() else words  # a weekday
@@ -61,6 +62,8 @@ def spelled(cell: str | float) -> Spelled | None:
 
 
 def date_in(cell: str | float, is_day_first: bool) -> datetime | None:
+    """As the wall clock shows it, whatever its zone."""
+    cell = ZONE.sub("", cell) if isinstance(cell, str) else cell
     if isinstance(cell, str) and cell[4:5] == "-" and (found := date_of(cell)):
         return found
     written = spelled(cell)

@@ -63,7 +63,7 @@ def _separator(lines: list[str]) -> str:
 
 def _is_header(line: str, mark: str, sample: list[str]) -> bool:
     """Whether it is titles between such marks, of which most rows have as many. Their cells may have spaces."""
-    titles = [title.strip(' "') for title in line[:5000].split(mark)]
+    titles = [title.strip(' "') for title in line[:5000].strip("| ").split(mark)]
     if len(titles) < 2 or not all(titles) or any(map(is_amount, titles)):
         return False
     rows = [row for row in sample if row.count(mark) >= len(titles) - 1]

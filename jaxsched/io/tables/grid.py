@@ -37,6 +37,15 @@ class Row(NamedTuple):
     """Up to the last that is not empty."""
 
     @property
+    def margin(self) -> int:
+        """The empty cells before its first."""
+        return next((at for at, cell in enumerate(self.cells) if cell != ""), len(self.cells))
+
+    @property
+    def label(self) -> Cell:
+        return self.cells[self.margin]
+
+    @property
     def numbers(self) -> int:
         """Durations included."""
         return sum(map(is_amount, self.cells))

@@ -11,7 +11,7 @@ from jaxsched.io.account import plain
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables.columns import Column, columns_of
 from jaxsched.io.tables.grid import TITLE_ROWS, Cell, Grid, Row, is_amount, is_number, text_of
-from jaxsched.io.tables.routes import is_timed_route
+from jaxsched.io.tables.routes import has_routes
 from jaxsched.problems.titles import (
     Fit,
     Title,
@@ -61,8 +61,8 @@ def long_header(grid: Grid, reading: Reading) -> int | None:
         kinds = {_KINDS.get(role, role) for role in roles if role}
         is_wide_enough = len(titles) > 2 or all(len(each.cells) == len(row.cells) > 2 for each in below[:1])
         is_long = is_wide_enough and len(row.cells) > 2 and any(kinds >= evidence for evidence in _EVIDENCE)
-        cells = below[0].cells[:5] if below and len(titles) == len(row.cells) > 1 else ()
-        is_routed = any(map(is_timed_route, cells)) and not any(map(is_timed_route, titles))
+        cells = below[0].cells[:6] if below and len(titles) > 1 and not row.numbers else ()
+        is_routed = has_routes(cells) and not has_routes(titles)
         is_uneven = any(len(each.cells) != len(row.cells) and not is_units(each) for each in below)
         is_prose = grid.separator == " " and (
             is_uneven or row.numbers or 2 * roles.count(None) > len(roles) - 2
@@ -74,34 +74,14 @@ def long_header(grid: Grid, reading: Reading) -> int | None:
 
 def long_parts(grid: Grid, at: int, reading: Reading) -> Parts:
     """With the header in this place. It may take up a second row, above or below."""
-    header, rows = grid.rows[at], grid.rows[at + 1 :]
-    if (
-        at
-        and header.cells[0] == ""
-        and len(grid.rows[at - 1].cells) > 1
-        and corner_of(grid.rows[at - 1].cells[0])
-    ):
-        header = _overlaid(grid.rows[at - 1], header)
-    keys = [at for at, cell in enumerate(header.cells) if corner_of(cell)]
-    if (
-        rows
-        and keys
-        and not is_units(rows[0])
-        and not any(cell != "" for cell in rows[0].cells[: keys[-1] + 1])
-    ):
+    above, header, rows = grid.rows[max(at - 1, 0)], grid.rows[at], grid.rows[at + 1 :]
+    if above.margin < header.margin < len(above.cells) and corner_of(above.label):
+        header = _overlaid(above, header)
+    last_key = max((at for at, cell in enumerate(header.cells) if corner_of(cell)), default=None)
+    if rows and last_key is not None and rows[0].margin > last_key and not is_units(rows[0]):
         header = _overlaid(header, rows.pop(0))
     units = rows.pop(0) if rows and is_units(rows[0]) else None
-    rows = [row for row in rows if row.cells != header.cells]
-    while len(rows) > 1 and len(rows[-1].cells) == 1 and " " in text_of(rows[-1].cells[0]).strip()[15:]:
-        reading.assumed.append(f"{grid.place(rows.pop().number)} is a note. If not, complete it.")
-    labels = {row.cells[0] for row in rows if "" in row.cells or row is rows[-1]}
-    totals = {label for label in labels if "total" in meaning_of(text_of(label)).words}
-    if totals and "totals" not in reading.keep:
-        reading.assume(
-            f"{grid.place(next(row for row in rows if row.cells[0] in totals).number)} holds totals",
-            "--keep totals",
-        )
-        rows = [row for row in rows if row.cells[0] not in totals]
+    rows = _without_footers(grid, [row for row in rows if row.cells != header.cells], reading)
     if not rows:
         raise InputError(f"{grid.place(header.number)}: no rows follow this header.")
     for row in (row for row in rows if len(row.cells) > len(header.cells) and grid.separator):
@@ -110,6 +90,19 @@ def long_parts(grid: Grid, at: int, reading: Reading) -> Parts:
             f"Put text with {grid.separator!r} in quotes."
         )
     return Parts(header, rows, units)
+
+
+def _without_footers(grid: Grid, rows: list[Row], reading: Reading) -> list[Row]:
+    """Lone cells at the end are notes. Totals stand there, or in rows with gaps."""
+    while len(rows) > 1 and rows[-1].margin == len(rows[-1].cells) - 1 and " " in text_of(rows[-1].label):
+        reading.assumed.append(f"{grid.place(rows.pop().number)} is a note. If not, complete it.")
+    labels = {row.label for row in rows if "" in row.cells or row is rows[-1]}
+    totals = {label for label in labels if "total" in meaning_of(text_of(label)).words}
+    if not totals or "totals" in reading.keep:
+        return rows
+    first = next(row for row in rows if row.label in totals)
+    reading.assume(f"{grid.place(first.number)} holds totals", "--keep totals")
+    return [row for row in rows if row.label not in totals]
 
 
 def parts_by_numbers(grid: Grid, reading: Reading) -> Parts:
@@ -214,8 +207,7 @@ def _numbers_the_columns(grid: Grid, rows: list[Row], reading: Reading) -> bool:
     """Whether the first of these rows is a header, although it has numbers."""
     if reading.first_row or len(rows) < 2:
         return reading.first_row == "names"
-    margin = next((at for at, cell in enumerate(rows[1].cells) if cell != ""), 0)
-    cells = rows[0].cells[margin:]
+    cells = rows[0].cells[rows[1].margin :]
     if cells and not is_number(cells[0]):
         return cells[0] == "" or corner_of(cells[0]) is not None
     if len(cells) < 3 or not counts_up(grid, cells):

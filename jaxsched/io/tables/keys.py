@@ -33,24 +33,26 @@ def with_whole_names(columns: list[Column], reading: Reading) -> list[Column]:
     first, *others = [*sorted(having(columns, "job"), key=_plainness), *having(columns, "product")]
     step, job = first_of(columns, "operation"), first
     for other in others:
-        is_other_name = other.role == "job" and not first.is_settled
-        if follows(other, job):
-            is_better = is_other_name and first.is_numeric and not other.is_numeric and follows(job, other)
+        is_rival, is_sure = other.role == "job" and not first.is_settled, other.meaning.fit == Fit.SURE
+        if is_alike := follows(other, job):
+            is_better = (
+                is_rival and is_sure and first.is_numeric and not other.is_numeric and follows(job, other)
+            )
             job = job.but(cells=_by_key(other, job)) if is_better else job
         elif (
-            other.meaning.fit == Fit.SURE
+            is_alike := is_sure
             and "" not in other.filled_down
             and (not step or _begins_again(job, other, step))
         ):
-            is_finer = is_other_name and follows(job, other)
+            is_finer = is_rival and follows(job, other)
             pairs = zip(job.filled_down, other.filled_down, strict=True)
             job = job.but(cells=other.filled_down if is_finer else list(map(" ".join, pairs)))
             if not is_finer:
                 reading.assume(f"a job is each {other.shown} of each {first.shown}", other.ignore_flag)
-        else:
-            reading.assume(f"{first.shown} alone names the jobs", other.flag("job"))
-            columns = swapped(columns, other, other.settled("note"))
-        columns = swapped(columns, other, other.settled("note")) if other.role == "job" else columns
+        if other.role == "job" or not is_alike:
+            columns = swapped(
+                columns, other, other.settled("note") if is_alike and is_sure else other.but(role=None)
+            )
     return swapped(columns, first, job)
 
 
@@ -74,15 +76,10 @@ def told_apart(labels: Column) -> Column:
     return labels.but(cells=names, role="job", is_settled=labels.is_settled or labels.role != "job")
 
 
-def _plainness(column: Column) -> tuple[bool, ...]:
+def _plainness(column: Column) -> tuple[int, ...]:
     is_counter = column.title.casefold() in ("", "#", "index", "unnamed: 0")
-    return (
-        not column.is_settled,
-        not column.filled,
-        is_counter,
-        column.meaning.is_generic,
-        column.role != "job",
-    )
+    is_other = column.role != "job" or "route" in column.meaning.words
+    return not column.is_settled, not column.filled, is_counter, *column.meaning.rank[:2], is_other
 
 
 def _are_unique(*columns: Column) -> bool:

@@ -19,6 +19,7 @@ def long_table(grid: Grid, columns: list[Column], reading: Reading, may_guess: b
     columns = with_one_job(columns)
     columns = evidence.with_keys(columns) if may_guess else columns
     job = first_of(columns, "job", "product")
+    columns = [column.but(role=None) if _is_belied(column, job, columns) else column for column in columns]
     if groups or having(columns, "route"):
         return unfolded(grid, columns, groups, reading)
     if job and may_guess and evidence.repeats(job):
@@ -75,6 +76,15 @@ def unfolded(grid: Grid, columns: list[Column], groups: Groups, reading: Reading
     if "route" in table.columns:
         return by_routes(table).but(layout="a route for each job")
     return by_lists(by_stages(table, reading), reading).but(layout="columns of machines and times in pairs")
+
+
+def _is_belied(column: Column, job: Column | None, columns: list[Column]) -> bool:
+    """Beside machines, a route is only a name; and a start in each row is that of an old schedule."""
+    if column.is_settled or column.role not in ("route", "release"):
+        return False
+    if column.role == "route":
+        return bool(having(columns, "machine"))
+    return bool(job and "release" not in column.meaning.words and not evidence.follows(column, job))
 
 
 def _listed(grid: Grid, columns: list[Column], reading: Reading) -> Table:

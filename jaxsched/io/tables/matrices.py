@@ -8,9 +8,9 @@ from jaxsched.errors import InputError
 from jaxsched.io.account import ALL
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables.columns import Column, columns_of, turned
+from jaxsched.io.tables.evidence import are_routes, repeats
 from jaxsched.io.tables.grid import Grid, Row, is_amount, is_blank, is_number, text_of
 from jaxsched.io.tables.groups import stages_of
-from jaxsched.io.tables.evidence import are_routes, repeats
 from jaxsched.io.tables.long import unfolded
 from jaxsched.io.tables.table import Table
 from jaxsched.limits import MAX_OPERATIONS

@@ -190,7 +190,9 @@ def _name_of(heads: list[Fields], is_keyed: bool) -> str:
     """The title of what tells the jobs apart."""
     named = [(meaning_of(title), title) for title in heads[0] if title not in PLACES]
     named = [
-        pair for pair in named if pair[0].roles[:1] in (("job",), ("product",)) or "task" in pair[0].words
+        pair
+        for pair in named
+        if pair[0].roles[:1] in (("job",), ("product",)) or pair[0].words & {"task", "id", "name"}
     ]
     for meaning, title in sorted(
         named, key=lambda pair: (pair[0].roles[:1] != ("job",), not isinstance(heads[0][pair[1]], str))
@@ -250,11 +252,8 @@ def _pair_titles(rows: list[Fields], titles: list[str], reading: Reading) -> dic
 def _doubt_keys(rows: list[Fields], reading: Reading) -> None:
     """Two keys that every operation has may be words for a machine and a time that are not known."""
     keys = [row.get(PLACES[2]) for row in rows]
-    if len(keys) > 2 and keys == keys[:2] * (len(keys) // 2) and len({*keys[:2], None}) == 3:
-        if all(isinstance(key, str) and not meaning_of(key).is_name for key in keys[:2]) and len(
-            {tuple(row[title] for title in PLACES[:2]) for row in rows}
-        ) * 2 == len(rows):
-            flags = f"{column_flag('machine', keys[0])} {column_flag('time', keys[1])}"
-            reading.assume(
-                f"{keys[0]!r} and {keys[1]!r} are two machines that can run every operation", flags
-            )
+    is_alternating = len(keys) > 2 and keys == keys[:2] * (len(keys) // 2) and keys[0] != keys[1]
+    is_each = is_alternating and all(rows[0][title] == rows[1][title] for title in PLACES[:2])
+    if is_each and all(isinstance(key, str) and not meaning_of(key).is_name for key in keys[:2]):
+        flags = f"{column_flag('machine', keys[0])} {column_flag('time', keys[1])}"
+        reading.assume(f"{keys[0]!r} and {keys[1]!r} are two machines that can run every operation", flags)

@@ -122,14 +122,16 @@ def _suits(role: str, column: Column, table: str) -> bool:
     if role == "unit":
         return bool(cells) and all(isinstance(cell, str) and measure_of(cell) for cell in cells)
     if role == "route":
-        return any(not is_number(cell) and re.search(r"\w.*[-,;:>→|/ (].*\w", str(cell)) for cell in cells)
+        return not words & {"id", "name"} and any(
+            not is_number(cell) and re.search(r"\w.*[-,;:>→|/ (].*\w", str(cell)) for cell in cells
+        )
     if role in DURATIONS or role in ("quantity", "count"):
         is_list = role in DURATIONS and all(re.match(r"\W*\d", text_of(cell)) for cell in cells)
         return not cells or column.has_amounts or (is_list and not any(map(spelled, cells)))
     if role in ("release", "due") and not (column.meaning.fit == Fit.SURE and role in words):
         return all(is_amount(cell) or spelled(cell) for cell in cells)
-    if role == "machine" and column.is_numeric and column.meaning.fit != Fit.SURE:
-        return 2 * len(set(cells)) <= len(cells)
+    if role in ("machine", "operator") and column.is_numeric and column.meaning.fit != Fit.SURE:
+        return role == "machine" and 2 * len(set(cells)) <= len(cells)
     if role in ("from", "to") and table == "setups":
         return not words & {"start", "end"}
     return role != "status" or not column.is_numeric or set(map(text_of, cells)) <= {"0", "1"}

@@ -1,6 +1,7 @@
 """A route in one cell, such as Saw(6) -> Mill(7)/Lathe(9); or the choices of one operation."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from jaxsched.io.tables.grid import Cell, is_amount
@@ -11,7 +12,7 @@ LONGEST = 20_000
 _OR = r"/|\||\s(?:or|oder|ou|o|lub|veya|atau)\s|或|、"
 _BETWEEN_STEPS = (
     r"-+>|=>|[→⇒➔>\n]",
-    ";",
+    "[;\uff1b]",
     r"[,\uff0c](?!(?<=\d,)\d+\s*[^\W\d]*\s*(?:[,;]|$))",
     r"\|",
     r"\s[-\u2013]\s",
@@ -25,6 +26,7 @@ _CHOICES = (
     re.compile(r"(?P<machine>.+?)\s*[:=\uff1a]\s*(?P<time>.+)"),
 )
 _SPACED = re.compile(r"(?P<machine>.+?)\s+(?P<time>\d[\d.,:]*(?: ?[^\W\d]+)?)")
+_PAIRED = re.compile(r"(?P<machine>[^\W\d][^/,:()]*?) ?[/,] ?(?P<time>\d[^/]*)")
 _INSIDE = re.compile(r"[(\[][^()\[\]]*[)\]]")
 
 
@@ -35,11 +37,13 @@ class Choice(NamedTuple):
 
 def timed_steps(cell: Cell, may_be_spaced: bool = False) -> list[list[Choice]]:
     """Each step's choices; none unless all have a time. If it `may_be_spaced`, Saw 6 is one too."""
-    patterns = (*_CHOICES, _SPACED) if may_be_spaced else _CHOICES
-    steps = [
-        [_choice(text, patterns) for text in _split(step, (_OR,))]
-        for step in _split(_opened(cell), _BETWEEN_STEPS)
-    ]
+    patterns, text = (*_CHOICES, _SPACED) if may_be_spaced else _CHOICES, _opened(cell)
+
+    def choices(step: str) -> list[Choice | None]:
+        lone = _choice(step, (_PAIRED,))  # whose mark would else stand between choices or steps
+        return [lone] if lone else [_choice(part, patterns) for part in _split(step, (_OR,))]
+
+    steps = list(map(choices, [text] if _choice(text, (_PAIRED,)) else _split(text, _BETWEEN_STEPS)))
     return steps if all(map(all, steps)) else []  # type: ignore[return-value]
 
 
@@ -53,6 +57,12 @@ def is_timed_route(cell: Cell) -> bool:
     )
 
 
+def has_routes(cells: Sequence[Cell]) -> bool:
+    """Whether these cells of a row hold one, each alone or together."""
+    texts = [cell for cell in cells if not is_amount(cell)]
+    return any(map(is_timed_route, texts)) or sum(bool(timed_steps(text)) for text in texts) > 1
+
+
 def named_steps(cell: Cell) -> list[str]:
     """Of a route without times, or of a list of times."""
     text = _opened(cell)
@@ -60,7 +70,7 @@ def named_steps(cell: Cell) -> list[str]:
 
 
 def choices_in(cell: Cell) -> list[str]:
-    return _split(_opened(cell), (f"[,;\\uff0c\\n]|{_OR}",))
+    return _split(_opened(cell), (f"[,;\\uff1b\\uff0c\\n]|{_OR}",))
 
 
 def _opened(cell: Cell) -> str:

@@ -204,11 +204,13 @@ def _grids(data: Any, reading: Reading) -> list[Grid]:
     data = _with_routes({key: value for key, value in data.items() if plain(key) not in reading.ignore})
     nested: dict[str, Any] = {key: value for key, value in data.items() if isinstance(value, list | dict)}
     deep = [key for key, value in nested.items() if is_nested(value)]
-    mains = [
-        key
-        for key in deep
-        if _is_main(key) or len(nested) == 1 or (len(deep) == 1 and has_routes(nested[key]))
-    ]
+    routed = [key for key in deep if has_routes(nested[key]) and isinstance(nested[key], list)]
+    is_one = len(routed) == 1 and all(table_of(key) for key in deep if key not in routed)
+    mains = [key for key in deep if _is_main(key) or len(nested) == 1] or routed[:is_one]
+    if not mains and len(inner := [key for key in nested if _is_instance(nested[key])]) == 1:
+        for key in (key for key in nested if key not in inner):
+            _left_out(key, reading)
+        return _grids(nested[inner[0]], reading)
     if mains:
         key = max(
             mains,
@@ -292,8 +294,7 @@ def _shared(jobs: Any, source: str, others: dict[str, Any]) -> list[dict[str, An
             values = [values] * len(members)
         elif (
             not isinstance(values, list | dict)
-            or is_nested(values)
-            and role_of(title) != "predecessor"
+            or (is_nested(values) and role_of(title) != "predecessor")
             or role_of(title) not in (*JOB_ROLES, "job", "status")
         ):
             continue
@@ -329,10 +330,14 @@ def _beside(key: str, value: Any, reading: Reading) -> Grid | None:
     elif isinstance(value, dict) and role_of(key) == "count":
         return _grid([["machine", key], *map(list, members)], "JSON", reading)._replace(title="machines")
     elif role_of(key) not in ("machine", "note") or is_nested(value) or isinstance(value, dict):
-        reading.assumed.append(
-            f"the key {key!r} is not about the schedule. If so, pass --ignore {quoted(key)}; if not, put it in each job."
-        )
+        _left_out(key, reading)
     return None
+
+
+def _left_out(key: str, reading: Reading) -> None:
+    reading.assumed.append(
+        f"the key {key!r} is not about the schedule. If so, pass --ignore {quoted(key)}; if not, put it in each job."
+    )
 
 
 def _by_keys(lists: dict[str, list[Any]]) -> Table:

@@ -107,9 +107,7 @@ def by_lists(table: Table, reading: Reading) -> Table:
     ):
         return table
     counts = Counter(name for names in lists.values() for name in names)
-    is_plain = all(
-        counts[name] > 1 or name[-1].isdigit() or member_of(name) for text in listed for name in lists[text]
-    )
+    is_plain = all(_are_apart(lists[text], counts) for text in listed)
     if not (is_plain or column.role == "machines" or "alternative" in column.meaning.words):
         if not any(counts[name] > 1 for text in listed for name in lists[text]):
             reading.assume(
@@ -143,6 +141,15 @@ def by_lists(table: Table, reading: Reading) -> Table:
                 )
             )
     return _unfolded(table, records, has_steps="operation" not in table.columns)
+
+
+def _are_apart(names: list[str], counts: Counter[str]) -> bool:
+    """Whether these are plainly several machines, and not one such as Cut/Weld or Press 1/2."""
+    is_met = [counts[name] > 1 for name in names]
+    are_numbered = (
+        all(name[-1].isdigit() for name in names) and len({name.isdecimal() for name in names}) == 1
+    )
+    return all(is_met) or are_numbered or (any(is_met) and all(map(member_of, names)))
 
 
 def _machines_in(text: str) -> list[str]:

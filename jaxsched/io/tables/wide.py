@@ -141,7 +141,7 @@ def _without_total_row(
         label
         for column in labels
         for label in set(column.texts)
-        if label.isalpha() or " " in label and label[-1].isalpha() or label.endswith((":", ")"))
+        if label.isalpha() or (" " in label and label[-1].isalpha()) or label.endswith((":", ")"))
     }
     named = {label for label in named if role_of(label) == "total"}
     totals = {at for column in labels if named for at, label in enumerate(column.texts) if label in named}
