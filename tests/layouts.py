@@ -110,7 +110,7 @@ def facts_of(problem):
 
 
 def random_shop(rng, kind, rules=(), is_numbered=False):
-    """A "line", a "classic" or a "ragged" job shop; or a flexible one, whose choices may be "alike" in time."""
+    """A "line", a "classic" or a "ragged" job shop; or a flexible one, maybe with choices "alike" in time."""
     count = rng.integers(3, 6)
     kinds = [["Saw", "Lathe", "Mill", "Drill", "Paint"], [f"M{k}" for k in range(1, 6)]]
     machines = (list("12345") if is_numbered else kinds[rng.integers(2)])[:count]

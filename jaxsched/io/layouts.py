@@ -1,11 +1,13 @@
 """Tell the layouts apart, and hand a file or its tables to their reader."""
 
+from collections.abc import Sequence
 from copy import deepcopy
 from itertools import combinations
 from pathlib import Path
 
 from jaxsched.errors import InputError
 from jaxsched.io.benchmark_formats import sized_entries
+from jaxsched.io.documents.instances import is_json, json_instances
 from jaxsched.io.entry import Entry
 from jaxsched.io.extent import check_text
 from jaxsched.io.plant.reader import read_shop
@@ -21,7 +23,6 @@ from jaxsched.io.tables.matrices import shops_in
 from jaxsched.io.tables.outline import outline_of
 from jaxsched.io.tables.setups import SetupTables
 from jaxsched.io.tables.sizes import Size
-from jaxsched.io.tables.structures import is_json, json_instances
 from jaxsched.io.tables.table import Table
 from jaxsched.io.tables.wide import wide_table
 from jaxsched.io.tables.workbook import is_workbook, workbook_grids
@@ -31,6 +32,9 @@ from jaxsched.problems.titles import setups_title
 
 LONG, START_BYTES = 300_000, 2**19
 """The lines of a file from which its start is looked at first, and the size of that start."""
+
+MOST_PAIRED = 6
+"""A job shop's two matrices are looked for among so many sheets."""
 
 
 def entries_of_file(path: Path, reading: Reading) -> list[Entry]:
@@ -60,29 +64,31 @@ def entries_of(
     book = Book.of(grids, reading, is_a_set=bool(source))
     if source and not book.main:
         raise InputError("the table 'operations' is missing or empty. `jaxsched template` writes an example.")
-    pairs = ((pair, shops_in(pair, reading)) for pair in combinations(book.main[:6], 2))
-    main, tables = next((found for found in pairs if found[1]), ((), []))
-    main = main or [the_main_one(book.main, has_others=bool(set(book.kinds) & NEEDED.keys()))]
+    main, tables = _main_grids(book, reading)
     others = book.beside(main, reading)
     is_a_set = bool(source) or make_a_set(others)
     setups = [(setups_title(each.title) or "", each) for each in book.of_kind("setups") if has_numbers(each)]
     rules = {**main[0].rules, **({"setups": SetupTables.of(setups, reading)} if setups else {})}
-    grid = main[0]._replace(title=main[0].title * is_a_set, rules=rules)
-    found = tables or _read(grid, reading, is_fjs)
-    entries = [
-        read_shop(each.but(grid=each.grid._replace(rules=grid.rules)), others, reading, is_a_set)
-        if isinstance(each, Table)
-        else each
-        for each in found
-    ]
-    for other in others.values() if isinstance(found[0], Entry) else ():
+    grid = main[0]._replace(title=main[0].title if is_a_set else "", rules=rules)
+    tables, entries = (tables, []) if tables else _read(grid, reading, is_fjs)
+    for other in others.values() if entries else ():
         left_out(other, reading)
+    for table in tables:
+        entries.append(read_shop(table.but(grid=table.grid._replace(rules=rules)), others, reading, is_a_set))
     stored = [source or " and ".join(each.source for each in main)] * (grid.separator != " ")
-    stored += ["decimal commas"] * any(isinstance(each, Table) and each.grid.decimal == "," for each in found)
+    stored += ["decimal commas"] * any(table.grid.decimal == "," for table in tables)
     return [
-        entry._replace(layout="; ".join([*stored, entry.layout]), rules={**grid.rules, **entry.rules})
+        entry._replace(layout="; ".join([*stored, entry.layout]), rules={**rules, **entry.rules})
         for entry in entries
     ]
+
+
+def _main_grids(book: Book, reading: Reading) -> tuple[Sequence[Grid], list[Table]]:
+    """The one with the operations; or a pair of matrices, which has to be read to be known."""
+    for pair in combinations(book.main[:MOST_PAIRED], 2):
+        if tables := shops_in(pair, reading):
+            return pair, tables
+    return [the_main_one(book.main, has_others=bool(set(book.kinds) & NEEDED.keys()))], []
 
 
 def _entries_of_text(text: str, reading: Reading, is_fjs: bool) -> list[Entry]:
@@ -106,15 +112,20 @@ def _refuse_by_start(data: bytes, reading: Reading) -> None:
         pass
 
 
-def _read(grid: Grid, reading: Reading, is_fjs: bool) -> list[Table] | list[Entry]:
-    """By the first evidence: titles; a pair of matrices; the size line of a benchmark; or else the values."""
+def _read(grid: Grid, reading: Reading, is_fjs: bool) -> tuple[list[Table], list[Entry]]:
+    """Tables, or else instances in a benchmark's format.
+
+    The first evidence decides: titles; a pair of matrices; a size line; or the values.
+    """
     if (at := long_header(grid, reading)) is not None:
-        return [_table(grid, long_parts(grid, at, reading), None, reading)]
+        return [_table(grid, long_parts(grid, at, reading), None, reading)], []
     if tables := shops_in([grid], reading):
-        return tables
+        return tables, []
     entries, size, rows = sized_entries(grid, reading, is_fjs)
+    if entries:
+        return [], entries
     grid = grid._replace(rows=rows)
-    return entries or [_table(grid, parts_by_numbers(grid, reading), size, reading)]
+    return [_table(grid, parts_by_numbers(grid, reading), size, reading)], []
 
 
 def _table(grid: Grid, parts: Parts, size: Size | None, reading: Reading) -> Table:

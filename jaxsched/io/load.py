@@ -15,7 +15,7 @@ from jaxsched.io.entry import Entry
 from jaxsched.io.layouts import entries_of, entries_of_file
 from jaxsched.io.reading import Reading
 from jaxsched.io.shop_rules import job_shop_rules, rules_of
-from jaxsched.io.tables.structures import frame_grid, frame_grids
+from jaxsched.io.tables.frames import frame_grid, frame_grids
 from jaxsched.io.taillard import taillard_times
 from jaxsched.limits import MAX_VALUE
 from jaxsched.problems import flowshop, job_shop_host, single_machine

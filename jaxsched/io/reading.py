@@ -74,7 +74,8 @@ class Reading:
             raise InputError(
                 f"Unknown encoding {given['encoding']!r}. Give one such as cp1251 or gbk."
             ) from None
-        return cls(**given | {"columns": _by_title(given.get("columns", {}))}, objective=objective)
+        given["columns"] = _by_title(given.get("columns", {}))
+        return cls(**given, objective=objective)
 
     @property
     def rules(self) -> dict[str, Any]:
@@ -82,8 +83,9 @@ class Reading:
         given = {name: getattr(self, name) for name in RULES}
         return {name: value for name, value in given.items() if value is not None and value is not False}
 
-    def assume(self, what: str, option: str) -> None:
-        self.assumed.append(f"{what}. If not, pass {option}.")
+    def assume(self, what: str, if_not: str, if_so: str = "") -> None:
+        """With the flags that would change it, and those that would confirm it."""
+        self.assumed.append(f"{what}. If not, pass {if_not}{f'; if so, {if_so}' if if_so else ''}.")
 
     def require_titles(self) -> None:
         """All that the options name must have been met."""

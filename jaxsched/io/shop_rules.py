@@ -9,13 +9,14 @@ import numpy as np
 
 from jaxsched.errors import InputError
 from jaxsched.io.account import quoted
+from jaxsched.io.documents.instances import is_json, json_setups
 from jaxsched.io.entry import Entry
 from jaxsched.io.extent import check_text
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables.delimited import text_grid
+from jaxsched.io.tables.frames import frame_grid
 from jaxsched.io.tables.grid import Grid
 from jaxsched.io.tables.setups import Members, SetupTables, numbered, read_setups
-from jaxsched.io.tables.structures import frame_grid, is_json, json_setups
 from jaxsched.io.tables.workbook import is_workbook, workbook_grids
 from jaxsched.io.text import decoded, read_bytes
 from jaxsched.problems.titles import setups_title

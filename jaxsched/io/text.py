@@ -72,7 +72,7 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 
 
 def decoded(data: bytes, encoding: str | None = None, may_guess: bool = True) -> tuple[str, str | None]:
-    """Text in UTF-8, UTF-16, UTF-32 or the given encoding; else in a code page, with the name of that guess."""
+    """Text in Unicode or the given encoding; else in a code page, with the name of that guess."""
     try:
         text, guess = data.decode(encoding or _encoding(data)), None
     except (UnicodeError, LookupError) as error:

@@ -80,7 +80,7 @@ class Schedule:
     leaves: NDArray[Any] | None = None
     """If any job is blocked: it stays on its machine from the `end` to here."""
     details: Mapping[str, NDArray[Any]] = field(default_factory=dict)
-    """More columns: dates and the input's notes; in a planner's shop also the operation's name and operator."""
+    """More columns: dates and the input's notes; in a planner's shop also operation names and operators."""
     backdrop: Backdrop | None = None
     """It is not stored."""
 

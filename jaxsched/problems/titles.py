@@ -13,6 +13,8 @@ UNITS = {"s": "seconds", "sec": "seconds", "m": "minutes", "h": "hours", "d": "d
 
 SPANS = frozenset(UNITS.values())
 _TIMED = frozenset({"time", "setup", "wait", "due", "release", "per"})
+_OF_UNITS = SPANS | {"per", "piece", "unit", "product", "job", "number", "filler"}
+_QUALIFIERS = frozenset({"planned", "total", "operator", "alternative", "group"})
 _CLOCK_FORM = re.compile(r"\b(h+|hrs?|std|mm|min) ?: ?(mm?|min|ss?|sec|sek)(:ss?)?\b", re.IGNORECASE)
 _BRACKETS = re.compile(r"[(\[\uff08]([^()\[\]]*)[)\]\uff09]")
 
@@ -55,6 +57,11 @@ class Title(NamedTuple):
         return self.roles[0] if self.roles and self.fit == Fit.SURE and not self.is_name else None
 
     @property
+    def likeliest(self) -> str | None:
+        """Of its roles."""
+        return self.roles[0] if self.roles else None
+
+    @property
     def is_generic(self) -> bool:
         """As are ID, No and Name, which do not say what they label."""
         return bool(self.words & {"id", "name"}) and self.words <= {"id", "name", "number", "filler", "per"}
@@ -62,11 +69,7 @@ class Title(NamedTuple):
     @property
     def rank(self) -> tuple[Fit, bool, bool]:
         """Of several titles for one role, the least is the plainest."""
-        return (
-            self.fit,
-            self.is_generic,
-            bool(self.words & {"planned", "total", "operator", "alternative", "group"}),
-        )
+        return self.fit, self.is_generic, bool(self.words & _QUALIFIERS)
 
 
 @lru_cache(4096)
@@ -119,8 +122,15 @@ def corner_of(title: object) -> str | None:
 
 def table_of(title: object) -> str | None:
     """Which of a planner's tables a sheet or a file is by its name, or "note"."""
-    found = meaning_of(str(title), "tables")
-    return found.roles[0] if found.roles else None
+    return meaning_of(str(title), "tables").likeliest
+
+
+def half_of(caption: str, but: str = "") -> str | None:
+    """Which of a job shop's two matrices it names, "times" or "machines", by any word `but` one."""
+    words = meaning_of(caption).words - {but}
+    if words & {"time", "span"}:
+        return "times"
+    return "machines" if words & {"machine", "route", "sequence"} else None
 
 
 def setups_title(title: object) -> str | None:
@@ -129,15 +139,12 @@ def setups_title(title: object) -> str | None:
     None if the title is about something else.
     """
     text = str(title).strip()
-    for end in (len(text), *(gap.start() for gap in reversed([*re.finditer(r"[\W_]+", text[:50])]))):
-        found = meaning_of(text[:end], "tables")
-        if (
-            found.role == "setups"
-            and "number" not in found.words
-            and "(" not in text[:end].rpartition(")")[2]
-        ):
-            if found.measure.unit or "(" not in text[:end]:
-                return re.sub(r"^[\W_]+|\)$", "", text[end:])
+    gaps = [gap.start() for gap in re.finditer(r"[\W_]+", text[:50])]
+    for end in (len(text), *reversed(gaps)):
+        found = meaning_of(head := text[:end], "tables")
+        has_name = "(" in head and not (found.measure.unit and head.rfind("(") < head.rfind(")"))
+        if found.role == "setups" and "number" not in found.words and not has_name:
+            return re.sub(r"^[\W_]+|\)$", "", text[end:])
     return None
 
 
@@ -150,16 +157,7 @@ def bare(title: str) -> str:
 def measure_of(text: str) -> Measure | None:
     """Of a text that is nothing but a unit of time, such as h or min/pc."""
     words = _with_letters(words_of(text.lower()), True)
-    is_unit = {word.meaning for word in words} <= {
-        *SPANS,
-        "per",
-        "piece",
-        "unit",
-        "product",
-        "job",
-        "number",
-        "filler",
-    }
+    is_unit = all(word.meaning in _OF_UNITS for word in words)
     found = _measure(words)
     return found if is_unit and found.unit and words[0].meaning != "number" else None
 
@@ -236,11 +234,7 @@ def _member(words: Iterable[Word]) -> str | None:
     rest = {word.meaning for word in listed if word not in labels} - {"filler", "id", "per", "piece", *SPANS}
     if "trade" in rest and rest <= {"trade", "time", "machine", "from"}:
         return "machine"
-    if (
-        labels
-        and rest & {"machine", "operation", "task"}
-        and rest <= {"machine", "operation", "task", "time"}
-    ):
+    if labels and rest - {"time"} and rest <= {"machine", "operation", "task", "time"}:
         return "machine"
     return "job" if labels and rest and rest <= {"job", "product"} else None
 

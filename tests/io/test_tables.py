@@ -8,11 +8,11 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 
 import jaxsched as js
+from tests.io.reading import workbook
 
 TIMES = [[5, 9, 4], [12, 3, 8], [7, 7, 2], [6, 11, 10]]
 JOBS, MACHINES = ("Axle", "Büchse", "Cam 2", "=SUM(A1)"), ("Fräse", "Ofen", "Lack")
@@ -28,32 +28,6 @@ def lines(table, separator=","):
 
 def labelled(text, label):
     return "".join(f"{label.format(number)}{line}\n" for number, line in enumerate(text.splitlines(), 1))
-
-
-def workbook(**sheets):
-    book, data = openpyxl.Workbook(), io.BytesIO()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-        for cell in (cell for row in sheet for cell in row if cell.data_type == "f"):
-            cell.data_type = "s"
-    book.save(data)
-    return data.getvalue()
-
-
-@pytest.fixture
-def read(tmp_path):
-    """The problem, and all that was assumed."""
-
-    def saved_and_loaded(content, objective=None, **options):
-        (path := tmp_path / "shop").write_bytes(content if isinstance(content, bytes) else content.encode())
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            problem = js.load(path, objective, **options)
-        return problem, " ".join(str(warning.message) for warning in caught)
-
-    return saved_and_loaded
 
 
 def test_the_sample_files():

@@ -69,15 +69,13 @@ def read_job_shop(
         downtime=downtime,
         week=shifts and np.array([timeline.length(WEEK), timeline.since_monday]),
     )
-    job, work = (
-        routings.job[routings.operation],
-        Work(*(part[row] for part in work_of(operations, timeline.unit, reading))),
-    )
+    job = routings.job[routings.operation]
+    work = Work(*(part[row] for part in work_of(operations, timeline.unit, reading)))
     names = np.array(jobs.names, object)[job].tolist()
     routings = routings._replace(times=lasting(work, jobs.quantities(row, job), names, operations, reading))
-    layout = operations.layout + "; ignoring the families, as there are no setups" * (
-        kinds[0].what == "family" and not has_setups
-    )
+    layout = operations.layout
+    if kinds[0].what == "family" and not has_setups:
+        layout += "; ignoring the families, as there are no setups"
 
     is_planned = is_planned or bool(plant.words or plant.copies or timeline.start)
     is_planned = is_planned or (plant.due_dates is not None and not (plant.due_dates >= 0).all())
@@ -129,9 +127,9 @@ def _runs(lengths: Indices, chosen: Indices) -> Indices:
 def _steps(operations: Table, owners: list[str], reading: Reading) -> list[str]:
     """Each row's operation. A name that comes again on the same machine is a further visit."""
     if not (column := operations.columns.get("operation")):
-        flag = "--problem flowshop, or --column operation=TITLE; if so, --problem fjsp"
         if not reading.problem:
-            reading.assume("this is a job shop, and each job's rows are in the order of its route", flag)
+            what = "this is a job shop, and each job's rows are in the order of its route"
+            reading.assume(what, "--problem flowshop, or --column operation=TITLE", "--problem fjsp")
         numbers = {owner: count(1) for owner in owners}
         return [str(next(numbers[owner])) for owner in owners]
     steps = list(column.texts)
@@ -144,8 +142,8 @@ def _steps(operations: Table, owners: list[str], reading: Reading) -> list[str]:
         by_owner.setdefault(owner, []).append(step)
     if not is_grouped(owners) and not all(map(is_numbered, by_owner.values())):
         reading.assumed.append(
-            f"each job's rows are in the order of its route, as {column.shown} has no numbers. If not, sort the rows, "
-            "or pass --column operation=TITLE for a column that has."
+            f"each job's rows are in the order of its route, as {column.shown} has no numbers. "
+            "If not, sort the rows, or pass --column operation=TITLE for a column that has."
         )
     visits, seen, found = dict.fromkeys(zip(owners, steps, strict=True), 1), set(), []
     for at, (owner, step, machine) in enumerate(

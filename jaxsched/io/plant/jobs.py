@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jaxsched.display import some
 from jaxsched.errors import InputError
@@ -18,6 +19,8 @@ from jaxsched.limits import check_size
 from jaxsched.problems.plant.model import Indices, Times, depths
 from jaxsched.problems.routings import in_order, require_distinct
 from jaxsched.problems.timeline import Timeline
+
+Integers = NDArray[np.integer]
 
 TERMS = {"due": "due_dates", "weight": "weights", "earliness_weight": "earliness_weights"}
 """The roles that are arguments of a shop."""
@@ -84,18 +87,15 @@ class Jobs(NamedTuple):
         own, whole = np.array(self.operations.numbers("quantity"), float)[row], self.numbers("quantity")[job]
         return np.where(np.isnan(whole), own, whole)
 
-    def notes(self, member: Indices, row: Indices, job: Indices, has_details: bool = False) -> Notes:
-        """For each member, which is an operation or a whole job. Its rows are given in pairs, and then its `job`.
+    def notes(self, member: Integers, row: Integers, job: Integers, has_details: bool = False) -> Notes:
+        """For each operation or whole job, given pairs of such a `member` and a `row`, and each one's `job`.
 
         Products and quantities are among them, unless the schedule `has_details` of its own.
         """
         roles = () if has_details else ("product", "quantity")
         by_job = [(role, self.shown(role)) for role in roles if self.has(role)]
-        by_job += (
-            [(each.title, each.texts + [""] * len(self.names)) for each in self.table.notes]
-            if self.table
-            else []
-        )
+        for column in self.table.notes if self.table else ():
+            by_job.append((column.title, column.texts + [""] * len(self.names)))
         found = {title: tuple(map(texts.__getitem__, job.tolist())) for title, texts in by_job}
         for column in self.operations.notes:
             pairs = zip(member.tolist()[::-1], map(column.texts.__getitem__, row.tolist()[::-1]), strict=True)
@@ -148,25 +148,15 @@ def read_jobs(
         shared = _by_owner(operations, role, owners, timeline)
         values[role] = [shared.get(owner) for owner in routing + unlisted]
         for at, value in _filled(table, role, timeline) if table else ():
-            if (
-                (other := values[role][at])
-                and other.value != value.value
-                and routing[at] in own
-                and role != "family"
-            ):
+            other = values[role][at] if routing[at] in own and role != "family" else None
+            if other and other.value != value.value:
                 value.table.refuse(
                     at, f"job {names[at]!r} has another {role} in {other.table.place(other.row)}. Keep one."
                 )
             values[role][at] = value
     check_size(len(names + unlisted), 1)
-    return Jobs(
-        names + unlisted,
-        np.array([routings[owner] for owner in routing + unlisted]),
-        values,
-        operations,
-        table,
-        gone,
-    )
+    taken = np.array([routings[owner] for owner in routing + unlisted])
+    return Jobs(names + unlisted, taken, values, operations, table, gone)
 
 
 def predecessors_of(jobs: Jobs) -> Indices | None:
@@ -190,9 +180,8 @@ def predecessors_of(jobs: Jobs) -> Indices | None:
         while (job := waits_for[next(reversed(chain))]) not in chain:
             chain[job] = len(chain)
         cycle, (_, table, row) = [*list(chain)[chain[job] :], job], pairs[waits_for[job], job]
-        story = ", which waits for ".join(repr(jobs.names[each]) for each in cycle[:10]) + " and so on" * (
-            len(cycle) > 10
-        )
+        story = ", which waits for ".join(repr(jobs.names[each]) for each in cycle[:10])
+        story += " and so on" * (len(cycle) > 10)
         table.refuse(row, f"the predecessors form a cycle: {story}. Remove one of them.")
     return predecessors
 

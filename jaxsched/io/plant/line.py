@@ -25,7 +25,8 @@ def line_of(operations: Table, owners: list[str], reading: Reading) -> Line | No
     """If all jobs take one route, or if the user says so."""
     if operations.stages:
         return Line([stage.columns["machine"].title for stage in operations.stages], np.arange(len(owners)))
-    names, jobs = operations.labels("machine", is_needed=True), {}
+    names = operations.labels("machine", is_needed=True)
+    jobs: dict[str, dict[str, int]] = {}
     require_distinct("job", owners, operations.place)
     require_distinct("machine", names, operations.place)
     for at, (job, machine) in enumerate(zip(owners, names, strict=True)):

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from jaxsched.errors import InputError
+from jaxsched.io.account import quoted
 from jaxsched.io.entry import Entry
 from jaxsched.io.plant.job_shop import read_job_shop
-from jaxsched.io.plant.jobs import TERMS, names_the_step_before, owners_of, read_jobs
+from jaxsched.io.plant.jobs import TERMS, Jobs, names_the_step_before, owners_of, read_jobs
 from jaxsched.io.plant.line import line_of, read_line
 from jaxsched.io.plant.resources import counts_in
 from jaxsched.io.plant.setups import setups_table
@@ -19,6 +20,7 @@ from jaxsched.io.tables.books import side_table
 from jaxsched.io.tables.grid import Grid, is_blank
 from jaxsched.io.tables.table import Table
 from jaxsched.io.tables.unfolding import by_stages
+from jaxsched.problems.plant.model import Times
 from jaxsched.problems.timeline import Timeline, text_of
 from jaxsched.problems.vocabulary import folded
 
@@ -52,21 +54,13 @@ def read_shop(operations: Table, others: Mapping[str, Grid], reading: Reading, i
     tables = with_date_order(tables, reading)
     timeline = timeline_of(tables, reading, is_a_set)
     jobs = read_jobs(tables["operations"], owners, tables.get("jobs"), gone, timeline or Timeline(), reading)
-    unit, places = (
-        (timeline or Timeline()).unit,
-        {owner: at for at, owner in enumerate(dict.fromkeys(owners))},
-    )
-    job = np.zeros(len(places), int)
-    job[jobs.routing] = np.arange(len(jobs.routing))
+    unit = (timeline or Timeline()).unit
     if {"time", "unit_time"} <= operations.columns.keys():
-        quantities = jobs.quantities(np.arange(len(owners)), job[[places[owner] for owner in owners]])
-        tables["operations"] = without_totals(tables["operations"], quantities, unit, reading)
+        tables["operations"] = without_totals(tables["operations"], _quantities(jobs, owners), unit, reading)
     if line:
         entry = read_line(line, tables["operations"], jobs, unit, reading)
     else:
-        has_parts = any(
-            tables["operations"].durations(role).units for role in operations.columns.keys() & {"setup"}
-        )
+        has_parts = "setup" in operations.columns and bool(tables["operations"].durations("setup").units)
         has_parts = has_parts or ("unit_time" in operations.columns and jobs.has("quantity"))
         entry = read_job_shop(tables, owners, jobs, timeline or Timeline(), is_a_set or has_parts, reading)
 
@@ -75,6 +69,14 @@ def read_shop(operations: Table, others: Mapping[str, Grid], reading: Reading, i
         notes.append(f"times in {unit}" + (f" from {text_of(timeline.start)}" if timeline.start else ""))
     objective = "weighted-tardiness" if is_a_set and jobs.has("due") and not is_single else None
     return entry._replace(layout="; ".join([entry.layout, *notes]), objective=objective, timeline=timeline)
+
+
+def _quantities(jobs: Jobs, owners: list[str]) -> Times:
+    """For each row of operations, that of one job which takes it."""
+    places = {owner: at for at, owner in enumerate(dict.fromkeys(owners))}
+    job = np.zeros(len(places), int)
+    job[jobs.routing] = np.arange(len(jobs.routing))
+    return jobs.quantities(np.arange(len(owners)), job[[places[owner] for owner in owners]])
 
 
 def _job_shop_rule(tables: Mapping[str, Table]) -> str | None:
@@ -93,13 +95,14 @@ def _job_shop_rule(tables: Mapping[str, Table]) -> str | None:
 def _as_job_shop(
     tables: dict[str, Table], owners: list[str], rule: str | None, reading: Reading
 ) -> tuple[dict[str, Table], list[str]]:
-    """With a row for each choice, and with the tables of machines and of setups where it has them elsewhere."""
+    """With a row for each choice, and with tables for the counts and setups that stand elsewhere."""
     operations = tables["operations"]
     if operations.stages:
         if not reading.problem:
             reading.assume(
                 f"jobs may pass each other, as only a job shop can have {rule!r}",
-                f"--ignore {rule!r}; if so, --problem fjsp",
+                f"--ignore {quoted(str(rule))}",
+                "--problem fjsp",
             )
         named = operations.stages[0].columns["machine"].but(cells=owners, role="job")
         is_routing = "jobs" in tables and "product" in tables["jobs"].columns
@@ -111,9 +114,8 @@ def _as_job_shop(
     found = {"operations": operations}
     if "count" in operations.columns:
         if "count" in tables.get("machines", operations.without("count")).columns:
-            raise InputError(
-                f"the machines are counted twice. Keep one column, or pass {operations.columns['count'].ignore_flag}."
-            )
+            flag = operations.columns["count"].ignore_flag
+            raise InputError(f"the machines are counted twice. Keep one column, or pass {flag}.")
         found["machines"] = counts_in(operations)
     if setups := setups_of(operations.grid, reading):
         found["setups"] = setups_table(setups, reading)
@@ -121,10 +123,7 @@ def _as_job_shop(
 
 
 def _counts_dates(objective: str | None) -> bool:
-    return objective is not None and folded(str(objective)).removeprefix("total") not in (
-        "makespan",
-        "flowtime",
-    )
+    return folded(str(objective or "makespan")).removeprefix("total") not in ("makespan", "flowtime")
 
 
 def _without_dates(tables: Mapping[str, Table], objective: str) -> list[str]:

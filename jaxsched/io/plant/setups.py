@@ -41,8 +41,8 @@ def setups_table(tables: SetupTables, reading: Reading) -> Table:
             ]
         except InputError as error:
             raise InputError(
-                f"table {grid.title or 'setups'!r} needs the columns from, to and time, or names around a matrix: "
-                f"{error} To do without, pass --setups none."
+                f"table {grid.title or 'setups'!r} needs the columns from, to and time, "
+                f"or names around a matrix: {error} To do without, pass --setups none."
             ) from None
     return side_table("setups", first._replace(rows=rows, title=first.title or "setups"), (), reading)
 
@@ -51,11 +51,8 @@ def read_setups(
     table: Table, kinds: list[Kinds], machines: Machines, unit: str, reading: Reading
 ) -> Setups | None:
     """A pair that is not listed has none. A row for a machine takes the place of one for all."""
-    earlier, later, times = (
-        table.labels("from"),
-        table.labels("to", is_needed=True),
-        table.durations("time").in_unit(unit),
-    )
+    earlier, later = table.labels("from"), table.labels("to", is_needed=True)
+    times = table.durations("time").in_unit(unit)
     named = {*earlier, *later} - {""}
     what, labels = max(kinds, key=lambda kind: len(named & set(kind.of_operations)))
     used = dict.fromkeys(filter(None, labels))
@@ -64,10 +61,8 @@ def read_setups(
 
     owners = machines.named_in(table)
     with_own = sorted({machine for own in owners for machine in own or ()})
-    tables, families = (
-        np.zeros(len(machines.names), np.int64),
-        len(numbers) + 1,
-    )  # the last is for all the rest
+    families = len(numbers) + 1  # the last is for all the rest
+    tables = np.zeros(len(machines.names), np.int64)
     tables[with_own] = np.arange(len(with_own)) + 1
     require((len(with_own) + 1) * families**2, MAX_SETUPS, "setups")
     found = np.zeros((len(with_own) + 1, families + 1, families))

@@ -22,14 +22,8 @@ def without_finished(
     kept = [at for at, owner in enumerate(owners) if not is_finished[at] and owner not in cancelled]
     gone = cancelled | (set(owners) - {owners[at] for at in kept})
     begun = [owner for owner, own in zip(owners, is_finished, strict=True) if own and owner not in gone]
-    parts = [
-        f"the {what} {some(list(dict.fromkeys(listed)))}"
-        for what, listed in [
-            ("jobs", [name for name in [*names, *owners] if name in gone]),
-            ("finished operations of", begun),
-        ]
-        if listed
-    ]
+    lists = {"jobs": [name for name in [*names, *owners] if name in gone], "finished operations of": begun}
+    parts = [f"the {what} {some(list(dict.fromkeys(own)))}" for what, own in lists.items() if own]
     if not parts:
         return tables, kept, gone, []
     flag = next(
@@ -57,10 +51,9 @@ def _finished(table: Table, owners: list[str], reading: Reading) -> list[bool]:
     if status_of(column.title) == "finished":  # as in Done: yes
         return [statuses.get(label) in ("yes", "finished") for label in labels]
     if others := [repr(label) for label, status in statuses.items() if status not in ("finished", "open")]:
+        if_so = "" if "finished" in statuses.values() else f"; if so, pass {column.flag('note')}"
         reading.assumed.append(
-            f"work whose {column.shown} is {some(others)} is to be planned in full. If so, pass {column.flag('note')}; "
-            "if not, change that to 'complete'."
-            if "finished" not in statuses.values()
-            else f"work whose {column.shown} is {some(others)} is to be planned in full. If not, change that to 'complete'."
+            f"work whose {column.shown} is {some(others)} is to be planned in full. "
+            f"If not, change that to 'complete'{if_so}."
         )
     return [statuses.get(label) == "finished" for label in labels]

@@ -46,51 +46,59 @@ def with_date_order(tables: Tables, reading: Reading) -> dict[str, Table]:
         this, other = ("day", "month") if is_day_first else ("month", "day")
         reading.assume(
             f"the {this} comes first in dates such as {doubt!r}",
-            f"--dates {other}-first; if so, --dates {this}-first",
+            f"--dates {other}-first",
+            f"--dates {this}-first",
         )
     return {name: table.but(is_day_first=is_day_first) for name, table in tables.items()}
 
 
 def timeline_of(tables: Tables, reading: Reading, is_a_set: bool) -> Timeline | None:
     """None if nothing has a unit, so that numbers are just numbers."""
-    moments = [(role, *table.moments(role)) for table, role in _moments(tables)]
     parts = [part for table in tables.values() for part in (table, *table.stages)]
-    units = {
-        unit
-        for part in parts
-        for role in DURATIONS
-        if role in part.columns
-        for unit in part.durations(role).units
-    }
-    every = units.union(*(amounts.units for *_, amounts in moments))
-    stated = sorted(filter(None, units if any(units) else every), key=SECONDS.__getitem__)
-    stated = stated[stated[:1] == ["seconds"] and len(stated) > 1 :]
-    unit = unit_named(reading.unit) if reading.unit is not None else next(iter(stated), Timeline().unit)
-    unit = "minutes" if reading.unit is None and len(stated) == 1 < len(set(filter(None, units))) else unit
+    durations = (part.durations(role) for part in parts for role in DURATIONS if role in part.columns)
+    units = {unit for amounts in durations for unit in amounts.units}
+    every = units.union(*(table.moments(role)[1].units for table, role in _moments(tables)))
+    unit = _common_unit(units if any(units) else every) if reading.unit is None else unit_named(reading.unit)
+    start, doubts = _start_of(tables, reading)
 
-    start = min((date for _, dates, _ in moments for date in dates if date), default=None)
-    doubts = {}
-    if reading.start is not None:
-        start = _start(reading.start, tables["operations"].is_day_first)
-    elif start and not any(start in dates for role, dates, _ in moments if role == "release"):
-        doubts[f"--start {quoted(text_of(start))}"] = (
-            f"the plan starts at {text_of(start)}, the earliest date, although no job is released then"
-        )
-    elif not start and "shifts" in tables and tables["shifts"].rows:
-        doubts["--start DATE"] = "time 0 is a Monday at 00:00"
     columns = tables["operations"].columns
     is_template = is_a_set and all(is_canonical(columns[role]) for role in DURATIONS if role in columns)
-    is_open = None in units and (
-        any(units) or ((start or "shifts" in tables) and not is_template and not any(every))
-    )
-    if reading.unit is None and (
-        is_open or (None in every and len(every) > 2) or (doubts and not any(every))
-    ):
+    if any(every):  # a bare number has the unit of the others, if those agree and are of its kind
+        is_open = (None in units and any(units)) or (None in every and len(every) > 2)
+    else:
+        is_open = bool(doubts or (units and (start or "shifts" in tables) and not is_template))
+    if is_open and reading.unit is None:
         doubts[f"--unit {unit}"] = f"times without a unit are in {unit}"
     if doubts:
-        reading.assumed.append(
-            f"{', and that '.join(doubts.values())}. If so, pass {' '.join(doubts)}; if not, the same with the right values."
-        )
+        what, flags = ", and that ".join(doubts.values()), " ".join(doubts)
+        reading.assumed.append(f"{what}. If so, pass {flags}; if not, the same with the right values.")
+    _doubt_serial_dates(tables, reading)
+    return Timeline(start, unit) if start or any(every) or reading.unit is not None else None
+
+
+def _common_unit(units: set[str | None]) -> str:
+    """Of several, the finest; but seconds would make long numbers of the others."""
+    stated = sorted(filter(None, units), key=SECONDS.__getitem__) or [Timeline().unit]
+    return "minutes" if len(stated) > 1 and stated[0] == "seconds" else stated[0]
+
+
+def _start_of(tables: Tables, reading: Reading) -> tuple[datetime | None, dict[str, str]]:
+    """Time 0; and what is assumed of it, by the flag that would confirm that."""
+    if reading.start is not None:
+        if start := date_in(str(reading.start).strip(), tables["operations"].is_day_first):
+            return start, {}
+        raise InputError(f"the start must be a date such as 2027-01-04 06:00, not {reading.start!r:.40}.")
+    dates = [(role, table.moments(role)[0]) for table, role in _moments(tables)]
+    start = min((date for _, own in dates for date in own if date), default=None)
+    if start and not any(start in own for role, own in dates if role == "release"):
+        what = f"the plan starts at {text_of(start)}, the earliest date, although no job is released then"
+        return start, {f"--start {quoted(text_of(start))}": what}
+    if not start and "shifts" in tables and tables["shifts"].rows:
+        return None, {"--start DATE": "time 0 is a Monday at 00:00"}
+    return start, {}
+
+
+def _doubt_serial_dates(tables: Tables, reading: Reading) -> None:
     for table, role in _moments(tables):
         values = (numbers := table.moments(role)[1].values)[~np.isnan(numbers)]
         if len(values) and ((SERIAL_DATES[0] < values) & (values < SERIAL_DATES[1])).all():
@@ -98,7 +106,6 @@ def timeline_of(tables: Tables, reading: Reading, is_a_set: bool) -> Timeline | 
             reading.assumed.append(
                 f"the number in {place} is a time, and no date. If it is one, format it so."
             )
-    return Timeline(start, unit) if start or any(every) or reading.unit is not None else None
 
 
 def moments_in(table: Table, role: str, timeline: Timeline) -> Times:
@@ -132,14 +139,9 @@ def without_totals(operations: Table, quantities: Times, unit: str, reading: Rea
         np.allclose(whole, own, rtol=0.01) for own in (work.of(quantities), work.of(quantities) - work.fixed)
     )
     if is_total:
-        reading.assume(
-            f"{time.shown} is only the total of {each.shown}",
-            f"{time.flag('time')}; if so, {time.ignore_flag}",
-        )
+        reading.assume(f"{time.shown} is only the total of {each.shown}", time.flag("time"), time.ignore_flag)
         return operations.without("time")
-    reading.assume(
-        f"{time.shown} is added to the time for all pieces", f"{time.ignore_flag}; if so, {time.flag('time')}"
-    )
+    reading.assume(f"{time.shown} is added to the time for all pieces", time.ignore_flag, time.flag("time"))
     return operations
 
 
@@ -147,32 +149,25 @@ def lasting(work: Work, quantities: Times, names: list[str], operations: Table, 
     """The times of these jobs' work, with a warning where it is in doubt whether quantities count."""
     for at in np.nonzero(np.isnan(quantities) & (work.each > 0))[0][:1]:
         reading.assumed.append(
-            f"job {names[at]!r} has a quantity of 1. If not, fill in its quantity, or pass --column quantity=TITLE."
+            f"job {names[at]!r} has a quantity of 1. "
+            "If not, fill in its quantity, or pass --column quantity=TITLE."
         )
     times = [part.columns["time"] for part in (*operations.stages, operations) if "time" in part.columns]
     is_open = [not (each.is_settled or each.meaning.words & {"total", "job"}) for each in times]
     if not work.each.any() and (quantities > 1).any() and any(is_open) and ALL not in reading.columns:
         is_one = len(times) == 1 and not times[0].meaning.is_name and len(set(times[0].columns)) == 1
         key, quantity = times[0].key if is_one else ALL, operations.columns.get("quantity")
-        reading.assumed.append(
-            f"{times[0].shown if is_one else 'each time'} is for a job's whole quantity. If it is for one unit, pass "
-            f"{column_flag('unit_time', key)}; if not, {column_flag('time', key)}."
-            + (
-                f" If {quantity.shown} is a machine, pass {quantity.keep_flag}."
-                if quantity and operations.stages
-                else ""
-            )
+        doubt = (
+            f"{times[0].shown if is_one else 'each time'} is for a job's whole quantity. If it is for one "
+            f"unit, pass {column_flag('unit_time', key)}; if not, {column_flag('time', key)}."
         )
+        if quantity and operations.stages:
+            doubt += f" If {quantity.shown} is a machine, pass {quantity.keep_flag}."
+        reading.assumed.append(doubt)
     found = work.of(quantities)
     for at in np.nonzero(found > MAX_VALUE)[0][:1]:
         raise InputError(f"with its quantity, job {names[at]!r} takes more than 1e15. Use a larger unit.")
     return found
-
-
-def _start(given: object, is_day_first: bool) -> datetime:
-    if (start := date_in(str(given).strip(), is_day_first)) is None:
-        raise InputError(f"the start must be a date such as 2027-01-04 06:00, not {given!r:.40}.")
-    return start
 
 
 def _moments(tables: Tables) -> Iterator[tuple[Table, str]]:

@@ -93,7 +93,7 @@ def the_main_one(grids: list[Grid], has_others: bool) -> Grid:
 
 
 def make_a_set(others: Mapping[str, Grid]) -> bool:
-    """Whether these make it a planner's tables. Bare lists of names do not, nor does JSON's list of machines."""
+    """Whether these make it a planner's tables. Bare lists of names do not, nor do JSON's machines."""
     return any(
         any(is_amount(cell) or spelled(cell) for row in grid.rows for cell in row.cells)
         for name, grid in others.items()
@@ -123,7 +123,7 @@ def header_of(name: str, grid: Grid, reading: Reading) -> int | None:
 
 
 def side_table(name: str, grid: Grid, known: Collection[str], reading: Reading) -> Table:
-    """A table of jobs, machines or operators is tied to the operations by the names that are `known` there."""
+    """One of jobs, machines or operators is tied to the operations by the names that are `known` there."""
     columns = with_roles(_columns(name, grid, reading), name, grid, reading)
     columns = _with_key(columns, NEEDED[name][0], known) if len(NEEDED[name]) == 1 else columns
     for role in (
@@ -149,15 +149,12 @@ def _columns(name: str, grid: Grid, reading: Reading) -> list[Column]:
     header, *body = grid.rows[at:]
     if any(map(is_amount, header.cells)) and header_of(name, grid, reading) is None:
         return columns_of([], grid.rows[at:])
-    return (
-        Parts(header, body[1:], body[0]).columns
-        if body and is_units(body[0])
-        else Parts(header, body).columns
-    )
+    units = body.pop(0) if body and is_units(body[0]) else None
+    return Parts(header, body, units).columns
 
 
 def _with_key(columns: list[Column], role: str, known: Collection[str]) -> list[Column]:
-    """The column that has those names, if its title does not say so. Beside the jobs' own, it is their product."""
+    """The column with those names, whatever its title. Beside the jobs' own names, it is their product."""
 
     def shared(column: Column) -> int:
         return len(set(column.texts).intersection(known))
@@ -172,12 +169,9 @@ def _with_key(columns: list[Column], role: str, known: Collection[str]) -> list[
     if key is None or not shared(key):
         return columns
     is_product = role == "job" and (len(set(key.texts)) < len(key.cells) or (titled and key not in titled))
-    own = (
-        key.but(role="product")
-        if is_product
-        else key.but(role=role, is_settled=key in titled or key.meaning.is_generic)
-    )
-    return swapped(columns, key, own)
+    if is_product:
+        return swapped(columns, key, key.but(role="product"))
+    return swapped(columns, key, key.but(role=role, is_settled=key in titled or key.meaning.is_generic))
 
 
 def _kind_of(grid: Grid, reading: Reading) -> str | None:
@@ -199,11 +193,8 @@ def _kind_of(grid: Grid, reading: Reading) -> str | None:
         if all(
             roles_in(kind, each.meaning) and not each.meaning.is_name for each in columns if each.is_numeric
         ):
-            return (
-                kind
-                if kind == named or any(each.meaning.role not in (None, "note") for each in columns[1:])
-                else None
-            )
+            has_roles = any(each.meaning.role not in (None, "note") for each in columns[1:])
+            return kind if kind == named or has_roles else None
     return "note" if named == "note" else None
 
 

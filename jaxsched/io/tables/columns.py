@@ -17,6 +17,8 @@ from jaxsched.problems.titles import Measure, Title, meaning_of, meanings_of
 SAMPLE = 200
 """What kind of cells a column has is judged by so many."""
 
+_UNTITLED = meaning_of("")
+
 
 @dataclass(frozen=True, eq=False)
 class Column:
@@ -30,7 +32,7 @@ class Column:
     role: str | None = None
     is_settled: bool = False
     """Whether its role is from an option or from the file's structure, and so is in no doubt."""
-    meaning: Title = meaning_of("")
+    meaning: Title = _UNTITLED
     number: int | None = None
     """From 1, if its title cannot tell it from the others."""
     measures: Sequence[Measure] = ()

@@ -11,7 +11,8 @@ from jaxsched.problems.timeline import date_of
 from jaxsched.problems.vocabulary import number_in
 
 _TIME = re.compile(
-    r"[T, ]+(?P<hour>\d\d?)(?:[:h](?P<rest>\d\d(?::\d\d(?:\.\d+)?)?)|(?= ?[ap]\.?m)) ?(?P<half>[ap])?(?:\.?m\.?|uhr|h)?$",
+    r"[T, ]+(?P<hour>\d\d?)(?:[:h](?P<rest>\d\d(?::\d\d(?:\.\d+)?)?)|(?= ?[ap]\.?m))"
+    r" ?(?P<half>[ap])?(?:\.?m\.?|uhr|h)?$",
     re.IGNORECASE,
 )
 ZONE = re.compile(r"(?:(?<=:\d\d)|(?<=\.\d{3})|(?<=\.\d{6})) ?(?:Z|UTC|[-+]\d\d:?\d\d)$")

@@ -62,7 +62,7 @@ def _separator(lines: list[str]) -> str:
 
 
 def _is_header(line: str, mark: str, sample: list[str]) -> bool:
-    """Whether it is titles between such marks, of which most rows have as many. Their cells may have spaces."""
+    """Whether it is titles between such marks, of which most rows have as many, even among spaces."""
     titles = [title.strip(' "') for title in line[:5000].strip("| ").split(mark)]
     if len(titles) < 2 or not all(titles) or any(map(is_amount, titles)):
         return False

@@ -27,7 +27,7 @@ class Duration(NamedTuple):
 
 
 def clock_time(cell: str | float) -> timedelta | None:
-    """Such as 6:30, which may be a time of day or a duration. From 24:00 on, a spreadsheet makes a date of it."""
+    """Such as 6:30, a time of day or a duration. From 24:00 on, a spreadsheet makes a date of it."""
     if not isinstance(cell, str):
         return None
     if _FIRST_DAYS.fullmatch(cell) and cell[8:10] != "00" and cell[5:10] != "02-29" and cell[11:13] < "24":
@@ -42,7 +42,8 @@ def parts_of(cell: str) -> list[tuple[str, Measure]]:
     """The numbers of a cell such as 1 h 30, each with its unit; none if it is no such cell."""
     if len(cell) > 40 or not (cell[:1].isdecimal() or cell[:1] == "P"):
         return []
-    text, parts = _ISO.sub(r"\1", cell, 1) if cell[0] == "P" else cell, []
+    text = _ISO.sub(r"\1", cell, 1) if cell[0] == "P" else cell
+    parts: list[tuple[str, Measure]] = []
     while found := _PART.match(text):
         if not (measure := measure_of(found[2]) if found[2] else _next_finer(parts)):
             return []

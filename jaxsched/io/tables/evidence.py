@@ -17,22 +17,14 @@ MOST_TRIED = 12
 
 def with_keys(columns: list[Column]) -> list[Column]:
     """With the jobs and their steps, as far as the values show them."""
-    job, step = (
-        first_of(columns, "job", "product"),
-        min(having(columns, "operation"), key=rank_of, default=None),
-    )
+    job = first_of(columns, "job", "product")
+    step = min(having(columns, "operation"), key=rank_of, default=None)
     free = _free(columns)
     if not job:
         steps = having(columns, "operation")
         is_titled = bool(steps) or any(map(repeats, having(columns, "machine")))
         owners = [column for column in free + steps * (len(steps) > 1) if _may_own(column, columns)]
-        owners.sort(
-            key=lambda column: (
-                not is_grouped(column.filled_down),
-                not _are(column, "job"),
-                column.is_numeric,
-            )
-        )
+        owners.sort(key=lambda one: (not is_grouped(one.filled_down), not _are(one, "job"), one.is_numeric))
         pairs = (
             (one, other)
             for one in owners
@@ -139,7 +131,7 @@ def counts_within(job: Column, step: Column) -> bool:
 
 
 def are_routes(columns: list[Column]) -> bool:
-    """Whether each row lists machines: by names that the columns share, or each once by numbers from 0 or 1."""
+    """Whether each row lists machines: by names that the columns share, or by numbers from 0 or 1."""
     if not any(column.has_amounts for column in columns):
         return bool(set(columns[0].filled) & {cell for column in columns[1:] for cell in column.filled})
     numbers = {text_of(cell).removesuffix(".0") for column in columns for cell in column.filled}

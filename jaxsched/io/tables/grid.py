@@ -15,6 +15,9 @@ Cell = str | float
 Placed = tuple[Cell, int, int]
 """A cell with its row and its column."""
 
+Values = list[list[Any]]
+"""Rows as JSON or a DataFrame has them."""
+
 TITLE_ROWS = 50
 """A header is looked for in this many rows."""
 
@@ -81,6 +84,10 @@ class Grid(NamedTuple):
             if cells:
                 kept.append(Row(number, cells))
         return cls(kept, source, separator, reading.decimal)
+
+    @classmethod
+    def of_values(cls, rows: Values, source: str, reading: Reading) -> "Grid":
+        return cls.of(enumerate((list(map(cell_of, row)) for row in rows), 1), source, reading)
 
     def with_decimal(self, numeric: Iterable[Placed] = ()) -> "Grid":
         """With the mark of the first number that can be read in only one way. 1,250 could be read in two.
@@ -161,3 +168,10 @@ def cell_of(value: object) -> Cell:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return "" if value != value else float(value) if abs(value) < 2**53 else str(value)
     return "" if value is None else str(value).strip()
+
+
+def numbered(rows: Values) -> Values:
+    """A matrix of numbers gets a header and labels, so that none of its rows can be taken for those."""
+    if not rows or str in map(type, [*rows[0], *(row[0] for row in rows if row)]):
+        return rows
+    return [["", *range(len(rows[0]))], *([number, *row] for number, row in enumerate(rows))]

@@ -34,25 +34,21 @@ def with_whole_names(columns: list[Column], reading: Reading) -> list[Column]:
     step, job = first_of(columns, "operation"), first
     for other in others:
         is_rival, is_sure = other.role == "job" and not first.is_settled, other.meaning.fit == Fit.SURE
-        if is_alike := follows(other, job):
-            is_better = (
-                is_rival and is_sure and first.is_numeric and not other.is_numeric and follows(job, other)
-            )
-            job = job.but(cells=_by_key(other, job)) if is_better else job
-        elif (
-            is_alike := is_sure
-            and "" not in other.filled_down
-            and (not step or _begins_again(job, other, step))
-        ):
-            is_finer = is_rival and follows(job, other)
-            pairs = zip(job.filled_down, other.filled_down, strict=True)
-            job = job.but(cells=other.filled_down if is_finer else list(map(" ".join, pairs)))
-            if not is_finer:
-                reading.assume(f"a job is each {other.shown} of each {first.shown}", other.ignore_flag)
-        if other.role == "job" or not is_alike:
-            columns = swapped(
-                columns, other, other.settled("note") if is_alike and is_sure else other.but(role=None)
-            )
+        is_alike = follows(other, job)
+        is_part = not is_alike and is_sure and "" not in other.filled_down
+        is_part = is_part and (not step or _begins_again(job, other, step))
+        is_finer = is_rival and is_sure and follows(job, other)
+        if is_alike and is_finer and first.is_numeric and not other.is_numeric:  # a name beside a number
+            job = job.but(cells=_by_key(other, job))
+        elif is_part and is_finer:
+            job = job.but(cells=other.filled_down)
+        elif is_part:
+            job = job.but(cells=list(map(" ".join, zip(job.filled_down, other.filled_down, strict=True))))
+            reading.assume(f"a job is each {other.shown} of each {first.shown}", other.ignore_flag)
+        if not (is_alike or is_part):
+            columns = swapped(columns, other, other.but(role=None))
+        elif other.role == "job":
+            columns = swapped(columns, other, other.settled("note") if is_sure else other.but(role=None))
     return swapped(columns, first, job)
 
 

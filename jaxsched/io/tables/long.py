@@ -97,9 +97,7 @@ def _flexible(grid: Grid, columns: list[Column], stages: list[Column], reading: 
     """A row for each operation, and a column for each machine."""
     for column in (column for column in stages if not (column.is_settled or column.meaning.member)):
         if not evidence.has_gap(column):
-            reading.assume(
-                f"{column.shown} is a machine", f"{column.flag('ROLE')}; if so, {column.keep_flag}"
-            )
+            reading.assume(f"{column.shown} is a machine", column.flag("ROLE"), column.keep_flag)
     columns, groups = stages_of(columns, stages, reading)
     columns = [
         column.but(role=None) if column.role == "time" else column for column in _with_jobs(columns, reading)

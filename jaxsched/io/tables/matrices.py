@@ -5,7 +5,7 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from jaxsched.errors import InputError
-from jaxsched.io.account import ALL
+from jaxsched.io.account import ALL, column_flag
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables.columns import Column, columns_of, turned
 from jaxsched.io.tables.evidence import are_routes, repeats
@@ -15,7 +15,7 @@ from jaxsched.io.tables.long import unfolded
 from jaxsched.io.tables.table import Table
 from jaxsched.limits import MAX_OPERATIONS
 from jaxsched.problems.routings import likeness
-from jaxsched.problems.titles import corner_of, meaning_of, member_of
+from jaxsched.problems.titles import corner_of, half_of, meaning_of, member_of
 
 
 class Block(NamedTuple):
@@ -35,12 +35,7 @@ class Matrix(NamedTuple):
     @property
     def says(self) -> str | None:
         """What its caption or else its titles call it: "times" or "machines"."""
-        for words in (meaning_of(self.caption).words, meaning_of(self.columns[0].title).words - {"machine"}):
-            if words & {"time", "span"}:
-                return "times"
-            if words & {"machine", "route", "sequence"}:
-                return "machines"
-        return None
+        return half_of(self.caption) or half_of(self.columns[0].title, but="machine")
 
 
 def shops_in(grids: Sequence[Grid], reading: Reading) -> list[Table]:
@@ -50,11 +45,7 @@ def shops_in(grids: Sequence[Grid], reading: Reading) -> list[Table]:
     blocks, size = [], None
     for grid in grids:
         found = list(_blocks(grid))
-        if (
-            found
-            and len(first := found[0].rows[0])
-            and len(first.cells) == 2 == first.numbers != len(found[-1].rows[-1].cells)
-        ):
+        if found and _is_size(first := found[0].rows[0], last=found[-1].rows[-1]):
             size, found[0] = first, found[0]._replace(rows=found[0].rows[1:])
         blocks += [block for block in found if len(block.rows) > 1]
     is_cut = len(blocks) == 1
@@ -64,10 +55,12 @@ def shops_in(grids: Sequence[Grid], reading: Reading) -> list[Table]:
     pairs = [_paired(*both, size, is_cut, grids[0]) for both in zip(blocks[::2], blocks[1::2], strict=True)]
     if not all(pairs):
         return []
-    return [
-        _table(grids[0]._replace(rows=[row for grid in grids for row in grid.rows], title=""), *pair, reading)
-        for pair in filter(None, pairs)
-    ]
+    whole = grids[0]._replace(rows=[row for grid in grids for row in grid.rows], title="")
+    return [_table(whole, *pair, reading) for pair in pairs if pair]
+
+
+def _is_size(row: Row, last: Row) -> bool:
+    return len(row.cells) == row.numbers == 2 != len(last.cells)
 
 
 def _blocks(grid: Grid) -> Iterator[Block]:
@@ -87,7 +80,7 @@ def _blocks(grid: Grid) -> Iterator[Block]:
     for is_text, rows in groupby(grid.rows, is_caption):
         if is_text:
             last = _text([*rows][-1])
-            caption = last if Matrix(last, None, [Column("", ())]).says or not grid.title else grid.title
+            caption = last if half_of(last) or not grid.title else grid.title
         else:
             yield Block(caption, list(rows))
 
@@ -117,22 +110,13 @@ def _paired(
     is_labelled = first.columns[0].texts == second.columns[0].texts and not repeats(first.columns[0])
     both = _with_labels(first, is_labelled), _with_labels(second, is_labelled)
     ways = [both, both[::-1]]
-    by_caption = [
-        (routes, times) for routes, times in ways if (routes.says, times.says) == ("machines", "times")
-    ]
-    by_cells = [
-        (routes, times)
-        for routes, times in ways
-        if are_routes(routes.columns) and not are_routes(times.columns)
-    ]
+    by_caption = [way for way in ways if (way[0].says, way[1].says) == ("machines", "times")]
+    by_cells = [way for way in ways if are_routes(way[0].columns) and not are_routes(way[1].columns)]
     if not (found := by_cells or by_caption):
         return None
     routes, times = found[0]
-    if (
-        routes.columns[0].meaning.role
-        or routes.shape[1] < 2
-        or not all(each.is_numeric or not each.filled for each in times.columns)
-    ):
+    has_text = any(each.filled and not each.is_numeric for each in times.columns)
+    if has_text or routes.columns[0].meaning.role or routes.shape[1] < 2:
         return None
     is_by_name = routes.labels and times.labels and sorted(routes.labels.texts) == sorted(times.labels.texts)
     if routes.shape != times.shape and not (is_by_name and times.columns[0].meaning.member == "machine"):
@@ -151,7 +135,7 @@ def _matrix(block: Block) -> Matrix | None:
     first, *rest = rows = [row for row in block.rows if _text(row)] or [Row(0, [])]
     if not rest:
         return None
-    margin = min(next(at for at, cell in enumerate(row.cells) if cell != "") for row in rows)
+    margin = min(row.margin for row in rows)
     cells, below = first.cells[margin:], {cell for row in rest[:100] for cell in row.cells}
     is_text = not any(map(is_amount, cells[1:])) and (
         rest[0].numbers > 1 or not set(cells[1:]) & below - {""}
@@ -187,10 +171,9 @@ def _with_labels(matrix: Matrix, is_labelled: bool) -> Matrix:
 
 def _table(grid: Grid, routes: Matrix, times: Matrix, reading: Reading) -> Table:
     if (routes.says, times.says) != ("machines", "times") and not reading.problem:
-        reading.assumed.append(
-            f"the block from {routes.columns[0].place(grid, 0)} on has each job's machines in order, and the other "
-            "their times. If so, pass --problem fjsp; if not, --problem flowshop."
-        )
+        corner = routes.columns[0].place(grid, 0)
+        what = f"the block from {corner} on has each job's machines in order, and the other their times"
+        reading.assume(what, "--problem flowshop", "--problem fjsp")
     labels = routes.labels or times.labels
     if routes.labels and times.labels and sorted(routes.labels.texts) == sorted(times.labels.texts):
         place = {name: at for at, name in enumerate(times.labels.texts)}
@@ -206,31 +189,21 @@ def _table(grid: Grid, routes: Matrix, times: Matrix, reading: Reading) -> Table
     jobs = [labels.settled("job")] if labels else []
     if not _is_by_machine(routes, times, reading):
         pairs = zip(routes.columns, columns, strict=True)
-        table = unfolded(
-            grid, jobs, [[one.settled("machine"), other.settled("time")] for one, other in pairs], reading
-        )
+        groups = [[one.settled("machine"), other.settled("time")] for one, other in pairs]
     else:
-        cells = [
-            " -> ".join(cell for cell in row if not is_blank(cell))
-            for row in zip(*(each.texts for each in routes.columns), strict=True)
-        ]
-        table = unfolded(
-            grid,
-            [*jobs, routes.columns[0].but(cells=cells).settled("route")],
-            stages_of([], columns, reading)[1],
-            reading,
-        )
-    return table.but(layout="a matrix of machines and one of times")
+        rows = zip(*(each.texts for each in routes.columns), strict=True)
+        cells = [" -> ".join(cell for cell in row if not is_blank(cell)) for row in rows]
+        jobs.append(routes.columns[0].but(cells=cells).settled("route"))
+        _, groups = stages_of([], columns, reading)
+    return unfolded(grid, jobs, groups, reading).but(layout="a matrix of machines and one of times")
 
 
 def _is_by_machine(routes: Matrix, times: Matrix, reading: Reading) -> bool:
     """Whether each column of the times is a machine, and not a step."""
     if reading.columns.get(ALL) in ("machine", "operation"):
         return reading.columns[ALL] == "machine"
-    titles, names = (
-        [likeness(each.title) for each in times.columns],
-        {likeness(text_of(cell)) for each in routes.columns for cell in each.filled},
-    )
+    titles = [likeness(each.title) for each in times.columns]
+    names = {likeness(text_of(cell)) for each in routes.columns for cell in each.filled}
     are_machines = all(each.meaning.words & {"machine", "trade"} for each in times.columns) or (
         names <= set(titles) and not times.columns[0].title.isdecimal()
     )
@@ -238,7 +211,7 @@ def _is_by_machine(routes: Matrix, times: Matrix, reading: Reading) -> bool:
     if are_machines and not (is_by_machine and names <= set(titles)):
         this, other = ("machine", "operation") if is_by_machine else ("operation", "machine")
         reading.assume(
-            f"the times have a column for each {this}", f"--column '{other}=*'; if so, --column '{this}=*'"
+            f"the times have a column for each {this}", column_flag(other, ALL), column_flag(this, ALL)
         )
     return is_by_machine
 

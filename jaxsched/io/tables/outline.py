@@ -31,7 +31,7 @@ def outline_of(
 
 def _as_labels(column: Column) -> Column:
     """A title that says what they are has the last word."""
-    is_known = {"job", "product"} & set(column.meaning.roles[:1]) or column.meaning.role in JOB_ROLES
+    is_known = column.meaning.likeliest in ("job", "product") or column.meaning.role in JOB_ROLES
     return column if is_known else column.but(role="job", meaning=meaning_of("name"))
 
 

@@ -26,7 +26,7 @@ def roles_in(table: str, meaning: Title) -> list[str]:
 
 
 def with_roles(columns: list[Column], table: str, grid: Grid, reading: Reading) -> list[Column]:
-    """Those that are not to be ignored. A role from an option goes before one from the structure or a title."""
+    """Those that are not ignored. A role from an option goes before one from the structure or a title."""
     titles = {plain(column.title) for column in columns}
     found, told = [], set()
     for column in columns:
@@ -55,7 +55,7 @@ def with_roles(columns: list[Column], table: str, grid: Grid, reading: Reading) 
 
 
 def account(columns: list[Column], table: str, grid: Grid, reading: Reading) -> None:
-    in_order = sorted(columns, key=lambda column: column.columns[:1])
+    in_order = sorted(columns, key=lambda column: list(column.columns[:1]))
     reading.account.tables[grid.title or table] = [
         (column.key or f"row {column.rows[0]}", None if column.role in ("total", "other") else column.role)
         for column in in_order
@@ -79,7 +79,7 @@ def one_each(columns: list[Column], reading: Reading) -> list[Column]:
     return [lost.get(column, column) for column in columns]
 
 
-def rank_of(column: Column) -> tuple[object, ...]:
+def rank_of(column: Column) -> tuple[int, ...]:
     """The least is the likeliest to have its role. Only the last entry may be a matter of chance."""
     meaning, is_step = column.meaning, column.role == "operation"
     is_unnumbered = is_step and not all(re.search(r"\d", text_of(cell)) for cell in column.filled)
@@ -117,7 +117,7 @@ def _by_title(column: Column, table: str, grid: Grid, told: set[str]) -> Column:
 
 
 def _suits(role: str, column: Column, table: str) -> bool:
-    """Whether the cells could be of this role. Under a title that leaves no doubt, a slip is refused later."""
+    """Whether the cells could be of this role. Under a sure title, a slip is refused later."""
     cells, words = column.filled, column.meaning.words
     if role == "unit":
         return bool(cells) and all(isinstance(cell, str) and measure_of(cell) for cell in cells)

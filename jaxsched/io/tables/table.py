@@ -176,7 +176,8 @@ class Table:
         kinds = {each: (SECONDS.get(each.unit or "", 0), *each[1:]) for each in set(measures)}
         alike = list(kinds.values()) if len(kinds) == 1 else list(map(kinds.__getitem__, measures))
         seconds, pieces, is_rate = np.broadcast_to(np.reshape(alike, (-1, 3)), (len(cells), 3)).T
-        for at in np.flatnonzero((values < least) | (values > MAX_VALUE) | ((values == 0) & (is_rate > 0))):
+        is_bad = (values < least) | (values > MAX_VALUE) | ((values == 0) & (is_rate > 0))
+        for at in np.flatnonzero(is_bad).tolist():
             wanted = "a date such as 2027-01-05 10:00, or a time" if least else "a time from 0 to 1e15"
             self._refuse_cell(at, role, f"{wanted}, such as 12, 9{self.grid.decimal}25, 1:45 or 30 min")
         values = np.divide(1, values, out=values / np.maximum(pieces, 1), where=is_rate > 0)
@@ -199,7 +200,7 @@ def _by_role(columns: list[Column]) -> dict[str, Column]:
 
 
 def _with_units(columns: list[Column]) -> list[Column]:
-    """A column of units holds for the times whose titles have none. Of several, each is for those before it."""
+    """A column of units is for the times whose titles have none; of several, each for those before it."""
 
     def measured(at: int, column: Column) -> Column:
         unit, own = first_of(columns[at:], "unit") or first_of(columns, "unit"), column.meaning.measure
@@ -222,12 +223,12 @@ def _explained(column: Column, table: str, reading: Reading) -> Column:
     if role in (None, "other"):
         likely = [*roles_in(table, meaning)[:1], *["weight"] * ("priority" in meaning.words)]
         flag = column.flag(next((each for each in likely if each not in IDLE), "ROLE"))
-        reading.assume(f"{shown} does not change the schedule", f"{flag}; if so, {column.flag('note')}")
+        reading.assume(f"{shown} does not change the schedule", flag, column.flag("note"))
         return column.but(role=None if column.is_numeric else "note")
     is_titled = {"unit_time": "time"}.get(role, role) in roles_in(table, meaning) and meaning.fit == Fit.SURE
     if role not in IDLE and (not is_titled or (role == "release" and role not in meaning.words)):
         reading.assumed.append(
-            f"{shown} is the {role}. If so, pass {column.flag(role)}; if not, pass that with another title or "
-            f"another role, or {column.ignore_flag}."
+            f"{shown} is the {role}. If so, pass {column.flag(role)}; if not, pass that with another "
+            f"title or another role, or {column.ignore_flag}."
         )
     return column

@@ -54,13 +54,13 @@ def wide_table(grid: Grid, columns: list[Column], size: Size | None, reading: Re
             reading.assume(f"{column.shown} is a machine", f"{column.ignore_flag} or {column.flag(role)}")
     for column in having(columns, "setup") if len(machines) > 1 else ():
         if not column.is_settled and any(map(grid.value, column.filled)):
-            flags = f"{column.keep_flag} or {column.ignore_flag}; if so, {column.flag('setup')}"
-            reading.assume(f"{column.shown} adds to the job's time on every machine", flags)
+            flags = f"{column.keep_flag} or {column.ignore_flag}", column.flag("setup")
+            reading.assume(f"{column.shown} adds to the job's time on every machine", *flags)
     return Table.of("operations", grid, evidence.with_extras(columns), reading, groups)
 
 
 def _is_stage(column: Column) -> bool:
-    """A machine may be called Cooling, End milling or Setup station: only a sure title makes it something else."""
+    """A machine may be called Cooling or End milling: only a sure title makes it something else."""
     words, role = column.meaning.words, column.role
     is_sure = column.meaning.fit == Fit.SURE and role in (*JOB_ROLES, *IDLE, "job", "operation", "setup")
     is_sure = is_sure and not words & {"machine", "trade"} and words != {"group"}
@@ -72,8 +72,8 @@ def _in_a_line(column: Column, names: Column | None, reading: Reading) -> Column
     if column is names:
         if evidence.repeats(names) and names.role == "job" and not reading.rows and "" not in names.texts:
             reading.assumed.append(
-                f"each row is a job of its own, although {names.shown} repeats. If so, pass --rows jobs; if the "
-                "rows are operations, pass --column operation=TITLE, or machine and time in the same way."
+                f"each row is a job of its own, although {names.shown} repeats. If so, pass --rows jobs; "
+                "if the rows are operations, pass --column operation=TITLE, or machine and time in the same way."
             )
         return (
             column.settled("job") if column.role == "product" or "job" not in column.meaning.roles else column
@@ -109,7 +109,7 @@ def _machines(grid: Grid, columns: list[Column], size: Size | None, reading: Rea
 def _strangers(grid: Grid, machines: list[Column]) -> list[Column]:
     """Those that differ from the others: by their titles, or by being as large as due dates."""
     times = [
-        column for column in machines if "time" in column.meaning.roles[:1] and not column.meaning.member
+        column for column in machines if column.meaning.likeliest == "time" and not column.meaning.member
     ]
     unnamed = [column for column in machines if not column.meaning.member and column not in times]
     named = sum(bool(column.meaning.member) or column.title[-1:].isdigit() for column in machines)
@@ -119,15 +119,12 @@ def _strangers(grid: Grid, machines: list[Column]) -> list[Column]:
         return unnamed
     sums = {column: sum(grid.value(cell) or 0 for cell in column.cells[:100]) for column in machines}
     whole = sum(sums.values())
-    return [
-        column
-        for column in unnamed
-        if len(machines) > 1
-        and (
-            3 * sums[column] > 2 * whole
-            or (column.meaning.roles and not column.meaning.is_name and column.meaning.roles[0] != "machine")
-        )
-    ]
+
+    def is_strange(column: Column) -> bool:
+        has_a_role = column.meaning.likeliest not in (None, "machine") and not column.meaning.is_name
+        return has_a_role or 3 * sums[column] > 2 * whole
+
+    return list(filter(is_strange, unnamed)) if len(machines) > 1 else []
 
 
 def _without_total_row(
@@ -137,13 +134,7 @@ def _without_total_row(
     if not columns or "totals" in reading.keep:
         return columns
     count, labels = len(columns[0].cells), having(columns, "job", "product", "note")
-    named = {
-        label
-        for column in labels
-        for label in set(column.texts)
-        if label.isalpha() or (" " in label and label[-1].isalpha()) or label.endswith((":", ")"))
-    }
-    named = {label for label in named if role_of(label) == "total"}
+    named = {label for column in labels for label in set(column.texts) if _says_total(label)}
     totals = {at for column in labels if named for at, label in enumerate(column.texts) if label in named}
     times = [column for column in having(columns, *_TIMES) if column.has_amounts]
     if totals:
@@ -156,6 +147,11 @@ def _without_total_row(
         raise InputError("there are only totals. If they are jobs, pass --keep totals.")
     kept = [at for at in range(count) if at not in totals]
     return [column.part(kept) for column in columns] if totals else columns
+
+
+def _says_total(label: str) -> bool:
+    """Most names end in a digit, and are not worth looking up."""
+    return not label[-1:].isdigit() and role_of(label) == "total"
 
 
 def _adds_up(grid: Grid, cells: Sequence[Cell], least: int) -> bool:

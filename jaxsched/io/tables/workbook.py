@@ -14,7 +14,7 @@ from jaxsched.io.reading import Reading
 from jaxsched.io.tables.grid import Cell, Grid, cell_of
 from jaxsched.io.tables.setups import is_chosen
 from jaxsched.limits import MAX_EMPTY_CELLS, require
-from jaxsched.problems.titles import meaning_of, setups_title, table_of
+from jaxsched.problems.titles import half_of, setups_title, table_of
 
 
 def is_workbook(data: bytes) -> bool:
@@ -69,9 +69,7 @@ def _chosen(sheets: list[Any], shown: list[Any], reading: Reading) -> Any:
     if (chosen := by_name.get(str(reading.sheet).casefold())) is None:
         raise unknown("sheet", reading.sheet, [sheet.title for sheet in sheets])
     for title in (sheet.title for sheet in shown if sheet is not chosen):
-        is_half = bool(meaning_of(title).words & {"machine", "sequence", "route"}) != bool(
-            meaning_of(chosen.title).words & {"machine", "sequence", "route"}
-        )
+        is_half = (half_of(title) == "machines") != (half_of(chosen.title) == "machines")
         if is_half or table_of(title) not in (None, "note", "setups", table_of(chosen.title)):
             reading.assumed.append(
                 f"the sheet {title!r} is no part of this shop. If it is, leave out --sheet."

@@ -1,14 +1,16 @@
 """Jobs that hold their operations, and those their choices, as one table. Each key becomes a title."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import Any, NamedTuple
 
 from jaxsched.errors import InputError
 from jaxsched.io.account import column_flag, plain
 from jaxsched.io.reading import Reading
-from jaxsched.problems.titles import Title, meaning_of, meanings_of
+from jaxsched.problems.titles import meaning_of, meanings_of
 
 Fields = dict[str, Any]
+Members = list[tuple[Any, Any]]
+"""Each with its key or its place."""
 
 LEVELS = "job", "operation", "machine"
 PLACES = "job's key", "place in the job", "machine"
@@ -24,7 +26,7 @@ class Flat(NamedTuple):
     """Of the titles that the nesting explains."""
 
 
-def members_of(collection: Any) -> list[tuple[Any, Any]]:
+def members_of(collection: Any) -> Members:
     return list(collection.items() if isinstance(collection, dict) else enumerate(collection))
 
 
@@ -65,7 +67,7 @@ def flattened(jobs: Any, owner: str, shared: list[Fields], reading: Reading) -> 
     return Flat(rows, roles)
 
 
-def _rows(members: list[tuple[Any, Any]], level: int, reading: Reading) -> Iterator[Fields]:
+def _rows(members: Members, level: int, reading: Reading) -> Iterator[Fields]:
     for key, member in members:
         fields, parts = _parted(member, level, reading)
         if level == 1 or isinstance(key, str):
@@ -73,53 +75,51 @@ def _rows(members: list[tuple[Any, Any]], level: int, reading: Reading) -> Itera
         yield from (fields | row for row in _rows(parts, 2, reading)) if parts else [fields]
 
 
-def _parted(node: Any, level: int, reading: Reading) -> tuple[Fields, list[tuple[Any, Any]]]:
+def _parted(node: Any, level: int, reading: Reading) -> tuple[Fields, Members]:
     """The own values of a job, an operation or a choice, and its members."""
     if isinstance(node, list):
-        is_row = level and not is_nested(node)
-        return (
-            ({f"entry {at}": cell for at, cell in enumerate(node, 1)}, [])
-            if is_row
-            else ({}, members_of(node))
-        )
+        if level and not is_nested(node):
+            return {f"entry {at}": cell for at, cell in enumerate(node, 1)}, []
+        return {}, members_of(node)
     if not isinstance(node, dict):
-        return {"machine" if isinstance(node, str) and not node[:1].isdecimal() else "time": node}, []
+        return {"machine" if _is_word(node) else "time": node}, []
     if _is_by_step(node) if level == 0 else _is_by_machine(node, reading):
         return {}, [pair for pair in node.items() if pair[1] is not None]
-    parallel = _parallel(node)
-    lists = {
-        key: value
-        for key, value in node.items()
-        if key not in parallel and _holds_members(key, value, level, reading)
-    }
-    main = max(lists, key=lambda key: _rank(meaning_of(key)), default=None) if not parallel else None
-    fields = dict(
-        pair for key in node if key != main and key not in parallel for pair in _fields(key, node[key])
-    )
+    if parallel := _parallel(node):
+        cells = zip(*(node[key] for key in parallel), strict=True)
+        members = [dict(zip(parallel.values(), own, strict=True)) for own in cells]
+        return _own_fields(node, parallel, level), members_of(members)
+    lists = [key for key, value in node.items() if _holds_members(key, value, level, reading)]
+    if (main := max(lists, key=_rank, default=None)) is None:
+        return _own_fields(node, (), level), []
+    fields, parts = _own_fields(node, [main], level), node[main]
+    if level == 0 and meaning_of(main).role == "product" and has_routes(parts):
+        return fields, list(_steps_of_lines(parts, reading))
+    are_names = isinstance(parts, list) and not is_nested(parts)
+    return fields, members_of([{main: name} for name in parts] if are_names else parts)
+
+
+def _own_fields(node: Fields, taken: Container[str], level: int) -> Fields:
+    """A key such as id is that of its level. Beside its machine, a choice needs none."""
+    fields = dict(pair for key in node if key not in taken for pair in _fields(key, node[key]))
     has_machine = level == 2 and any(meaning_of(key).role == "machine" for key in fields)
-    fields = {
+    return {
         f"{LEVELS[level]}.{key}" if meaning_of(key).is_generic else key: value
         for key, value in fields.items()
         if not (has_machine and meaning_of(key).is_generic)
     }
-    if parallel:
-        cells = zip(*(node[key] for key in parallel), strict=True)
-        return fields, members_of([dict(zip(parallel.values(), own, strict=True)) for own in cells])
-    if main is None:
-        return fields, []
-    if level == 0 and meaning_of(main).role == "product" and has_routes(lists[main]):  # an order's lines
-        lines = ((key, *_parted(line, 0, reading)) for key, line in members_of(lists[main]))
-        return fields, [
-            (
-                step,
-                {name.replace("job.", "product."): cell for name, cell in own.items()}
-                | {"product.line": key, "modes": [part]},
-            )
-            for key, own, steps in lines
-            for step, part in steps
-        ]
-    is_names = isinstance(lists[main], list) and not is_nested(lists[main])
-    return fields, members_of([{main: name} for name in lists[main]] if is_names else lists[main])
+
+
+def _steps_of_lines(lines: Any, reading: Reading) -> Iterator[tuple[Any, Fields]]:
+    """Of an order that lists products, each with its operations."""
+    for key, line in members_of(lines):
+        fields, steps = _parted(line, 0, reading)
+        own = {title.replace("job.", "product."): cell for title, cell in fields.items()}
+        yield from ((step, own | {"product.line": key, "modes": [part]}) for step, part in steps)
+
+
+def _is_word(value: Any) -> bool:
+    return isinstance(value, str) and not value[:1].isdecimal()
 
 
 def _holds_members(key: str, value: Any, level: int, reading: Reading) -> bool:
@@ -133,11 +133,11 @@ def _holds_members(key: str, value: Any, level: int, reading: Reading) -> bool:
     return isinstance(value, list) and bool(words & {"machine", "alternative"}) and "operator" not in words
 
 
-def _rank(meaning: Title) -> int:
+def _rank(key: str) -> int:
     """Of several lists, the one that most sounds like the members."""
-    return len(meaning.words & {"operation", "task", "route", "machine", "alternative"}) - bool(
-        meaning.words & {"note", "operator"}
-    )
+    words = meaning_of(key).words
+    for_it = words & {"operation", "task", "route", "machine", "alternative"}
+    return len(for_it) - bool(words & {"note", "operator"})
 
 
 def _fields(key: str, value: Any) -> Iterator[tuple[str, Any]]:
@@ -151,13 +151,11 @@ def _parallel(node: Fields) -> dict[str, str]:
     """The keys of a list of machines and of lists of times beside it, each with its title."""
     lists = {key: value for key, value in node.items() if isinstance(value, list) and value}
     lists = {key: own for key, own in lists.items() if not any(isinstance(each, dict) for each in own)}
-    roles = {key: meaning_of(key).roles[:1] for key in lists}
-    machines = [
-        key
-        for key in lists
-        if roles[key] in (("machine",), ("route",)) or "sequence" in meaning_of(key).words
-    ]
-    times = [key for key in lists if roles[key] in (("time",), ("setup",)) or key == "p"]
+    roles = {
+        key: "route" if "sequence" in meaning_of(key).words else meaning_of(key).likeliest for key in lists
+    }
+    machines = [key for key in lists if roles[key] in ("machine", "route")]
+    times = [key for key in lists if roles[key] in ("time", "setup") or key == "p"]
     if len(machines) != 1 or not times:
         return {}
     if any(len(lists[key]) != len(lists[machines[0]]) for key in times):
@@ -176,10 +174,7 @@ def _is_by_step(job: Fields) -> bool:
 
 def _is_by_machine(node: Fields, reading: Reading) -> bool:
     """Whether its keys are machines, as in {"M1": 3, "M2": 4}."""
-    if any(
-        isinstance(value, list | dict) or (isinstance(value, str) and not value[:1].isdecimal())
-        for value in node.values()
-    ):
+    if any(isinstance(value, list | dict) or _is_word(value) for value in node.values()):
         return False
     meanings = meanings_of(list(node))
     is_told = any(plain(key) in reading.columns for key in node)
@@ -187,36 +182,30 @@ def _is_by_machine(node: Fields, reading: Reading) -> bool:
 
 
 def _name_of(heads: list[Fields], is_keyed: bool) -> str:
-    """The title of what tells the jobs apart."""
-    named = [(meaning_of(title), title) for title in heads[0] if title not in PLACES]
-    named = [
-        pair
-        for pair in named
-        if pair[0].roles[:1] in (("job",), ("product",)) or pair[0].words & {"task", "id", "name"}
+    """The title of what tells the jobs apart: a job's before a product's, and text before numbers."""
+    roles = {title: meaning_of(title).likeliest for title in heads[0] if title not in PLACES}
+    titles = [
+        title
+        for title, role in roles.items()
+        if role in ("job", "product") or (role != "time" and meaning_of(title).words & {"task", "id", "name"})
     ]
-    for meaning, title in sorted(
-        named, key=lambda pair: (pair[0].roles[:1] != ("job",), not isinstance(heads[0][pair[1]], str))
-    ):
-        if len({str(head.get(title)) for head in heads}) == len(heads) and meaning.roles[:1] != ("time",):
+    for title in sorted(titles, key=lambda own: (roles[own] != "job", not isinstance(heads[0][own], str))):
+        if len({str(head.get(title)) for head in heads}) == len(heads):
             return title
-    if not is_keyed and any(title.startswith("job.") for _, title in named):
+    if not is_keyed and any(title.startswith("job.") for title in titles):
         raise InputError("two jobs have the same name. Rename one.")
     return PLACES[0]
 
 
 def _step_of(rows: list[Fields], titles: list[str]) -> str:
     """A key that numbers the steps goes before their order in the list."""
-    for title in titles:
-        meaning = meaning_of(title)
-        is_rank = meaning.role == "operation" and (
-            "sequence" in meaning.words or meaning.words == {"operation"}
-        )
-        if (is_rank or plain(title) == "order") and all(isinstance(row.get(title), int) for row in rows):
-            if (
-                len({row[title] for row in rows[:1000] if row[PLACES[0]] == rows[0][PLACES[0]]}) > 1
-                or is_rank
-            ):
-                return title
+    first_job = [row for row in rows[:1000] if row[PLACES[0]] == rows[0][PLACES[0]]]
+    for title in (title for title in titles if all(isinstance(row.get(title), int) for row in rows)):
+        role, words = meaning_of(title).role, meaning_of(title).words
+        if role == "operation" and ("sequence" in words or words == {"operation"}):
+            return title
+        if plain(title) == "order" and len({row[title] for row in first_job}) > 1:
+            return title
     return PLACES[1]
 
 
@@ -234,24 +223,18 @@ def _pair_titles(rows: list[Fields], titles: list[str], reading: Reading) -> dic
     reading.account.meet([FIRST, SECOND])
     first, second = likeness(FIRST), likeness(SECOND)
     is_swapped = second[:2] > first[:2] or (second[:2] == first[:2] == (False, True) and second > first)
-    if told := {
-        reading.columns.get(FIRST),
-        {"machine": "time", "time": "machine"}.get(reading.columns.get(SECOND, "")),
-    } - {None}:
-        is_swapped = "time" in told
+    if told := FIRST in reading.columns or SECOND in reading.columns:
+        is_swapped = reading.columns.get(FIRST) == "time" or reading.columns.get(SECOND) == "machine"
     machine, time = (SECOND, FIRST) if is_swapped else (FIRST, SECOND)
     if not (told or first[0] or second[0] or (first > second and not is_swapped)):
         order = "a time and then its machine" if is_swapped else "a machine and then its time"
-        reading.assume(
-            f"each pair is {order}",
-            f"{column_flag('machine', time)}; if so, {column_flag('machine', machine)}",
-        )
+        reading.assume(f"each pair is {order}", column_flag("machine", time), column_flag("machine", machine))
     return {machine: "machine", time: "time"}
 
 
 def _doubt_keys(rows: list[Fields], reading: Reading) -> None:
     """Two keys that every operation has may be words for a machine and a time that are not known."""
-    keys = [row.get(PLACES[2]) for row in rows]
+    keys: list[Any] = [row.get(PLACES[2]) for row in rows]
     is_alternating = len(keys) > 2 and keys == keys[:2] * (len(keys) // 2) and keys[0] != keys[1]
     is_each = is_alternating and all(rows[0][title] == rows[1][title] for title in PLACES[:2])
     if is_each and all(isinstance(key, str) and not meaning_of(key).is_name for key in keys[:2]):

@@ -1,0 +1,1 @@
+"""JSON documents as grids, so that they are read and checked like any other table."""

@@ -1,0 +1,43 @@
+"""DataFrames as grids, so that they are read and checked like any other table."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from jaxsched.errors import InputError, unknown
+from jaxsched.io.account import TABLES, plain
+from jaxsched.io.extent import check_table
+from jaxsched.io.reading import Reading
+from jaxsched.io.tables.grid import Grid, numbered
+from jaxsched.problems.titles import table_of
+
+
+def frame_grid(frame: Any, reading: Reading) -> Grid:
+    """Rows count from the titles, as in a CSV file. An index counts unless it is the default one."""
+    check_table(frame)
+    is_default = frame.index.name is None and frame.index.dtype.kind in "iu"
+    frame = (
+        frame
+        if is_default
+        else frame.reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
+    )
+    table = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    titles = [str(title) for title in frame.columns]
+    has_titles = titles != [str(number) for number in range(len(titles))]
+    return Grid.of_values([titles, *table] if has_titles else numbered(table), "a DataFrame", reading)
+
+
+def frame_grids(frames: Mapping[Any, Any], reading: Reading) -> list[Grid]:
+    """A planner's tables by their names."""
+    import pandas as pd
+
+    grids = []
+    for key, frame in frames.items():
+        if not table_of(key) and plain(key) not in reading.ignore:
+            raise unknown("table", key, TABLES)
+        try:
+            table = None if frame is None or table_of(key) == "note" else pd.DataFrame(frame)
+        except (TypeError, ValueError):
+            raise InputError(f"table {key!r} is no DataFrame, but a {type(frame).__name__}.") from None
+        if table is not None and len(table.columns):
+            grids.append(frame_grid(table, reading)._replace(title=str(key)))
+    return grids
