@@ -21,6 +21,7 @@ from jaxsched.io.tables.header import Parts, long_header, long_parts, parts_by_n
 from jaxsched.io.tables.long import long_table
 from jaxsched.io.tables.matrices import shops_in
 from jaxsched.io.tables.outline import outline_of
+from jaxsched.io.tables.routes import has_routes
 from jaxsched.io.tables.setups import SetupTables
 from jaxsched.io.tables.sizes import Size
 from jaxsched.io.tables.table import Table
@@ -115,10 +116,12 @@ def _refuse_by_start(data: bytes, reading: Reading) -> None:
 def _read(grid: Grid, reading: Reading, is_fjs: bool) -> tuple[list[Table], list[Entry]]:
     """Tables, or else instances in a benchmark's format.
 
-    The first evidence decides: titles; a pair of matrices; a size line; or the values.
+    The first evidence decides: titles; routes; a pair of matrices; a size line; or the values.
     """
     if (at := long_header(grid, reading)) is not None:
         return [_table(grid, long_parts(grid, at, reading), None, reading)], []
+    if grid.rows and all(has_routes(row.cells[:6]) for row in grid.rows[:2]):
+        return [_table(grid, Parts(None, grid.rows), None, reading)], []
     if tables := shops_in([grid], reading):
         return tables, []
     entries, size, rows = sized_entries(grid, reading, is_fjs)

@@ -84,7 +84,7 @@ def _of_rows(rows: Rows, is_first: Any, routings: Routings, plant: Plant) -> Ite
 def inspect_line(plan: TypedPlan, numbers: Numbers, names: tuple[Names, Names], objective: str) -> Verdict:
     """A flow shop is a job shop with more rules, of which the first that is broken is named."""
     jobs, machines = numbers.times.shape
-    stage = np.tile(np.arange(machines, dtype=np.int32), jobs)
+    stage: Any = np.tile(np.arange(machines), jobs)
     routings = Routings(
         np.arange(len(stage)), stage, numbers.times.ravel(), np.full(jobs, machines), machines, *names
     )

@@ -197,6 +197,8 @@ def _with_letters(words: list[Word], may_be_units: bool) -> list[Word]:
             return word
         if following.meaning == "number" and letter in "jmopt":
             return Word(vocabulary()["symbols"][letter], letter)
+        if letter == "t" and following.meaning in ("piece", "setup", "wait"):  # as in T. unitario
+            return Word("time", letter)
         if may_be_units and word.text in (*UNITS, "H"):
             return Word(UNITS[letter], letter)
         is_a_word = len(words) == 1 or following.meaning

@@ -15,7 +15,7 @@ LEAST_STEM, LONGEST_PHRASE, LONGEST_TEXT = 4, 4, 80
 _STROKED = str.maketrans("\u0131łđø", "ildo")
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 _HUMPS = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
-_SIGNS = {r"[Nn]\.?[°º]|#|№": " no ", r"[/\\]": " per ", r"\b[DdLl]['\u2019]": " "}
+_SIGNS = {r"[Nn]\.?[°º]|\b[Nn]\.(?= )|#|№": " no ", r"[/\\]": " per ", r"\b[DdLl]['\u2019]": " "}
 
 
 class Word(NamedTuple):

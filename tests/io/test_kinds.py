@@ -1,5 +1,6 @@
 """What a table may leave open or state beside its times, and the flags that settle it."""
 
+import csv
 import json
 import re
 import shlex
@@ -78,6 +79,37 @@ DOUBTS = {
         "--ignore 'Product'",
         [[{"Saw": 30, "Mill": 45}, {"Saw": 15, "Mill": 60}]],
     ),
+    "a task's owner": ("Case,Activity No,Resource,Duration\n" + ROWS, "--column job=Case", CROSSED),
+    "routes alone": (
+        "A: Saw(30) -> Mill(60)\nB: Mill(45) -> Saw(15)\n",
+        "--column job=1 --column route=2",
+        CROSSED,
+    ),
+    "a sequence": (
+        "Job,Mill,Saw,Order\nA,60,30,Saw-Mill\nB,45,15,Mill-Saw\n",
+        "--column route=Order",
+        CROSSED,
+    ),
+    "swapped cells": (
+        "Job;Route\nA;(30, 0) (60, 1)\nB;(45, 1) (15, 0)\n",
+        "--column 'machine=entry 2'",
+        NUMBERED,
+    ),
+    "letters": (
+        LONG.replace("A,1", "A,b").replace(",1,", ",a,").replace("A,2", "A,a").replace(",2,", ",b,"),
+        "--keep 'Step'",
+        CROSSED,
+    ),
+    "two at once": (
+        LONG.replace("2,Saw", "2,Saw+Mill"),
+        "--keep 'Machine'",
+        [CROSSED[0], [{"Mill": 45}, {"Saw+Mill": 15}]],
+    ),
+    "alternatives": (
+        "Job,Machine,Alt. machine,Time\nA,Saw,Mill,3\nA,Mill,,4\n",
+        "--problem fjsp",
+        [[{"Saw": 3, "Mill": 3}, {"Mill": 4}]],
+    ),
     "an old schedule": (with_column("Start", 0, 30, 0, 45), "--column note=Start", CROSSED),
     "a status": (with_column("Status", "Done", "Open", "Open", "Open"), "--ignore 'Status'", CROSSED),
 }
@@ -115,11 +147,53 @@ def test_a_due_date_in_the_usual_spellings(spelling):
     assert shop.schedule([0]).to_frame().end_date.tolist() == ["2027-03-14 14:40", "2027-03-14 15:00"]
 
 
+@pytest.mark.parametrize(
+    ("first", "second"), [("I", "II"), ("1st", "2nd"), ("10 Cut", "20 Bore"), ("10", "10a")]
+)
+def test_steps_run_in_the_order_of_their_numbers(read, first, second):
+    text = (
+        f"Job,Step,Machine,Time\nA,{second},Mill,60\nB,{first},Mill,45\nA,{first},Saw,30\nB,{second},Saw,15\n"
+    )
+    shop, said = read(text)
+    assert (routes_of(shop), "--keep 'Step'" in said) == (CROSSED, True)
+    shop, said = read(text, keep="Step")
+    assert (routes_of(shop), said) == ([CROSSED[0][::-1], CROSSED[1]], "")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (with_column("Operator", "Ann/Bob", "Ann", "", ""), "'Ann/Bob' under 'Operator' is one operator"),
+        (with_column("Operators", 1, 2, 2, 1), "'Operators' is the operator"),
+        (with_column("Not before", "", 9, "", ""), "line 3, column 5 holds back all of job 'A'"),
+        (with_column("Queue time", 1, 2, 3, 4), "If not, pass --column 'wait_after=Queue time'"),
+        (LONG + "\nJob,Due\nA,5\n", "line 7: another table begins here"),
+        ("Job,Machine,Start,End\nA,Saw,0,3\nA,Mill,3,7\nB,Saw,3,4\n", "no column holds times"),
+        (
+            workbook(Tasks=[*csv.reader(LONG.splitlines())], Output=[["Job", "Start", "End"], ["A", 0, 9]]),
+            "'Output' is not about the schedule",
+        ),
+    ],
+    ids=range(7),
+)
+def test_what_could_be_meant_otherwise_is_named(tmp_path, content, message):
+    (path := tmp_path / "shop").write_bytes(content if isinstance(content, bytes) else content.encode())
+    assert message in said_of(path)[1]
+
+
+@pytest.mark.parametrize("header", ["Job,Setup 1,M1,Setup 2,M2", "Job,M1,,M2,\n,Setup,Run,Setup,Run"])
+def test_each_machine_of_a_line_may_have_its_setups(read, header):
+    shop, said = read(f"{header}\nA,1,3,2,4\nB,1,5,2,6\n")
+    assert (shop.times.tolist(), shop.machine_names, said) == ([[4, 6], [6, 8]], ("M1", "M2"), "")
+
+
 def test_day_and_month_that_could_go_either_way():
     frame = pd.DataFrame({"Job": ["A", "B"], "Time (days)": 70, "Due": ["02/03/2027", "02/04/2027"]})
     shop, said = said_of(frame, "tardiness", start="2027-02-01")
     assert re.search("the month comes first.*'02/03/2027'.*--dates day-first", said)
     assert shop.schedule([0, 1]).due_dates.tolist() == [2, 3]
+    shop, said = said_of(frame.assign(Due=[20270203, 20270204]), "tardiness", start="2027-02-01")
+    assert (shop.schedule([0, 1]).due_dates.tolist(), said) == ([2, 3], "")
     shop, said = said_of(frame, "tardiness", start="2027-02-01", dates="day-first")
     assert (shop.schedule([0, 1]).due_dates.tolist(), said) == ([29, 60], "")
 

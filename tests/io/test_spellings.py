@@ -1,12 +1,13 @@
 """One job shop in each kind of table, as people spell it."""
 
+import csv
 import json
 import re
 from datetime import time, timedelta
 
 import pytest
 
-from tests.io.reading import CROSSED, ROWS, routes_of, timed, with_column, workbook
+from tests.io.reading import CROSSED, LONG, ROWS, routes_of, timed, with_column, workbook
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxsched.Assumption")
 
@@ -61,6 +62,23 @@ SPELLINGS = [f"{header}\n{ROWS}" for header in HEADERS] + [
     "| Job | Operation 1 | Operation 2 |\n|---|---|---|\n"
     "| A | Saw / 30 | Mill / 60 |\n| B | Mill / 45 | Saw / 15 |\n",
     "op_id,routing_id,op_type,op_sequence,time\nO-7,R-1,Saw,1,30\nO-5,R-1,Mill,2,60\nO-8,R-2,Mill,1,45\nO-9,R-2,Saw,2,15\n",
+    'Job,Step,Machine,Time\nA,1,Saw,30\n"""",2,Mill,60\nB,1,Mill,45\n"""",2,Saw,15\n',
+    "Operation,Saw,Mill\nO11,30,inf\nO12,-1,60\nO21,-,45\nO22,15,-\n",
+    "Operation,Job 1,Job 2\n1,Saw (30),Mill (45)\n2,Mill (60),Saw (15)\n",
+    "Job,Op 1,Op 2\nA,30 (Saw),60 (Mill)\nB,45 (Mill),15 (Saw)\n",
+    "Job;Route\nA;Saw (0,5 h) → Mill (1 h)\nB;Mill (0,75 h) → Saw (15 min)\n",
+    "Job;Route\nA;Saw-30, Mill-60\nB;Mill-45, Saw-15\n",
+    timed("Time", "30'", "1:00 Std", "45'", "0:15 h"),
+    timed("Qté,Tps/pièce", "5,6", "5,12", "3,15", "3,5"),
+    with_column("Operator", "-", "none", "", "no"),
+    "\n".join(map(json.dumps, csv.DictReader(LONG.splitlines()))),
+    json.dumps({"P": {"B": [45, 15], "A": [30, 60]}, "M": {"A": ["Saw", "Mill"], "B": ["Mill", "Saw"]}}),
+    json.dumps(
+        [
+            {"steps": [{"opNo": 20, "wc": "Mill", "time": 60}, {"opNo": 10, "wc": "Saw", "time": 30}]},
+            {"steps": [{"opNo": 10, "wc": "Mill", "time": 45}, {"opNo": 20, "wc": "Saw", "time": 15}]},
+        ]
+    ),
     "Job;Routing\nA;Saw 30, Mill 60\nB;Mill 45, Saw 15\n",
     "Job;Route\nA;Saw(30)-Mill(60)\nB;Mill(45)-Saw(15)\n",
     "Job;Route\nA;[('Saw', 30), ('Mill', 60)]\nB;[('Mill', 45), ('Saw', 15)]\n",

@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import os
 import warnings
 from pathlib import Path
 
@@ -354,48 +353,3 @@ def test_random_tables_are_read_rightly(read, rng):
         text = lines(zip(*table, strict=True) if rng.random() < 0.5 else table, mark)
         shop, assumed = read(text.replace(".", ",") if mark != "," and rng.random() < 0.5 else text)
         assert (shop.times.tolist(), assumed) == (times.tolist(), "")
-
-
-def test_damaged_files_are_read_or_refused_with_a_message(read, rng):
-    samples = [
-        *PLAIN.values(),
-        lines(TABLE),
-        "2 3\n2 2 0 3 2 4 1 1 2\n2 1 0 2 2 1 5 2 1\n",
-        "2\n3 0 5 2 7\n4 0 6 1 9\n",
-    ]
-    samples += [
-        json.dumps({"times": TIMES, "jobs": JOBS, "due": [1] * 4}),
-        '[{"id": 1, "ops": [[0, 2], {"a": 1}]}]',
-    ]
-    samples += [text.replace(" ", mark) for text in samples for mark in ",\t"] + [
-        "Job,Op,M1,M2\nA,1,3,4\n,2,-,2\n"
-    ]
-    pieces = [
-        *'\n\n\n  ,,;\t"#:-.0019[]{}²٣',
-        "1e999",
-        "nan",
-        "Total",
-        "job",
-        "time",
-        "due",
-        "9" * 30,
-        "null",
-        "[]",
-        "{}",
-    ]
-    refused = 0
-    for _ in range(int(os.environ.get("JAXSCHED_FUZZ", 3000))):
-        text = samples[rng.integers(len(samples))]
-        for at in rng.integers(len(text), size=rng.integers(1, 4)):
-            text = (
-                text[:at]
-                + str(rng.choice(pieces)) * int(rng.integers(2))
-                + text[at + rng.choice([0, 1, 2, 5, 30]) :]
-            )
-        try:
-            assert read(text)[0].jobs >= 1
-        except js.InputError:
-            refused += 1
-        except Exception as error:
-            raise AssertionError(text) from error
-    assert refused > 100

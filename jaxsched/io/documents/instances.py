@@ -15,6 +15,8 @@ from jaxsched.io.tables.grid import Grid
 
 T = TypeVar("T")
 
+_FILLED = re.compile(r"\S")
+
 
 def is_json(text: str) -> bool:
     return bool(re.match(r"\s*(\{|\[\s*[\[{\]])", text))
@@ -41,7 +43,7 @@ def json_setups(text: str, reading: Reading) -> dict[str, Any]:
 
 def _parsed(text: str, read: Callable[[Any], T]) -> T:
     try:
-        return read(json.loads(text, object_pairs_hook=_without_repeats))
+        return read(_decoded(text))
     except json.JSONDecodeError as error:
         raise InputError(
             f"line {error.lineno}, column {error.colno}: this is not JSON ({error.msg})."
@@ -50,6 +52,15 @@ def _parsed(text: str, read: Callable[[Any], T]) -> T:
         raise
     except (RecursionError, ValueError):
         raise InputError(f"this JSON is nested too deeply, or has too long a number. {FORMS}") from None
+
+
+def _decoded(text: str) -> Any:
+    """Several values in a row, as JSON Lines has them, are a list."""
+    decoder, values, end = json.JSONDecoder(object_pairs_hook=_without_repeats), [], 0
+    while start := _FILLED.search(text, end):
+        value, end = decoder.raw_decode(text, start.start())
+        values.append(value)
+    return values[0] if len(values) == 1 else values
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from jaxsched.errors import InputError
 from jaxsched.io.account import column_flag, plain
 from jaxsched.io.reading import Reading
+from jaxsched.io.tables.pairs import FIRST, SECOND, is_time_first
 from jaxsched.problems.titles import meaning_of, meanings_of
 
 Fields = dict[str, Any]
@@ -15,9 +16,6 @@ Members = list[tuple[Any, Any]]
 LEVELS = "job", "operation", "machine"
 PLACES = "job's key", "place in the job", "machine"
 """The titles of what a member is called in its list or its object."""
-
-FIRST, SECOND = "entry 1", "entry 2"
-"""Those of a pair."""
 
 
 class Flat(NamedTuple):
@@ -89,6 +87,10 @@ def _parted(node: Any, level: int, reading: Reading) -> tuple[Fields, Members]:
         cells = zip(*(node[key] for key in parallel), strict=True)
         members = [dict(zip(parallel.values(), own, strict=True)) for own in cells]
         return _own_fields(node, parallel, level), members_of(members)
+    if level == 1 and (times := next((key for key in node if _is_by_place(key, node[key])), None)):
+        return _own_fields(node, [times], level) | {
+            f"M{at}": own for at, own in enumerate(node[times], 1)
+        }, []
     lists = [key for key, value in node.items() if _holds_members(key, value, level, reading)]
     if (main := max(lists, key=_rank, default=None)) is None:
         return _own_fields(node, (), level), []
@@ -163,6 +165,12 @@ def _parallel(node: Fields) -> dict[str, str]:
     return {machines[0]: "machine"} | {key: "time" if key == "p" else key for key in times}
 
 
+def _is_by_place(key: str, value: Any) -> bool:
+    """Whether it lists a time for each machine of the shop."""
+    is_list = isinstance(value, list) and len(value) > 1 and not is_nested(value)
+    return is_list and meaning_of(key).role == "time"
+
+
 def _is_by_step(job: Fields) -> bool:
     """Whether its keys are the names of its operations."""
     return (
@@ -199,36 +207,30 @@ def _name_of(heads: list[Fields], is_keyed: bool) -> str:
 
 def _step_of(rows: list[Fields], titles: list[str]) -> str:
     """A key that numbers the steps goes before their order in the list."""
-    first_job = [row for row in rows[:1000] if row[PLACES[0]] == rows[0][PLACES[0]]]
-    for title in (title for title in titles if all(isinstance(row.get(title), int) for row in rows)):
+
+    def steps(title: str) -> set[tuple[Any, Any]]:
+        return {(row[PLACES[0]], row[title]) for row in rows}
+
+    def counts_from_one_start(title: str) -> bool:
+        starts = dict(sorted(steps(title), reverse=True))
+        return len(steps(title)) == len(steps(PLACES[1])) and len(set(starts.values())) == 1
+
+    for title in sorted(titles, key=lambda title: "id" in meaning_of(title).words):
         role, words = meaning_of(title).role, meaning_of(title).words
+        if title in PLACES or not all(isinstance(row.get(title), int) for row in rows):
+            continue
         if role == "operation" and ("sequence" in words or words == {"operation"}):
             return title
-        if plain(title) == "order" and len({row[title] for row in first_job}) > 1:
+        if (role == "operation" or plain(title) == "order") and counts_from_one_start(title):
             return title
     return PLACES[1]
 
 
 def _pair_titles(rows: list[Fields], titles: list[str], reading: Reading) -> dict[str, str]:
-    """Of pairs, the machines are the entries with text, or else those that look more like their numbers."""
     if FIRST not in titles or SECOND not in titles or "entry 3" in titles:
         return {}
-
-    def likeness(title: str) -> tuple[bool, bool, int]:
-        cells = {str(row.get(title)) for row in rows if title in row}
-        is_text = not any(cell[:1].isdecimal() for cell in cells)
-        is_counted = any(cells == set(map(str, range(first, first + len(cells)))) for first in (0, 1))
-        return is_text, is_counted, -len(cells)
-
-    reading.account.meet([FIRST, SECOND])
-    first, second = likeness(FIRST), likeness(SECOND)
-    is_swapped = second[:2] > first[:2] or (second[:2] == first[:2] == (False, True) and second > first)
-    if told := FIRST in reading.columns or SECOND in reading.columns:
-        is_swapped = reading.columns.get(FIRST) == "time" or reading.columns.get(SECOND) == "machine"
-    machine, time = (SECOND, FIRST) if is_swapped else (FIRST, SECOND)
-    if not (told or first[0] or second[0] or (first > second and not is_swapped)):
-        order = "a time and then its machine" if is_swapped else "a machine and then its time"
-        reading.assume(f"each pair is {order}", column_flag("machine", time), column_flag("machine", machine))
+    firsts, seconds = ({str(row[title]) for row in rows if title in row} for title in (FIRST, SECOND))
+    machine, time = (SECOND, FIRST) if is_time_first(firsts, seconds, reading) else (FIRST, SECOND)
     return {machine: "machine", time: "time"}
 
 

@@ -39,7 +39,7 @@ def of_lists(lists: dict[str, list[Any]]) -> Values:
 
 def of_matrix(rows: Values, others: dict[str, Any]) -> Values:
     """Counts, names and lists with an entry for each job are taken out of the `others`."""
-    kinds = {key: _kind_of(key) for key, value in others.items() if not is_nested(value)}
+    kinds = {key: kind_of(key) for key, value in others.items() if not is_nested(value)}
     known = (*JOB_ROLES, "job", "machine", "index", "columns")
     by_kind = {kind: others.pop(key) for key, kind in kinds.items() if kind in known}
     jobs, machines = by_kind.pop("job", by_kind.get("index")), by_kind.pop("machine", by_kind.get("columns"))
@@ -64,7 +64,7 @@ def of_matrix(rows: Values, others: dict[str, Any]) -> Values:
     return [["job", *columns, *titles], *([*own, *row] for own, row in zip(terms, rows, strict=True))]
 
 
-def _kind_of(key: str) -> str:
+def kind_of(key: str) -> str:
     """What a key beside the times stands for: n, num_jobs and job_names are all about the "job"."""
     bare = re.sub(r"^(n|num|number)_?(of_?)?(?=jobs|machines)|(?<=name)s$", "", key.lower())
     is_of_pandas = key in ("index", "columns")

@@ -5,7 +5,7 @@ from typing import Any
 from jaxsched.errors import InputError
 from jaxsched.io.account import JOB_ROLES, plain, quoted
 from jaxsched.io.documents.nested import flattened, has_routes, is_nested, members_of
-from jaxsched.io.documents.plain import FORMS, is_list_of, of_lists, of_matrix, of_records
+from jaxsched.io.documents.plain import FORMS, is_list_of, kind_of, of_lists, of_matrix, of_records
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables.grid import Grid
 from jaxsched.problems.titles import meaning_of, role_of, table_of
@@ -53,7 +53,8 @@ def is_instance(data: Any) -> bool:
     nested = {key: own for key, own in data.items() if is_nested(own)}
     roles = set(map(role_of, nested))
     has_products = any(role_of(key) == "product" and has_routes(own) for key, own in nested.items())
-    has_times = "time" in roles or "p" in nested or has_products
+    is_sized = {"job", "machine"} <= {kind_of(key) for key, own in data.items() if isinstance(own, int)}
+    has_times = "time" in roles or "p" in nested or has_products or (is_sized and bool(nested))
     return "job" in roles or (has_times and not roles & {"operation", "route"})
 
 
@@ -78,22 +79,22 @@ def _main_key(nested: dict[str, Any]) -> str | None:
 
 
 def _with_routes(data: dict[str, Any]) -> dict[str, Any]:
-    """A matrix of machines beside one of times makes each job a list of both."""
-    if not (pair := _paired({key: value for key, value in data.items() if is_list_of(value, list)})):
+    """A matrix of machines beside one of times makes each job a list of both. Their rows may have names."""
+    rows = {key: dict(members_of(value)) for key, value in data.items() if is_nested(value)}
+    matrices = {key: own for key, own in rows.items() if is_list_of([*own.values()], list)}
+    if not (pair := _paired({key: [*own.values()] for key, own in matrices.items()})):
         return data
     routes, times = pair
-    if len(data[times]) != len(data[routes]):
-        raise InputError(
-            f"{routes!r} and {times!r} differ in their numbers of jobs. Give both a list for each."
-        )
-    jobs = [{"machines": route, times: own} for route, own in zip(data[routes], data[times], strict=True)]
-    rest = {key: value for key, value in data.items() if key not in pair}
-    return {"job names" if role_of(key) == "job" else key: own for key, own in rest.items()} | {"jobs": jobs}
+    if rows[routes].keys() != rows[times].keys():
+        raise InputError(f"{routes!r} and {times!r} differ in their jobs. Give both a list for each.")
+    jobs = {job: {"machines": route, times.lower(): rows[times][job]} for job, route in rows[routes].items()}
+    rest = {"job names" if role_of(key) == "job" else key: data[key] for key in data if key not in pair}
+    return rest | {"jobs": jobs if isinstance(data[routes], dict) else list(jobs.values())}
 
 
 def _paired(matrices: dict[str, Any]) -> tuple[str, str] | None:
     """The keys of the machines and of the times. One may be unknown, if the shapes and the routes fit."""
-    times = [key for key in matrices if meaning_of(key).likeliest == "time" or key == "p"]
+    times = [key for key in matrices if meaning_of(key).likeliest == "time" or key in ("p", "P")]
     others = [key for key in matrices if key not in times]
     routes = [key for key in others if meaning_of(key).words & {"machine", "route", "sequence"}]
     if len(matrices) == 2 and len(times + routes) == 1:
@@ -153,7 +154,7 @@ def _by_names(jobs: list[tuple[Any, Any]], values: dict[str, Any]) -> list[Any]:
 
 def _beside(key: str, value: Any, reading: Reading) -> Grid | None:
     """A further table. A mere list of machines says nothing new."""
-    if not isinstance(value, list | dict) or not value:
+    if not isinstance(value, list | dict) or not value or role_of(key) == "note":
         return None
     members = members_of(value)
     if all(isinstance(own, dict) for _, own in members):
@@ -166,7 +167,7 @@ def _beside(key: str, value: Any, reading: Reading) -> Grid | None:
         return Grid.of_values([["machine", key], *map(list, members)], "JSON", reading)._replace(
             title="machines"
         )
-    elif role_of(key) not in ("machine", "note") or is_nested(value) or isinstance(value, dict):
+    elif role_of(key) != "machine" or is_nested(value) or isinstance(value, dict):
         _left_out(key, reading)
     return None
 

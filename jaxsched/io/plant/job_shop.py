@@ -1,7 +1,6 @@
 """A job shop's routings and its plant, from a planner's tables."""
 
 from collections.abc import Mapping
-from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,16 +10,15 @@ from jaxsched.io.plant.calendars import read_downtime, read_shifts
 from jaxsched.io.plant.jobs import Jobs, predecessors_of
 from jaxsched.io.plant.resources import Machines, read_operators
 from jaxsched.io.plant.setups import Kinds, read_setups
+from jaxsched.io.plant.steps import steps_of
 from jaxsched.io.plant.timing import Work, lasting, work_of
 from jaxsched.io.reading import Reading
-from jaxsched.io.tables.evidence import is_grouped
 from jaxsched.io.tables.table import Table
 from jaxsched.limits import MAX_OPERATIONS, require
 from jaxsched.problems.plant.model import Indices, Plant
 from jaxsched.problems.routings import (
     Routings,
     from_rows,
-    is_numbered,
     names_unless_counting,
     require_distinct,
 )
@@ -64,7 +62,7 @@ def read_job_shop(
         waits=_waits(operations, expanded, timeline.unit, reading),
         predecessors=predecessors_of(jobs),
         setups=read_setups(tables["setups"], kinds, machines, timeline.unit, reading) if has_setups else None,
-        operators=read_operators(operations.labels("operator"), row, tables.get("operators"), reading),
+        operators=read_operators(operations, row, tables.get("operators"), reading),
         shifts=shifts,
         downtime=downtime,
         week=shifts and np.array([timeline.length(WEEK), timeline.since_monday]),
@@ -93,8 +91,9 @@ def read_job_shop(
 def _expanded(
     operations: Table, owners: list[str], jobs: Jobs, counts: Table | None, reading: Reading
 ) -> Expanded:
-    steps, names = _steps(operations, owners, reading), operations.labels("machine", is_needed=True)
-    listed = from_rows(list(zip(owners, steps, names, range(len(names)), strict=True)), operations.place)
+    (steps, rows), names = steps_of(operations, owners, reading), operations.labels("machine", is_needed=True)
+    choices = [(owners[at], steps[at], names[at], at) for at in rows]
+    listed = from_rows(choices, lambda index: operations.place(rows[index]))
     used = list(listed.machine_names or map(str, range(listed.machines)))
     machines = Machines.of(used, counts, reading)
 
@@ -122,37 +121,6 @@ def _runs(lengths: Indices, chosen: Indices) -> Indices:
     """Of runs of these lengths, one after another: the members of the chosen ones."""
     own = lengths[chosen]
     return np.arange(own.sum()) + ((lengths.cumsum() - lengths)[chosen] - own.cumsum() + own).repeat(own)
-
-
-def _steps(operations: Table, owners: list[str], reading: Reading) -> list[str]:
-    """Each row's operation. A name that comes again on the same machine is a further visit."""
-    if not (column := operations.columns.get("operation")):
-        if not reading.problem:
-            what = "this is a job shop, and each job's rows are in the order of its route"
-            reading.assume(what, "--problem flowshop, or --column operation=TITLE", "--problem fjsp")
-        numbers = {owner: count(1) for owner in owners}
-        return [str(next(numbers[owner])) for owner in owners]
-    steps = list(column.texts)
-    for at in range(1, len(steps)):  # as in merged cells
-        steps[at] = steps[at] or (steps[at - 1] if owners[at] == owners[at - 1] else "")
-    if is_numbered(steps):
-        return steps
-    by_owner: dict[str, list[str]] = {}
-    for owner, step in zip(owners, steps, strict=True):
-        by_owner.setdefault(owner, []).append(step)
-    if not is_grouped(owners) and not all(map(is_numbered, by_owner.values())):
-        reading.assumed.append(
-            f"each job's rows are in the order of its route, as {column.shown} has no numbers. "
-            "If not, sort the rows, or pass --column operation=TITLE for a column that has."
-        )
-    visits, seen, found = dict.fromkeys(zip(owners, steps, strict=True), 1), set(), []
-    for at, (owner, step, machine) in enumerate(
-        zip(owners, steps, operations.labels("machine"), strict=True)
-    ):
-        visits[owner, step] += (owner, step, visits[owner, step], machine) in seen and steps[at - 1] != step
-        seen.add((owner, step, visit := visits[owner, step], machine))
-        found.append(step if visit == 1 else f"{step} ({visit})")
-    return found
 
 
 def _waits(operations: Table, expanded: Expanded, unit: str, reading: Reading) -> Any:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +14,10 @@ from jaxsched.io.account import JOB_ROLES
 from jaxsched.io.entry import Notes
 from jaxsched.io.plant.timing import moments_in
 from jaxsched.io.reading import Reading
-from jaxsched.io.tables.grid import is_blank
 from jaxsched.io.tables.table import Table
 from jaxsched.limits import check_size
 from jaxsched.problems.plant.model import Indices, Times, depths
-from jaxsched.problems.routings import in_order, require_distinct
+from jaxsched.problems.routings import require_distinct
 from jaxsched.problems.timeline import Timeline
 
 Integers = NDArray[np.integer]
@@ -146,6 +146,8 @@ def read_jobs(
     values: dict[str, list[Value | None]] = {}
     for role in JOB_ROLES:
         shared = _by_owner(operations, role, owners, timeline)
+        if role == "release":
+            _doubt_late_release(shared, owners, reading)
         values[role] = [shared.get(owner) for owner in routing + unlisted]
         for at, value in _filled(table, role, timeline) if table else ():
             other = values[role][at] if routing[at] in own and role != "family" else None
@@ -237,30 +239,12 @@ def _by_owner(operations: Table, role: str, owners: list[str], timeline: Timelin
     return {owner: value for owner, value in found.items() if owner not in mixed}
 
 
-def names_the_step_before(operations: Table, owners: list[str]) -> bool:
-    """Whether the predecessors are operations, and say only what the order of each job's operations does."""
-    if "predecessor" not in operations.columns or operations.stages:
-        return False
-    steps = (
-        operations.labels("operation")
-        if "operation" in operations.columns
-        else list(map(str, operations.rows))
-    )
-    routes: dict[str, list[str]] = {}
-    for owner, step in zip(owners, steps, strict=True):
-        routes.setdefault(owner, []).append(step)
-    places = {(owner, step): at for owner, route in routes.items() for at, step in enumerate(in_order(route))}
-    numbers = [places[key] for key in zip(owners, steps, strict=True)]
-    given = [
-        "" if is_blank(label) or label.lower() in NOBODY[1:] else label
-        for label in operations.labels("predecessor")
-    ]
-    spellings = [steps, operations.labels("machine"), [str(number + 1) for number in numbers]]
-    for texts in (*spellings, *(column.texts for column in operations.notes)):
-        labels = dict(zip(zip(owners, numbers, strict=True), texts, strict=True))
-        wanted = (labels.get((owner, number - 1), "") for owner, number in zip(owners, numbers, strict=True))
-        if all(
-            own == before or (own in NOBODY and not before) for own, before in zip(given, wanted, strict=True)
-        ):
-            return True
-    return False
+def _doubt_late_release(releases: dict[str, Value], owners: list[str], reading: Reading) -> None:
+    """One that stands only in a later row of its job may be meant for that operation."""
+    firsts = {owner: at for at, owner in reversed(list(enumerate(owners)))}
+    later = ((owner, own) for owner, own in releases.items() if own.row != firsts[owner] and own.value > 0)
+    for owner, (_, table, row) in islice(later, 1):
+        reading.assumed.append(
+            f"the release in {table.place(row, 'release')} holds back all of job {owner!r}. If so, put "
+            "it in the job's first row; if not, split the job in two, with a predecessor."
+        )

@@ -8,11 +8,12 @@ from jaxsched.errors import InputError
 from jaxsched.io.account import quoted
 from jaxsched.io.entry import Entry
 from jaxsched.io.plant.job_shop import read_job_shop
-from jaxsched.io.plant.jobs import TERMS, Jobs, names_the_step_before, owners_of, read_jobs
+from jaxsched.io.plant.jobs import TERMS, Jobs, owners_of, read_jobs
 from jaxsched.io.plant.line import line_of, read_line
 from jaxsched.io.plant.resources import counts_in
 from jaxsched.io.plant.setups import setups_table
 from jaxsched.io.plant.statuses import without_finished
+from jaxsched.io.plant.steps import names_the_step_before
 from jaxsched.io.plant.timing import timeline_of, with_date_order, without_totals
 from jaxsched.io.reading import Reading
 from jaxsched.io.shop_rules import setups_of

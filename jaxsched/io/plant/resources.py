@@ -5,6 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxsched.io.reading import Reading
+from jaxsched.io.tables.grid import is_blank
+from jaxsched.io.tables.roles import status_of
+from jaxsched.io.tables.routes import choices_in
 from jaxsched.io.tables.table import Table
 from jaxsched.limits import MAX_MACHINES, check_size
 from jaxsched.problems.plant.model import Indices, Operators
@@ -67,15 +70,30 @@ def counts_in(operations: Table) -> Table:
 
 
 def read_operators(
-    needed: list[str], row: Indices, table: Table | None, reading: Reading
+    operations: Table, row: Indices, table: Table | None, reading: Reading
 ) -> Operators | None:
-    """Each choice needs the operator of its `row`."""
-    names = list(dict.fromkeys(filter(None, needed)))
+    """Each choice needs the operator of its `row` of operations."""
+    needed, listed = operations.labels("operator"), set(table.labels("operator") if table else ())
+    names = [name for name in dict.fromkeys(needed) if name in listed or (name and not _says_nobody(name))]
+    for name in [name for name in names if name not in listed and _is_no_name(name)][:1]:
+        reading.assumed.append(
+            f"{name!r} under {operations.columns['operator'].shown} is one operator. If it is a group, "
+            "give it one name, and its size in a table 'operators' with the columns operator and count."
+        )
     counts, pools = _counts(table, "operator", names, reading), {name: at for at, name in enumerate(names)}
     pool = np.array([pools.get(name, -1) for name in needed], np.int64)[row]
     if not (pool >= 0).any():
         return None
     return Operators(pool, np.array([counts[name] for name in names], np.int64), tuple(names))
+
+
+def _says_nobody(label: str) -> bool:
+    return status_of(label) == "no" or (is_blank(label) and status_of(label) != "yes")
+
+
+def _is_no_name(label: str) -> bool:
+    """But a list of names, or just a yes."""
+    return len(choices_in(label)) > 1 or (status_of(label) == "yes" and len(label) > 1)
 
 
 def _counts(table: Table | None, kind: str, used: list[str], reading: Reading) -> dict[str, int]:
@@ -101,7 +119,8 @@ def _counts(table: Table | None, kind: str, used: list[str], reading: Reading) -
     ):
         reading.assume(
             f"{column.shown} counts identical {kind}s, and no hours or pieces",
-            f"{column.ignore_flag}; if so, {column.flag('count')}",
+            column.ignore_flag,
+            column.flag("count"),
         )
     unlisted, known = [name for name in used if name not in counts], set(used)
     for at in [at for at, name in enumerate(names) if name not in known][:1]:

@@ -130,7 +130,8 @@ def side_table(name: str, grid: Grid, known: Collection[str], reading: Reading) 
         role for role in TABLES[name] if role in (*NEEDED[name], "count") and not having(columns, role)
     ):
         free = [each for each in having(columns, None) if each.is_numeric or role not in ("time", "count")]
-        if free and (role != "count" or (len(free) == 1 and not free[0].meaning.roles)):
+        is_lone = len(free) == 1 and (not free[0].meaning.roles or free[0].meaning.words == {"name"})
+        if free and (role != "count" or is_lone):
             columns = swapped(columns, free[0], free[0].but(role=role))
         elif role == "job" and (product := first_of(columns, "product")):
             columns = [told_apart(product), *columns]
@@ -188,7 +189,9 @@ def _kind_of(grid: Grid, reading: Reading) -> str | None:
         return "setups"
     if long_header(grid, reading) is not None and not (named == "machines" and "jobs" not in fitting):
         return "operations"
-    for kind in sorted(fitting, key=lambda kind: kind != named) if named != "operations" else ():
+    if named == "operations" or {"jobs", "downtime"} <= set(fitting) - {named}:  # the latter is an old plan
+        return None
+    for kind in [named] if named in fitting else fitting:
         columns = _columns(kind, grid, reading)
         if all(
             roles_in(kind, each.meaning) and not each.meaning.is_name for each in columns if each.is_numeric

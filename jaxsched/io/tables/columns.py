@@ -18,6 +18,7 @@ SAMPLE = 200
 """What kind of cells a column has is judged by so many."""
 
 _UNTITLED = meaning_of("")
+_DITTO = frozenset({'"', "''", "\u201d", "\u3003"})
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +65,8 @@ class Column:
 
     @cached_property
     def texts(self) -> list[str]:
-        """As labels: a spreadsheet may have made 7.0 of a 7."""
-        texts = map(text_of, self.cells)
+        """As labels: a spreadsheet may have made 7.0 of a 7, and a ditto mark is as good as a gap."""
+        texts = ("" if cell in _DITTO else text_of(cell) for cell in self.cells)
         return [
             text[:-2] if text.endswith(".0") and re.fullmatch(r"\d+\.0", text) else text for text in texts
         ]

@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from jaxsched.errors import InputError
+from jaxsched.io.tables.grid import text_of
 from jaxsched.problems.timeline import date_of
 from jaxsched.problems.vocabulary import number_in
 
@@ -72,6 +73,14 @@ def date_in(cell: str | float, is_day_first: bool) -> datetime | None:
         return written and written.date(is_day_first)
     except InputError:
         raise InputError(f"{cell!r} is no date. Write it as 2027-01-05 10:00, or check --dates.") from None
+
+
+def compact_date(cell: str | float) -> datetime | None:
+    """Such as 20270105, which could also be a number."""
+    with suppress(ValueError):
+        if re.fullmatch(r"20[1-4]\d{5}", text := text_of(cell)):
+            return datetime.fromisoformat(text)
+    return None
 
 
 def day_first(cells: Iterable[str | float]) -> tuple[bool, str | None]:

@@ -3,11 +3,12 @@
 import csv
 import re
 from collections.abc import Iterator
-from itertools import product
+from itertools import islice, product
 
 from jaxsched.errors import InputError
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables.grid import Cell, Grid, is_amount, is_number
+from jaxsched.io.tables.routes import is_timed_route
 from jaxsched.problems.titles import member_of, role_of
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -21,6 +22,8 @@ _RULE = re.compile(r"(?=.*[-=+_]{3})[-=+:|_\s]+|```\w*\s*")
 
 def text_grid(text: str, reading: Reading, separator: str | None = None) -> Grid:
     lines = text.rstrip("\x1a\n").split("\n")
+    if not separator and _has_labelled_routes(lines):
+        lines, separator = [line.replace("\t", " ").replace(":", "\t", 1) for line in lines], "\t"
     separator = separator or _separator(lines)
     kept = [_uncommented(line, separator) for line in lines]
     grid = Grid.of(_rows(kept, separator), f"text with {SEPARATORS[separator]}", reading, separator)
@@ -38,6 +41,13 @@ def title_separator(text: str) -> str:
     lines = (line for line in text[:100_000].split("\n") if not _COMMENT.match(line))
     header = next((line for line in lines if any(mark in line for mark in marks)), ",")
     return max(marks, key=header.count)
+
+
+def _has_labelled_routes(lines: list[str]) -> bool:
+    """As in J1: Saw(6) -> Mill(7)."""
+    filled = islice((line for line in lines if line.strip() and not _COMMENT.match(line)), 2)
+    found = [re.fullmatch(r"[\w -]{1,40}:\s+(.*)", line) for line in filled]
+    return bool(found) and all(each and is_timed_route(each[1]) for each in found)
 
 
 def _separator(lines: list[str]) -> str:

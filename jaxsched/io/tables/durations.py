@@ -11,7 +11,8 @@ from jaxsched.problems.titles import Measure, measure_of
 CLOCK = Measure("seconds")
 
 _CLOCK = re.compile(
-    r"(?:(\d{1,6}) days?,? )?(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d{1,9})?))?(?: ?h)?", re.ASCII
+    r"(?:(\d{1,6}) days?,? )?(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d{1,9})?))?(?: ?(?:h|hrs?|Std\.?))?",
+    re.ASCII,
 )
 _FIRST_DAYS = re.compile(r"(1899-12-3[01]|1900-0[12]-[0-2]\d) \d\d:[0-5]\d:[0-5]\d(\.\d{6})?", re.ASCII)
 _PART = re.compile(r"(\d[\d.,]*) ?([^\W\d_]{1,12}\.?(?: ?/ ?\w{1,12})?|) ?")
@@ -42,7 +43,7 @@ def parts_of(cell: str) -> list[tuple[str, Measure]]:
     """The numbers of a cell such as 1 h 30, each with its unit; none if it is no such cell."""
     if len(cell) > 40 or not (cell[:1].isdecimal() or cell[:1] == "P"):
         return []
-    text = _ISO.sub(r"\1", cell, 1) if cell[0] == "P" else cell
+    text = _ISO.sub(r"\1", cell, 1) if cell[0] == "P" else re.sub(r"(?<=\d)['\u2032]$", "min", cell)
     parts: list[tuple[str, Measure]] = []
     while found := _PART.match(text):
         if not (measure := measure_of(found[2]) if found[2] else _next_finer(parts)):

@@ -21,7 +21,9 @@ def frame_grid(frame: Any, reading: Reading) -> Grid:
         else frame.reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
     )
     table = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    titles = [str(title) for title in frame.columns]
+    titles = [
+        " ".join(map(str, own)).strip() if isinstance(own, tuple) else str(own) for own in frame.columns
+    ]
     has_titles = titles != [str(number) for number in range(len(titles))]
     return Grid.of_values([titles, *table] if has_titles else numbered(table), "a DataFrame", reading)
 

@@ -23,14 +23,15 @@ TITLE_ROWS = 50
 
 _BLANKS = frozenset({"", "-", "--", "---", "\u2013", "\u2014", "x", "n/a", "na", "/", "\u00d7", "\u221e"})
 _SPACE = " '\u00a0\u202f\u2019"
-_WHOLE = r"[-+]?([1-9]\d{{0,2}}([{}]\d{{3}})+|\d+|(?=[.,]\d))"
+_WHOLE = r"[-+\u2212]?([1-9]\d{{0,2}}([{}]\d{{3}})+|\d+|(?=[.,]\d))"
 _NUMBERS = {
     ".": re.compile(_WHOLE.format("," + _SPACE) + r"(\.\d*)?([eE][-+]?\d+)?"),
     ",": re.compile(_WHOLE.format("." + _SPACE) + r"(,\d+)?([eE][-+]?\d+)?"),
 }
 """By decimal mark. Thousands may be grouped."""
 _GROUPING = {
-    mark: str.maketrans({mark: ".", **dict.fromkeys(other + _SPACE)}) for mark, other in (".,", ",.")
+    mark: str.maketrans({mark: ".", "\u2212": "-", **dict.fromkeys(other + _SPACE)})
+    for mark, other in (".,", ",.")
 }
 
 

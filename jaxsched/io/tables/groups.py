@@ -1,11 +1,14 @@
 """Columns that belong together: a machine's with its time's, or a machine's times with its setups."""
 
+import re
+
 from jaxsched.io.account import ALL, DURATIONS
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables.columns import Column, having
 from jaxsched.io.tables.evidence import are_routes
 from jaxsched.io.tables.roles import STAGE
-from jaxsched.io.tables.routes import is_timed_route, timed_steps
+from jaxsched.io.tables.routes import is_timed_route, named_steps, timed_steps
+from jaxsched.problems.routings import likeness
 from jaxsched.problems.titles import Fit, Measure, bare
 from jaxsched.problems.vocabulary import folded, words_of
 
@@ -27,9 +30,8 @@ def pairs_of(columns: list[Column], reading: Reading) -> Parted:
         column.meaning.is_name or column.number or "alternative" in column.meaning.words
         for column in machines[1:]
     )
-    if is_series and (
-        len(times) == len(machines) or (len(times) == 1 and not any(each.has_amounts for each in machines))
-    ):
+    is_shared = len(times) == 1 and times[0].role and not any(each.has_amounts for each in machines)
+    if is_series and (len(times) == len(machines) or is_shared):
         roles = [
             role
             for role in ("machine", *DURATIONS, "unit", "operator")
@@ -63,17 +65,41 @@ def with_one_route(columns: list[Column]) -> list[Column]:
         for column in free
         if column.filled and not column.is_numeric and all(map(timed_steps, column.filled))
     ]
-    if not (len(timed) > 1 or any(is_timed_route(cell) for column in timed for cell in column.filled)):
+    if timed and all(column.meaning.member == "job" for column in timed):  # so the table is to be turned
         return columns
+    is_spread = len(timed) > 1 and not (having(columns, "machine") and having(columns, "time", "unit_time"))
+    if not (is_spread or any(is_timed_route(cell) for column in timed for cell in column.filled)):
+        return _with_named_route(columns)
     between = " | " if any(column not in timed for column in having(columns, "operation")) else " -> "
     cells = [between.join(filter(None, row)) for row in zip(*(each.texts for each in timed), strict=True)]
     route = timed[0].but(cells=cells, role="route", is_settled=len(timed) > 1 or bool(timed[0].meaning.words))
     return [route if column is timed[0] else column for column in columns if column not in timed[1:]]
 
 
+def _with_named_route(columns: list[Column]) -> list[Column]:
+    """Whatever its title, a column whose cells list the others' titles has each job's route through them."""
+    stages = [column for column in having(columns, None, STAGE) if column.has_amounts]
+    known = {name for column in stages for name in names_of(column)}
+    for column in having(columns, None, "job", "operation", "machine", "route") if len(stages) > 1 else ():
+        if column.is_numeric or (column.is_settled and column.role != "route"):
+            continue
+        routes = [list(map(likeness, named_steps(cell))) for cell in column.filled]
+        if any(len(route) > 1 for route in routes) and known >= (met := set().union(*routes)):
+            visited = {stage: stage.settled(STAGE) for stage in stages if not met.isdisjoint(names_of(stage))}
+            return [column.but(role="route") if own is column else visited.get(own, own) for own in columns]
+    return columns
+
+
+def names_of(stage: Column) -> list[str]:
+    """What a route may call the machine of this column: by its title, or by the number in that."""
+    name = likeness(bare(stage.title))
+    return [name, re.sub(r"^\D+(?=\d+$)", "", name)]
+
+
 def stages_of(columns: list[Column], stages: list[Column], reading: Reading) -> Parted:
     """Each column that is named after a machine, with any column of that machine's setups."""
-    by_name = {_name_of(column): column for column in stages if "setup" not in column.meaning.words}
+    times = [column for column in stages if "setup" not in column.meaning.words]
+    by_name = {name: column for column in times[::-1] for name in (_name_of(column), names_of(column)[1])}
     setups = {
         by_name[name]: column
         for column in stages

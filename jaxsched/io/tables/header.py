@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
-from itertools import takewhile, zip_longest
+from itertools import pairwise, takewhile, zip_longest
 from typing import NamedTuple
 
 from jaxsched.errors import InputError
@@ -84,12 +84,25 @@ def long_parts(grid: Grid, at: int, reading: Reading) -> Parts:
     rows = _without_footers(grid, [row for row in rows if row.cells != header.cells], reading)
     if not rows:
         raise InputError(f"{grid.place(header.number)}: no rows follow this header.")
+    _require_one_table(grid, header, rows)
     for row in (row for row in rows if len(row.cells) > len(header.cells) and grid.separator):
         raise InputError(
             f"{grid.place(row.number, len(header.cells))}: there are more cells than titles. "
             f"Put text with {grid.separator!r} in quotes."
         )
     return Parts(header, rows, units)
+
+
+def _require_one_table(grid: Grid, header: Row, rows: list[Row]) -> None:
+    """Another may stand below it after an empty row, or to its right after an empty column."""
+    below = (row for above, row in pairwise(rows) if row.number > above.number + 1 and not row.numbers)
+    places = [grid.place(row.number) for row in below if len(row.cells) > 1 and all(map(role_of, row.cells))]
+    for at in range(header.margin + 1, len(header.cells) - 2):
+        is_apart = header.cells[at] == "" and header.cells[at + 1] in header.cells[:at]
+        if is_apart and corner_of(header.cells[at + 1]) and len(rows[-1].cells) <= at:
+            places.append(grid.place(header.number, at + 1))
+    if places:
+        raise InputError(f"{places[0]}: another table begins here. Give it a sheet or a file of its own.")
 
 
 def _without_footers(grid: Grid, rows: list[Row], reading: Reading) -> list[Row]:
@@ -139,6 +152,8 @@ def parts_by_numbers(grid: Grid, reading: Reading) -> Parts:
         and not corner_of(header.cells[0])
     ):
         header = Row(header.number, ["", *header.cells])
+    if at and len(set(header.cells[1:])) < len(header.cells) - 1 and not counts[at - 1]:
+        header = _spanned(rows[at - 1], header)
     units = next((row for row in rows[at + 1 : at + 2] if is_units(row)), None)
     return Parts(header, _checked(grid, body, len(header.cells)), units)
 
@@ -163,6 +178,16 @@ def _kind_of(meaning: Title) -> str | None:
 def _overlaid(upper: Row, lower: Row) -> Row:
     pairs = zip_longest(upper.cells, lower.cells, fillvalue="")
     return Row(lower.number, [above if own == "" else own for above, own in pairs])
+
+
+def _spanned(upper: Row, lower: Row) -> Row:
+    """A machine's name may be merged above the titles Setup and Time, which then repeat."""
+    names = upper.cells + [""] * (len(lower.cells) - len(upper.cells))
+    if len(set(names) - {""}) < 2 or "setup" not in map(role_of, lower.cells):
+        return lower
+    filled = Column("", names).filled_down
+    titles = (text_of(own) if role_of(own) != "time" else "" for own in lower.cells)
+    return Row(lower.number, [f"{name} {own}".strip() for name, own in zip(filled, titles, strict=False)])
 
 
 def _with_whole_labels(rows: list[Row]) -> list[Row]:

@@ -1,11 +1,14 @@
 """Which of several columns that name things is the job: an order, its product, a task, or a row's number."""
 
+import re
 from collections import Counter
 
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables.columns import Column, first_of, having, swapped
 from jaxsched.io.tables.evidence import counts_within, follows, is_in_order, repeats
 from jaxsched.problems.titles import Fit
+
+_CODE = re.compile(r"(?P<job>\D{1,9}\d{1,9}?)(?:[-_,. ]\D{0,9}|(?=\d$))(?P<step>\d{1,9})")
 
 
 def with_one_job(columns: list[Column]) -> list[Column]:
@@ -18,7 +21,8 @@ def with_one_job(columns: list[Column]) -> list[Column]:
     if any(repeats(column) for column in [*names, *tasks]) and having(columns, "machine", "operation"):
         columns = [column.settled("note") if column in numbers else column for column in columns]
     is_spare = len(having(columns, "operation")) > 1 and not having(columns, "job")
-    if tasks and (is_spare or not having(columns, "job", "product")):
+    is_owned = bool(tasks) and any(counts_within(each, tasks[0]) for each in having(columns, None)[:1])
+    if tasks and not is_owned and (is_spare or not having(columns, "job", "product")):
         columns = swapped(columns, tasks[0], tasks[0].but(role="job"))
     for column in having(columns, "job") if not having(columns, "operation") else ():
         owners = (owner for owner in having(columns, "job", "product") if counts_within(owner, column))
@@ -26,6 +30,19 @@ def with_one_job(columns: list[Column]) -> list[Column]:
             is_idle = is_in_order(owner, column)
             return with_one_job(swapped(columns, column, column.settled("note" if is_idle else "operation")))
     return columns
+
+
+def with_coded_jobs(columns: list[Column]) -> list[Column]:
+    """An operation such as O21 or J2-1 names its job too."""
+    step = first_of(columns, "operation")
+    if not step or having(columns, "job", "product"):
+        return columns
+    codes = [_CODE.fullmatch(text) for text in step.texts]
+    jobs, steps = ([code[part] for code in codes if code] for part in ("job", "step"))
+    job = step.but(cells=jobs).settled("job")
+    if not (all(codes) and counts_within(job, step.but(cells=steps))):
+        return columns
+    return [job, *columns]
 
 
 def with_whole_names(columns: list[Column], reading: Reading) -> list[Column]:

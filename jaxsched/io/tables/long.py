@@ -6,10 +6,12 @@ from jaxsched.io.tables import evidence
 from jaxsched.io.tables.columns import Column, first_of, having, swapped
 from jaxsched.io.tables.grid import Grid, is_blank
 from jaxsched.io.tables.groups import Groups, pairs_of, stages_of, with_one_route
-from jaxsched.io.tables.keys import job_labels, told_apart, with_one_job, with_whole_names
+from jaxsched.io.tables.keys import job_labels, told_apart, with_coded_jobs, with_one_job, with_whole_names
 from jaxsched.io.tables.roles import STAGE, account, rank_of, with_roles
 from jaxsched.io.tables.table import Table
 from jaxsched.io.tables.unfolding import by_lists, by_routes, by_stages
+
+_A_STEP_A_ROW = "each row is the next operation of its job, and the machines are its choices"
 
 
 def long_table(grid: Grid, columns: list[Column], reading: Reading, may_guess: bool = True) -> Table | None:
@@ -17,9 +19,9 @@ def long_table(grid: Grid, columns: list[Column], reading: Reading, may_guess: b
     columns = with_roles(columns, "operations", grid, reading)
     columns, groups = pairs_of(with_one_route(columns), reading)
     columns = with_one_job(columns)
-    columns = evidence.with_keys(columns) if may_guess else columns
+    columns = with_coded_jobs(evidence.with_keys(columns)) if may_guess else columns
     job = first_of(columns, "job", "product")
-    columns = [column.but(role=None) if _is_belied(column, job, columns) else column for column in columns]
+    columns = [column.but(role="other") if _is_belied(column, job, columns) else column for column in columns]
     if groups or having(columns, "route"):
         return unfolded(grid, columns, groups, reading)
     if job and may_guess and evidence.repeats(job):
@@ -66,16 +68,30 @@ def long_table(grid: Grid, columns: list[Column], reading: Reading, may_guess: b
 def unfolded(grid: Grid, columns: list[Column], groups: Groups, reading: Reading) -> Table:
     """A table with `groups` of columns, or with a route."""
     if not groups and not having(columns, "time", "unit_time"):
-        stages = [
-            column for column in having(columns, None, STAGE) if column.meaning.member and column.has_amounts
-        ]
-        columns, groups = stages_of(columns, stages, reading)
+        stages = [each for each in having(columns, None, STAGE) if each.role or each.meaning.member]
+        columns, groups = stages_of(columns, [each for each in stages if each.has_amounts], reading)
+    if not having(columns, "operation") and _are_choices(groups):
+        if not reading.problem:
+            reading.assume(_A_STEP_A_ROW, "--column operation=TITLE", "--problem fjsp")
+        columns = [*columns, _row_numbers(groups[0][0], "operation")]
     has_steps = bool(having(columns, "operation"))
     columns = _with_jobs(columns, reading) if has_steps else _with_a_job_a_row(columns, groups)
     table = Table.of("operations", grid, evidence.with_extras(columns), reading, groups)
     if "route" in table.columns:
-        return by_routes(table).but(layout="a route for each job")
+        return by_routes(table, reading).but(layout="a route for each job")
     return by_lists(by_stages(table, reading), reading).but(layout="columns of machines and times in pairs")
+
+
+def _are_choices(groups: Groups) -> bool:
+    """Whether their machines share a time, or are called alternatives."""
+    return any(
+        "alternative" in group[0].meaning.words or not having(group, "time", STAGE) for group in groups
+    )
+
+
+def _row_numbers(beside: Column, role: str) -> Column:
+    numbers = list(map(str, range(len(beside.cells))))
+    return Column("", numbers, beside.rows, beside.columns).settled(role)
 
 
 def _is_belied(column: Column, job: Column | None, columns: list[Column]) -> bool:
@@ -102,13 +118,10 @@ def _flexible(grid: Grid, columns: list[Column], stages: list[Column], reading: 
     columns = [
         column.but(role=None) if column.role == "time" else column for column in _with_jobs(columns, reading)
     ]
+    if not having(columns, "operation"):
+        reading.assume(_A_STEP_A_ROW, "--empty-as-zero")
+        columns = [*columns, _row_numbers(groups[0][0], "operation")]
     table = Table.of("operations", grid, evidence.with_extras(columns), reading, groups)
-    if "operation" not in table.columns:
-        reading.assume(
-            "each row is the next operation of its job, and the machines are its choices", "--empty-as-zero"
-        )
-        rows = groups[0][0].but(cells=list(map(str, range(len(table.rows)))), role="operation")
-        table = table.but(columns=table.columns | {"operation": rows})
     return by_stages(table, reading).but(layout="one row per operation, one column per machine")
 
 
@@ -127,9 +140,7 @@ def _with_a_job_a_row(columns: list[Column], groups: Groups) -> list[Column]:
     if first and first is columns[0]:
         columns = swapped(columns, first, first.but(role="job"))
     if not (labels := job_labels(columns)):
-        any_column = (columns or groups[0])[0]
-        numbers = list(map(str, range(len(any_column.cells))))
-        return [Column("", numbers, any_column.rows, any_column.columns).settled("job"), *columns]
+        return [_row_numbers((columns or groups[0])[0], "job"), *columns]
     columns = [
         each.settled("note") if each.role == "job" and each is not labels else each for each in columns
     ]

@@ -121,13 +121,16 @@ def _paired(
     is_by_name = routes.labels and times.labels and sorted(routes.labels.texts) == sorted(times.labels.texts)
     if routes.shape != times.shape and not (is_by_name and times.columns[0].meaning.member == "machine"):
         if by_caption:
-            shapes = ("{} by {}".format(*each.shape) for each in (routes, times))
-            raise InputError(
-                "the machines are {}, but the times {}. The file may be truncated.".format(*shapes)
-            )
+            _require_one_shape(routes, times)
         return None
     is_sized = size and tuple(map(grid.value, size.cells)) == routes.shape
     return found[0] if by_caption or is_by_name or is_sized or min(routes.shape) > 1 + is_cut else None
+
+
+def _require_one_shape(routes: Matrix, times: Matrix) -> None:
+    if routes.shape != times.shape:
+        shapes = ("{} by {}".format(*each.shape) for each in (routes, times))
+        raise InputError("the machines are {}, but the times {}. The file may be truncated.".format(*shapes))
 
 
 def _matrix(block: Block) -> Matrix | None:
@@ -188,6 +191,7 @@ def _table(grid: Grid, routes: Matrix, times: Matrix, reading: Reading) -> Table
     ]
     jobs = [labels.settled("job")] if labels else []
     if not _is_by_machine(routes, times, reading):
+        _require_one_shape(routes, times)
         pairs = zip(routes.columns, columns, strict=True)
         groups = [[one.settled("machine"), other.settled("time")] for one, other in pairs]
     else:

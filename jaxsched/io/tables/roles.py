@@ -46,8 +46,8 @@ def with_roles(columns: list[Column], table: str, grid: Grid, reading: Reading) 
             told.add(role)
             column = column.settled(role)
         elif table == "operations" and any(key in reading.keep for key in keys):
-            is_machine = "machine" in column.meaning.roles and not column.is_numeric
-            column = column if is_machine else column.settled(STAGE)
+            has_names = not column.is_numeric and {"machine", "operation"} & set(column.meaning.roles)
+            column = column if has_names else column.settled(STAGE)
         found.append(column)
     found = [column if column.is_settled else _by_title(column, table, grid, told) for column in found]
     account(found, table, grid, reading)
@@ -57,9 +57,14 @@ def with_roles(columns: list[Column], table: str, grid: Grid, reading: Reading) 
 def account(columns: list[Column], table: str, grid: Grid, reading: Reading) -> None:
     in_order = sorted(columns, key=lambda column: list(column.columns[:1]))
     reading.account.tables[grid.title or table] = [
-        (column.key or f"row {column.rows[0]}", None if column.role in ("total", "other") else column.role)
+        (column.key or _unnamed(column), None if column.role in ("total", "other") else column.role)
         for column in in_order
     ]
+
+
+def _unnamed(column: Column) -> str:
+    """It is a row of the file, or was made by counting the rows."""
+    return f"row {column.rows[0]}" if column.rows[0] == column.rows[-1] else "the rows' order"
 
 
 def one_each(columns: list[Column], reading: Reading) -> list[Column]:

@@ -23,9 +23,10 @@ _BETWEEN_NAMES = r"[-\u2013,]", "/", r"\s"
 _CHOICES = (
     re.compile(r"[(\[]\s*(?P<machine>[^,;:]+?)\s*[,;:]\s*(?P<time>.+?)\s*[)\]]"),
     re.compile(r"(?P<machine>.+?)\s*[(\[\uff08]\s*(?P<time>[^()]+?)\s*[)\]\uff09]"),
+    re.compile(r"(?P<time>\d[^()@]*?)\s*[(@]\s*(?P<machine>[A-Z][^()]*?)\s*\)?"),
     re.compile(r"(?P<machine>.+?)\s*[:=\uff1a]\s*(?P<time>.+)"),
 )
-_SPACED = re.compile(r"(?P<machine>.+?)\s+(?P<time>\d[\d.,:]*(?: ?[^\W\d]+)?)")
+_SPACED = re.compile(r"(?P<machine>.+?(?=\s)|[^\W\d]\w*(?=-))[-\s]+(?P<time>\d[\d.,:]*(?: ?[^\W\d]+)?)")
 _PAIRED = re.compile(r"(?P<machine>[^\W\d][^/,:()]*?) ?[/,] ?(?P<time>\d[^/]*)")
 _INSIDE = re.compile(r"[(\[][^()\[\]]*[)\]]")
 
@@ -94,4 +95,4 @@ def _split(text: str, separators: tuple[str, ...]) -> list[str]:
 
 def _choice(text: str, patterns: tuple[re.Pattern[str], ...]) -> Choice | None:
     found = (pattern.fullmatch(text) for pattern in patterns if len(text) < 200)
-    return next((Choice(*each.groups()) for each in found if each and is_amount(each["time"])), None)
+    return next((Choice(**each.groupdict()) for each in found if each and is_amount(each["time"])), None)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from functools import cache
+from functools import cache, partial
 from itertools import compress
 from typing import Any, NamedTuple, NoReturn, Self, TypeVar
 
@@ -14,7 +14,7 @@ from jaxsched.errors import InputError, unknown
 from jaxsched.io.account import DURATIONS, JOB_ROLES
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables.columns import Column, first_of, having
-from jaxsched.io.tables.dates import date_in
+from jaxsched.io.tables.dates import compact_date, date_in
 from jaxsched.io.tables.durations import Duration, duration_of
 from jaxsched.io.tables.grid import Cell, Grid, is_blank, text_of
 from jaxsched.io.tables.roles import IDLE, STAGE, account, is_canonical, one_each, roles_in
@@ -73,8 +73,9 @@ class Table:
         """
         units, grouped = having(columns, "unit"), [column for group in groups for column in group]
         columns = one_each([column for column in _with_units(columns) if column.role != "unit"], reading)
-        columns = [_explained(column, name, reading) for column in columns]
-        units = [_explained(column, name, reading) for column in units]
+        taken = {column.role for column in [*columns, *grouped]}
+        columns = [_explained(column, name, taken, reading) for column in columns]
+        units = [_explained(column, name, taken, reading) for column in units]
         account([*columns, *units, *grouped], name, grid, reading)
         numeric = having([*columns, *grouped], *NUMERIC, *(("from", "to") if name == "downtime" else ()))
         try:
@@ -141,9 +142,10 @@ class Table:
 
     def moments(self, role: str) -> tuple[list[datetime | None], Amounts]:
         """The cells that are dates, and those that count from time 0."""
-
         if role not in self._read:
-            date = cache(lambda cell: date_in(cell, self.is_day_first) or False)
+            is_compact = all(map(compact_date, self.columns[role].filled))
+            read = compact_date if is_compact else partial(date_in, is_day_first=self.is_day_first)
+            date = cache(lambda cell: read(cell) or False)
             dates = [each or None for each in self.parsed(role, date, "")]
             others = ["" if own else cell for own, cell in zip(dates, self.columns[role].cells, strict=True)]
             self._read[role] = dates, self._amounts(role, others, -MAX_VALUE)
@@ -214,19 +216,26 @@ def _with_units(columns: list[Column]) -> list[Column]:
     return [measured(*pair) for pair in enumerate(columns)]
 
 
-def _explained(column: Column, table: str, reading: Reading) -> Column:
-    """With its last role, and with a warning unless that is beyond doubt."""
+def _explained(column: Column, table: str, taken: set[str | None], reading: Reading) -> Column:
+    """With its last role, and with a warning unless that is beyond doubt.
+
+    A role that is `taken` is advised only for a title that could as well have it.
+    """
     role, meaning = column.role, column.meaning
     shown = column.shown + f" of the {table}" * (table != "operations")
     if column.is_settled or not column.filled or (role and is_canonical(column)):
         return column
     if role in (None, "other"):
         likely = [*roles_in(table, meaning)[:1], *["weight"] * ("priority" in meaning.words)]
-        flag = column.flag(next((each for each in likely if each not in IDLE), "ROLE"))
+        if meaning.fit != Fit.SURE:
+            likely += ["wait_after", "setup"] * (likely == ["time"] and "time" in taken)
+            likely = [each for each in likely if each not in taken]
+        flag = " or ".join(map(column.flag, [each for each in likely if each not in IDLE] or ["ROLE"]))
         reading.assume(f"{shown} does not change the schedule", flag, column.flag("note"))
         return column.but(role=None if column.is_numeric else "note")
     is_titled = {"unit_time": "time"}.get(role, role) in roles_in(table, meaning) and meaning.fit == Fit.SURE
-    if role not in IDLE and (not is_titled or (role == "release" and role not in meaning.words)):
+    may_count = role == "operator" and column.is_numeric and "id" not in meaning.words
+    if role not in IDLE and (not is_titled or may_count or (role == "release" and role not in meaning.words)):
         reading.assumed.append(
             f"{shown} is the {role}. If so, pass {column.flag(role)}; if not, pass that with another "
             f"title or another role, or {column.ignore_flag}."

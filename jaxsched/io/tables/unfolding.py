@@ -7,18 +7,22 @@ from typing import NamedTuple
 
 from jaxsched.io.account import plain
 from jaxsched.io.reading import Reading
-from jaxsched.io.tables.columns import Column
+from jaxsched.io.tables.columns import Column, having
 from jaxsched.io.tables.grid import Cell, is_amount, is_blank, text_of
+from jaxsched.io.tables.groups import names_of
+from jaxsched.io.tables.pairs import is_time_first
 from jaxsched.io.tables.roles import STAGE
 from jaxsched.io.tables.routes import choices_in, named_steps, timed_steps
-from jaxsched.io.tables.table import Table
+from jaxsched.io.tables.table import NUMERIC, Table
 from jaxsched.problems.routings import likeness
-from jaxsched.problems.titles import bare, member_of
+from jaxsched.problems.titles import member_of
 
 Cells = dict[str, tuple[Column, Cell]]
 """By role, each with the column that it comes from."""
 
 _NO_MACHINE = "", "-", "-1"
+_NEVER = "-1", "inf", "infinity", "nan", "none", "no"
+"""Beside blanks and 0, these say that a machine cannot run an operation."""
 
 
 class Record(NamedTuple):
@@ -38,6 +42,8 @@ def by_stages(table: Table, reading: Reading) -> Table:
     for row in range(len(table.rows)):
         found = [_cells(stage, row) for stage in table.stages]
         found = [own for own in found if not all(is_blank(own[role][1]) for role in own.keys() & telling)]
+        if is_named and are_choices:
+            found = [own for own in found if text_of(own["time"][1]).lower() not in _NEVER]
         positive = [own for own in found if "time" not in own or table.grid.value(own["time"][1]) != 0]
         if not is_named:
             found = _without_padding(found, positive)
@@ -52,11 +58,11 @@ def by_stages(table: Table, reading: Reading) -> Table:
     return _unfolded(table.but(stages=()), records, has_steps=not are_choices)
 
 
-def by_routes(table: Table) -> Table:
+def by_routes(table: Table, reading: Reading) -> Table:
     """The times stand in the route, or in a list beside it, or in a column for each machine."""
     route, records = table.columns["route"], []
     role = next((role for role in ("time", "unit_time") if role in table.columns), "")
-    stages = {likeness(bare(stage.columns["machine"].title)): stage for stage in table.stages}
+    stages = {name: stage for stage in table.stages[::-1] for name in names_of(stage.columns["machine"])}
 
     def steps_of(row: int, cell: Cell) -> list[list[Cells]]:
         if steps := timed_steps(cell, may_be_spaced=not (role or stages)):
@@ -76,7 +82,20 @@ def by_routes(table: Table) -> Table:
             table.refuse(row, f"the route {text_of(cell)[:40]!r} needs {wanted}.", "route")
         records += [Record(row, step, cells) for step, choices in enumerate(steps, 1) for cells in choices]
     shown = table.without("route", role if any("time" in each.cells for each in records) else "")
-    return _unfolded(shown.but(stages=()), records, has_steps="operation" not in table.columns)
+    table = _unfolded(shown.but(stages=()), records, has_steps="operation" not in table.columns)
+    if all("time" in each.cells and each.cells["time"][0] is route for each in records):
+        table = _with_machines_first(table, reading)
+    numeric = (cell for column in having([*table.columns.values()], *NUMERIC) for cell in column.placed())
+    return table.but(grid=table.grid._replace(decimal=reading.decimal).with_decimal(numeric))
+
+
+def _with_machines_first(table: Table, reading: Reading) -> Table:
+    """A step such as (45, 2) may have its time first."""
+    machine, time = table.columns["machine"], table.columns["time"]
+    if not (machine.is_numeric and is_time_first(set(machine.texts), set(time.texts), reading)):
+        return table
+    swapped = {"machine": machine.but(cells=time.cells), "time": time.but(cells=machine.cells)}
+    return table.but(columns=table.columns | swapped)
 
 
 def by_lists(table: Table, reading: Reading) -> Table:
@@ -105,7 +124,10 @@ def _one_each(cell: Cell, count: int) -> Sequence[Cell]:
 def _are_choices(column: Column, lists: dict[str, list[str]], reading: Reading) -> bool:
     """Whether the cells that could be these `lists` are so. In doubt, they are if a name comes again."""
     listed = [text for text, names in lists.items() if len(names) > 1]
-    if not listed or plain(column.key) in reading.keep:
+    if plain(column.key) in reading.keep:
+        return False
+    _doubt_joined_names(column, {name for names in lists.values() for name in names}, reading)
+    if not listed:
         return False
     counts = Counter(name for names in lists.values() for name in names)
     is_told = column.role == "machines" or "alternative" in column.meaning.words
@@ -119,6 +141,19 @@ def _are_choices(column: Column, lists: dict[str, list[str]], reading: Reading) 
     return is_shared
 
 
+def _doubt_joined_names(column: Column, names: set[str], reading: Reading) -> None:
+    """Such as M1+M2, M1-M3 or "any"."""
+    for name in sorted(names):
+        parts = re.split(r" ?(?:[-+&]|\.\.| and | to ) ?", name)
+        is_joined = all(part in names or (member_of(part) and part[-1].isdigit()) for part in parts)
+        if (len(parts) > 1 and is_joined) or name.lower() in ("any", "all", "*"):
+            reading.assumed.append(
+                f"{name!r} is one machine. If so, pass {column.keep_flag}; if it is a choice, list its "
+                "machines between commas. An operation cannot take two at once, but it can take an operator."
+            )
+            return
+
+
 def _are_apart(names: list[str], counts: Counter[str]) -> bool:
     """Whether these are plainly several machines, and not one such as Cut/Weld or Press 1/2."""
     is_met = [counts[name] > 1 for name in names]
@@ -130,8 +165,9 @@ def _are_apart(names: list[str], counts: Counter[str]) -> bool:
 
 def _machines_in(text: str) -> list[str]:
     names, words = choices_in(text), text.split()
-    is_spaced = len(names) == 1 and all(re.search(r"\d", word) and member_of(word) for word in words)
-    return words if is_spaced else names
+    are_numbers = all(word.isdecimal() and len(word) < 3 for word in words)
+    are_numbered = all(re.search(r"\d", word) and member_of(word) for word in words)
+    return words if len(names) == 1 and (are_numbers or are_numbered) else names
 
 
 def _without_padding(steps: list[Cells], timed: list[Cells]) -> list[Cells]:
@@ -149,9 +185,7 @@ def _cells(stage: Table, row: int) -> Cells:
 
 
 def _stage_of(name: str, stages: dict[str, Table], table: Table, row: int) -> Table:
-    """By its name, or by the number in it."""
-    numbered = (stage for key, stage in stages.items() if re.sub(r"^\D+", "", key) == name)
-    if (found := stages.get(likeness(name)) or next(numbered, None)) is None:
+    if (found := stages.get(likeness(name))) is None:
         table.refuse_unknown(row, "machine", name, stages, "Each machine of a route needs a column of times.")
     return found
 
@@ -171,6 +205,7 @@ def _gathered(role: str, records: list[Record]) -> Column:
     first = next(record.cells[role][0] for record in records if role in record.cells)
     found = [(*record.cells.get(role, (first, "")), record.row) for record in records]
     return first.but(
+        role=role if first.role == "route" else first.role,
         cells=[cell for _, cell, _ in found],
         rows=[column.rows[row] for column, _, row in found],
         columns=[column.columns[row] for column, _, row in found],

@@ -48,7 +48,8 @@ def wide_table(grid: Grid, columns: list[Column], size: Size | None, reading: Re
         reading.assumed.append(
             f"jobs visit {titles[0]!r} first, as the file has it. If not, sort the machines."
         )
-    for column in _strangers(grid, machines):
+    unpaired = [each for each in machines if each.meaning.likeliest == "setup" and each.meaning.is_name]
+    for column in dict.fromkeys(_strangers(grid, machines) + unpaired):
         if column.title and not column.is_settled and plain(column.key) not in reading.keep:
             role = next((role for role in column.meaning.roles if role in (*JOB_ROLES, "setup")), "ROLE")
             reading.assume(f"{column.shown} is a machine", f"{column.ignore_flag} or {column.flag(role)}")
@@ -73,7 +74,7 @@ def _in_a_line(column: Column, names: Column | None, reading: Reading) -> Column
         if evidence.repeats(names) and names.role == "job" and not reading.rows and "" not in names.texts:
             reading.assumed.append(
                 f"each row is a job of its own, although {names.shown} repeats. If so, pass --rows jobs; "
-                "if the rows are operations, pass --column operation=TITLE, or machine and time in the same way."
+                "if the rows are operations, pass --column operation=TITLE, or machine and time likewise."
             )
         return (
             column.settled("job") if column.role == "product" or "job" not in column.meaning.roles else column
