@@ -112,6 +112,11 @@ def member_of(title: object) -> str | None:
     return meaning_of(str(title)).member
 
 
+def sure_member_of(title: str) -> str | None:
+    """O1 may be an order as well as an operation."""
+    return None if re.match(r"[Oo]\W?\d", title) else member_of(title)
+
+
 def corner_of(title: object) -> str | None:
     """What the rows are, "job" or "machine", by the title above their labels: Job, or Job / Machine."""
     found = meaning_of(re.split(r"[/\\]", str(title))[0])

@@ -187,6 +187,14 @@ def test_each_machine_of_a_line_may_have_its_setups(read, header):
     assert (shop.times.tolist(), shop.machine_names, said) == ([[4, 6], [6, 8]], ("M1", "M2"), "")
 
 
+def test_a_machine_may_be_named_like_a_role_and_a_job_like_a_machine(read):
+    shop, said = read("Job,Operation,Mixing,Drying\nA,1,4,6\nA,2,,7\n")
+    assert routes_of(shop) == [[{"Mixing": 4, "Drying": 6}, {"Drying": 7}]]
+    assert "--column wait_after=Drying" in said
+    shop, said = read("Order,A,B,C\nO1,4,5,6\nO2,7,8,9\n")
+    assert (shop.job_names, said) == (("O1", "O2"), "")
+
+
 def test_day_and_month_that_could_go_either_way():
     frame = pd.DataFrame({"Job": ["A", "B"], "Time (days)": 70, "Due": ["02/03/2027", "02/04/2027"]})
     shop, said = said_of(frame, "tardiness", start="2027-02-01")

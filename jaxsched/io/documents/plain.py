@@ -9,7 +9,7 @@ from jaxsched.errors import InputError
 from jaxsched.io.account import JOB_ROLES
 from jaxsched.io.documents.nested import is_nested
 from jaxsched.io.tables.grid import Values, numbered
-from jaxsched.problems.titles import member_of, role_of
+from jaxsched.problems.titles import role_of, sure_member_of
 from jaxsched.problems.vocabulary import vocabulary
 
 FORMS = (
@@ -32,7 +32,7 @@ def of_records(records: list[dict[str, Any]]) -> Values:
 
 def of_lists(lists: dict[str, list[Any]]) -> Values:
     """Keys are the titles of columns if they look like it, and else the labels of rows."""
-    if any(role_of(key) or member_of(key) == "machine" for key in lists):
+    if any(role_of(key) or sure_member_of(key) == "machine" for key in lists):
         return [list(lists), *map(list, zip_longest(*lists.values()))]
     return [[key, *values] for key, values in lists.items()]
 

@@ -2,11 +2,11 @@
 
 import re
 
-from jaxsched.io.account import ALL, DURATIONS
+from jaxsched.io.account import ALL, DURATIONS, JOB_ROLES
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables.columns import Column, having
 from jaxsched.io.tables.evidence import are_routes
-from jaxsched.io.tables.roles import STAGE
+from jaxsched.io.tables.roles import IDLE, STAGE
 from jaxsched.io.tables.routes import is_timed_route, named_steps, timed_steps
 from jaxsched.problems.routings import likeness
 from jaxsched.problems.titles import Fit, Measure, bare
@@ -88,6 +88,14 @@ def _with_named_route(columns: list[Column]) -> list[Column]:
             visited = {stage: stage.settled(STAGE) for stage in stages if not met.isdisjoint(names_of(stage))}
             return [column.but(role="route") if own is column else visited.get(own, own) for own in columns]
     return columns
+
+
+def may_be_stage(column: Column) -> bool:
+    """A machine may be called Cooling or End milling: only a sure title makes it something else."""
+    words, role = column.meaning.words, column.role
+    is_sure = column.meaning.fit == Fit.SURE and role in (*JOB_ROLES, *IDLE, "job", "operation", "setup")
+    is_sure = is_sure and not words & {"machine", "trade"} and words != {"group"}
+    return role is not None and column.is_numeric and not (column.is_settled or is_sure)
 
 
 def names_of(stage: Column) -> list[str]:

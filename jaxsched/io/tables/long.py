@@ -1,15 +1,17 @@
 """Tables of operations or of routes. Each becomes one with a row for each choice of a machine."""
 
 from jaxsched.errors import InputError
+from jaxsched.io.account import TABLES
 from jaxsched.io.reading import Reading
 from jaxsched.io.tables import evidence
 from jaxsched.io.tables.columns import Column, first_of, having, swapped
 from jaxsched.io.tables.grid import Grid, is_blank
-from jaxsched.io.tables.groups import Groups, pairs_of, stages_of, with_one_route
+from jaxsched.io.tables.groups import Groups, may_be_stage, pairs_of, stages_of, with_one_route
 from jaxsched.io.tables.keys import job_labels, told_apart, with_coded_jobs, with_one_job, with_whole_names
 from jaxsched.io.tables.roles import STAGE, account, rank_of, with_roles
 from jaxsched.io.tables.table import Table
 from jaxsched.io.tables.unfolding import by_lists, by_routes, by_stages
+from jaxsched.problems.titles import Fit
 
 _A_STEP_A_ROW = "each row is the next operation of its job, and the machines are its choices"
 
@@ -59,6 +61,7 @@ def long_table(grid: Grid, columns: list[Column], reading: Reading, may_guess: b
             if is_long
             else None
         )
+    stages = [each for each in columns if each in stages or _is_named_loosely(each)]
     has_blanks = any(is_blank(cell) for column in stages for cell in column.cells)
     if stages and (is_long or has_blanks) if steps else is_long and has_blanks and not reading.empty_as_zero:
         return _flexible(grid, columns, stages, reading)
@@ -80,6 +83,10 @@ def unfolded(grid: Grid, columns: list[Column], groups: Groups, reading: Reading
     if "route" in table.columns:
         return by_routes(table, reading).but(layout="a route for each job")
     return by_lists(by_stages(table, reading), reading).but(layout="columns of machines and times in pairs")
+
+
+def _is_named_loosely(column: Column) -> bool:
+    return may_be_stage(column) and (column.meaning.fit != Fit.SURE or "trade" in column.meaning.words)
 
 
 def _are_choices(groups: Groups) -> bool:
@@ -112,8 +119,9 @@ def _listed(grid: Grid, columns: list[Column], reading: Reading) -> Table:
 def _flexible(grid: Grid, columns: list[Column], stages: list[Column], reading: Reading) -> Table:
     """A row for each operation, and a column for each machine."""
     for column in (column for column in stages if not (column.is_settled or column.meaning.member)):
-        if not evidence.has_gap(column):
-            reading.assume(f"{column.shown} is a machine", column.flag("ROLE"), column.keep_flag)
+        role = column.role if column.role in TABLES["operations"] else "ROLE"
+        if column.role or not evidence.has_gap(column):
+            reading.assume(f"{column.shown} is a machine", column.flag(role), column.keep_flag)
     columns, groups = stages_of(columns, stages, reading)
     columns = [
         column.but(role=None) if column.role == "time" else column for column in _with_jobs(columns, reading)

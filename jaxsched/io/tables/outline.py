@@ -10,7 +10,7 @@ from jaxsched.io.tables.columns import Column, turned
 from jaxsched.io.tables.grid import Grid, is_amount
 from jaxsched.io.tables.header import counts_up
 from jaxsched.io.tables.sizes import Size
-from jaxsched.problems.titles import corner_of, meaning_of, meanings_of, member_of, role_of
+from jaxsched.problems.titles import corner_of, meaning_of, meanings_of, role_of, sure_member_of
 
 _TERMS = "due", "weight", "earliness_weight", "time", "unit_time", "release"
 
@@ -98,6 +98,6 @@ def _runs_by_machine(labels: Column | None, data: list[Column], size: Size | Non
 
 def _sound_like_machines(titles: list[str]) -> int:
     """Above 0 if they do, and below if they sound like jobs. A due date stands among the machines."""
-    kinds = Counter(map(member_of, titles))
+    kinds = Counter(map(sure_member_of, titles))
     has_terms = any(meaning.role in (*_TERMS, "operation") for meaning in meanings_of(titles))
     return 3 * has_terms + 2 * (2 * kinds["machine"] >= len(titles)) - 2 * (2 * kinds["job"] >= len(titles))

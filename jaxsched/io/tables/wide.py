@@ -9,14 +9,14 @@ from jaxsched.io.reading import Reading
 from jaxsched.io.tables import evidence
 from jaxsched.io.tables.columns import Column, having
 from jaxsched.io.tables.grid import Cell, Grid
-from jaxsched.io.tables.groups import stages_of
+from jaxsched.io.tables.groups import may_be_stage, stages_of
 from jaxsched.io.tables.keys import job_labels
-from jaxsched.io.tables.roles import IDLE, STAGE, with_roles
+from jaxsched.io.tables.roles import STAGE, with_roles
 from jaxsched.io.tables.sizes import Size
 from jaxsched.io.tables.table import Table
 from jaxsched.limits import check_size
 from jaxsched.problems.routings import in_order
-from jaxsched.problems.titles import Fit, member_of, role_of
+from jaxsched.problems.titles import member_of, role_of
 
 _TIMES = None, "time", "unit_time", STAGE
 
@@ -24,7 +24,7 @@ _TIMES = None, "time", "unit_time", STAGE
 def wide_table(grid: Grid, columns: list[Column], size: Size | None, reading: Reading) -> Table:
     """From columns with a cell for each job. Its stages are the machines, in order."""
     grid, columns = grid.with_decimal(), with_roles(columns, "operations", grid, reading)
-    names = job_labels([column for column in columns if not _is_stage(column)])
+    names = job_labels([column for column in columns if not may_be_stage(column)])
     columns = _without_total_row(
         grid, [_in_a_line(column, names, reading) for column in columns], size, reading
     )
@@ -60,14 +60,6 @@ def wide_table(grid: Grid, columns: list[Column], size: Size | None, reading: Re
     return Table.of("operations", grid, evidence.with_extras(columns), reading, groups)
 
 
-def _is_stage(column: Column) -> bool:
-    """A machine may be called Cooling or End milling: only a sure title makes it something else."""
-    words, role = column.meaning.words, column.role
-    is_sure = column.meaning.fit == Fit.SURE and role in (*JOB_ROLES, *IDLE, "job", "operation", "setup")
-    is_sure = is_sure and not words & {"machine", "trade"} and words != {"group"}
-    return role is not None and column.is_numeric and not (column.is_settled or is_sure)
-
-
 def _in_a_line(column: Column, names: Column | None, reading: Reading) -> Column:
     """With the role that it has in such a table."""
     if column is names:
@@ -79,7 +71,7 @@ def _in_a_line(column: Column, names: Column | None, reading: Reading) -> Column
         return (
             column.settled("job") if column.role == "product" or "job" not in column.meaning.roles else column
         )
-    if _is_stage(column):
+    if may_be_stage(column):
         return column.but(role=None)
     if column.role in ("operation", "other") and column.is_numeric and not column.is_settled:
         reading.assume(f"{column.shown} is no machine and can be ignored", column.keep_flag)
@@ -122,7 +114,9 @@ def _strangers(grid: Grid, machines: list[Column]) -> list[Column]:
     whole = sum(sums.values())
 
     def is_strange(column: Column) -> bool:
-        has_a_role = column.meaning.likeliest not in (None, "machine") and not column.meaning.is_name
+        has_a_role = (
+            column.meaning.likeliest not in (None, "machine", "from", "to") and not column.meaning.is_name
+        )
         return has_a_role or 3 * sums[column] > 2 * whole
 
     return list(filter(is_strange, unnamed)) if len(machines) > 1 else []
