@@ -120,7 +120,7 @@ def _read(grid: Grid, reading: Reading, is_fjs: bool) -> tuple[list[Table], list
     """
     if (at := long_header(grid, reading)) is not None:
         return [_table(grid, long_parts(grid, at, reading), None, reading)], []
-    if grid.rows and all(has_routes(row.cells[:6]) for row in grid.rows[:2]):
+    if grid.rows and all(has_routes(row.cells[:6]) and row.numbers < 2 for row in grid.rows[:2]):
         return [_table(grid, Parts(None, grid.rows), None, reading)], []
     if tables := shops_in([grid], reading):
         return tables, []

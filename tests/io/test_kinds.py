@@ -195,6 +195,12 @@ def test_a_machine_may_be_named_like_a_role_and_a_job_like_a_machine(read):
     assert (shop.job_names, said) == (("O1", "O2"), "")
 
 
+@pytest.mark.parametrize("texts", ["2027-03-01 06:00,2027-03-01 08:30", "Red (5),Steel (2)"])
+def test_text_beside_a_line_is_no_route(read, texts):
+    shop, _ = read(f"Job,Created,Spec,Saw,Mill\n,,,min,min\nA,{texts},3,4\nB,{texts},5,6\n")
+    assert (shop.machine_names, shop.times.tolist()) == (("Saw", "Mill"), [[3, 4], [5, 6]])
+
+
 def test_day_and_month_that_could_go_either_way():
     frame = pd.DataFrame({"Job": ["A", "B"], "Time (days)": 70, "Due": ["02/03/2027", "02/04/2027"]})
     shop, said = said_of(frame, "tardiness", start="2027-02-01")

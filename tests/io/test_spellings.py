@@ -52,6 +52,8 @@ SPELLINGS = [f"{header}\n{ROWS}" for header in HEADERS] + [
     timed("Qty,Min per 100 pcs", "50 pcs,60", "50 pcs,120", "300,15", "300,5"),
     timed("Qty,Setup (min),Pieces per hour", "5,6,12.5", "5,0,5", "3,0,4", "3,0,12"),
     "Job,Machine,Time,Machine,Time\nA,Saw,30,Mill,60\nB,Mill,45,Saw,15\n",
+    "Time 2,Machine 2,Time 1,Machine 1,Job\n60,Mill,30,Saw,A\n15,Saw,45,Mill,B\n",
+    "Job,Step,Machine,Time\n,-,,-\n" + ROWS,
     "Job,M1,T1,M2,T2\nA,Saw,30,Mill,60\nB,Mill,45,Saw,15\n",
     "Job,Op1,Time1,Op2,Time2\nA,Saw,30,Mill,60\nB,Mill,45,Saw,15\n",
     "Job,Machine 1,Machine 2,Time 1,Time 2\nA,Saw,Mill,30,60\nB,Mill,Saw,45,15\n",

@@ -29,6 +29,23 @@ def test_objectives_bounds_and_schedules(rng, longest, latest):
             assert machine.schedule(every[7], costs[7]).end.tolist() == times[every[7]].cumsum().tolist()
 
 
+@pytest.mark.parametrize("scale", [1, 0.25, 2**31])
+def test_a_job_may_be_overdue_from_the_start(rng, scale):
+    every = np.array(list(permutations(range(6))))
+    times, due, weights = rng.integers(1, 20, (6, 2)), rng.integers(-60, 40, 6), rng.integers(1, 5, 6)
+    line = js.FlowShop(times * scale, "tardiness", due_dates=due * scale, weights=weights)
+    machine = js.SingleMachine(times[:, 0] * scale, due * scale, weights=weights)
+    for shop in line, machine:
+        ends = np.zeros((len(every), 7))  # of each place in the order, on the last machine so far
+        for own in times.T[: shop.machines]:
+            for place in range(6):
+                ends[:, place + 1] = np.maximum(ends[:, place], ends[:, place + 1]) + own[every[:, place]]
+        costs = ((ends[:, 1:] - due[every]).clip(min=0) * weights[every]).sum(axis=1) * scale
+        assert shop.evaluate(every).tolist() == costs.tolist()
+        assert shop.lower_bound <= costs.min()
+        assert scale != 1 or js.solve(shop, max_generations=5, threads=1).objective == costs.min()
+
+
 def test_the_bound_is_tight_when_all_jobs_are_late_or_all_early():
     assert js.SingleMachine([3, 1, 2], [0, 0, 0]).lower_bound == 1 + 3 + 6
     assert js.SingleMachine([3, 1, 2], [9, 9, 9]).lower_bound == 6 + 4 + 3

@@ -87,7 +87,7 @@ def _is_header(line: str, mark: str, sample: list[str]) -> bool:
     )
     return (
         is_plain
-        and 3 * len(rows) > 2 * len(sample) > 2
+        and (3 * len(rows) > 2 * len(sample) > 2 or (len(sample) == 1 and bool(role_of(titles[0]))))
         and (not has_lists or (mark != "\t" and all(map(role_of, titles))))
     )
 

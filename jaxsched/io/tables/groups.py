@@ -8,7 +8,7 @@ from jaxsched.io.tables.columns import Column, having
 from jaxsched.io.tables.evidence import are_routes
 from jaxsched.io.tables.roles import IDLE, STAGE
 from jaxsched.io.tables.routes import is_timed_route, named_steps, timed_steps
-from jaxsched.problems.routings import likeness
+from jaxsched.problems.routings import in_order, likeness
 from jaxsched.problems.titles import Fit, Measure, bare
 from jaxsched.problems.vocabulary import folded, words_of
 
@@ -37,7 +37,8 @@ def pairs_of(columns: list[Column], reading: Reading) -> Parted:
             for role in ("machine", *DURATIONS, "unit", "operator")
             if len(by_role.get(role, ())) == len(machines)
         ]
-        return _parted(columns, [[by_role[role][at] for role in roles] for at in range(len(machines))], roles)
+        groups = zip(*(_by_number(by_role[role]) for role in roles), strict=True)
+        return _parted(columns, list(map(list, groups)), roles)
     free = [column for column in having(columns, None, "time", "unit_time") if not column.is_settled]
     for first in (0, 1) if not (reading.rows or having(columns, "machine")) else ():
         machines, times = (free[len(free) % 2 + at :: 2] for at in (first, 1 - first))
@@ -56,24 +57,27 @@ def pairs_of(columns: list[Column], reading: Reading) -> Parted:
 
 
 def with_one_route(columns: list[Column]) -> list[Column]:
-    """Cells that each hold machines with their times, in one column or in several."""
-    free = [
-        column for column in having(columns, None, "machine", "operation", "route") if not column.is_settled
-    ]
-    timed = [
-        column
-        for column in free
-        if column.filled and not column.is_numeric and all(map(timed_steps, column.filled))
-    ]
-    if timed and all(column.meaning.member == "job" for column in timed):  # so the table is to be turned
-        return columns
-    is_spread = len(timed) > 1 and not (having(columns, "machine") and having(columns, "time", "unit_time"))
-    if not (is_spread or any(is_timed_route(cell) for column in timed for cell in column.filled)):
+    """Cells that each hold machines with their times, in one column or in several; or a route of names."""
+    free = [each for each in having(columns, None, "machine", "operation", "route") if not each.is_settled]
+    texts = [column for column in free if column.filled and not column.is_numeric]
+    timed = [column for column in texts if all(map(timed_steps, column.filled))]
+    if not _hold_routes(timed, columns):
         return _with_named_route(columns)
     between = " | " if any(column not in timed for column in having(columns, "operation")) else " -> "
     cells = [between.join(filter(None, row)) for row in zip(*(each.texts for each in timed), strict=True)]
     route = timed[0].but(cells=cells, role="route", is_settled=len(timed) > 1 or bool(timed[0].meaning.words))
     return [route if column is timed[0] else column for column in columns if column not in timed[1:]]
+
+
+def _hold_routes(timed: list[Column], columns: list[Column]) -> bool:
+    """Text such as Red (5) may look like a step, beside columns that have the real times."""
+    if all(column.meaning.member == "job" for column in timed):  # then the table is still to be turned
+        return False
+    has_stages = sum(each.is_numeric and not each.is_settled for each in having(columns, None)) > 1
+    if has_stages and not any(each.role or each.meaning.is_name for each in timed):
+        return False
+    is_spread = len(timed) > 1 and not (having(columns, "machine") and having(columns, "time", "unit_time"))
+    return is_spread or any(is_timed_route(cell) for column in timed for cell in column.filled)
 
 
 def _with_named_route(columns: list[Column]) -> list[Column]:
@@ -120,6 +124,11 @@ def stages_of(columns: list[Column], stages: list[Column], reading: Reading) -> 
     ]
     taken = set(stages)
     return [column for column in columns if column not in taken], groups
+
+
+def _by_number(columns: list[Column]) -> list[Column]:
+    titles = {title: at for at, title in enumerate(in_order(column.title for column in columns))}
+    return sorted(columns, key=lambda column: titles[column.title])
 
 
 def _as_stage(column: Column, reading: Reading) -> Column:

@@ -67,7 +67,7 @@ def long_header(grid: Grid, reading: Reading) -> int | None:
         is_prose = grid.separator == " " and (
             is_uneven or row.numbers or 2 * roles.count(None) > len(roles) - 2
         )
-        if (is_long or is_routed or kinds >= {"job", "route"}) and not is_prose:
+        if (is_long or (is_routed and not is_units(row)) or kinds >= {"job", "route"}) and not is_prose:
             return at
     return None
 
@@ -225,7 +225,10 @@ def _is_header(grid: Grid, row: Row, first: Row, width: int) -> bool:
 
 def is_units(row: Row) -> bool:
     filled = [text_of(cell) for cell in row.cells[1:] if cell != ""]
-    return bool(filled) and all(measure_of(cell) or _BRACKETED.fullmatch(cell) for cell in filled)
+    are_units = (
+        measure_of(cell) or _BRACKETED.fullmatch(cell) or (cell == "-" and row.margin) for cell in filled
+    )
+    return bool(filled) and all(are_units)
 
 
 def _numbers_the_columns(grid: Grid, rows: list[Row], reading: Reading) -> bool:

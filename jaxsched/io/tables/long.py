@@ -9,6 +9,7 @@ from jaxsched.io.tables.grid import Grid, is_blank
 from jaxsched.io.tables.groups import Groups, may_be_stage, pairs_of, stages_of, with_one_route
 from jaxsched.io.tables.keys import job_labels, told_apart, with_coded_jobs, with_one_job, with_whole_names
 from jaxsched.io.tables.roles import STAGE, account, rank_of, with_roles
+from jaxsched.io.tables.routes import timed_steps
 from jaxsched.io.tables.table import Table
 from jaxsched.io.tables.unfolding import by_lists, by_routes, by_stages
 from jaxsched.problems.titles import Fit
@@ -70,7 +71,8 @@ def long_table(grid: Grid, columns: list[Column], reading: Reading, may_guess: b
 
 def unfolded(grid: Grid, columns: list[Column], groups: Groups, reading: Reading) -> Table:
     """A table with `groups` of columns, or with a route."""
-    if not groups and not having(columns, "time", "unit_time"):
+    is_timed = any(timed_steps(cell) for column in having(columns, "route") for cell in column.filled[:1])
+    if not (groups or is_timed or having(columns, "time", "unit_time")):
         stages = [each for each in having(columns, None, STAGE) if each.role or each.meaning.member]
         columns, groups = stages_of(columns, [each for each in stages if each.has_amounts], reading)
     if not having(columns, "operation") and _are_choices(groups):

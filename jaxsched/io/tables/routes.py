@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from jaxsched.io.tables.dates import spelled
 from jaxsched.io.tables.grid import Cell, is_amount
 
 LONGEST = 20_000
@@ -38,6 +39,8 @@ class Choice(NamedTuple):
 
 def timed_steps(cell: Cell, may_be_spaced: bool = False) -> list[list[Choice]]:
     """Each step's choices; none unless all have a time. If it `may_be_spaced`, Saw 6 is one too."""
+    if spelled(cell):  # whose time of day has a colon
+        return []
     patterns, text = (*_CHOICES, _SPACED) if may_be_spaced else _CHOICES, _opened(cell)
 
     def choices(step: str) -> list[Choice | None]:
