@@ -86,6 +86,7 @@ nav:
       - reference/plot.md
       - commands.md
       - formats.md
+      - columns.md
       - planner.md
   - Figures:
       - benchmarks.md
