@@ -21,21 +21,9 @@ def solved(tables: dict[str, Any], folder: Path, *flags: Any) -> tuple[dict[str,
     with pd.ExcelWriter(folder / "shop.xlsx") as book:
         for name, table in tables.items():
             table.to_excel(book, sheet_name=name, index=False)
-    command = [
-        sys.executable,
-        "-m",
-        "jaxsched",
-        "solve",
-        "shop.xlsx",
-        "--start",
-        START,
-        "--json",
-        *map(str, flags),
-    ]
-    began, process = (
-        time.monotonic(),
-        subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL),
-    )
+    arguments = ["solve", "shop.xlsx", "--start", START, "--json", *map(str, flags)]
+    command, began = [sys.executable, "-m", "jaxsched", *arguments], time.monotonic()
+    process = subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
     result = json.load(process.stdout)
     usage = os.wait4(process.pid, 0)[2]
     return result, time.monotonic() - began, usage.ru_maxrss / 2**20

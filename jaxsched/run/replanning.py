@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from jaxsched.errors import InputError
 from jaxsched.io.schedule_reader import read_plan
+from jaxsched.kernels.backends import devices, tracing_for
 from jaxsched.problems.flexible_job_shop import FlexibleJobShop
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
@@ -53,7 +54,7 @@ def _cost(shop: FlexibleJobShop, sequence: Any) -> Any:
 
 
 def _cost_of(shop: Any, sequence: NDArray[np.int32]) -> int:
-    with shop.precision():
+    with shop.precision(), tracing_for(devices.current()):
         return _cost(shop, sequence).item()
 
 
