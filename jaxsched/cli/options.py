@@ -36,7 +36,7 @@ _READING = {
     "first_column": (str, "names|times", "What a first column of numbers holds."),
     "column": (list[str], "ROLE=TITLE", "What a column holds, as in job=Order; repeatable."),
     "ignore": (list[str], "TITLE", "A column or a sheet to leave out; repeatable."),
-    "keep": (list[str], "TITLE", "A column that is a machine despite its title, or 'totals'; repeatable."),
+    "keep": (list[str], "TITLE", "A column to take as it stands, or 'totals' or 'zeros'; repeatable."),
     "empty_as_zero": (bool, None, "An empty cell is a time of 0."),
     "decimal": (str, ".|,", "The decimal mark."),
     "dates": (str, "day-first|month-first", "How to read a date such as 03/04/2027."),

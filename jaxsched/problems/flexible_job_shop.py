@@ -31,6 +31,7 @@ from jaxsched.problems.routings import Routings, as_routings, job_columns
 from jaxsched.problems.schedule import Backdrop, Schedule
 from jaxsched.problems.shop import Numbers, Shop, names_of, objective_named
 from jaxsched.problems.ticks import from_ticks
+from jaxsched.problems.titles import doubt_rules
 from jaxsched.problems.typed_plans import TypedPlan
 from jaxsched.problems.verdict import Verdict
 
@@ -102,6 +103,7 @@ class FlexibleJobShop(Shop):
         given = {"due_dates": due_dates, "weights": weights, "release_dates": release_dates}
         wanted = [name for name in (*TERMS.get(objective, ()), "release_dates") if given[name] is None]
         if plant is None:
+            doubt_rules(getattr(jobs, "columns", ()), "is not used")
             given |= job_columns(jobs, wanted)
             host = job_shop_host.plain(routings, objective, origin or Origin(), given)
         elif any(value is not None for value in given.values()):

@@ -14,7 +14,7 @@ from jaxsched.problems.problem import Origin
 from jaxsched.problems.rules import ShopRules, per_job
 from jaxsched.problems.shop import names_of, objective_named
 from jaxsched.problems.ticks import as_numbers, from_ticks
-from jaxsched.problems.titles import role_of
+from jaxsched.problems.titles import doubt_rules, role_of
 
 OBJECTIVES = {"makespan": (), "flowtime": (), "weighted-tardiness": ("tardiness",)}
 NO_MACHINES = "job", "product", "machine", "due", "weight", "earliness_weight", "release", "total"
@@ -88,6 +88,7 @@ class FlowShop(OrderedShop):
                 f"The column {title!r} does not look like a machine. Pass this table to load(), which reads "
                 "names and due dates; or pass table.to_numpy() if all its columns are machines."
             )
+        doubt_rules(getattr(times, "columns", ()), "counts as a machine")
         matrix = as_numbers(times, "times", ("job", "machine"))
         check_size(*matrix.shape)
         jobs, machines = matrix.shape

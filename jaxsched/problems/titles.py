@@ -1,11 +1,13 @@
 """What the title of a column, a row or a sheet says that it holds."""
 
 import re
+import warnings
 from collections.abc import Iterable, Sequence
 from enum import IntEnum
 from functools import cache, lru_cache
 from typing import NamedTuple
 
+from jaxsched.errors import Assumption
 from jaxsched.problems.vocabulary import Word, folded, vocabulary, words_of
 
 UNITS = {"s": "seconds", "sec": "seconds", "m": "minutes", "h": "hours", "d": "days"}
@@ -15,6 +17,7 @@ SPANS = frozenset(UNITS.values())
 _TIMED = frozenset({"time", "setup", "wait", "due", "release", "per"})
 _OF_UNITS = SPANS | {"per", "piece", "unit", "product", "job", "number", "filler"}
 _QUALIFIERS = frozenset({"planned", "total", "operator", "alternative", "group"})
+_RULES = "quantity", "setup", "wait_after", "operator", "predecessor", "count", "status", "unit"
 _CLOCK_FORM = re.compile(r"\b(h+|hrs?|std|mm|min) ?: ?(mm?|min|ss?|sec|sek)(:ss?)?\b", re.IGNORECASE)
 _BRACKETS = re.compile(r"[(\[\uff08]([^()\[\]]*)[)\]\uff09]")
 
@@ -115,6 +118,13 @@ def member_of(title: object) -> str | None:
 def sure_member_of(title: str) -> str | None:
     """O1 may be an order as well as an operation."""
     return None if re.match(r"[Oo]\W?\d", title) else member_of(title)
+
+
+def doubt_rules(titles: Iterable[object], fate: str) -> None:
+    """Warns of a DataFrame's columns for rules that `load` would read, but a constructor does not."""
+    if found := [repr(title) for title in titles if role_of(title) in _RULES]:
+        message = f"The column {found[0]} {fate}. To have it read as a rule, pass this table to load()."
+        warnings.warn(message, Assumption, stacklevel=3)
 
 
 def corner_of(title: object) -> str | None:

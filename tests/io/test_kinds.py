@@ -201,6 +201,13 @@ def test_text_beside_a_line_is_no_route(read, texts):
     assert (shop.machine_names, shop.times.tolist()) == (("Saw", "Mill"), [[3, 4], [5, 6]])
 
 
+def test_a_constructor_names_the_rules_that_only_load_reads():
+    with pytest.warns(js.Assumption, match="'Qty' counts as a machine.*load"):
+        js.FlowShop(pd.DataFrame({"Qty": [1, 2], "Saw": [3, 4]}))
+    with pytest.warns(js.Assumption, match="'Operator' is not used.*load"):
+        js.FlexibleJobShop(pd.read_csv(INPUTS / "shops" / "operator.csv"))
+
+
 def test_day_and_month_that_could_go_either_way():
     frame = pd.DataFrame({"Job": ["A", "B"], "Time (days)": 70, "Due": ["02/03/2027", "02/04/2027"]})
     shop, said = said_of(frame, "tardiness", start="2027-02-01")

@@ -145,5 +145,5 @@ def _suits(role: str, column: Column, table: str) -> bool:
 def _is_alias(one: Column, other: Column) -> bool:
     """As are a number and a name."""
     pairs = set(zip(one.filled_down, other.filled_down, strict=True))
-    is_label = one.role in ("job", "product", "machine", "operator", "family")
+    is_label = one.role in ("job", "product", "operation", "machine", "operator", "family")
     return is_label and len(pairs) == len(set(one.filled_down)) == len(set(other.filled_down))
