@@ -1,12 +1,16 @@
+import gc
 import os
 import signal
+from functools import partial
 from pathlib import Path
 
 import jax
 import numpy as np
 import pytest
+from jax._src import compiler
 
 import jaxsched as js
+from jaxsched.run.programs import QUICK
 
 
 def pytest_addoption(parser):
@@ -14,6 +18,7 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
+    gc.set_threshold(100_000)  # tracing makes many objects, and little garbage
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores Ctrl-C
     if config.getoption("--warp-debug"):
         import warp
@@ -45,6 +50,14 @@ def quick_compilation(request, monkeypatch):
     is_quick = not {"kernels", "gpu"} & set(request.path.parts[-3:])
     monkeypatch.setenv("JAX_DISABLE_MOST_OPTIMIZATIONS", str(is_quick))
     jax.config.update("jax_disable_most_optimizations", is_quick)
+    if is_quick and QUICK:
+        monkeypatch.setattr(
+            compiler, "get_compile_options", partial(with_quick, compiler.get_compile_options)
+        )
+
+
+def with_quick(options_of, *arguments, env_options_overrides=None, **others):
+    return options_of(*arguments, env_options_overrides=dict(env_options_overrides or {}) | QUICK, **others)
 
 
 @pytest.fixture(params=["native", "jax", pytest.param("warp", marks=pytest.mark.gpu)])

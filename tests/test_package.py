@@ -97,10 +97,12 @@ def test_python_in_the_manual(code, tmp_path, monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize("script", examples("sh"))
 def test_commands_in_the_manual(script, tmp_path, monkeypatch, data):
-    """All that need no cluster. The papers' sweeps take hours, so they are only checked."""
+    """All that need no cluster and time nothing. The papers' sweeps take hours, so they are only checked."""
     monkeypatch.chdir(tmp_path)
     (tmp_path / "configs").symlink_to(ROOT.parent / "configs")
-    for line in re.findall(r"^(?:jaxsched|scripts/run) (?!.*--scheduler)(.*)", script, re.MULTILINE):
+    for line in re.findall(
+        r"^(?:jaxsched|scripts/run) (?!.*--(?:scheduler|measure))(.*)", script, re.MULTILINE
+    ):
         arguments, is_long = shlex.split(line, comments=True), "table" in line
         if not (is_long and arguments[0] == "report"):
             python("-m", "jaxsched", *arguments, *["--dry-run"] * is_long)

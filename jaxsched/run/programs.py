@@ -25,6 +25,10 @@ from jaxsched.run.placement import Placement
 OPTIONS: dict[str, Any] = {"cpu": {"xla_cpu_prefer_vector_width": 512}}
 """For the compiler, by platform. By itself it would leave half of an AVX-512 register empty."""
 
+QUICK: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
+"""XLA's older code generator for CPUs, while there is one. It compiles in half the time, which is all that
+counts where a twin does the work, and a planner waits for a second of search."""
+
 
 class Program:
     """A function that is traced at once, and compiled on demand.
@@ -56,7 +60,9 @@ class Program:
                 except Exception:  # XLA may refuse code that another processor wrote
                     self._trace()
             if self._executable is None:
-                self._executable = self._traced.lower().compile(OPTIONS.get(self._device.platform))
+                options = OPTIONS.get(self._device.platform, {})
+                options = options | QUICK if self.target.ran.get("dispatch") == "cpu" else options
+                self._executable = self._traced.lower().compile(options or None)
                 # While a trace lives, JAX reuses its copies of NumPy's arrays, even of changed ones.
                 del self._traced
                 if self._file:

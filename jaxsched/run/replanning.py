@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import jax
@@ -14,6 +15,7 @@ from jaxsched.kernels.backends import devices, tracing_for
 from jaxsched.problems.flexible_job_shop import FlexibleJobShop
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
+from jaxsched.run.programs import QUICK
 
 MOST_PLACED, LEAST_TRIALS = 300_000, 100
 """Operations, over all the trials of `settled`."""
@@ -48,7 +50,7 @@ def settled(shop: Any, leaders: Population) -> Population:
     return Population._make([sequences, costs])
 
 
-@jax.jit
+@partial(jax.jit, compiler_options=QUICK)
 def _cost(shop: FlexibleJobShop, sequence: Any) -> Any:
     return shop.cost(sequence[None])[0]
 
