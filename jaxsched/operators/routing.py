@@ -36,7 +36,9 @@ def draw_near_fastest(key: PRNGKeyArray, routes: Routes, slack: float, count: in
     """By the chances of `near_fastest`, without its table."""
     choices = routes.choices
     noise = jax.random.gumbel(key, (count, len(choices.time)), jnp.float32)
-    return jax.vmap(choices.best)(_losses(choices, slack) - noise)
+    drawn = jax.vmap(choices.best)(_losses(choices, slack) - noise)
+    # XLA may compute the scores twice and round them in two ways, so that none equals their least.
+    return jnp.where(drawn < len(choices.machines), drawn, choices.best(choices.time))
 
 
 def first_sequences(key: PRNGKeyArray, routes: Routes, draw: Draw, how: Any, count: int) -> Sequences:
