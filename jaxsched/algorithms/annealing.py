@@ -35,18 +35,22 @@ TIE_SHARE = 0.05
 STEPS_PER_PAIR = 12
 """Of operations. A longer cycle gains less than a new one, however large the budget is."""
 
-SLOTS_PER_MACHINE, SLOTS_PER_TAIL = 25, 8
+SLOTS_PER_MACHINE, SLOTS_PER_TAIL = 22, 6
 LEAST_WINDOW, LEAST_FOR_MAKESPAN, MOST_WINDOW = 250, 900, 2400
 """A window that would have most of a shop's operations has them all."""
 
 SWEPT, LEAST_SWEEPS, MOST_SWEEPS = 12_000, 2, 24
 """In a cycle, a window sweeps over the solution until it has passed about so many operations."""
 
-HOT_RATE, LEAST_HOT_RATE, MAKESPAN_SHARE, WARM_SHARE, LAST_RATE = 0.8, 0.3, 0.8, 0.62, 0.1
+HOT_RATE, LEAST_HOT_RATE, MAKESPAN_SHARE, WARM_SHARE, LAST_RATE = 0.8, 0.3, 0.8, 0.62, 0.07
 """The share of the steps that the temperature should let change the score, as a cycle begins and ends."""
 
 HOT_SIZE, COOLING_BY_SIZE = 500, 0.15
 """A larger shop has fewer steps for each operation, so it begins cooler: by so much for each factor of e."""
+
+GRACE, GRACE_PER_TARDINESS, GRACE_ENDS = 3.5, 2, 0.9
+"""Due dates are eased by so many mean times of an operation, but at most so many mean tardinesses, as a hot
+cycle begins, and not at all from this share of it on."""
 
 WEIGHT, TIE_WEIGHT, FLOWTIME_SHARE = 2**10, 2**22, 1.2
 """In a score: of what is minimised; of the objective while a tie is broken; of the mean flow time."""
@@ -77,6 +81,8 @@ class State(NamedTuple):
     population: Population
     tuning: Tuning
     cycle: Cycle
+    known: Integer[Array, ""]
+    """The least cost after its last step. A lower one in the population has come from outside."""
     moves: Int[Array, ""]
 
 
@@ -94,7 +100,7 @@ class Annealing(NamedTuple):
         solution, cost = dispatch(routes, Priorities().rule(_outlook(routes)))
         tuning = Tuning(jnp.array(Priorities(), jnp.float32), cost, zero)
         cycle = Cycle(solution, nothing, jnp.int32(-1), jnp.bool(True), nothing, nothing)
-        return State(_population(routes, solution, cost), tuning, cycle, zero)
+        return State(_population(routes, solution, cost), tuning, cycle, cost, zero)
 
     def step(self, key: PRNGKeyArray, state: State, problem: FlexibleJobShop, progress: Progress) -> State:
         has_trials = state.tuning.trials < TRIALS_PER_OPERATION * problem.operations
@@ -120,12 +126,17 @@ def _tune(seed: Seed, state: State, routes: Routes, progress: Progress) -> State
 
 def _anneal(seed: Seed, state: State, routes: Routes, progress: Progress) -> State:
     cycle = state.cycle
+    cycle = lax.cond(
+        state.population.costs[0] < state.known,
+        lambda: cycle._replace(solution=_best(state, routes)),
+        lambda: cycle,
+    )
     is_over = (cycle.steps < 0) | (_done(cycle, routes, progress) >= 1)
     is_over |= _is_on_time(state, routes) & ~cycle.breaks_tie
     cycle = lax.cond(is_over, lambda: _next_cycle(seed, state, routes, progress), lambda: cycle)
 
     done, is_makespan = _done(cycle, routes, progress), cycle.breaks_tie | (routes.tardiness is None)
-    settings = _settings(routes, cycle, done, is_makespan)
+    settings = _settings(routes, cycle, done, is_makespan, state.population.costs[0])
     found = anneal(routes, cycle.solution, settings, seed, jnp.int32(STEPS), width=_width(routes))
     wanted = LAST_RATE + (cycle.first_rate - LAST_RATE) * (1 - done)
     odds = wanted / (1 - wanted) * (STEPS + 1 - found.changes) / (found.changes + 1)
@@ -133,10 +144,12 @@ def _anneal(seed: Seed, state: State, routes: Routes, progress: Progress) -> Sta
     temperature = temperature.clip(1e-3, jnp.where(is_makespan, 4, 100)).astype(jnp.float32)
     cycle = cycle._replace(solution=found.solution, steps=cycle.steps + STEPS, temperature=temperature)
     population = _kept(state.population, routes, found.best, found.best_cost)
-    return State(population, state.tuning, cycle, jnp.int32(STEPS * LANES))
+    return State(population, state.tuning, cycle, population.costs[0], jnp.int32(STEPS * LANES))
 
 
-def _settings(routes: Routes, cycle: Cycle, done: Progress, is_makespan: Bool[Array, ""]) -> Settings:
+def _settings(
+    routes: Routes, cycle: Cycle, done: Progress, is_makespan: Bool[Array, ""], least: Array
+) -> Settings:
     count, width, outlook = len(routes.job), _width(routes), _outlook(routes)
     swept = done.clip(max=0.9999) * min(max(SWEPT // count, LEAST_SWEEPS), MOST_SWEEPS) % 1
     unit = WEIGHT * outlook.mean_time * jnp.where(is_makespan, 1, outlook.mean_weight)
@@ -145,10 +158,19 @@ def _settings(routes: Routes, cycle: Cycle, done: Progress, is_makespan: Bool[Ar
         makespan_weight=jnp.int64(is_makespan * WEIGHT),
         flowtime_weight=jnp.int64(is_makespan * round(FLOWTIME_SHARE * WEIGHT / len(routes.first))),
         temperature=jnp.int64(unit * cycle.temperature),
+        grace=(~is_makespan * _grace(routes, cycle, done, least)).astype(routes.clock),
         path=jnp.int32(jnp.where(is_makespan, LONGEST_PATH, PATH_TO_A_JOB)),
         begin=jnp.int32((swept * count - width / 2).clip(0, count - width)),
         tail=jnp.int32(max(width // SLOTS_PER_TAIL, 1)),
     )
+
+
+def _grace(routes: Routes, cycle: Cycle, done: Progress, least: Array) -> Float[Array, ""]:
+    """Heat delays every job. Without this, jobs would be ordered for a shop that is later than it will be."""
+    outlook = _outlook(routes)
+    tardiness = least // _levels(routes) / (outlook.mean_weight * len(routes.first))
+    hottest = jnp.minimum(GRACE * outlook.stretch * outlook.mean_time, GRACE_PER_TARDINESS * tardiness)
+    return hottest * cycle.first_rate / HOT_RATE * jnp.maximum(1 - done / GRACE_ENDS, 0)
 
 
 def _next_cycle(seed: Seed, state: State, routes: Routes, progress: Progress) -> Cycle:
@@ -164,7 +186,7 @@ def _next_cycle(seed: Seed, state: State, routes: Routes, progress: Progress) ->
     solution = lax.cond(
         (kind == 2) & ~is_first & ~breaks_tie,
         lambda: dispatch(routes, shaken(Priorities._make(state.tuning.priorities), routes, seed))[0],
-        lambda: solutions_of(routes, *jnp.split(state.population.sequences, 2, axis=1))[0],
+        lambda: _best(state, routes),
     )
     return Cycle(solution, progress, jnp.int32(0), breaks_tie, jnp.float32(share * rate), jnp.float32(0.1))
 
@@ -204,6 +226,10 @@ def _population(routes: Routes, solution: Solution, cost: Array) -> Population:
     operations = routes.choices.operation[solution]
     machines = jnp.zeros_like(solution).at[operations].set(routes.choices.machine[solution])
     return Population(jnp.concatenate([routes.job[operations], machines])[None], cost[None])
+
+
+def _best(state: State, routes: Routes) -> Solution:
+    return solutions_of(routes, *jnp.split(state.population.sequences, 2, axis=1))[0]
 
 
 def _kept(population: Population, routes: Routes, solution: Solution, cost: Array) -> Population:

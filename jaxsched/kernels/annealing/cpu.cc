@@ -4,10 +4,11 @@
 
 namespace {
 
-constexpr int LONGEST_PATH = 96, PRICE_IN_EIGHTHS = 3;
+constexpr int LONGEST_PATH = 96, PRICE_IN_EIGHTHS = 3, ANYWHERE = 35;
 
 struct Settings {
     const Cost sum_weight, makespan_weight, flowtime_weight, temperature;
+    const Time grace;
     const int path, width, begin, tail;
     const bool is_last;
 
@@ -16,6 +17,7 @@ struct Settings {
           makespan_weight(*call.given<Cost>("settings.makespan_weight")),
           flowtime_weight(*call.given<Cost>("settings.flowtime_weight")),
           temperature(*call.given<Cost>("settings.temperature")),
+          grace(*call.given<Time>("settings.grace")),
           path(in_range(call.integer("settings.path"), 1, LONGEST_PATH)),
           width(in_range(call.integer("width"), 1, operations)),
           begin(in_range(call.integer("settings.begin"), 0, operations - width)),
@@ -52,8 +54,8 @@ class Annealing {
         Cost slope = 0;
         for (int at = settings.begin + settings.width; shop.due_dates && at < shop.operations; at++)
             if (const Task task = shop.task(solution[at]); task.operation == shop.last(task.job))
-                slope += shop.job_score(task.job, ends.ready[task.job] + 1) -
-                         shop.job_score(task.job, ends.ready[task.job]);
+                slope +=
+                    job_score(task.job, ends.ready[task.job] + 1) - job_score(task.job, ends.ready[task.job]);
         price =
             (settings.sum_weight * slope + settings.makespan_weight) * PRICE_IN_EIGHTHS / (8 * settings.tail);
         best_cost = take_stock();
@@ -63,8 +65,9 @@ class Annealing {
         find_critical(random_bits(seed, MOVES));
         for (int move = 0; move < MOVES; move++) {
             const uint32_t own = random_bits(seed, move);
-            const int at = random_below(own, 11, length ? length : window.head);
-            moves.add(move, length ? path[at] : at, length ? causes[at] : window.cause_of(at), own);
+            const bool is_critical = length && random_below(own, 0, 100) >= ANYWHERE;
+            const int at = random_below(own, 11, is_critical ? length : window.head);
+            moves.add(move, is_critical ? path[at] : at, is_critical ? causes[at] : window.cause_of(at), own);
         }
         Cost losses[MOVES];
         for (int first = 0; first < MOVES; first += WIDTH) score_moves(first, losses + first);
@@ -97,6 +100,10 @@ class Annealing {
     Time outside_makespan = 0;
     int path[2 * LONGEST_PATH], causes[2 * LONGEST_PATH], length;
 
+    Cost job_score(int job, Time completion) const {
+        return shop.job_score(job, completion - settings.grace);
+    }
+
     Front placed_to_the_end(const int32_t *choices) const {
         Front front = before;
         return front.place_all(choices + settings.begin, choices + shop.operations), front;
@@ -112,8 +119,8 @@ class Annealing {
             const Time completion = window.front.ready[job];
             makespan = max(makespan, completion), flowtime += completion;
             if (!shop.due_dates) continue;
-            sum += shop.job_score(job, completion), cost += shop.job_cost(job, completion);
-            late[lates] = job, lates += completion > shop.due_dates[job];
+            sum += job_score(job, completion), cost += shop.job_cost(job, completion);
+            late[lates] = job, lates += completion - settings.grace > shop.due_dates[job];
         }
         late.resize(lates);
         for (int slot = window.head; slot < window.width; slot++) tail_ends += window.placed[slot].end;
@@ -153,7 +160,7 @@ class Annealing {
         for (int job : inside) {
             makespans = max(makespans, lanes.ready[job]);
             if (settings.flowtime_weight) flowtimes += __builtin_convertvector(lanes.ready[job], Costs);
-            if (shop.due_dates) shop.add_scores(job, lanes.ready[job], sums);
+            if (shop.due_dates) shop.add_scores(job, lanes.ready[job] - settings.grace, sums);
         }
         sums *= settings.sum_weight;
         sums += settings.is_last ? settings.makespan_weight * __builtin_convertvector(makespans, Costs) +

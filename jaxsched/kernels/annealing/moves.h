@@ -6,7 +6,7 @@
 #include "backends/random.h"
 
 constexpr int MOVES = 16;
-constexpr int NEARBY = 20, OTHER_MACHINE = 50, TO_FAMILY = 18, EXCHANGE = 35, WHOLE_JOB = 15, FARTHEST = 3;
+constexpr int OTHER_MACHINE = 45, TO_FAMILY = 12, EXCHANGE = 45, WHOLE_JOB = 10, FARTHEST = 5;
 
 struct Edit {
     int32_t slot, target, choice, move;
@@ -29,9 +29,9 @@ class Moves {
     bool is_allowed(int move) const { return first_edit[move + 1] > first_edit[move]; }
 
     // The moves are added in turn, from 0. One that is not allowed has no edits.
-    void add(int move, int critical, int cause, uint32_t seed) {
+    void add(int move, int picked, int cause, uint32_t seed) {
         edits.resize(first_edit[move]);
-        if (!propose(move, critical, cause, seed)) edits.resize(first_edit[move]);
+        if (!propose(move, picked, cause, seed)) edits.resize(first_edit[move]);
         first_edit[move + 1] = edits.size();
     }
 
@@ -40,16 +40,13 @@ class Moves {
     const Shop &shop;
     std::vector<int32_t> first_successor, successors;
 
-    bool propose(int move, int critical, int cause, uint32_t seed) {
+    bool propose(int move, int picked, int cause, uint32_t seed) {
         auto chance = [&](int draw, int percent) { return random_below(seed, draw, 100) < percent; };
+        auto zeros = [&](int draw) { return __builtin_clz(random_bits(seed, draw) | 1); };
 
-        const bool is_nearby = chance(0, NEARBY);
         bool is_later = chance(1, 50);
-        const Cause waited_for = is_nearby || cause < 0 ? JOB : window.placed[critical].waited_for;
-        int slot = is_later && waited_for != JOB ? cause : critical;
-        if (is_nearby)
-            slot = std::clamp(critical + random_below(seed, 2, 4 * shop.machines + 9) - 2 * shop.machines - 4,
-                              0, window.head - 1);
+        const Cause waited_for = cause < 0 ? JOB : window.placed[picked].waited_for;
+        const int slot = is_later && waited_for != JOB ? cause : picked;
 
         const Task &task = window.tasks[slot];
         const int first = shop.first_choice[task.operation],
@@ -62,7 +59,7 @@ class Moves {
         }
 
         const bool to_family = shop.setups && chance(6, TO_FAMILY);
-        const int passes = min(__builtin_clz(random_bits(seed, 7) | 1), FARTHEST) >> to_family;
+        const int passes = min(zeros(2) + zeros(7), FARTHEST) >> to_family;
         const int machine = shop.machine_of(choice);
         auto on_machine = [&](Index other) { return window.machines[other] == machine; };
         bool has_left = changes;

@@ -14,11 +14,11 @@ from jaxsched.kernels.timetable.front import JOB, MACHINE, OPERATOR, Placed, con
 LANES = 16
 """The moves that a step tries."""
 
-NEARBY, OTHER_MACHINE, TO_FAMILY, EXCHANGE, WHOLE_JOB = 20, 50, 18, 35, 15
-"""The percent of moves that take an operation near a critical one in its place; that give it another machine;
-that take it to one of its family; that swap it with another; that move the rest of its job just as far."""
+OTHER_MACHINE, TO_FAMILY, EXCHANGE, WHOLE_JOB = 45, 12, 45, 10
+"""The percent of moves that give an operation another machine; that take it to one of its family; that swap
+it with another; that move the rest of its job just as far."""
 
-FARTHEST = 3
+FARTHEST = 5
 """The most operations on a machine that a move passes before the one that it goes to."""
 
 Slot = Int[Array, ""]
@@ -79,18 +79,17 @@ def cause_of(routes: Routes, window: Window, slot: Slot) -> Slot:
     return jnp.where(is_cause & (window.slots < slot), window.slots, -1).max()
 
 
-def moved(routes: Routes, window: Window, critical: Slot, seed: UInt32[Array, ""]) -> tuple[Array, Array]:
-    """The window's choices after a random move at or near a critical slot, and whether that is allowed."""
-    choices, machines = routes.choices, routes.size[1]
+def moved(routes: Routes, window: Window, picked: Slot, seed: UInt32[Array, ""]) -> tuple[Array, Array]:
+    """The window's choices after a random move at a slot or its cause, and whether that is allowed."""
+    choices = routes.choices
 
     def chance(draw: int, percent: int) -> Array:
         return random_below(seed, draw, 100) < percent
 
     # It goes earlier, or what it waited for goes later.
-    is_nearby, is_later, cause = chance(0, NEARBY), chance(1, 50), cause_of(routes, window, critical)
-    waited_for = jnp.where(is_nearby | (cause < 0), JOB, window.placed.waited_for[critical])
-    nearby = (critical + random_below(seed, 2, 4 * machines + 9) - 2 * machines - 4).clip(0, window.head - 1)
-    slot = jnp.where(is_nearby, nearby, jnp.where(is_later & (waited_for != JOB), cause, critical))
+    is_later, cause = chance(1, 50), cause_of(routes, window, picked)
+    waited_for = jnp.where(cause < 0, JOB, window.placed.waited_for[picked])
+    slot = jnp.where(is_later & (waited_for != JOB), cause, picked)
 
     operation, own = window.operation[slot], window.choice[slot]
     others = choices.count_of(operation) - 1
@@ -102,7 +101,8 @@ def moved(routes: Routes, window: Window, critical: Slot, seed: UInt32[Array, ""
     to_family = chance(6, TO_FAMILY) & (constraints_of(routes).setups is not None)
     is_met = window.machine == choices.machine[choice]
     is_met |= (waited_for == OPERATOR) & ~changes & ~to_family & (window.pool == window.pool[slot])
-    passes = jnp.minimum(lax.clz(random_bits(seed, 7)).astype(jnp.int32), FARTHEST) >> to_family
+    zeros = lax.clz(random_bits(seed, 2)) + lax.clz(random_bits(seed, 7))
+    passes = jnp.minimum(zeros.astype(jnp.int32), FARTHEST) >> to_family
     neighbour = _neighbour(window, slot, is_later, is_met, to_family, changes, passes)
 
     kind, is_found = random_below(seed, 8, 100), neighbour >= 0

@@ -1,4 +1,4 @@
-"""Annealing of a window of a solution. A step tries several moves on critical paths, and may make the best.
+"""Annealing of a window of a solution. A step tries moves, most on critical paths, and may make the best.
 
 The window has all of a small shop. In a large one its last slots, the tail, stay as they are and stand for
 all that comes later: their mean delay costs a share of what it would if every later job had it.
@@ -23,6 +23,9 @@ Cost = Integer[Array, ""]
 
 LONGEST_PATH = 96
 
+ANYWHERE = 35
+"""The percent of moves that begin at any operation. Critical ones alone would leave the rest as it is."""
+
 PRICE_IN_EIGHTHS = 3
 """Not all of a delay lasts, since what comes later will be annealed too."""
 
@@ -36,6 +39,8 @@ class Settings(NamedTuple):
     """A small one tells apart the many solutions of one makespan."""
     temperature: Cost
     """The chance that a step may lose more halves with each so much."""
+    grace: Integer[Array, ""]
+    """A time by which the score takes every due date to be later. The cost does not."""
     path: Int[Array, ""]
     """The operations that it follows on each of two critical paths, up to `LONGEST_PATH`."""
     begin: Int[Array, ""]
@@ -80,10 +85,13 @@ def anneal(
         operations = jnp.where(counts, routes.choices.operation[choices], count)
         return jnp.zeros(count, bool).at[operations].set(True, mode="drop")[routes.last]
 
+    def jobs_sum(completions: Array, counts: Array) -> Cost:
+        return _sum(routes, completions - settings.grace, counts)
+
     is_inside = jobs_ending_in(choice)
     is_after = jobs_ending_in(solution, jnp.arange(count) >= begin + width)
     ends = completions(choice)
-    slope = _sum(routes, ends + 1, is_after) - _sum(routes, ends, is_after)
+    slope = jobs_sum(ends + 1, is_after) - jobs_sum(ends, is_after)
     price = (settings.sum_weight * slope + settings.makespan_weight) * PRICE_IN_EIGHTHS // (8 * settings.tail)
 
     def decoded(choice: Array) -> tuple[Array, Placed, Cost]:
@@ -91,22 +99,21 @@ def anneal(
         makespan = settings.makespan_weight * front.ready.max(where=is_inside, initial=0)
         makespan += settings.flowtime_weight * front.ready.sum(where=is_inside, dtype=jnp.int64)
         later = price * placed.end.sum(where=jnp.arange(width) >= head, dtype=jnp.int64)
-        score = settings.sum_weight * _sum(routes, front.ready, is_inside) + jnp.where(
-            is_last, makespan, later
-        )
+        score = settings.sum_weight * jobs_sum(front.ready, is_inside) + jnp.where(is_last, makespan, later)
         return front.ready, placed, score
 
     def step(turn: Array, state: Annealed) -> Annealed:
         bits, (ready, placed, score) = random_bits(seed, turn), decoded(state.solution)
         window = Window.of(routes, state.solution, placed, head)
-        is_late = is_inside & (False if routes.tardiness is None else routes.tardiness.late_by(ready) > 0)
-        path, length = _critical(routes, window, is_late, settings, random_bits(bits, LANES))
+        is_late = routes.tardiness is not None and routes.tardiness.late_by(ready - settings.grace) > 0
+        path, length = _critical(routes, window, is_inside & is_late, settings, random_bits(bits, LANES))
 
         def lane(seed: Array) -> tuple[Array, Array]:
-            critical = jnp.where(
-                length > 0, path[random_below(seed, 11, length)], random_below(seed, 11, head)
+            is_critical = (length > 0) & (random_below(seed, 0, 100) >= ANYWHERE)
+            picked = jnp.where(
+                is_critical, path[random_below(seed, 11, length)], random_below(seed, 11, head)
             )
-            found, is_allowed = moved(routes, window, critical, seed)
+            found, is_allowed = moved(routes, window, picked, seed)
             return jnp.where(is_allowed, found, state.solution), is_allowed
 
         tried, is_allowed = jax.vmap(lane)(random_bits(bits, jnp.arange(LANES)))

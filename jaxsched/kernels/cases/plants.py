@@ -114,7 +114,10 @@ def _anneal(random: Random, size: Size) -> Case:
         [16, 16 * random.integers(2) if routes.tardiness else 16, random.integers(2), 8 * size.longest],
         np.int64,
     )
-    settings = annealing.Settings._make([*weights, *np.array([9, begin, max(width // 4, 1)], np.int32)])
+    grace = np.asarray(random.integers(size.longest + 1), routes.clock)
+    settings = annealing.Settings._make(
+        [*weights, grace, *np.array([9, begin, max(width // 4, 1)], np.int32)]
+    )
     seed = random.integers(2**32, dtype=np.uint32)
     return Case(
         (routes, _solutions(random, routes, 1)[0], settings, seed, np.int32(size.steps)), {"width": width}
