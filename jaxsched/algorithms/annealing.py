@@ -1,10 +1,10 @@
 """What `auto` does under the rules of a planner's shop; see `docs/algorithms/annealing.md`."""
 
-import math
 from typing import NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, Integer, PRNGKeyArray, UInt32
 
@@ -42,11 +42,11 @@ LEAST_WINDOW, LEAST_FOR_MAKESPAN, MOST_WINDOW = 250, 900, 2400
 SWEPT, LEAST_SWEEPS, MOST_SWEEPS = 12_000, 2, 24
 """In a cycle, a window sweeps over the solution until it has passed about so many operations."""
 
-HOT_RATE, LEAST_HOT_RATE, MAKESPAN_SHARE, WARM_SHARE, LAST_RATE = 0.8, 0.3, 0.8, 0.62, 0.07
+HOT_RATE, MAKESPAN_SHARE, WARM_SHARE, LAST_RATE = 0.8, 0.8, 0.62, 0.04
 """The share of the steps that the temperature should let change the score, as a cycle begins and ends."""
 
-HOT_SIZE, COOLING_BY_SIZE = 500, 0.15
-"""A larger shop has fewer steps for each operation, so it begins cooler: by so much for each factor of e."""
+SIZES, RATES_BY_SIZE = (100, 500, 14_000), (0.65, HOT_RATE, 0.3)
+"""A small shop needs less heat to reorder its jobs, and a large one has too few steps to recover from it."""
 
 GRACE, GRACE_PER_TARDINESS, GRACE_ENDS = 3.5, 2, 0.9
 """Due dates are eased by so many mean times of an operation, but at most so many mean tardinesses, as a hot
@@ -181,7 +181,7 @@ def _next_cycle(seed: Seed, state: State, routes: Routes, progress: Progress) ->
     is_first, kind, is_on_time = state.cycle.steps < 0, random_below(seed, 0, 5), _is_on_time(state, routes)
     breaks_tie = (~state.cycle.breaks_tie | (progress >= 1 - TIE_SHARE) | is_on_time) & (_levels(routes) > 1)
     is_warm = jnp.where(is_first, state.population.costs[0] < state.tuning.cost, kind < 2)
-    rate = max(HOT_RATE - COOLING_BY_SIZE * math.log(max(len(routes.job) / HOT_SIZE, 1)), LEAST_HOT_RATE)
+    rate = float(np.interp(np.log(len(routes.job)), np.log(SIZES), RATES_BY_SIZE))
     share = jnp.where(is_warm, WARM_SHARE, MAKESPAN_SHARE if routes.tardiness is None else 1)
     solution = lax.cond(
         (kind == 2) & ~is_first & ~breaks_tie,
