@@ -86,7 +86,9 @@ def anneal(
         return jnp.zeros(count, bool).at[operations].set(True, mode="drop")[routes.last]
 
     def jobs_sum(completions: Array, counts: Array) -> Cost:
-        return _sum(routes, completions - settings.grace, counts)
+        if (tardiness := routes.tardiness) is None:
+            return jnp.int64(0)
+        return tardiness.score(jnp.where(counts, completions - settings.grace, tardiness.due_dates))
 
     is_inside = jobs_ending_in(choice)
     is_after = jobs_ending_in(solution, jnp.arange(count) >= begin + width)
@@ -140,12 +142,6 @@ def _placed(
     routes: Routes, front: Front, order: Array, begin: Array | int, stop: Array | int
 ) -> tuple[Front, Placed]:
     return as_one(place_all, routes, front, order, jnp.int32(begin), jnp.int32(stop))
-
-
-def _sum(routes: Routes, completions: Array, counts: Array) -> Cost:
-    if routes.tardiness is None:
-        return jnp.int64(0)
-    return routes.tardiness.score(jnp.where(counts, completions, routes.tardiness.due_dates))
 
 
 def _critical(
