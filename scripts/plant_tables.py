@@ -1,13 +1,21 @@
 """Random shops with all of a planner's rules, as tables. Their times are minutes from `START`, a Monday."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+import jaxsched as js
+
 START = "2027-01-04 00:00"
 FAMILIES, STRETCH = 6, 168 / 85
 """The second is about how much longer work takes on the clock under the shifts."""
+
+
+def shop_of(operations: int, seed: int, has_calendars: bool = True) -> Any:
+    with warnings.catch_warnings(action="ignore", category=js.Assumption):
+        return js.load(plant_tables(operations, seed, has_calendars), start=START)
 
 
 def plant_tables(operations: int, seed: int, has_calendars: bool = True) -> dict[str, Any]:

@@ -9,7 +9,6 @@ import itertools
 import math
 import multiprocessing
 import resource
-import warnings
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -22,18 +21,13 @@ from jaxsched.operators.priorities import Priorities
 from jaxsched.problems.plant.calendars import calendars_of
 from jaxsched.run.devices import usable_cores
 from scripts import cp_sat, yardstick
-from scripts.plant_tables import START, plant_tables
+from scripts.plant_tables import shop_of
 
 HOTTEST = 6
 """The first temperature of the annealing in C, in mean times of an operation."""
 
 MODEL_BYTES, MODEL_SECONDS = 16 * 2**30, 60
 """What CP-SAT may take to hold and to build its model. Past these, its result is its start."""
-
-
-def shop_of(operations: int, seed: int, has_calendars: bool) -> Any:
-    with warnings.catch_warnings(action="ignore", category=js.Assumption):
-        return js.load(plant_tables(operations, seed, has_calendars), start=START)
 
 
 def best_rule(shop: Any) -> Any:

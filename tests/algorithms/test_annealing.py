@@ -1,14 +1,12 @@
-import warnings
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
-import jaxsched as js
 from jaxsched.algorithms.annealing import Annealing
 from jaxsched.kernels.annealing import Settings, anneal
-from scripts.plant_tables import START, plant_tables
+from jaxsched.kernels.timetable import cost_of, timetable
+from scripts.plant_tables import shop_of
 
 pytestmark = pytest.mark.slow
 
@@ -17,8 +15,7 @@ OPERATIONS = 100
 
 @pytest.fixture
 def shop():
-    with warnings.catch_warnings(action="ignore", category=js.Assumption):
-        shop = js.load(plant_tables(OPERATIONS, 0, has_calendars=False), start=START)
+    shop = shop_of(OPERATIONS, 0, has_calendars=False)
     with shop.precision():
         yield shop
 
@@ -47,9 +44,7 @@ def test_an_island_goes_on_from_a_migrant_that_beats_it(shop):
 
     def cost_after(state):
         frozen = state._replace(cycle=state.cycle._replace(temperature=jnp.float32(0)))
-        solution, routings = step(key, frozen, shop, jnp.float32(0.9)).cycle.solution, shop.routings
-        return shop.evaluate(
-            [*routings.job[routings.operation[solution]], *routings.machine[np.sort(solution)]]
-        )
+        solution = step(key, frozen, shop, jnp.float32(0.9)).cycle.solution
+        return shop.to_objective(cost_of(shop.routes, timetable(shop.routes, solution[None])).item())
 
     assert cost_after(first._replace(population=ahead.population)) < 0.9 * cost_after(first)

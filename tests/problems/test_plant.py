@@ -2,7 +2,6 @@
 
 import itertools
 import pickle
-import warnings
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ import pytest
 
 import jaxsched as js
 from jaxsched.problems.plant.calendars import Calendar
-from scripts.plant_tables import START, plant_tables
+from scripts.plant_tables import shop_of
 from tests.plants import OBJECTIVES, RULES, Meaning, loaded, random_tables, spans_of
 
 
@@ -81,8 +80,7 @@ def test_auto_finds_the_best_of_all_schedules_and_then_the_shortest(seed, object
 
 @pytest.mark.slow
 def test_a_window_that_sweeps_over_a_large_shop_gains_on_the_rules():
-    with warnings.catch_warnings(action="ignore", category=js.Assumption):
-        shop = js.load(plant_tables(400, 0), start=START)
+    shop = shop_of(400, 0)
     result = js.solve(shop, max_generations=100)
     assert shop.check(result).objective == result.objective < 0.8 * result.history.best[9]
 
