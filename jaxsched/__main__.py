@@ -1,3 +1,3 @@
-from jaxsched.cli import script
+from jaxsched.cli.main import script
 
 script()

@@ -20,6 +20,15 @@ _LIBRARIES = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.ge
 _MUTATORS = {"append", "add", "extend", "insert", "update", "setdefault", "pop", "clear", "put"}
 
 
+def digest(*parts: object) -> str:
+    """Make a short hash of texts, whole numbers and arrays of them, whatever their types in memory."""
+    hashed = hashlib.sha256()
+    for part in parts:
+        data = part.encode() if isinstance(part, str) else np.asarray(part, "<i8").tobytes()
+        hashed.update(f"{len(data)}:".encode() + data)
+    return hashed.hexdigest()[:16]
+
+
 def code_digest(thing: Any) -> str | None:
     """Of a function or an object: the user's own code that it reaches, and that code's constants.
 

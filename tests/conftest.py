@@ -48,7 +48,10 @@ def private_cache_and_no_network(tmp_path_factory):
 def quick_compilation(request, monkeypatch):
     """Hundreds of programs run for moments. The kernels' own tests are compiled in full."""
     is_quick = not {"kernels", "gpu"} & set(request.path.parts[-3:])
-    for module in ("run.programs", "kernels.backends.check"):  # a test's patches must not outlive it on disk
+    for module in (
+        "run.programs",
+        "kernels.checks.agreement",
+    ):  # a test's patches must not outlive it on disk
         monkeypatch.setattr(f"jaxsched.{module}.compiled_folder", lambda: None)
     monkeypatch.setenv("JAX_DISABLE_MOST_OPTIMIZATIONS", str(is_quick))
     jax.config.update("jax_disable_most_optimizations", is_quick)

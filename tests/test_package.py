@@ -1,6 +1,8 @@
 """Rules that hold for the package as a whole."""
 
 import ast
+import functools
+import graphlib
 import os
 import re
 import shlex
@@ -14,8 +16,28 @@ import jaxsched as js
 
 ROOT = Path(js.__file__).parent
 SOURCES = sorted(ROOT.rglob("*.py"))
-LAYERS = ["cli", "experiments", "run", "io plot", "algorithms", "models operators", "problems", "kernels"]
+LAYERS = [
+    "__main__",
+    "cli",
+    "experiments",
+    "solving",
+    "replanning",
+    "run",
+    "migrations",
+    "plot",
+    "algorithms",
+    "models operators heuristics",
+    "problems",
+    "io",
+    "check kernels",
+    "shop",
+]
+"""A module imports from its own folder and from later layers. The small modules not named here come last."""
 DEPTH = {folder: depth for depth, layer in enumerate(LAYERS) for folder in layer.split()}
+MODULES = {
+    ".".join(path.relative_to(ROOT.parent).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in SOURCES
+}
 
 
 def python(*arguments, **environment):
@@ -26,15 +48,39 @@ def python(*arguments, **environment):
     return done
 
 
+@functools.cache
+def imports(module):
+    """Find all that a module imports, also inside functions and for types alone."""
+    found = set()
+    for node in ast.walk(ast.parse(MODULES[module].read_text())):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            named = (f"{node.module}.{alias.name}" for alias in node.names)
+            found |= {name if name in MODULES else node.module for name in named}
+    return found
+
+
 def test_imports_point_down():
-    for path in (path for path in SOURCES if path.parent != ROOT):
-        own = path.relative_to(ROOT).parts[0]
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                for alias in node.names:
-                    package, other, *_ = f"{getattr(node, 'module', alias.name)}.{alias.name}".split(".")
-                    if package == "jaxsched" and other in DEPTH and other != own:
-                        assert DEPTH[other] > DEPTH[own], f"{path} imports {other}"
+    upward = [
+        (module, other)
+        for module in MODULES.keys() - {"jaxsched"}
+        for other in imports(module) & MODULES.keys() - {"jaxsched"}
+        if (own := module.split(".")[1]) != (folder := other.split(".")[1])
+        and folder in DEPTH
+        and DEPTH[folder] <= DEPTH.get(own, len(LAYERS))
+    ]
+    assert sorted(upward) == []
+
+
+def test_no_imports_run_in_a_circle():
+    graph = {module: imports(module) & MODULES.keys() for module in MODULES}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+def test_the_model_of_a_shop_needs_no_jax():
+    names = [module for module in MODULES if module.startswith("jaxsched.shop")]
+    python("-c", f"import sys, {', '.join(names)}; assert not {{'jax', 'pandas'}} & set(sys.modules)")
 
 
 def test_every_public_name_exists():

@@ -1,5 +1,6 @@
 """The GA with artificial chromosomes of Chang, Chen, Fan and Mani; see `docs/algorithms/acga.md`."""
 
+from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, NamedTuple
 
 import jax.numpy as jnp
@@ -8,7 +9,7 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray, Real
 
 from jaxsched.algorithms.ga import GA
 from jaxsched.algorithms.operators import Operator, Operators
-from jaxsched.algorithms.parameters import parameter, share_parameter, validated
+from jaxsched.algorithms.parameters import parameter, share_parameter
 from jaxsched.kernels.arrays import Sequences
 from jaxsched.kernels.batching import in_step
 from jaxsched.models.evaporation import sample_evaporating
@@ -25,7 +26,7 @@ class State(NamedTuple):
     """The latest interval that has had its artificial chromosomes."""
 
 
-@validated
+@dataclass(frozen=True, kw_only=True)
 class ACGA(GA):
     """`GA`, in which some generations are artificial chromosomes, drawn from a position matrix.
 

@@ -1,14 +1,4 @@
-"""What the loop asks of an algorithm.
-
-Ours may have more than `Algorithm` describes:
-
-- `is_parallel`: it gets an island on every core by default.
-- `for_gpu(problem, room)`: an algorithm whose one island fills that `Room`; or `Several` islands that do;
-  or None to stay on the CPU.
-- `dispatch(problem)`: a sequence that is found on the host, and joins the first population.
-- `allowance`, `can_stop_midway`: its generations can be shorter; see `allowance.py`.
-- `proves`: on a small shop, the run also tries to prove the optimum.
-"""
+"""What a run asks of an algorithm. `abilities.py` has what it may do besides."""
 
 import dataclasses
 import functools
@@ -18,11 +8,11 @@ import math
 import re
 from typing import Any, NamedTuple, Protocol, Self, runtime_checkable
 
-import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Float, Int, PRNGKeyArray, PyTree
 
 from jaxsched.problems.population import Population
+from jaxsched.problems.problem import Problem
 
 
 @runtime_checkable
@@ -59,7 +49,7 @@ class Algorithm(Protocol):
         3232
     """
 
-    def init(self, key: PRNGKeyArray, problem: Any) -> Any:
+    def init(self, key: PRNGKeyArray, problem: Any) -> PyTree:
         """Make the first population.
 
         Args:
@@ -70,7 +60,7 @@ class Algorithm(Protocol):
             The state of generation 0.
         """
 
-    def step(self, key: PRNGKeyArray, state: Any, problem: Any, progress: Float[Array, ""]) -> Any:
+    def step(self, key: PRNGKeyArray, state: PyTree, problem: Any, progress: Float[Array, ""]) -> PyTree:
         """Make one generation.
 
         Args:
@@ -91,7 +81,7 @@ class PlainState(NamedTuple):
     moves: Int[Array, ""]
 
     @classmethod
-    def random(cls, key: PRNGKeyArray, problem: Any, size: int) -> Self:
+    def random(cls, key: PRNGKeyArray, problem: Problem, size: int) -> Self:
         return cls(Population.random(key, problem, size), jnp.int32(0))
 
 
@@ -132,76 +122,21 @@ class Plan(NamedTuple):
         return whole - (whole > self.most_evaluations) * (whole - self.most_evaluations)
 
 
-class Room(NamedTuple):
-    """What one island may use of a GPU."""
-
-    threads: int
-    memory: int
-    """Bytes for its state."""
-
-
-class Several(NamedTuple):
-    algorithm: Any
-    islands: int
-
-
-def plan_of(algorithm: Any, problem: Any, population_size: int | None = None) -> Plan:
-    """The algorithm's own plan, or else one population in each generation. Knowing its size saves a trace."""
-    if hasattr(algorithm, "plan"):
-        return algorithm.plan(problem)
-    if population_size is None:
-        with problem.precision():
-            population_size = jax.eval_shape(algorithm.init, jax.random.key(0), problem).population.costs.size
-    return Plan(population_size, population_size)
-
-
-def is_job_shop(problem: Any) -> bool:
-    return problem.kind == "fjsp"
-
-
-def has_permutations(problem: Any) -> bool:
-    return not is_job_shop(problem)
-
-
-def is_parallel(algorithm: Any) -> bool:
-    return getattr(algorithm, "is_parallel", False)
-
-
-def fits(algorithm: Any, problem: Any) -> bool:
-    return not hasattr(algorithm, "fits") or algorithm.fits(problem)
-
-
 def name_of(algorithm: Algorithm) -> str:
     return getattr(algorithm, "name", type(algorithm).__name__)
 
 
-def parameters_of(algorithm: Any) -> dict[str, Any]:
-    """The parameters as JSON holds them: results show these, and stored runs are recognised by them."""
+def parameters_of(algorithm: object) -> dict[str, Any]:
+    """List the parameters as JSON holds them. Results show these, and stored runs are recognised by them."""
     return {field.name: _plain(getattr(algorithm, field.name)) for field in _fields(algorithm)}
 
 
-def defaults_of(algorithm: Any) -> dict[str, Any]:
+def defaults_of(algorithm: object) -> dict[str, Any]:
     fields = (field for field in _fields(algorithm) if field.default is not dataclasses.MISSING)
     return {field.name: _plain(field.default) for field in fields}
 
 
-def completed(stored: dict[str, Any], algorithm: Any) -> dict[str, Any]:
-    """Add the parameters that an algorithm has gained to a run's `stored` ones, as that run had them."""
-    parameters = defaults_of(algorithm) | stored
-    for field in _fields(algorithm):
-        if field.name not in stored and (earlier := field.metadata.get("earlier")):
-            parameters[field.name] = earlier(parameters)
-    return parameters
-
-
-def continued(stored: dict[str, Any], algorithm: Any) -> dict[str, Any]:
-    """Complete a stored search's parameters to go on with this algorithm, whose new ones may be defaults."""
-    defaults, now = defaults_of(algorithm), parameters_of(algorithm)
-    unset = {name: value for name, value in defaults.items() if name not in stored and now[name] == value}
-    return completed(stored, algorithm) | unset
-
-
-def _fields(algorithm: Any) -> tuple[dataclasses.Field[Any], ...]:
+def _fields(algorithm: object) -> tuple[dataclasses.Field[Any], ...]:
     return dataclasses.fields(algorithm) if dataclasses.is_dataclass(algorithm) else ()
 
 
@@ -217,7 +152,6 @@ def _plain(value: Any, depth: int = 8) -> Any:
         return _plain([value.func, value.args, sorted(value.keywords.items())], depth - 1)
     if depth and inspect.isfunction(value):
         captured = _plain([cell.cell_contents for cell in value.__closure__ or ()], depth - 1)
-        return value.__qualname__ + (
-            f"#{hashlib.sha256(repr(captured).encode()).hexdigest()[:8]}" * bool(captured)
-        )
+        mark = f"#{hashlib.sha256(repr(captured).encode()).hexdigest()[:8]}" if captured else ""
+        return value.__qualname__ + mark
     return re.sub(r" at 0x\w+", "", repr(value))

@@ -1,6 +1,7 @@
-"""What `auto` does under the rules of a planner's shop; see `docs/algorithms/annealing.md`."""
+"""Tuned dispatching and simulated annealing, for job shops with any constraints."""
 
-from typing import Any, NamedTuple, cast
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -8,27 +9,29 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, Integer, PRNGKeyArray, UInt32
 
-from jaxsched.algorithms.algorithm import Plan, Room
+from jaxsched.algorithms.abilities import GpuCapacity, is_job_shop
+from jaxsched.algorithms.algorithm import Plan
 from jaxsched.algorithms.allowance import UNLIMITED
-from jaxsched.kernels.annealing import LANES, LONGEST_PATH, Settings, anneal
+from jaxsched.algorithms.parameters import Validated, parameter
+from jaxsched.errors import InputError
 from jaxsched.kernels.backends.random import random_below, random_bits
-from jaxsched.kernels.decoder import Routes
-from jaxsched.kernels.decoder.constraints import Outlook
-from jaxsched.kernels.dispatch import dispatch
-from jaxsched.kernels.timetable import Solution, solutions_of
-from jaxsched.kernels.timetable.front import constraints_of
+from jaxsched.kernels.job_shop.annealing import LANES, LONGEST_PATH, Settings, anneal
+from jaxsched.kernels.job_shop.decoder import Routes, completions
+from jaxsched.kernels.job_shop.decoder.constraints import DispatchFeatures
+from jaxsched.kernels.job_shop.dispatch import dispatch
+from jaxsched.kernels.job_shop.timetable import Solution, solutions_of
 from jaxsched.operators.priorities import Priorities, shaken, varied
-from jaxsched.problems.flexible_job_shop import FlexibleJobShop
+from jaxsched.problems.job_shop.job_shop import FlexibleJobShop
 from jaxsched.problems.population import Population
 
 Progress = Float[Array, ""]
 Seed = UInt32[Array, ""]
 
 STEPS, DISPATCHED = 256, 8000
-"""In a generation: the steps of annealing, or else about the operations that rules dispatch."""
+"""A usual generation has so many steps of annealing, or else dispatches about so many operations."""
 
-TUNING_SHARE, TRIALS_PER_OPERATION = 0.1, 4
-"""Dispatch rules are tried for this share of the budget, or until so many have been."""
+TRIALS_PER_OPERATION = 4
+"""No more dispatch rules are tried than so many for each operation."""
 
 TIE_SHARE = 0.05
 """The last share of the budget, in which only the makespan may still gain."""
@@ -87,43 +90,73 @@ class State(NamedTuple):
     moves: Int[Array, ""]
 
 
-class Annealing(NamedTuple):
-    """Tunes a dispatch rule to the shop, and then anneals its schedule."""
+@dataclass(frozen=True, kw_only=True)
+class Annealing(Validated):
+    """Job shops with setups, shifts or operators: tune a dispatch rule, and then anneal its schedule.
 
-    allowance: Any = UNLIMITED
+    A step scores moves of operations, mostly on critical paths. One that is worse by d is accepted with a
+    probability of about
+
+        2^(-d / temperature)
+
+    Args:
+        tuning_share: The share of the budget in which dispatch rules are tried.
+        steps: Steps in a generation, each of which counts as one evaluation.
+
+    Examples:
+        >>> import jaxsched as js
+        >>> js.solve(js.load("workshop"), js.Annealing(), max_generations=20).objective
+        170
+
+    References:
+        The dispatch rule extends that of Y. H. Lee, K. Bhaskaran and M. Pinedo, "A heuristic to minimize the
+        total weighted tardiness with sequence-dependent setups", IIE Transactions 29 (1997).
+        [doi:10.1080/07408179708966311](https://doi.org/10.1080/07408179708966311)
+    """
+
+    name: ClassVar[str] = "annealing"
+    allowance: ClassVar[int] = UNLIMITED
+    fits = staticmethod(is_job_shop)
+
+    tuning_share: float = parameter(default=0.1, high=1)
+    steps: int = parameter(default=STEPS, low=1, high=10**6)
+
+    def adapted(self, problem: FlexibleJobShop) -> FlexibleJobShop:
+        return problem.for_planning()
 
     def plan(self, problem: FlexibleJobShop) -> Plan:
-        return Plan(1, min(STEPS, self.allowance))
+        return Plan(1, min(self.steps, self.allowance))
 
-    def for_gpu(self, problem: FlexibleJobShop, room: Room) -> None:
+    def for_gpu(self, problem: FlexibleJobShop, capacity: GpuCapacity) -> None:
         """Its kernels have no GPU twins."""
 
     def init(self, key: PRNGKeyArray, problem: FlexibleJobShop) -> State:
         routes, zero, nothing = problem.routes, jnp.int32(0), jnp.float32(0)
-        solution, cost = dispatch(routes, Priorities().rule(_outlook(routes)))
+        solution, cost = dispatch(routes, Priorities().rule(_features(routes)))
         tuning = Tuning(jnp.array(Priorities(), jnp.float32), cost, zero)
         cycle = Cycle(solution, nothing, jnp.int32(-1), jnp.bool(True), nothing, nothing)
-        return State(_population(routes, solution, cost), tuning, cycle, cost, zero)
+        population = _population(routes, solution, cost)
+        return State(population, tuning, cycle, population.costs[0], zero)
 
     def step(self, key: PRNGKeyArray, state: State, problem: FlexibleJobShop, progress: Progress) -> State:
         has_trials = state.tuning.trials < TRIALS_PER_OPERATION * problem.operations
-        seed = jax.random.key_data(key)[0]  # a draw from the key would take long to compile
-        steps = jnp.minimum(STEPS, self.allowance).astype(jnp.int32)
+        seed = jax.random.key_data(key)[0]  # A draw from the key would take long to compile.
+        steps = jnp.minimum(self.steps, self.allowance).astype(jnp.int32)
         # JAX would keep the trace of a named function, with the back end that it chose, for all devices.
         return lax.cond(
-            (progress < TUNING_SHARE) & has_trials,
+            (progress < self.tuning_share) & has_trials,
             lambda: _tune(seed, state, problem.routes, steps),
             lambda: _anneal(seed, state, problem.routes, progress, steps),
         )
 
 
 def _tune(seed: Seed, state: State, routes: Routes, steps: Array) -> State:
-    """A climb over the rule's parameters, with long steps and short ones."""
+    """Climb over the rule's parameters, with long steps and short ones."""
 
     def trial(_: Array, state: State) -> State:
         best, cost, trials = state.tuning
         priorities = varied(best, random_bits(seed, trials), jnp.where(trials % 2, jnp.float32(0.4), 1))
-        solution, found = dispatch(routes, Priorities._make(priorities).rule(_outlook(routes)))
+        solution, found = dispatch(routes, Priorities._make(priorities).rule(_features(routes)))
         tuning = Tuning(jnp.where(found <= cost, priorities, best), jnp.minimum(found, cost), trials + 1)
         return state._replace(population=_kept(state.population, routes, solution, found), tuning=tuning)
 
@@ -157,9 +190,9 @@ def _anneal(seed: Seed, state: State, routes: Routes, progress: Progress, steps:
 def _settings(
     routes: Routes, cycle: Cycle, done: Progress, is_makespan: Bool[Array, ""], least: Array
 ) -> Settings:
-    count, width, outlook = len(routes.job), _width(routes), _outlook(routes)
+    count, width, features = len(routes.job), _width(routes), _features(routes)
     swept = done.clip(max=0.9999) * min(max(SWEPT // count, LEAST_SWEEPS), MOST_SWEEPS) % 1
-    unit = WEIGHT * outlook.mean_time * jnp.where(is_makespan, 1, outlook.mean_weight)
+    unit = WEIGHT * features.mean_time * jnp.where(is_makespan, 1, features.mean_weight)
     return Settings(
         sum_weight=jnp.int64(jnp.where(cycle.breaks_tie, TIE_WEIGHT, WEIGHT)),
         makespan_weight=jnp.int64(is_makespan * WEIGHT),
@@ -174,9 +207,9 @@ def _settings(
 
 def _grace(routes: Routes, cycle: Cycle, done: Progress, least: Array) -> Float[Array, ""]:
     """Heat delays every job. Without this, jobs would be ordered for a shop that is later than it will be."""
-    outlook = _outlook(routes)
-    tardiness = least // _levels(routes) / (outlook.mean_weight * len(routes.first))
-    hottest = jnp.minimum(GRACE * outlook.stretch * outlook.mean_time, GRACE_PER_TARDINESS * tardiness)
+    features = _features(routes)
+    tardiness = least // routes.levels / (features.mean_weight * len(routes.first))
+    hottest = jnp.minimum(GRACE * features.stretch * features.mean_time, GRACE_PER_TARDINESS * tardiness)
     return hottest * cycle.first_rate / HOT_RATE * jnp.maximum(1 - done / GRACE_ENDS, 0)
 
 
@@ -186,7 +219,7 @@ def _next_cycle(seed: Seed, state: State, routes: Routes, progress: Progress) ->
     The first is only warm if its start beats the rules. Of five later ones two are, and one begins anew.
     """
     is_first, kind, is_on_time = state.cycle.steps < 0, random_below(seed, 0, 5), _is_on_time(state, routes)
-    breaks_tie = (~state.cycle.breaks_tie | (progress >= 1 - TIE_SHARE) | is_on_time) & (_levels(routes) > 1)
+    breaks_tie = (~state.cycle.breaks_tie | (progress >= 1 - TIE_SHARE) | is_on_time) & (routes.levels > 1)
     is_warm = jnp.where(is_first, state.population.costs[0] < state.tuning.cost, kind < 2)
     rate = float(np.interp(np.log(len(routes.job)), np.log(SIZES), RATES_BY_SIZE))
     share = jnp.where(is_warm, WARM_SHARE, MAKESPAN_SHARE if routes.tardiness is None else 1)
@@ -200,7 +233,7 @@ def _next_cycle(seed: Seed, state: State, routes: Routes, progress: Progress) ->
 
 def _done(cycle: Cycle, routes: Routes, progress: Progress) -> Progress:
     """From 0 to 1, by the budget or by the steps."""
-    end = jnp.where(cycle.breaks_tie | (_levels(routes) == 1), 1, 1 - TIE_SHARE)
+    end = jnp.where(cycle.breaks_tie | (routes.levels == 1), 1, 1 - TIE_SHARE)
     most_steps = min(STEPS_PER_PAIR * len(routes.job) ** 2 + 8 * STEPS, 2**30) / jnp.where(
         cycle.breaks_tie, 4, 1
     )
@@ -211,15 +244,13 @@ def _done(cycle: Cycle, routes: Routes, progress: Progress) -> Progress:
 
 def _is_on_time(state: State, routes: Routes) -> Bool[Array, ""]:
     """Whether only the tie is left to break."""
-    return (_levels(routes) > 1) & (state.population.costs[0] < _levels(routes))
+    return (routes.levels > 1) & (state.population.costs[0] < routes.levels)
 
 
-def _levels(routes: Routes) -> Array | int:
-    return tie.levels if (tie := constraints_of(routes).tie) else 1
-
-
-def _outlook(routes: Routes) -> Outlook:
-    return cast(Outlook, routes.outlook)
+def _features(routes: Routes) -> DispatchFeatures:
+    if routes.features is None:
+        raise InputError("Outside solve, pass Annealing the shop that its method adapted(problem) returns.")
+    return routes.features
 
 
 def _width(routes: Routes) -> int:
@@ -232,11 +263,17 @@ def _width(routes: Routes) -> int:
 def _population(routes: Routes, solution: Solution, cost: Array) -> Population:
     operations = routes.choices.operation[solution]
     machines = jnp.zeros_like(solution).at[operations].set(routes.choices.machine[solution])
-    return Population(jnp.concatenate([routes.job[operations], machines])[None], cost[None])
+    halves = routes.job[operations][None], machines[None]
+    if routes.constraints is None:  # The shop's own decoder fills gaps, and may find a lower cost.
+        cost = jnp.int64(routes.cost(completions(routes, *halves)[0, routes.last]))
+    return Population(jnp.concatenate(halves, axis=1), cost[None])
 
 
 def _best(state: State, routes: Routes) -> Solution:
-    return solutions_of(routes, *jnp.split(state.population.sequences, 2, axis=1))[0]
+    jobs, machines = jnp.split(state.population.sequences, 2, axis=1)
+    if routes.constraints is None:  # In the order of time, no operation needs an earlier gap.
+        jobs = routes.job[jnp.argsort(completions(routes, jobs, machines), stable=True)]
+    return solutions_of(routes, jobs, machines)[0]
 
 
 def _kept(population: Population, routes: Routes, solution: Solution, cost: Array) -> Population:

@@ -1,28 +1,31 @@
 """The default solver; see `docs/algorithms/auto.md`."""
 
-from typing import Any, ClassVar, NamedTuple
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Float, Int, PRNGKeyArray, PyTree
 
 from jaxsched.algorithms import beam, iterated_greedy
-from jaxsched.algorithms.algorithm import Plan, Room, plan_of
+from jaxsched.algorithms.abilities import GpuCapacity, IslandCount, Parallel, plan_of
+from jaxsched.algorithms.algorithm import Algorithm, Plan
 from jaxsched.algorithms.allowance import UNLIMITED, allowing
 from jaxsched.algorithms.annealing import Annealing
 from jaxsched.algorithms.beam import Beam
 from jaxsched.algorithms.beam_guides import sides_of
 from jaxsched.algorithms.ga import GA
 from jaxsched.algorithms.iterated_greedy import IteratedGreedy
-from jaxsched.algorithms.parameters import validated
+from jaxsched.algorithms.parameters import Validated
 from jaxsched.algorithms.tabu import Tabu
 from jaxsched.algorithms.team import Team
-from jaxsched.kernels.rules import Blocking, Rules, Unlimited
-from jaxsched.operators.dispatch import best_by_rules
+from jaxsched.heuristics.dispatch import best_by_rules
+from jaxsched.kernels.line.rules import Blocking, Rules, Unlimited
 from jaxsched.operators.mutation import any_move
-from jaxsched.problems.flexible_job_shop import FlexibleJobShop
-from jaxsched.problems.flowshop import FlowShop
-from jaxsched.problems.ordered_shop import OrderedShop
+from jaxsched.problems.custom.permutation import PermutationProblem
+from jaxsched.problems.job_shop.job_shop import FlexibleJobShop
+from jaxsched.problems.line.flow_shop import FlowShop
+from jaxsched.problems.line.line_shop import LineShop
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
 
@@ -42,12 +45,12 @@ FOR_HOST = GA(population_size=4, mutation=any_move, mutation_rate=1.0, elite_sha
 """With a few thousand evaluations or less, a tiny population that always mutates gets furthest."""
 
 
-@validated
-class Auto:
+@dataclass(frozen=True, kw_only=True)
+class Auto(Validated):
     """The strongest search for each problem and size, with nothing to tune.
 
-    It is `Beam` and `IteratedGreedy` on flow shops, `Tabu` on job shops, tuned dispatching and annealing
-    under the rules of a planner's shop, and `IteratedGreedy` on all else.
+    It is `Beam` and `IteratedGreedy` on flow shops, `Tabu` on job shops, `Annealing` on those with
+    constraints such as setups or shifts, and `IteratedGreedy` on all else.
     For a cost on the host it is a small `GA`, which calls that no more often than it counts evaluations.
 
     Examples:
@@ -57,25 +60,32 @@ class Auto:
     """
 
     name: ClassVar[str] = "auto"
-    is_parallel: ClassVar[bool] = True
     proves: ClassVar[bool] = True
-    allowance: ClassVar[Any] = UNLIMITED
+    allowance: ClassVar[int] = UNLIMITED
 
     def dispatch(self, problem: Problem) -> Population | None:
-        if isinstance(problem, OrderedShop) and not (problem.arrays.rules or Rules()).has_twins:
+        if isinstance(problem, LineShop) and not (problem.arrays.rules or Rules()).has_twins:
             return None  # a user's own rule runs in JAX alone
-        return best_by_rules(problem) if isinstance(problem, OrderedShop | FlexibleJobShop) else None
+        return best_by_rules(problem) if isinstance(problem, LineShop | FlexibleJobShop) else None
+
+    def adapted(self, problem: Problem) -> Problem:
+        """Under due dates, the makespan tells a job shop's equal schedules apart."""
+        return (
+            problem.for_planning()
+            if isinstance(problem, FlexibleJobShop) and problem.ticks.goal.reads
+            else problem
+        )
 
     def plan(self, problem: Problem) -> Plan:
         return plan_of(allowing(_choice(problem), self.allowance), problem)
 
-    def for_gpu(self, problem: Problem, room: Room) -> Any:
-        return _choice(problem).for_gpu(problem, room)
+    def for_gpu(self, problem: Problem, capacity: GpuCapacity) -> IslandCount | None:
+        return choice.for_gpu(problem, capacity) if isinstance(choice := _choice(problem), Parallel) else None
 
-    def init(self, key: PRNGKeyArray, problem: Problem) -> Any:
+    def init(self, key: PRNGKeyArray, problem: Problem) -> PyTree:
         return _choice(problem).init(key, problem)
 
-    def step(self, key: PRNGKeyArray, state: Any, problem: Problem, progress: Float[Array, ""]) -> Any:
+    def step(self, key: PRNGKeyArray, state: PyTree, problem: Problem, progress: Float[Array, ""]) -> PyTree:
         return allowing(_choice(problem), self.allowance).step(key, state, problem, progress)
 
 
@@ -95,15 +105,15 @@ class BeamAndGreedy(NamedTuple):
     handover: float
     greedy: IteratedGreedy | Team = IteratedGreedy()
     beam: Beam = Beam()
-    allowance: Any = UNLIMITED
+    allowance: int = UNLIMITED
 
     def plan(self, problem: FlowShop) -> Plan:
         return allowing(self.greedy, self.allowance).plan(problem)
 
-    def for_gpu(self, problem: FlowShop, room: Room) -> "BeamAndGreedy":
-        """One wide beam, and a team that takes its place."""
-        team = IteratedGreedy().for_gpu(problem, room)
-        return BeamAndGreedy(self.handover, team or self.greedy, Beam().for_gpu(problem, room))
+    def for_gpu(self, problem: FlowShop, capacity: GpuCapacity) -> IslandCount:
+        """Run one wide beam, and a team that takes its place."""
+        team, beam = IteratedGreedy().team(problem, capacity), Beam().widened(problem, capacity)
+        return IslandCount(BeamAndGreedy(self.handover, team, beam))
 
     def init(self, key: PRNGKeyArray, problem: FlowShop) -> State:
         greedy = self.greedy.init(key, problem)
@@ -126,14 +136,14 @@ class BeamAndGreedy(NamedTuple):
         return State(greedy.population, greedy, beam, beam.moves + greedy.moves)
 
 
-def _choice(problem: Problem) -> Any:
+def _choice(problem: Problem) -> Algorithm:
     if isinstance(problem, FlexibleJobShop):
         return _for_job_shop(problem)
-    if getattr(problem, "on_host", False):
+    if isinstance(problem, PermutationProblem) and problem.on_host:
         return FOR_HOST
     if not isinstance(problem, FlowShop):
         return IteratedGreedy()
-    if problem.arrays.rules is not None or problem.objective == "weighted-tardiness":
+    if problem.arrays.rules is not None or problem.objective not in ("makespan", "flowtime"):
         return _beyond_plain(problem)
     if problem.jobs > 3 * problem.machines or problem.objective == "flowtime":
         return BeamAndGreedy(handover=0.9)
@@ -150,12 +160,17 @@ def _for_job_shop(problem: FlexibleJobShop) -> Tabu | Annealing:
     return Tabu(population_size=1, steps=steps, lanes=lanes if steps == Tabu.steps else 8)
 
 
-def _beyond_plain(problem: FlowShop) -> Any:
+def _beyond_plain(problem: FlowShop) -> Algorithm:
     """A forward beam gives large shops a start that iterated greedy would not reach in time."""
     flow = (problem.arrays.rules or Rules()).flow
-    suits_beam = isinstance(flow, Blocking) or (
-        isinstance(flow, Unlimited) and problem.objective != "makespan"
+    flows = (
+        (Blocking, Unlimited)
+        if problem.arrays.is_sum
+        else Blocking
+        if problem.objective == "makespan"
+        else ()
     )
+    suits_beam = isinstance(flow, flows)
     if not suits_beam or problem.jobs <= SMALL_FOR_BEAM:
         return IteratedGreedy()
     return BeamAndGreedy(handover=0.3)

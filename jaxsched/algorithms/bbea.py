@@ -1,17 +1,18 @@
 """The block-based evolutionary algorithm; see `docs/algorithms/bbea.md`."""
 
 import math
+from dataclasses import dataclass
 from typing import ClassVar, Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jaxsched.algorithms.algorithm import has_permutations
+from jaxsched.algorithms.abilities import has_permutations
 from jaxsched.algorithms.operators import MUTATION, MutationName, Operator, Operators, mutated
-from jaxsched.algorithms.parameters import parameter, population_parameter, share_parameter, validated
+from jaxsched.algorithms.parameters import Validated, parameter, population_parameter, share_parameter
 from jaxsched.errors import InputError
-from jaxsched.kernels.sampling import Weights
+from jaxsched.kernels.permutation.sampling import Weights
 from jaxsched.models.assembly import assemble
 from jaxsched.models.blocks import Blocks, archive_blocks, branch_blocks, mine_blocks
 from jaxsched.models.sampling import FillOrder
@@ -37,8 +38,8 @@ class State(NamedTuple):
     """Generations without gain since the last restart."""
 
 
-@validated
-class BBEA:
+@dataclass(frozen=True, kw_only=True)
+class BBEA(Validated):
     """The block-based evolutionary algorithm: children are built around an archive of blocks, and mutated.
 
     With the position matrix P, a block that puts the jobs `j[0], j[1], ...` from position s on has

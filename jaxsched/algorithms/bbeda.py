@@ -1,5 +1,6 @@
 """The block-based estimation of distribution algorithm of Chang and Chen; see `docs/algorithms/bbeda.md`."""
 
+from dataclasses import dataclass
 from typing import ClassVar, Literal, NamedTuple
 
 import jax
@@ -7,8 +8,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jaxsched.algorithms.algorithm import has_permutations
-from jaxsched.algorithms.parameters import parameter, population_parameter, share_parameter, validated
+from jaxsched.algorithms.abilities import has_permutations
+from jaxsched.algorithms.parameters import Validated, parameter, population_parameter, share_parameter
 from jaxsched.kernels.arrays import Sequences
 from jaxsched.kernels.batching import in_step
 from jaxsched.models.assembly import assemble
@@ -30,8 +31,8 @@ class State(NamedTuple):
     moves: Int[Array, ""]
 
 
-@validated
-class BBEDA:
+@dataclass(frozen=True, kw_only=True)
+class BBEDA(Validated):
     """The block-based EDA: blocks mined from position and edge histograms, assembled and improved by mEHBSA.
 
     After job a, a free job j takes position i in proportion to
@@ -86,9 +87,7 @@ class BBEDA:
     segment_share: float | None = share_parameter(None)
     round_start: Literal["best", "last"] = parameter(default="best")
     tournament_size: int = parameter(default=2, low=1, high=1000)
-    fill_order: FillOrder | None = parameter(
-        default=None, earlier=lambda stored: None if stored["local_search"] else "left-to-right"
-    )
+    fill_order: FillOrder | None = parameter(default=None)
 
     @property
     def _elites(self) -> int:

@@ -1,20 +1,23 @@
 """Beam searches of growing width, for flow shops; see `docs/algorithms/beam.md`."""
 
-from typing import Any, ClassVar, NamedTuple
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from jaxsched.algorithms.algorithm import Plan, Room
+from jaxsched.algorithms.abilities import GpuCapacity, IslandCount
+from jaxsched.algorithms.algorithm import Plan
 from jaxsched.algorithms.beam_guides import Prices, guide_of, sides_of
-from jaxsched.algorithms.parameters import parameter, validated
-from jaxsched.kernels import beam as kernel
-from jaxsched.kernels.beam import NARROWEST
+from jaxsched.algorithms.parameters import Validated, parameter
+from jaxsched.kernels.line import beam as kernel
+from jaxsched.kernels.line.beam import NARROWEST
 from jaxsched.operators.construction import by_priority
-from jaxsched.problems.flowshop import FlowShop
+from jaxsched.problems.line.flow_shop import FlowShop
 from jaxsched.problems.population import Population
+from jaxsched.problems.problem import Problem
 
 Share = Float[Array, ""]
 Flag = Bool[Array, ""]
@@ -55,8 +58,8 @@ class State(NamedTuple):
     prices: Prices | None
 
 
-@validated
-class Beam:
+@dataclass(frozen=True, kw_only=True)
+class Beam(Validated):
     """Flow shops: build many sequences job by job, keep the most promising, and repeat with a wider beam.
 
     For a plain makespan, a level keeps the nodes of the least
@@ -79,21 +82,25 @@ class Beam:
     """
 
     name: ClassVar[str] = "beam"
-    is_parallel: ClassVar[bool] = True
     proves: ClassVar[bool] = True
 
     max_width: int | None = parameter(default=None, low=1, high=kernel.MAX_CAPACITY)
     idle_weight: float = parameter(default=1.0, high=1e6)
 
     @staticmethod
-    def fits(problem: Any) -> bool:
-        return problem.kind == "flowshop"
+    def fits(problem: Problem) -> bool:
+        return isinstance(problem, FlowShop)
 
     def plan(self, problem: FlowShop) -> Plan:
         return Plan(1, 1)
 
-    def for_gpu(self, problem: FlowShop, room: Room) -> "Beam":
-        return _OnGPU(max_width=self.max_width or _widest(problem, room.memory), idle_weight=self.idle_weight)
+    def for_gpu(self, problem: FlowShop, capacity: GpuCapacity) -> IslandCount:
+        return IslandCount(self.widened(problem, capacity))
+
+    def widened(self, problem: FlowShop, capacity: GpuCapacity) -> "Beam":
+        return _OnGPU(
+            max_width=self.max_width or _widest(problem, capacity.memory), idle_weight=self.idle_weight
+        )
 
     def init(self, key: PRNGKeyArray, problem: FlowShop) -> State:
         capacity, zero = 1 << (self._max_width(problem) - 1).bit_length(), jnp.float32(0)

@@ -5,9 +5,9 @@ from typing import NamedTuple, Self
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from jaxsched.kernels.beam import Guide, Terms, waste_along
-from jaxsched.kernels.rules import Line, Rules
-from jaxsched.problems.flowshop import FlowShop
+from jaxsched.kernels.line.beam import Guide, Terms, waste_along
+from jaxsched.kernels.line.rules import Line, Rules
+from jaxsched.problems.line.flow_shop import FlowShop
 
 Factor = Float[Array, ""]
 

@@ -1,12 +1,14 @@
 """The univariate baseline of Chang and Chen; see `docs/algorithms/histograms.md`."""
 
+from dataclasses import dataclass
 from typing import ClassVar
 
 import jax
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxsched.algorithms.algorithm import PlainState, has_permutations
-from jaxsched.algorithms.parameters import parameter, population_parameter, share_parameter, validated
+from jaxsched.algorithms.abilities import has_permutations
+from jaxsched.algorithms.algorithm import PlainState
+from jaxsched.algorithms.parameters import Validated, parameter, population_parameter, share_parameter
 from jaxsched.models.sampling import FillOrder, sample_sequences
 from jaxsched.models.sparse import SparseWeights
 from jaxsched.models.templates import draw_from_templates
@@ -16,8 +18,8 @@ from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
 
 
-@validated
-class EDA:
+@dataclass(frozen=True, kw_only=True)
+class EDA(Validated):
     """The univariate EDA: sequences drawn by how often the best have each job at each position.
 
     A free job j takes position i in proportion to

@@ -1,16 +1,18 @@
 """The genetic algorithm against which Chang, Chen, Fan and Mani compare; see `docs/algorithms/acga.md`."""
 
+from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxsched.algorithms.algorithm import PlainState, has_permutations
+from jaxsched.algorithms.abilities import has_permutations
+from jaxsched.algorithms.algorithm import PlainState
 from jaxsched.algorithms.operators import MUTATION, MutationName, Operator, Operators, as_sequences, mutated
-from jaxsched.algorithms.parameters import parameter, population_parameter, share_parameter, validated
+from jaxsched.algorithms.parameters import Validated, parameter, population_parameter, share_parameter
 from jaxsched.kernels.arrays import Sequences
-from jaxsched.kernels.permutations import repeats, uniform
+from jaxsched.kernels.permutation.ordering import repeats, uniform
 from jaxsched.operators.construction import by_dominance
 from jaxsched.operators.crossover import CROSSOVERS
 from jaxsched.operators.selection import tournament
@@ -21,8 +23,8 @@ CROSSOVER = Operators(CROSSOVERS, ("key, first, second",))
 START = Operators({}, ("key, problem, count",))
 
 
-@validated
-class GA:
+@dataclass(frozen=True, kw_only=True)
+class GA(Validated):
     """A genetic algorithm: binary tournaments, crossover, mutation and an elite.
 
     For parents a and b that have each won a tournament:

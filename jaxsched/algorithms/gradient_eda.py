@@ -1,13 +1,14 @@
 """An estimation of distribution algorithm that learns by gradients; see `docs/algorithms/gradient-eda.md`."""
 
+from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray, Real
 
-from jaxsched.algorithms.algorithm import has_permutations
-from jaxsched.algorithms.parameters import parameter, population_parameter, validated
+from jaxsched.algorithms.abilities import has_permutations
+from jaxsched.algorithms.parameters import Validated, parameter, population_parameter
 from jaxsched.errors import InputError, unknown
 from jaxsched.models.logits import Logits
 from jaxsched.problems.population import Population
@@ -20,8 +21,8 @@ class State(NamedTuple):
     optimizer: Any
 
 
-@validated
-class GradientEDA:
+@dataclass(frozen=True, kw_only=True)
+class GradientEDA(Validated):
     """Position and edge logits, trained by any optax optimiser on the ranks of their own samples.
 
     Each generation takes one step on

@@ -1,12 +1,14 @@
 """Tsutsui's edge and node histogram based sampling algorithms; see `docs/algorithms/histograms.md`."""
 
+from dataclasses import dataclass
 from typing import ClassVar
 
 import jax
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxsched.algorithms.algorithm import PlainState, has_permutations
-from jaxsched.algorithms.parameters import parameter, population_parameter, share_parameter, validated
+from jaxsched.algorithms.abilities import has_permutations
+from jaxsched.algorithms.algorithm import PlainState
+from jaxsched.algorithms.parameters import Validated, parameter, population_parameter, share_parameter
 from jaxsched.models.sparse import SparseWeights
 from jaxsched.models.templates import draw_from_templates
 from jaxsched.operators.insertion import mehbsa
@@ -15,8 +17,8 @@ from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
 
 
-@validated
-class HistogramSampling:
+@dataclass(frozen=True, kw_only=True)
+class HistogramSampling(Validated):
     """Each parent gets one child, drawn from a histogram of the whole population, and the better survives."""
 
     by_edges: ClassVar[bool]
@@ -45,7 +47,7 @@ class HistogramSampling:
         return PlainState(pairwise(Population.of(problem, children), parents), moves)
 
 
-@validated
+@dataclass(frozen=True, kw_only=True)
 class NHBSA(HistogramSampling):
     """Node histogram based sampling: positions are filled by how often the population has each job there.
 
@@ -77,7 +79,7 @@ class NHBSA(HistogramSampling):
     by_edges: ClassVar[bool] = False
 
 
-@validated
+@dataclass(frozen=True, kw_only=True)
 class EHBSA(HistogramSampling):
     """Edge histogram based sampling: jobs are drawn by how often the population has each after the last.
 

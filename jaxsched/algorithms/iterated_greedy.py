@@ -1,7 +1,7 @@
 """Iterated greedy on lanes; see `docs/algorithms/iterated-greedy.md`."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
@@ -10,11 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jaxsched.algorithms.algorithm import Plan, Room, has_permutations
+from jaxsched.algorithms.abilities import GpuCapacity, IslandCount, has_permutations
+from jaxsched.algorithms.algorithm import Plan
 from jaxsched.algorithms.allowance import UNLIMITED
-from jaxsched.algorithms.parameters import parameter, validated
+from jaxsched.algorithms.parameters import Validated, parameter
 from jaxsched.algorithms.team import Team
-from jaxsched.kernels.greedy import (
+from jaxsched.kernels.line.greedy import (
     TOLERANCES,
     Search,
     Settings,
@@ -24,13 +25,13 @@ from jaxsched.kernels.greedy import (
     search_makespan,
     search_sum,
 )
-from jaxsched.kernels.rules import Blocking, NoWait, Rules
+from jaxsched.kernels.line.rules import Blocking, NoWait, Rules
 from jaxsched.operators.construction import by_priority
 from jaxsched.operators.insertion import is_accelerated, width_of
-from jaxsched.problems.ordered_shop import OrderedShop
+from jaxsched.problems.line.line_shop import LineShop
+from jaxsched.problems.line.single_machine import SingleMachine
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
-from jaxsched.problems.single_machine import SingleMachine
 
 GENERATION_WORK, STEP_WORK = 50_000_000, 10_000_000
 """Completion times. They keep generations short at any size."""
@@ -59,8 +60,8 @@ class State(NamedTuple):
     moves: Int[Array, ""]
 
 
-@validated
-class IteratedGreedy:
+@dataclass(frozen=True, kw_only=True)
+class IteratedGreedy(Validated):
     """Take a few jobs out, put them back greedily, and descend, with many jobs tried side by side.
 
     A local optimum that is worse than the current one replaces it with the chance
@@ -86,8 +87,7 @@ class IteratedGreedy:
     """
 
     name: ClassVar[str] = "iterated-greedy"
-    is_parallel: ClassVar[bool] = True
-    allowance: ClassVar[Any] = UNLIMITED
+    allowance: ClassVar[int] = UNLIMITED
     fits = staticmethod(has_permutations)
 
     removals: int | None = parameter(default=None, low=1, high=1000)
@@ -106,7 +106,7 @@ class IteratedGreedy:
         search, zero = Search.building(order, cost.dtype), jnp.int32(0)
         steps = min(problem.jobs, 4 * self.sizes(problem).steps)
         # For a sum, building a large sequence takes longer than improving a dispatch rule's, and ends worse.
-        if not isinstance(problem, OrderedShop) or (steps < problem.jobs and not is_accelerated(problem)):
+        if not isinstance(problem, LineShop) or (steps < problem.jobs and not is_accelerated(problem)):
             search = search.restarted(order, cost)
         state = State(population, search, jnp.float32(0), zero, zero)
         return self.run(key, state, problem, jnp.float32(0), steps)
@@ -148,22 +148,28 @@ class IteratedGreedy:
         log_loss += (sample - log_loss) / jnp.maximum(losses, 1)
         return State(population, search, log_loss, losses, search.moves)
 
-    def for_gpu(self, problem: Problem, room: Room) -> Team | None:
+    def for_gpu(self, problem: Problem, capacity: GpuCapacity) -> IslandCount | None:
+        has_twin = isinstance(problem, LineShop) and (
+            problem.instance.weights is None or problem.instance.is_sum
+        )
+        return IslandCount(self.team(problem, capacity)) if has_twin else None
+
+    def team(self, problem: Problem, capacity: GpuCapacity) -> Team:
         """A block of threads is much slower than a core, so each search tries more jobs at once."""
-        if not isinstance(problem, OrderedShop):
-            return None
         by_lane = _has_scan(problem)  # then each job has a thread; otherwise each move has one
         wide = replace(self, lanes=self.lanes or min(max(problem.jobs, LANES), BLOCK)) if by_lane else self
         sizes = wide.sizes(problem)
         lanes, reach = sizes.lanes, sizes.reach
         threads = min(LANES * math.ceil(lanes * (1 if by_lane else reach) / LANES), BLOCK)
-        searches = min(room.threads // threads, room.memory // (16 * problem.jobs * (width_of(problem) + 2)))
+        searches = min(
+            capacity.threads // threads, capacity.memory // (16 * problem.jobs * (width_of(problem) + 2))
+        )
         countable = 2**31 // (2 * lanes * reach + 1)  # steps of all searches whose moves fit 32 bits
         searches = max(min(searches, countable), 1)
         return Team(replace(wide, steps=max(min(sizes.steps, countable // searches), 1)), searches)
 
     def sizes(self, problem: Problem) -> Sizes:
-        jobs, is_shop = problem.jobs, isinstance(problem, OrderedShop)
+        jobs, is_shop = problem.jobs, isinstance(problem, LineShop)
         cells, (run, passes) = jobs * max(width_of(problem), 8), _runs(problem)
         if _has_scan(problem):
             reach, lanes = jobs, self.lanes or LANES
@@ -183,7 +189,7 @@ class IteratedGreedy:
 
 
 def _search(problem: Problem, settings: Settings, search: Search, sizes: Sizes) -> Search:
-    if not isinstance(problem, OrderedShop) or not (is_accelerated(problem) or _rules(problem).has_twins):
+    if not isinstance(problem, LineShop) or not (is_accelerated(problem) or _has_sum_twin(problem)):
         return search_any(settings, search, sizes=sizes, cost=problem.cost)
     given = problem.instance, settings, search
     if _is_plain_machine(problem):
@@ -194,7 +200,7 @@ def _search(problem: Problem, settings: Settings, search: Search, sizes: Sizes) 
 
 
 def _rules(problem: Problem) -> Rules:
-    return (isinstance(problem, OrderedShop) and problem.instance.rules) or Rules()
+    return (isinstance(problem, LineShop) and problem.instance.rules) or Rules()
 
 
 def _runs(problem: Problem) -> tuple[int, int]:
@@ -209,7 +215,11 @@ def _runs(problem: Problem) -> tuple[int, int]:
 
 
 def _is_pruned(problem: Problem) -> bool:
-    return isinstance(problem, OrderedShop) and _rules(problem).has_twins and not _rules(problem).is_rigid
+    return isinstance(problem, LineShop) and _has_sum_twin(problem) and not _rules(problem).is_rigid
+
+
+def _has_sum_twin(shop: LineShop) -> bool:
+    return shop.instance.is_sum and _rules(shop).has_twins
 
 
 def _has_scan(problem: Problem) -> bool:
@@ -218,7 +228,7 @@ def _has_scan(problem: Problem) -> bool:
 
 
 def _is_plain_machine(problem: Problem) -> bool:
-    return isinstance(problem, SingleMachine) and problem.arrays.rules is None
+    return isinstance(problem, SingleMachine) and problem.arrays.rules is None and problem.arrays.is_sum
 
 
 def _swaps(problem: Problem) -> bool:

@@ -6,10 +6,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, UInt32
 
-from jaxsched.kernels.decoder import Routes
-from jaxsched.kernels.job_order import Annealing, anneal_job_order
-from jaxsched.kernels.permutations import shuffled_by_sort
-from jaxsched.kernels.tabu import Graph
+from jaxsched.kernels.job_shop.decoder import Routes
+from jaxsched.kernels.job_shop.job_order import Annealing, anneal_job_order
+from jaxsched.kernels.job_shop.tabu import Graph
+from jaxsched.kernels.permutation.ordering import shuffled_by_sort
 
 STAGED = 0.5
 """From this `staging` on, job orders give a start for the makespan. Under a sum they always do."""
@@ -76,7 +76,9 @@ class JobOrder(NamedTuple):
     def best(self, routes: Routes) -> tuple[Graph, Array]:
         """With its cost."""
         ends, machine = self.search.best
-        return Graph.of(routes, jnp.argsort(ends, stable=True).astype(jnp.int32), machine), routes.cost(ends)
+        return Graph.of(routes, jnp.argsort(ends, stable=True).astype(jnp.int32), machine), routes.cost(
+            ends[routes.last]
+        )
 
 
 def is_staged(routes: Routes) -> Bool[Array, ""]:

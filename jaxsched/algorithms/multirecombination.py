@@ -1,18 +1,20 @@
 """The approaches of Bain, Pandolfi, Vilanova and Gallard; see `docs/algorithms/multirecombination.md`."""
 
+from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jaxsched.algorithms.algorithm import PlainState, Plan, has_permutations
+from jaxsched.algorithms.abilities import has_permutations
+from jaxsched.algorithms.algorithm import PlainState, Plan
 from jaxsched.algorithms.allowance import UNLIMITED
 from jaxsched.algorithms.operators import Operator, Operators, as_sequences, takes
-from jaxsched.algorithms.parameters import parameter, population_parameter, validated
+from jaxsched.algorithms.parameters import Validated, parameter, population_parameter
 from jaxsched.errors import InputError
 from jaxsched.kernels.arrays import Sequences
-from jaxsched.kernels.permutations import shuffled
+from jaxsched.kernels.permutation.ordering import shuffled
 from jaxsched.operators import ordinal
 from jaxsched.operators.construction import by_priority, insert_jobs
 from jaxsched.operators.crossover import CROSSOVERS, cusx
@@ -49,8 +51,8 @@ CROSSOVER = Operators(COUPLES | SCANNERS, ("key, first, second", "key, parents")
 MUTATION = Operators(MUTATIONS | {"big-creep": ordinal.big_creep}, ("key, chromosomes, rate",))
 
 
-@validated
-class Multirecombination:
+@dataclass(frozen=True, kw_only=True)
+class Multirecombination(Validated):
     """Several crossovers of several parents in each mating, on permutations or on decoders.
 
     A parameter that is not set comes from the `preset`. The crossover decides the representation. A mating is
@@ -86,7 +88,7 @@ class Multirecombination:
     """
 
     name: ClassVar[str] = "multirecombination"
-    allowance: ClassVar[Any] = UNLIMITED
+    allowance: ClassVar[int] = UNLIMITED
     fits = staticmethod(has_permutations)
 
     preset: Preset = parameter(default="MCPC-R")

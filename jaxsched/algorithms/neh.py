@@ -1,12 +1,14 @@
 """The insertion heuristic of Nawaz, Enscore and Ham; see `docs/algorithms/neh.md`."""
 
+from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jaxsched.algorithms.algorithm import Plan, has_permutations
-from jaxsched.algorithms.parameters import validated
+from jaxsched.algorithms.abilities import has_permutations
+from jaxsched.algorithms.algorithm import Plan
+from jaxsched.algorithms.parameters import Validated
 from jaxsched.operators.construction import by_priority, insert_jobs
 from jaxsched.operators.insertion import scan_work
 from jaxsched.problems.population import Population
@@ -23,8 +25,8 @@ class State(NamedTuple):
     moves: Int[Array, ""]
 
 
-@validated
-class NEH:
+@dataclass(frozen=True, kw_only=True)
+class NEH(Validated):
     """Take the jobs by priority, and insert each where the partial sequence costs least.
 
     It has no parameters, and ends by itself. For each job in turn:

@@ -1,5 +1,6 @@
 """The edge-histogram EDA of He, Zeng, Xue and Wang; see `docs/algorithms/operation-eda.md`."""
 
+from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import jax
@@ -7,11 +8,11 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jaxsched.algorithms.algorithm import is_job_shop
-from jaxsched.algorithms.parameters import parameter, population_parameter, share_parameter, validated
+from jaxsched.algorithms.abilities import is_job_shop
+from jaxsched.algorithms.parameters import Validated, parameter, population_parameter, share_parameter
 from jaxsched.models.operation_edges import OperationModel
 from jaxsched.operators.routing import draw_machines, first_sequences, near_fastest, reorder_blocks
-from jaxsched.problems.flexible_job_shop import FlexibleJobShop
+from jaxsched.problems.job_shop.job_shop import FlexibleJobShop
 from jaxsched.problems.population import Population
 
 
@@ -23,8 +24,8 @@ class State(NamedTuple):
     """Generations without gain; past `patience`, it counts the rounds of block optimisation."""
 
 
-@validated
-class OperationEDA:
+@dataclass(frozen=True, kw_only=True)
+class OperationEDA(Validated):
     """Flexible job shops: operations drawn from an edge histogram, and blocks reordered when that stalls.
 
     With the share F[a, b] of the elite that has operation b right after a, each generation sets

@@ -5,13 +5,10 @@ import functools
 import inspect
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Literal, TypeVar, dataclass_transform, get_args, get_origin
+from typing import Any, Literal, Protocol, get_args, get_origin
 
 from jaxsched.algorithms.operators import Operators
 from jaxsched.errors import InputError, real_number, unknown, whole_number
-
-T = TypeVar("T")
 
 
 def parameter(
@@ -21,14 +18,12 @@ def parameter(
     high: float = math.inf,
     sets_shape: bool = False,
     operators: Operators | None = None,
-    earlier: Callable[[Mapping[str, Any]], Any] | None = None,
 ) -> Any:
-    """A field of type `int`, `float`, `bool` or `Literal[...]`; with a default of None it is optional.
+    """Declare a field of type `int`, `float`, `bool` or `Literal[...]`. A default of None is allowed.
 
     A float that `sets_shape` of some array is compiled in. Any other is an argument of the program.
-    If older releases did otherwise than the default, `earlier` gives their value from a run's parameters.
     """
-    rules = {"low": low, "high": high, "sets_shape": sets_shape, "operators": operators, "earlier": earlier}
+    rules = {"low": low, "high": high, "sets_shape": sets_shape, "operators": operators}
     return dataclasses.field(default=default, metadata=rules)
 
 
@@ -37,12 +32,12 @@ def population_parameter(default: int = 100) -> Any:
 
 
 def share_parameter(default: float | None) -> Any:
-    """A share of the population or of the jobs."""
+    """Declare a share of the population or of the jobs."""
     return parameter(default=default, high=1, sets_shape=True)
 
 
 def declared(kind: type) -> dict[str, dataclasses.Field[Any]]:
-    """The fields that `parameter` has made, also where a subclass has given them another default."""
+    """Find the fields that `parameter` has made, also where a subclass has given them another default."""
     return {
         name: field
         for owner in reversed(kind.__mro__)
@@ -52,64 +47,47 @@ def declared(kind: type) -> dict[str, dataclasses.Field[Any]]:
 
 
 def meanings(kind: type) -> dict[str, str]:
-    """Each parameter's entry in the `Args` of the docstring."""
+    """Find each parameter's entry in the `Args` of the docstring."""
     section = (inspect.getdoc(kind) or "").partition("Args:\n")[2].partition("\n\n")[0]
     entries = re.findall(r"^ {4}(\w+): (.*(?:\n {8}.*)*)", section, re.MULTILINE)
     return {name: " ".join(text.replace("`", "").split()).removesuffix(".") for name, text in entries}
 
 
-@dataclass_transform(frozen_default=True, kw_only_default=True, field_specifiers=(parameter,))
-def validated(cls: type[T]) -> type[T]:
-    """Make a frozen dataclass that refuses unknown parameters and values out of range, as its heirs do."""
-    made: Any = dataclasses.dataclass(frozen=True, kw_only=True)(cls)
+class _Checking(type(Protocol)):  # type: ignore[misc]
+    """Checks arguments before `__init__` sees them, and so also for a subclass that is a dataclass anew.
 
-    @functools.wraps(made.__init__, assigned=())  # so that `help` shows the parameters
-    def new(heir: Any, /, *_: Any, **__: Any) -> Any:
-        _validate_every_init(heir)
-        return object.__new__(heir)
+    It derives from the metaclass of protocols, so that a subclass may inherit from `Algorithm` too.
+    """
 
-    made.__new__ = staticmethod(new)
-    return made
+    @property
+    def __signature__(cls) -> inspect.Signature:
+        return inspect.signature(functools.partial(cls.__init__, None))  # type: ignore[misc]
 
-
-def _validate_every_init(cls: Any) -> None:
-    """`@dataclass` gives a subclass a new `__init__` after `__init_subclass__` has run, so look each time."""
-    for owner in cls.__mro__:
-        is_dataclass = vars(owner).keys() >= {"__dataclass_fields__", "__init__"}
-        if is_dataclass and not hasattr(owner.__init__, "validates"):
-            owner.__init__ = _validating(owner.__init__, declared(owner))
-
-
-def _validating(assign: Callable[..., None], rules: Mapping[str, dataclasses.Field[Any]]) -> Any:
-    signature = inspect.signature(assign)
-    is_open = any(each.kind is each.VAR_KEYWORD for each in signature.parameters.values())
-
-    @functools.wraps(assign)
-    def check_and_assign(self: Any, /, *ordered: Any, **named: Any) -> None:
-        if not is_open:
-            _require_known(self, named, list(signature.parameters)[1:])
-        call = signature.bind(self, *ordered, **named)
-        call.apply_defaults()
-        for name in (name for name in call.arguments if name in rules):
-            call.arguments[name] = _checked(rules[name], call.arguments[name])
-        assign(*call.args, **call.kwargs)
-
-    vars(check_and_assign)["validates"] = True
-    return check_and_assign
+    def __call__(cls, *ordered: object, **named: object) -> Any:
+        signature, rules, title = cls.__signature__, declared(cls), getattr(cls, "name", cls.__name__)
+        is_open = any(each.kind is each.VAR_KEYWORD for each in signature.parameters.values())
+        if not is_open and (strange := [name for name in named if name not in signature.parameters]):
+            if not signature.parameters:
+                raise InputError(
+                    f"{title} has no parameters. To set {strange[0]!r}, name an algorithm that has it."
+                )
+            raise unknown(f"{title} parameter", strange[0], signature.parameters)
+        (call := signature.bind(*ordered, **named)).apply_defaults()
+        given = {name: value for name, value in call.arguments.items() if name in rules}
+        call.arguments |= {name: _checked(rules[name], value) for name, value in given.items()}
+        return super().__call__(*call.args, **call.kwargs)
 
 
-def _require_known(algorithm: Any, given: Iterable[str], known: list[str]) -> None:
-    title = getattr(algorithm, "name", type(algorithm).__name__)
-    for name in (name for name in given if name not in known):
-        if not known:
-            raise InputError(f"{title} has no parameters. To set {name!r}, name an algorithm that has it.")
-        raise unknown(f"{title} parameter", name, known)
+class Validated(metaclass=_Checking):
+    """The base of our algorithms, which refuse unknown parameters and values out of range."""
+
+    _is_protocol = False
 
 
 def _checked(field: dataclasses.Field[Any], value: Any) -> Any:
     if value is None and field.default is None:
         return None
-    if field.type is Any:  # its class checks it
+    if field.type is Any:  # Its class checks it.
         return value
     if callable(value) and (operators := field.metadata["operators"]):
         return operators.checked(field.name, value)

@@ -1,24 +1,27 @@
 """Tabu search with path relinking, for job shops; see `docs/algorithms/tabu.md`."""
 
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, UInt32
 
-from jaxsched.algorithms.algorithm import Plan, Room, Several, is_job_shop
+from jaxsched.algorithms.abilities import GpuCapacity, IslandCount
+from jaxsched.algorithms.algorithm import Plan
 from jaxsched.algorithms.allowance import UNLIMITED
 from jaxsched.algorithms.job_orders import JobOrder, is_staged
-from jaxsched.algorithms.parameters import parameter, validated
-from jaxsched.kernels.decoder import Routes
-from jaxsched.kernels.permutations import below
-from jaxsched.kernels.tabu import MOST_WORK_WEIGHT, THREADS, Graph, Settings, Walk, tabu_search
+from jaxsched.algorithms.parameters import Validated, parameter
+from jaxsched.kernels.job_shop.decoder import Routes, Tardiness, completions
+from jaxsched.kernels.job_shop.tabu import MOST_WORK_WEIGHT, THREADS, Graph, Settings, Walk, tabu_search
+from jaxsched.kernels.permutation.ordering import below
 from jaxsched.operators.relinking import Ranked, most_dispensable
 from jaxsched.operators.routing import draw_near_fastest, first_sequences
-from jaxsched.problems.flexible_job_shop import FlexibleJobShop
+from jaxsched.problems.job_shop.job_shop import FlexibleJobShop
 from jaxsched.problems.population import Population
+from jaxsched.problems.problem import Problem
 
 Progress = Float[Array, ""]
 
@@ -39,6 +42,9 @@ FIRST_ROUND = 0.08
 
 MOST_WAITS = 1000
 """A turn ends after so many times its patience, however large the budget is."""
+
+TIE_SHARE = 0.02
+"""Where the makespan breaks ties, only it may gain in this last share of the budget."""
 
 MOST_ISLANDS = 1024
 """On a GPU. The host looks at each of them whenever they exchange."""
@@ -67,8 +73,8 @@ class State(NamedTuple):
     moves: Int[Array, ""]
 
 
-@validated
-class Tabu:
+@dataclass(frozen=True, kw_only=True)
+class Tabu(Validated):
     """Job shops: tabu searches that move critical operations, and restart on paths between their bests.
 
     A step makes the move, within a critical block or to another machine, of the least estimate of
@@ -97,8 +103,7 @@ class Tabu:
     """
 
     name: ClassVar[str] = "tabu"
-    is_parallel: ClassVar[bool] = True
-    allowance: ClassVar[Any] = UNLIMITED
+    allowance: ClassVar[int] = UNLIMITED
 
     population_size: int = parameter(default=8, low=1, high=10_000)
     patience: int = parameter(default=1000, low=1, high=10**9)
@@ -107,18 +112,19 @@ class Tabu:
     lanes: int = parameter(default=32, low=1, high=64)
 
     @staticmethod
-    def fits(problem: Any) -> bool:
-        """Its graph knows none of the rules of a planner's shop."""
-        constraints = problem.routes.constraints if isinstance(problem, FlexibleJobShop) else None
-        return is_job_shop(problem) and not (constraints and constraints.has_rules)
+    def fits(problem: Problem) -> bool:
+        """Its graph knows no constraints but release dates."""
+        return isinstance(problem, FlexibleJobShop) and problem.routes.constraints is None
 
     def plan(self, problem: FlexibleJobShop) -> Plan:
         return Plan(self.population_size, min(self.steps + 1, self.allowance))
 
-    def for_gpu(self, problem: FlexibleJobShop, room: Room) -> Several:
+    def for_gpu(self, problem: FlexibleJobShop, capacity: GpuCapacity) -> IslandCount:
         """Each island is one block of threads."""
         words = len(problem.routes.choices.time) * self.population_size + 32 * problem.operations + 2**14
-        return Several(self, max(min(room.threads // THREADS, room.memory // (4 * words), MOST_ISLANDS), 1))
+        return IslandCount(
+            self, max(min(capacity.threads // THREADS, capacity.memory // (4 * words), MOST_ISLANDS), 1)
+        )
 
     def init(self, key: PRNGKeyArray, problem: FlexibleJobShop) -> State:
         routes, zero = problem.routes, jnp.int32(0)
@@ -131,12 +137,16 @@ class Tabu:
 
     def step(self, key: PRNGKeyArray, state: State, problem: FlexibleJobShop, progress: Progress) -> State:
         turn_key, search_key = jax.random.split(key)
+        breaks_tie = _breaks_tie(state, problem.routes, progress)
         state = lax.cond(
-            self._is_over(state, progress),
+            (self._is_over(state, progress) & ~breaks_tie) | (state.turn.number == 0),
             lambda: self._next_turn(turn_key, state, problem, progress),
             lambda: state,
         )
         seed = jax.random.bits(search_key, (), jnp.uint32)
+        state = state._replace(
+            job_order=state.job_order._replace(done=jnp.maximum(state.job_order.done, breaks_tie))
+        )
         return lax.cond(state.job_order.done < 1, self._anneal, self._walk, seed, state, problem, progress)
 
     @property
@@ -148,7 +158,7 @@ class Tabu:
         waits = (state.walk.age - state.walk.best.age) // self.patience
         share = state.patience_factor * self.patience_share
         has_waited = (waits >= 1) & (progress - state.turn.last_gain >= share)
-        return has_waited | (waits >= MOST_WAITS) | (state.turn.number == 0)
+        return has_waited | (waits >= MOST_WAITS)
 
     def _next_turn(
         self, key: PRNGKeyArray, state: State, problem: FlexibleJobShop, progress: Progress
@@ -196,15 +206,37 @@ class Tabu:
     ) -> State:
         # Many islands on a GPU take both branches, so each must rest while it is the other's time.
         steps = jnp.where(state.job_order.done < 1, 0, self._steps)
+        routes, breaks_tie = problem.routes, _breaks_tie(state, problem.routes, progress)
+        if routes.tie is not None:
+            terms, walk = lax.cond(
+                breaks_tie, lambda: _for_makespan(state, routes), lambda: (routes.tardiness, state.walk)
+            )
+            routes, state = routes._replace(tardiness=terms), state._replace(walk=walk)
         walk, moves = tabu_search(
-            problem.routes, state.walk, state.settings, seed, steps, most=self.steps, lanes=self.lanes
+            routes, state.walk, state.settings, seed, steps, most=self.steps, lanes=self.lanes
         )
         has_gained = walk.best.cost < state.walk.best.cost
         turn = state.turn._replace(last_gain=jnp.where(has_gained, progress, state.turn.last_gain))
         state = state._replace(turn=turn, walk=walk, moves=moves)
-        is_record = has_gained & (walk.best.cost < state.population.costs.min())
+        is_record = has_gained & (
+            breaks_tie | (walk.best.cost < state.population.costs.min() // routes.levels)
+        )
         population = lax.cond(is_record, lambda: _with_find(state, problem), lambda: state.population)
         return state._replace(population=population)
+
+
+def _breaks_tie(state: State, routes: Routes, progress: Progress) -> Bool[Array, ""]:
+    """True once no job is late, or the budget is nearly spent."""
+    is_time = (state.population.costs.min() < routes.levels) | (progress >= 1 - TIE_SHARE)
+    return is_time & (routes.levels > 1)
+
+
+def _for_makespan(state: State, routes: Routes) -> tuple[Tardiness, Walk]:
+    """Start a walk from the best member, under terms that ask for a shorter makespan at no greater cost."""
+    jobs, machines = jnp.split(state.population.best(1).sequences, 2, axis=1)
+    ends = completions(routes, jobs, machines)[0]
+    graph = Graph.of(routes, jnp.argsort(ends, stable=True).astype(jnp.int32), machines[0])
+    return cast(Tardiness, routes.tardiness).for_makespan(ends[routes.last]), Walk.starting_at(graph, routes)
 
 
 def _settings(routes: Routes) -> tuple[Settings, Float[Array, ""]]:

@@ -1,28 +1,25 @@
 """Enough searches of iterated greedy to fill a GPU, as one island."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, PRNGKeyArray
+from jaxtyping import Array, Float, PRNGKeyArray, PyTree
 
 from jaxsched.algorithms.algorithm import Plan
-from jaxsched.kernels.greedy import Sizes
+from jaxsched.kernels.line.greedy import Sizes
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
-
-if TYPE_CHECKING:
-    from jaxsched.algorithms.iterated_greedy import IteratedGreedy, State
 
 MIGRATION_RATE = 0.02
 """The chance in each generation that a search goes on from the team's best, as often as islands exchange."""
 
 
 class Team(NamedTuple):
-    """Its state is that of `greedy` with a row for each search. Only `population` and `moves` are shared."""
+    """The state has a row for each search of `IteratedGreedy`, but one `population` and one `moves`."""
 
-    greedy: "IteratedGreedy"
+    greedy: Any
     searches: int
 
     def sizes(self, problem: Problem) -> Sizes:
@@ -31,24 +28,22 @@ class Team(NamedTuple):
     def plan(self, problem: Problem) -> Plan:
         return Plan(1, self.searches * self.sizes(problem).steps)
 
-    def init(self, key: PRNGKeyArray, problem: Problem) -> "State":
+    def init(self, key: PRNGKeyArray, problem: Problem) -> PyTree:
         first = self.greedy.init(key, problem)
         every = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, (self.searches, *leaf.shape)), first)
         return every._replace(population=first.population, moves=first.moves)
 
-    def step(
-        self, key: PRNGKeyArray, state: "State", problem: Problem, progress: Float[Array, ""]
-    ) -> "State":
+    def step(self, key: PRNGKeyArray, state: PyTree, problem: Problem, progress: Float[Array, ""]) -> PyTree:
         return self._each(self.greedy.step, key, state, problem, progress)
 
     def run(
-        self, key: PRNGKeyArray, state: "State", problem: Problem, progress: Float[Array, ""], steps: Array
-    ) -> "State":
+        self, key: PRNGKeyArray, state: PyTree, problem: Problem, progress: Float[Array, ""], steps: Array
+    ) -> PyTree:
         return self._each(self.greedy.run, key, state, problem, progress, steps)
 
     def _each(
-        self, advance: Callable[..., "State"], key: PRNGKeyArray, state: "State", *common: Any
-    ) -> "State":
+        self, advance: Callable[..., PyTree], key: PRNGKeyArray, state: PyTree, *common: object
+    ) -> PyTree:
         """An incumbent that none of the searches has found goes to all of them."""
         incumbent, search = state.population, state.search
         migration_key, search_key = jax.random.split(key)

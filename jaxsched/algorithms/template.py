@@ -86,7 +86,7 @@ def _floats(algorithm: Any) -> Iterator[Path]:
             fits_32_bits = value == 0 or 1e-30 < abs(float(value)) < 1e30
             if fits_32_bits and not (name in rules and rules[name].metadata["sets_shape"]):
                 yield (name,)
-        elif hasattr(value, "step"):
+        elif isinstance(value, Algorithm):
             yield from ((name, *path) for path in _floats(value))
 
 

@@ -22,7 +22,7 @@ def doctor(
 
     The exit status is 1 if one disagrees.
     """
-    from jaxsched.kernels.backends import diagnosis
+    from jaxsched.kernels.checks import diagnosis
 
     js.enable_compilation_cache()
     report = diagnosis.environment() | {"devices": diagnosis.device_rows()}

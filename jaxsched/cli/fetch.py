@@ -12,8 +12,8 @@ def fetch(name: Annotated[str, Argument(metavar="SET", help="A set that `jaxsche
     from rich.console import Console
     from rich.progress import track
 
-    from jaxsched.io.catalogue import set_named
-    from jaxsched.io.download import locate
+    from jaxsched.io.benchmarks.catalogue import set_named
+    from jaxsched.io.benchmarks.download import locate
 
     members = set_named(name)
     files = sorted({member.file for member in members if member.file})

@@ -37,8 +37,8 @@ def check_path(option: str, path: Path | None, suffixes: Collection[str], inputs
 
 def _is_table_in(folder: Path, path: Path) -> bool:
     """Whether reading a folder would take this file for one of its tables, now or once it is written."""
-    from jaxsched.io.schedule_reader import holds_plan
-    from jaxsched.problems.titles import table_of
+    from jaxsched.io.plans import holds_plan
+    from jaxsched.io.titles import table_of
 
     if (
         folder.is_dir()

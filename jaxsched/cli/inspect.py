@@ -24,7 +24,7 @@ def inspect(
 ) -> None:
     """Show how each sheet and column is read, and the load of each machine."""
     from jaxsched.io.proposed import write_mapping
-    from jaxsched.problems.loads import loads_of
+    from jaxsched.shop.loads import loads_of
 
     if written:
         doubts = write_mapping(instance, objective, reading, written)
@@ -40,8 +40,8 @@ def inspect(
     with to_standard_output():
         if as_json:
             sizes = {"jobs": problem.jobs, "machines": problem.machines}
-            return print_json(sizes | facts | {"columns": columns, "loads": loads_of(problem)})
+            return print_json(sizes | facts | {"columns": columns, "loads": loads_of(problem.ticks)})
         print(f"The objective is the {problem.objective}.")
         print_table([column | {"role": column["role"] or "not used"} for column in columns])
-        print_table(loads_of(problem))
+        print_table(loads_of(problem.ticks))
         return None

@@ -18,11 +18,11 @@ def list_all(
     name: Annotated[str | None, Argument(metavar="[NAME]", help="An algorithm or a benchmark set.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Show the algorithms and benchmark sets, an algorithm's parameters, or a set's instances."""
+    """Show the algorithms, objectives and benchmark sets, an algorithm's parameters, or a set's instances."""
     from jaxsched.algorithms import ALGORITHMS
-    from jaxsched.io.catalogue import sets
+    from jaxsched.io.benchmarks.catalogue import sets
 
-    tables = {"algorithms": _algorithms(), "benchmarks": _sets()}
+    tables = {"algorithms": _algorithms(), "objectives": _objectives(), "benchmarks": _sets()}
     if name is not None:
         if name.lower() in tables:
             tables = {name.lower(): tables[name.lower()]}
@@ -49,8 +49,17 @@ def _algorithms() -> Rows:
     return [{"name": name, "summary": summary} for name, summary in summaries.items()]
 
 
+def _objectives() -> Rows:
+    from jaxsched.shop.objectives import OBJECTIVES
+
+    return [
+        {"name": name, "summary": own.summary, "for": ", ".join(own.bounds)}
+        for name, own in OBJECTIVES.items()
+    ]
+
+
 def _sets() -> Rows:
-    from jaxsched.io.catalogue import EXAMPLES, SETS, sets
+    from jaxsched.io.benchmarks.catalogue import EXAMPLES, SETS, sets
 
     spans = {name: f"{sets()[name][0].name}..{sets()[name][-1].name}" for name in SETS}
     return [

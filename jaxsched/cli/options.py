@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import math
 import re
 import tomllib
 from collections.abc import Callable
@@ -22,8 +21,7 @@ Objective = Annotated[
     str | None,
     typer.Option(
         metavar="NAME",
-        help="makespan, flowtime, weighted-tardiness; in a job shop also tardiness and tardy-jobs; "
-        "on one machine total-deviation and more.",
+        help="Such as makespan, flowtime or weighted-tardiness; see `jaxsched list objectives`.",
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
@@ -61,9 +59,11 @@ def with_reading(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def collecting(**arguments: Any) -> None:
+        from jaxsched.io.settings import parse_buffers
+
         reading = {name: arguments.pop(name) for name in _READING}
         parsed = {
-            "buffers": parse_buffers(reading["buffers"]),
+            "buffers": None if reading["buffers"] is None else parse_buffers(reading["buffers"]),
             "columns": parse_titles(reading.pop("column"), "--column takes ROLE=TITLE, such as job=Order"),
             "tables": parse_titles(reading.pop("table"), "--table takes KIND=NAME, such as jobs=Orders"),
         }
@@ -88,19 +88,6 @@ def parse_sequence(text: str) -> list[int]:
         if not re.fullmatch(r"-?\d{1,9}", word):
             raise InputError(f"A sequence lists job numbers, as 2,0,1 does, but this one has {word!r}.")
     return [int(word) for word in words]
-
-
-def parse_buffers(text: str | None) -> Any:
-    """One number, or a list of them."""
-    if text is None:
-        return None
-    words = re.split(r"\s*[,;\s]\s*", text.strip().lower())
-    if not all(re.fullmatch(r"\d{1,9}|inf", word) for word in words):
-        raise InputError(
-            f"--buffers takes a number of places, or one for each gap as in 0,2,inf; not {text!r}."
-        )
-    places = [math.inf if word == "inf" else int(word) for word in words]
-    return places if len(places) > 1 else places[0]
 
 
 def parse_titles(texts: list[str] | None, form: str = "Give ROLE=TITLE") -> dict[str, list[str]]:

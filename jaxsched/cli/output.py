@@ -6,9 +6,12 @@ import os
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from jaxsched.errors import InputError, printable
+
+if TYPE_CHECKING:
+    from jaxsched.problems.shop import Shop
 
 
 def say(message: str) -> None:
@@ -16,10 +19,10 @@ def say(message: str) -> None:
         print(printable(message), file=sys.stderr)
 
 
-def print_what_was_read(problem: Any, as_json: bool) -> None:
+def print_what_was_read(problem: "Shop", as_json: bool) -> None:
     origin = problem.origin
     counts = {"job": problem.jobs, "machine": problem.machines}
-    counts |= {"operation": problem.operations} if hasattr(problem, "operations") else {}
+    counts |= {} if problem.data.is_line else {"operation": problem.ordered}
     size = ", ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
     size += f", {problem.rules}" if problem.rules else ""
     line = f"{origin.name}: {problem.kind}, {size} ({origin.layout})"

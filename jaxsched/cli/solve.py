@@ -75,7 +75,7 @@ def solve(
 ) -> None:
     """Search for the best schedule. Ctrl-C or SIGTERM ends the search, and gives the best so far."""
     from jaxsched.algorithms import algorithm_named
-    from jaxsched.io.schedule_files import require_room
+    from jaxsched.io.write.schedules import require_room
 
     flags = {
         "algorithm": algorithm,
@@ -112,7 +112,7 @@ def solve(
     rules = {name: options.pop(name, None) for name in RULES}
     problem = js.load(instance, options.pop("objective", None), **reading, **rules)
     print_what_was_read(problem, as_json)
-    operations = getattr(problem, "operations", problem.jobs * problem.machines)
+    operations = problem.data.routings.operations
     if output:
         require_room(operations, output)
     if gantt and gantt.suffix.lower() == ".html" and operations > MAX_PAGE_OPERATIONS:

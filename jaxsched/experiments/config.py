@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import jax
 
 from jaxsched.algorithms import require_fit
-from jaxsched.algorithms.algorithm import Plan, plan_of
+from jaxsched.algorithms.abilities import plan_of
+from jaxsched.algorithms.algorithm import Plan
 from jaxsched.errors import InputError, unknown, whole_number
 from jaxsched.experiments.budgets import LIMITS, budget_for
 from jaxsched.experiments.instances import instances_of
@@ -19,9 +20,9 @@ from jaxsched.experiments.variants import OPTIONS, Variant, as_table, take, vari
 from jaxsched.io.reading import Reading
 from jaxsched.io.text import read_toml
 from jaxsched.problems.problem import Problem
+from jaxsched.run.call import as_seeds, batch_key
 from jaxsched.run.islands import Islands
 from jaxsched.run.shares import counted_islands
-from jaxsched.run.solve import as_seeds, batch_key
 
 KEYS = (
     "instances",

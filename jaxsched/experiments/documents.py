@@ -11,7 +11,7 @@ from rich.text import Text
 from jaxsched.errors import printable
 from jaxsched.experiments.pictures import Picture
 from jaxsched.experiments.tables import Table
-from jaxsched.io.markup import for_html, for_latex, for_markdown, for_spreadsheet
+from jaxsched.io.write.markup import for_html, for_latex, for_markdown, for_spreadsheet
 
 LONG_TEXTS = "Parameters", "Budget"
 """The columns that wrap."""

@@ -9,12 +9,13 @@ from typing import Any
 
 from jaxsched.errors import InputError, unknown
 from jaxsched.experiments.variants import as_table
-from jaxsched.io.catalogue import EXAMPLES, VARIANTS, benchmarks, sets
-from jaxsched.io.load import load, members
+from jaxsched.io.benchmarks.catalogue import EXAMPLES, VARIANTS, benchmarks, sets
 from jaxsched.io.reading import Reading
+from jaxsched.io.sources import members
+from jaxsched.problems.custom.subclasses import as_problem
+from jaxsched.problems.load import load
 from jaxsched.problems.problem import Problem
 from jaxsched.problems.shop import Shop
-from jaxsched.problems.subclasses import as_problem
 
 
 def instances_of(entries: Any, options: Mapping[str, Any], home: Path) -> dict[str, Problem]:
@@ -29,7 +30,7 @@ def instances_of(entries: Any, options: Mapping[str, Any], home: Path) -> dict[s
         given_name, source = own.pop("name", given_name), own.pop("path", None)
         if isinstance(source, str | os.PathLike):
             named = list(_loaded(os.fspath(source), {**options, **own}, home))
-        elif hasattr(source, "cost") and not own:
+        elif isinstance(source, Problem) and not own:
             named = [(as_problem(source).name or f"instance {len(found)}", source)]
         else:
             raise InputError(
@@ -52,7 +53,8 @@ def _loaded(entry: str, options: dict[str, Any], home: Path) -> Iterator[tuple[s
 
     def named(name: str, problem: Shop) -> tuple[str, Problem]:
         """One instance may be in a sweep under several rules."""
-        return f"{name} ({problem.given_rules})" if reading.rules and problem.given_rules else name, problem
+        rules = ", ".join(problem.data.rules)
+        return f"{name} ({rules})" if reading.rules and rules else name, problem
 
     if names := _benchmarks(entry):
         yield from (named(name, load(name, objective, **reading.rules)) for name in names)

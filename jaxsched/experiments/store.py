@@ -4,22 +4,23 @@ import json
 import math
 import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from jaxsched.algorithms import ALGORITHMS
-from jaxsched.algorithms.algorithm import completed
 from jaxsched.errors import InputError
 from jaxsched.experiments.budgets import LIMITS, budget_for
 from jaxsched.experiments.task import Row
 from jaxsched.experiments.variants import OPTIONS, Variant, with_settings
 from jaxsched.io.storage import Format, owning, write_text, writing
 from jaxsched.io.text import read_json
+from jaxsched.migrations import completed_parameters, earlier_form, upgraded_run
+from jaxsched.problems.problem import Problem
 
-FORMAT = Format("sweep", 3)
+FORMAT = Format("sweep", 4)
 
 
 def identity(row: Row) -> str:
@@ -37,9 +38,12 @@ class Store:
         folder: str | os.PathLike[str],
         current: Iterable[Variant] = (),
         traces: dict[str, str] | None = None,
+        problems: Mapping[str, Problem] | None = None,
     ) -> None:
-        """The `current` variants are those of the config that is being run, if one is, and bring `traces`."""
-        self._traces = traces or {}
+        """If a config is being run, it brings its `current` variants, their `traces` and its `problems`."""
+        self._traces, self._problems = traces or {}, problems or {}
+        self._renamed: dict[str, Row] = {}
+        """By a row's instance and fingerprint, the values that today's release has for that problem."""
         self._current = [variant.describe() for variant in current]
         self.folder = Path(folder).expanduser()
         self._manifest, self._runs = self.folder / "sweep.json", self.folder / "runs.jsonl"
@@ -64,11 +68,11 @@ class Store:
                     "label": str(one["label"]),
                     "algorithm": one["algorithm"],
                     "parameters": _parameters(one),
-                    "code": one.get("code", adopted.get(one["algorithm"])),
+                    "code": one["code"],
                     "budget": dict(one["budget"]),
-                    "options": dict(one.get("options", {})),
+                    "options": dict(one["options"]),
                 }
-                for one in manifest["variants"]
+                for one in (upgraded_run(own, adopted) for own in manifest["variants"])
             ]
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{self._manifest} is damaged ({error!r}). Restore it from a copy.") from None
@@ -116,13 +120,17 @@ class Store:
         self.variants()  # a folder that is refused is not written to
         with owning(self.folder, "sweep"):
             merged = _merged(self._current, self.variants())
+            if self._runs.exists():
+                self._end_last_line()
+                with warnings.catch_warnings(action="ignore"):  # The sweep reads them again, and warns then.
+                    self.rows()
             manifest = FORMAT.stamp() | {
                 "variants": merged,
                 "adopted": self._adopted(),
                 "traces": self.traces() | self._traces,
+                "renamed": {key: values for key, values in self._renamed.items() if values},
             }
             write_text(self._manifest, json.dumps(manifest, indent=1) + "\n")
-            self._end_last_line()
             yield
 
     def append(self, rows: Iterable[Row]) -> None:
@@ -147,12 +155,24 @@ class Store:
         if not self._runs.exists():
             return
         adopted = self._adopted()
+        self._renamed |= self._read().get("renamed", {}) if self.exists else {}
         with self._runs.open("rb") as file:
             for number, line in enumerate(file, 1):
-                if record := _parsed(line, adopted):
-                    yield record
+                if row := _parsed(line, adopted):
+                    yield identity(row := row | self._as_today(row)), row
                 elif line.strip() and line.endswith(b"\n"):  # without its end, it is still being written
                     warnings.warn(f"Line {number} of {self._runs} is damaged and is left out.", stacklevel=2)
+
+    def _as_today(self, row: Row) -> Row:
+        """Find the fingerprint that a row's problem has now, if an earlier release gave it another."""
+        key, problem = f"{row['instance']} {row['fingerprint']}", self._problems.get(row["instance"])
+        if problem and key not in self._renamed:
+            today = {"fingerprint": problem.fingerprint, "objective_name": problem.objective}
+            is_earlier = row["fingerprint"] != today["fingerprint"] and earlier_form(
+                problem, row["fingerprint"]
+            )
+            self._renamed[key] = today if is_earlier else {}
+        return self._renamed.get(key, {})
 
     def _end_last_line(self) -> None:
         """Drop a record that a kill cut short, unless all that it lacks is the end of its line."""
@@ -165,17 +185,15 @@ class Store:
                 file.truncate(file.tell() - len(last))
 
 
-def _parsed(line: bytes, adopted: dict[str, str | None]) -> tuple[str, Row] | None:
+def _parsed(line: bytes, adopted: dict[str, str | None]) -> Row | None:
     try:
-        row = json.loads(line)
-        row.setdefault("code", adopted.get(row["algorithm"]))
-        row.setdefault("options", {})
+        row = upgraded_run(json.loads(line), adopted)
         outcome = {"objective", "curve"} if row["status"] == "ok" else {"error"}
         if row["status"] == "ok" and not (
             all(map(_is_number, _figures(row))) and math.isfinite(row["objective"])
         ):
             return None
-        return (identity(row), row) if {"label", "jobs", "machines", *outcome} <= row.keys() else None
+        return row if identity(row) and {"label", "jobs", "machines", *outcome} <= row.keys() else None
     except (ValueError, KeyError, TypeError, AttributeError, OverflowError):
         return None
 
@@ -193,7 +211,7 @@ def _is_number(value: Any) -> bool:
 
 
 def _parameters(stored: Row) -> dict[str, Any]:
-    return completed(stored["parameters"], ALGORITHMS.get(stored["algorithm"]))
+    return completed_parameters(stored["parameters"], ALGORITHMS.get(stored["algorithm"]))
 
 
 def _settings(variant: Row) -> dict[str, Any]:

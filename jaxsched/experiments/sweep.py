@@ -98,7 +98,7 @@ def run_sweep(
     workers = None if workers is None else whole_number("workers", workers, 1, 1024)
     with devices.on_host():  # JAX would reserve most of a GPU for the first array, which workers need
         design, traces = with_traces(read_design(config), Store(out).traces())
-    store = Store(out, design.variants, traces)
+    store = Store(out, design.variants, traces, {task.instance: task.problem for task in design.tasks})
     with interrupts.listening(), ExitStack() as stack:
         if not dry_run:
             stack.enter_context(store.opened())

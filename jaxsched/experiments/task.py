@@ -2,6 +2,7 @@
 
 import math
 import platform
+import time
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -14,15 +15,13 @@ import numpy as np
 from jaxsched.experiments.cores import alone
 from jaxsched.experiments.variants import Variant
 from jaxsched.kernels.backends import devices
-from jaxsched.problems.host import Memo
+from jaxsched.problems.custom.callback import Memo
 from jaxsched.problems.problem import Problem
-from jaxsched.problems.subclasses import as_problem
 from jaxsched.run.batch import Batch
 from jaxsched.run.budget import Budget
+from jaxsched.run.call import Call, shop_key
 from jaxsched.run.devices import device_size
 from jaxsched.run.result import Result
-from jaxsched.run.shares import Shares
-from jaxsched.run.solve import shop_key, solve_many, solve_together
 from jaxsched.version import __version__
 
 Row = dict[str, Any]
@@ -104,20 +103,17 @@ class Task:
         return [row | outcome | _circumstances() for row in self.planned()]
 
     def _solve(self) -> list[Result]:
-        problem, algorithms = as_problem(self.problem), [run.variant.algorithm for run in self.runs]
-        chosen: Any = self.runs[0].variant.options
-        options = {"seeds": self.seeds, **self.options}
+        call = Call.of(self.problem, [run.variant.algorithm for run in self.runs], self.seeds, self.options)
         if not self.is_timed:
-            return solve_many(problem, algorithms, **options)
-        if problem.host and isinstance(memo := problem.host.score, Memo):
-            memo.known.clear()  # or each run would get further in its time than the one before
-        with alone():  # without the warm-up, the first seed alone would pay for compiling
-            shares = Shares(problem, algorithms[0], self.seeds, self.budget.is_counted, **chosen)
-            batch, make_partner, _ = shares.batches()
-            _warm_up(batch, problem)
-            with suppress(Exception):  # the run meets it again, says so, and goes on without the GPU
-                _warm_up(make_partner and make_partner(), problem)
-            return solve_many(problem, algorithms, **options)
+            return call.run()
+        if call.problem.host and isinstance(memo := call.problem.host.score, Memo):
+            memo.known.clear()  # Or each run would get further in its time than the one before.
+        with alone():  # Without the warm-up, the first seed alone would pay for compiling.
+            batch, make_partner, _ = call.shares().batches()
+            _warm_up(batch, call.problem)
+            with suppress(Exception):  # The run meets it again, says so, and goes on without the GPU.
+                _warm_up(make_partner and make_partner(), call.problem)
+            return replace(call, started=time.monotonic()).run()
 
 
 @dataclass(frozen=True)
@@ -134,7 +130,9 @@ class Bundle:
         shops: list[Any] = [task.problem for task in self.tasks for _ in task.runs]
         algorithms, seeds = [run.variant.algorithm for run in self.runs], [run.seed for run in self.runs]
         try:
-            results = solve_together(shops, algorithms, seeds, self.tasks[0].options)
+            results = replace(
+                Call.of(shops[0], algorithms, seeds, self.tasks[0].options), instances=shops
+            ).run()
         except Exception:  # each task then meets the fault alone, or has the memory that it needs
             return [row for task in self.tasks for row in task.run()]
         return _finished([row for task in self.tasks for row in task.planned()], results)

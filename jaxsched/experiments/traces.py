@@ -8,7 +8,8 @@ from jaxsched.algorithms.template import Template
 from jaxsched.algorithms.traces import Trace, trace_of
 from jaxsched.experiments.config import Design
 from jaxsched.experiments.variants import Variant
-from jaxsched.problems.problem import Problem, digest
+from jaxsched.identity import digest
+from jaxsched.problems.problem import Problem
 
 
 def with_traces(design: Design, firsts: dict[str, str]) -> tuple[Design, dict[str, str]]:

@@ -11,12 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxsched.algorithms import algorithm_named
+from jaxsched.algorithms import algorithm_named, as_algorithm
 from jaxsched.algorithms.algorithm import Algorithm, defaults_of, name_of, parameters_of
 from jaxsched.errors import InputError, unknown, whole_number
 from jaxsched.experiments.budgets import LIMITS, Limits
 from jaxsched.identity import code_digest
-from jaxsched.run.solve import as_algorithm
 
 MAX_GRID = 10_000
 

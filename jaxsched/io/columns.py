@@ -8,12 +8,12 @@ from functools import cached_property
 from itertools import accumulate, islice, zip_longest
 from typing import NamedTuple, Self
 
+from jaxsched.io.dates import readings_of
 from jaxsched.io.decode.grid import Cell, Grid, Row, is_amount, is_blank, text_of
 from jaxsched.io.mapping import Field
 from jaxsched.io.reading import Flag, plain
+from jaxsched.io.titles import Title, bare, meaning_of, meanings_of
 from jaxsched.limits import MAX_CELLS, require
-from jaxsched.problems.timeline import readings_of
-from jaxsched.problems.titles import Title, bare, meaning_of, meanings_of
 
 SAMPLE = 200
 """The cells by which the kind of a column's values is judged."""

@@ -10,10 +10,11 @@ from jaxsched.io.benchmarks.arrays import array_entries, is_array
 from jaxsched.io.benchmarks.single_machines import is_wtsds, read_wtsds
 from jaxsched.io.benchmarks.sized import Size, sized_entries
 from jaxsched.io.columns import Frame
+from jaxsched.io.dates import readings_of
 from jaxsched.io.decode.counting import count_text
 from jaxsched.io.decode.delimited import text_grid
 from jaxsched.io.decode.files import folder_grids
-from jaxsched.io.decode.frames import frame_grid
+from jaxsched.io.decode.frames import frame_grid, is_frame
 from jaxsched.io.decode.grid import Grid, is_amount
 from jaxsched.io.decode.json_text import Instance, is_json, json_instances, json_setups
 from jaxsched.io.decode.workbook import is_workbook, workbook_grids
@@ -28,10 +29,10 @@ from jaxsched.io.reading import Flag, Reading, Ways, plain
 from jaxsched.io.schema.canonical import canonical_tables
 from jaxsched.io.schema.setups import line_setups
 from jaxsched.io.schema.shop import read_shop
+from jaxsched.io.settings import without_settings
 from jaxsched.io.text import decoded, read_bytes
+from jaxsched.io.titles import setups_title
 from jaxsched.limits import MAX_JOBS, TooLarge
-from jaxsched.problems.timeline import readings_of
-from jaxsched.problems.titles import setups_title
 
 LONG, START_BYTES = 300_000, 2**19
 """The lines of a file from which its start is looked at first, and the size of that start."""
@@ -61,11 +62,11 @@ def entries_of_file(path: Path, reading: Reading) -> list[Entry]:
 def entries_of(
     instance: Instance, reading: Reading, source: str | None = None, is_fjs: bool = False
 ) -> list[Entry]:
-    """Those of a `source` that is named are a planner's tables, however few they are."""
-    if not any(own.rows for own in instance.grids):
+    """Read the instances of some grids. Those of a named `source` are a planner's tables, however few."""
+    grids = without_settings(instance.grids, reading)
+    if not any(own.rows for own in grids):
         raise InputError("there is no table. `jaxsched template` writes an example.")
-    grids = instance.grids
-    is_alone = not grids[1:] and not source
+    is_alone = not instance.grids[1:] and not source
     kinds: Kinds = (
         [(own._replace(title=""), None) for own in grids]
         if is_alone
@@ -79,12 +80,12 @@ def entries_of(
     entries = [with_setups(own, others, reading) for own in entries]
     for frame in frames:
         mapped = propose(frame, others, reading)
-        is_a_set = bool(source) or _make_a_set(mapped[1:])
+        has_side_tables = bool(source) or _are_side_tables(mapped[1:])
         layout = frame.layout or _layout_of(mapped)
-        entry = read_shop(canonical_tables(mapped, reading), reading, is_a_set, layout)
+        entry = read_shop(canonical_tables(mapped, reading), reading, has_side_tables, layout)
         entries.append(_of_size(entry, size, grid))
-    stored = [source or grid.source] * (grid.separator != " ")
-    stored += ["decimal commas"] * ("," in reading.found.get("decimal", ()))
+    stored = [] if grid.separator == " " else [source or grid.source]
+    stored += ["decimal commas"] if "," in reading.found.get("decimal", ()) else []
     hidden = sum(own.hidden_rows for own, kind in [(grid, None), *others] if kind != "ignore")
     stored += [f"with {hidden} hidden row{'s' if hidden > 1 else ''}"] if hidden else []
     return [
@@ -102,7 +103,7 @@ def with_setups(entry: Entry, others: Kinds, reading: Reading) -> Entry:
     others, rules = _with_given_setups(others, dict(entry.rules), reading)
     drafts = []
     for grid, kind in others:
-        if kind == "setups" and not entry.routings:
+        if kind == "setups" and entry.shop.is_line:
             drafts.append(Draft(side_frame(grid, kind, reading), kind, reading))
         elif kind != "ignore" and grid.has_numbers:
             ways: Ways = {"the plan can do without": Flag("ignore", grid.title)}
@@ -163,7 +164,7 @@ def _layout_of(mapped: Mapped) -> str:
     return f"a row per job{', operation' if has_steps else ''} and machine"
 
 
-def _make_a_set(others: Mapped) -> bool:
+def _are_side_tables(others: Mapped) -> bool:
     """True if these make it a planner's tables. Setups, bare lists of names and JSON's machines do not."""
     frames = (
         frame
@@ -191,7 +192,7 @@ def _with_given_setups(
 
 def _setups_of(source: Any, reading: Reading) -> Instance:
     """Read the option `setups`: a DataFrame, an array, a file or "none"."""
-    if hasattr(source, "columns") and source.columns.tolist() != list(range(source.shape[1])):
+    if is_frame(source) and source.columns.tolist() != list(range(source.shape[1])):
         return Instance([frame_grid(source, reading)._replace(title="setups")], {})
     if not isinstance(source, str | os.PathLike):
         return Instance([], {"setups": source})

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxsched.errors import InputError, printable, unknown
+from jaxsched.io.dates import unit_named
 from jaxsched.io.storage import Format
-from jaxsched.problems.timeline import unit_named
 
 FORMAT = Format("mapping", 1)
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from jaxsched.errors import InputError
-from jaxsched.io.load import read
 from jaxsched.io.mapping import mapping_text
 from jaxsched.io.reading import CHOICES, LISTS, WORDS, Flag, Reading, plain
+from jaxsched.io.sources import read
 from jaxsched.io.storage import write_text
 
 STORED = *CHOICES, *LISTS, "sheet", "encoding", "unit", "empty_as_zero"

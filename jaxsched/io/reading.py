@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from jaxsched.errors import InputError, Unclear, printable, unknown
+from jaxsched.io.dates import ORDERS
 from jaxsched.io.mapping import KINDS, ROLES, Field, TableMap, parse_mapping
 from jaxsched.io.text import read_toml
-from jaxsched.problems.timeline import ORDERS
 
 CHOICES = {
-    "problem": ("flowshop", "fjsp"),
+    "problem": ("flowshop", "fjsp", "single-machine"),
     "rows": ("jobs", "machines", "operations", "choices"),
     "first_row": ("names", "times"),
     "first_column": ("names", "times"),
@@ -101,6 +101,8 @@ class Reading:
     rule: Any = None
     objective: str | None = field(default=None, kw_only=True)
     """It decides whether due dates are read."""
+    is_canonical: bool = field(default=False, init=False)
+    """Whether a program wrote the tables: all listed machines then count, and cells mean what they say."""
     given_maps: Mapping[str, TableMap] = field(default_factory=dict, kw_only=True)
     maps: dict[str, TableMap] = field(default_factory=dict, init=False)
     """The tables of the user's mapping, and those with which the input has been read."""

@@ -11,9 +11,9 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 from jaxsched.errors import whole_number
 from jaxsched.kernels.arrays import pick
 from jaxsched.kernels.backends.random import bits_from
-from jaxsched.kernels.blocks import best_disjoint, heaviest_runs
-from jaxsched.kernels.permutations import below
-from jaxsched.kernels.sampling import draw_jobs
+from jaxsched.kernels.permutation.blocks import best_disjoint, heaviest_runs
+from jaxsched.kernels.permutation.ordering import below
+from jaxsched.kernels.permutation.sampling import draw_jobs
 from jaxsched.models.sampling import empty
 from jaxsched.models.weights import AnyWeights, as_matrix, cells, checked, wheel_of
 

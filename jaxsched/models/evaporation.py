@@ -7,8 +7,8 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxsched.kernels.arrays import Sequences
 from jaxsched.kernels.backends.random import bits_from
-from jaxsched.kernels.permutations import shuffled
-from jaxsched.kernels.sampling import draw_jobs, roulette_of
+from jaxsched.kernels.permutation.ordering import shuffled
+from jaxsched.kernels.permutation.sampling import draw_jobs, roulette_of
 from jaxsched.models.sampling import empty
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxsched.kernels.sampling import Weights
+from jaxsched.kernels.permutation.sampling import Weights
 
 
 def count_positions(

@@ -9,8 +9,8 @@ from jax import lax
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxsched.kernels.arrays import Sequences
-from jaxsched.kernels.permutations import positions_of
-from jaxsched.kernels.sampling import draw_by_softmax
+from jaxsched.kernels.permutation.ordering import positions_of
+from jaxsched.kernels.permutation.sampling import draw_by_softmax
 
 CPU_CELLS, ACCELERATOR_CELLS = 2**18, 2**26
 """Logits that `measure` holds at once: what a CPU keeps in its cache, and a bound on memory elsewhere."""

@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from jaxsched.kernels.decoder import PerOperation, Routes, operations_of
-from jaxsched.kernels.sampling import draw_operations
+from jaxsched.kernels.job_shop.decoder import PerOperation, Routes, operations_of
+from jaxsched.kernels.permutation.sampling import draw_operations
 
 
 class OperationModel(NamedTuple):

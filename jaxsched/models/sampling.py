@@ -9,8 +9,8 @@ from jaxtyping import Array, Int, PRNGKeyArray
 from jaxsched.errors import unknown
 from jaxsched.kernels.arrays import Sequences
 from jaxsched.kernels.backends.random import bits_from
-from jaxsched.kernels.permutations import shuffled
-from jaxsched.kernels.sampling import Roulette, Urn, draw_jobs
+from jaxsched.kernels.permutation.ordering import shuffled
+from jaxsched.kernels.permutation.sampling import Roulette, Urn, draw_jobs
 from jaxsched.models.weights import AnyWeights, wheel_of
 
 FillOrder = Literal["left-to-right", "random"]

@@ -10,7 +10,7 @@ from jax.typing import DTypeLike
 from jaxtyping import Array, Bool, Float, Int, Int16
 
 from jaxsched.kernels.arrays import Sequences, put, rows
-from jaxsched.kernels.sampling import Entries, Weights
+from jaxsched.kernels.permutation.sampling import Entries, Weights
 
 JOBS_PER_ENTRY, JOBS_PER_DRAW = 5, 400
 """What a sparse draw costs for each entry of a row, and once, in jobs of a dense draw.

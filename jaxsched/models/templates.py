@@ -6,7 +6,7 @@ from jaxtyping import PRNGKeyArray
 
 from jaxsched.errors import InputError
 from jaxsched.kernels.arrays import Sequences
-from jaxsched.kernels.permutations import below, shuffled, uniform
+from jaxsched.kernels.permutation.ordering import below, shuffled, uniform
 from jaxsched.models.sampling import FillOrder, empty, fill
 from jaxsched.models.weights import AnyWeights, wheel_of
 

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float32, Int
 
 from jaxsched.errors import InputError
-from jaxsched.kernels.sampling import Roulette, Urn, Weights, roulette_of
+from jaxsched.kernels.permutation.sampling import Roulette, Urn, Weights, roulette_of
 from jaxsched.models.sparse import SparseWeights, is_worth_keeping_sparse
 
 AnyWeights = Weights | SparseWeights

@@ -5,19 +5,20 @@ from jaxtyping import Array, Int, PRNGKeyArray
 
 from jaxsched.errors import InputError
 from jaxsched.kernels.arrays import Sequences
-from jaxsched.kernels.interchange import interchange_neighbours
-from jaxsched.kernels.neh import insert_into_partial, insert_into_whole
-from jaxsched.kernels.permutations import shuffled
-from jaxsched.problems.ordered_shop import OrderedShop
+from jaxsched.kernels.line.interchange import interchange_neighbours
+from jaxsched.kernels.line.neh import insert_into_partial, insert_into_whole
+from jaxsched.kernels.line.scoring.reference import Jobs
+from jaxsched.kernels.permutation.ordering import shuffled
+from jaxsched.problems.line.line_shop import LineShop
+from jaxsched.problems.line.single_machine import SingleMachine
 from jaxsched.problems.problem import Problem
-from jaxsched.problems.single_machine import SingleMachine
 
 Sequence = Int[Array, " jobs"]
 
 
 def by_priority(problem: Problem) -> Sequence:
     """Most work first for the makespan; else by due date, then least work first. Or just as numbered."""
-    if not isinstance(problem, OrderedShop):
+    if not isinstance(problem, LineShop):
         return jnp.arange(problem.jobs, dtype=jnp.int32)
     with problem.precision():
         work = problem.arrays.times.sum(axis=1, dtype=jnp.promote_types(problem.clock, jnp.int32))
@@ -32,7 +33,7 @@ def insert_jobs(problem: Problem, sequence: Sequence, start: Array | int, count:
     """
     first = jnp.int32(start)
     end = jnp.minimum(first + count, problem.jobs)
-    if isinstance(problem, OrderedShop):
+    if isinstance(problem, LineShop):
         with problem.precision():
             return insert_into_partial(
                 problem.instance, sequence, first, end, most=count, clock=problem.clock
@@ -47,7 +48,7 @@ def by_dominance(key: PRNGKeyArray, problem: Problem, count: int) -> tuple[Seque
             "The dominance properties hold only for a single machine without setups and release dates. "
             "Set start to 'random'."
         )
-    times, due_dates = problem.table.times[:-1], problem.table.due_dates[:-1]
+    times, due_dates, *_ = (column[:-1] for column in Jobs.of(problem.arrays))
     dispatched = jnp.argsort(jnp.stack([due_dates, times, due_dates - times]), axis=1).astype(jnp.int32)
     orders = jnp.concatenate([dispatched, shuffled(key, count, problem.jobs)])[:count]
     improved, passes = interchange_neighbours(problem.arrays, orders)

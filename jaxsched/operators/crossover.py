@@ -11,7 +11,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Int, PRNGKeyArray
 
 from jaxsched.kernels.arrays import Sequences, pick, put
-from jaxsched.kernels.permutations import below, merge_parents, positions_of, rearrange
+from jaxsched.kernels.permutation.ordering import below, merge_parents, positions_of, rearrange
 
 __all__ = ["cusx", "cx", "ocpx", "ox", "pmx", "two_point"]
 

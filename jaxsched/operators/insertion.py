@@ -10,10 +10,10 @@ from jaxtyping import Array, Int, PRNGKeyArray
 from jaxsched.errors import InputError
 from jaxsched.kernels.arrays import Sequences
 from jaxsched.kernels.backends.random import bits_from
-from jaxsched.kernels.descent import mehbsa_for_any, mehbsa_for_makespan, mehbsa_for_sum
-from jaxsched.kernels.permutations import below
-from jaxsched.problems.flowshop import FlowShop
-from jaxsched.problems.ordered_shop import OrderedShop
+from jaxsched.kernels.line.descent import mehbsa_for_any, mehbsa_for_makespan, mehbsa_for_sum
+from jaxsched.kernels.permutation.ordering import below
+from jaxsched.problems.line.flow_shop import FlowShop
+from jaxsched.problems.line.line_shop import LineShop
 from jaxsched.problems.problem import Problem
 
 __all__ = ["mehbsa"]
@@ -28,7 +28,7 @@ def is_accelerated(problem: Problem) -> TypeGuard[FlowShop]:
 
 def width_of(problem: Problem) -> int:
     """The completion times that the kernels compute for a job."""
-    return problem.instance.times.shape[1] if isinstance(problem, OrderedShop) else problem.machines
+    return problem.instance.times.shape[1] if isinstance(problem, LineShop) else problem.machines
 
 
 def scan_work(problem: Problem, positions: int) -> int:
@@ -93,6 +93,6 @@ def segment_search(
     given = sequences, starts, bits_from(tie_key, length, count).astype(jnp.uint16)
     if is_accelerated(problem):
         return mehbsa_for_makespan(problem.instance, *given, from_best=from_best, clock=problem.clock)
-    if isinstance(problem, OrderedShop) and problem.objective != "makespan":
+    if isinstance(problem, LineShop) and problem.instance.is_sum:
         return mehbsa_for_sum(problem.instance, *given, from_best=from_best, clock=problem.clock)
     return mehbsa_for_any(*given, from_best=from_best, cost=problem.cost)

@@ -5,8 +5,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, PRNGKeyArray
 
 from jaxsched.kernels.arrays import Sequences, pick
-from jaxsched.kernels.insertion import move
-from jaxsched.kernels.permutations import below, uniform
+from jaxsched.kernels.line.insertion import move
+from jaxsched.kernels.permutation.ordering import below, uniform
 
 __all__ = ["exchange", "inversion", "shift"]
 

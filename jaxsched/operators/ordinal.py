@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxsched.kernels.arrays import Sequences
-from jaxsched.kernels.permutations import below, from_ordinals, positions_of, to_ordinals
+from jaxsched.kernels.permutation.ordering import below, from_ordinals, positions_of, to_ordinals
 
 __all__ = ["big_creep", "decode", "encode", "fbsx", "obsx", "opx", "usx", "ux"]
 

@@ -6,9 +6,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, UInt32
 
 from jaxsched.kernels.backends.random import random_below
-from jaxsched.kernels.decoder import Routes
-from jaxsched.kernels.decoder.constraints import Outlook
-from jaxsched.kernels.dispatch import Rule
+from jaxsched.kernels.job_shop.decoder import Routes
+from jaxsched.kernels.job_shop.decoder.constraints import DispatchFeatures
+from jaxsched.kernels.job_shop.dispatch import Rule
 
 RESOLUTION = 1024
 """Of a rule's weights, which are whole numbers."""
@@ -37,28 +37,28 @@ class Priorities(NamedTuple):
     thrift: float = 0.3
     """Setups and idling weigh this power of their machine's price."""
 
-    def rule(self, outlook: Outlook) -> Rule:
-        ranks = outlook.rank + self.foresight * outlook.rank_of_rest
-        ranks += outlook.excess / self.excess_span + outlook.surcharge / self.surcharge_span
-        weights = RESOLUTION * outlook.price**self.thrift
+    def rule(self, features: DispatchFeatures) -> Rule:
+        ranks = features.rank + self.foresight * features.rank_of_rest
+        ranks += features.excess / self.excess_span + features.surcharge / self.surcharge_span
+        weights = RESOLUTION * features.price**self.thrift
         numbers = (
             RESOLUTION * ranks,
-            outlook.latest_start - self.lead * outlook.later_work,
-            RESOLUTION / (outlook.stretch * self.slack_span),
+            features.latest_start - self.lead * features.later_work,
+            RESOLUTION / (features.stretch * self.slack_span),
             weights / self.setup_span,
             weights / self.idle_span,
         )
-        is_offered = outlook.surcharge <= self.surcharge_limit * outlook.mean_time
+        is_offered = features.surcharge <= self.surcharge_limit * features.mean_time
         return Rule(is_offered, *(each.astype(jnp.int64) for each in numbers))
 
 
 def shaken(priorities: Priorities, routes: Routes, seed: UInt32[Array, ""]) -> Rule:
     """Its rule, with a random bias for each job and a smaller one for each choice. All are offered."""
-    outlook, choices = cast(Outlook, routes.outlook), jnp.arange(len(routes.choices.time))
+    features, choices = cast(DispatchFeatures, routes.features), jnp.arange(len(routes.choices.time))
     biases = 2 * random_below(seed, routes.choices.spread(routes.job), 256) + random_below(
         ~seed, choices, 256
     )
-    rule = priorities.rule(outlook._replace(rank=outlook.rank + SHAKE * outlook.mean_time * biases / 512))
+    rule = priorities.rule(features._replace(rank=features.rank + SHAKE * features.mean_time * biases / 512))
     return rule._replace(is_offered=jnp.ones_like(rule.is_offered))
 
 

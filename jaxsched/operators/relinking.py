@@ -7,8 +7,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jaxsched.kernels.decoder import PerOperation
-from jaxsched.kernels.permutations import below
+from jaxsched.kernels.job_shop.decoder import PerOperation
+from jaxsched.kernels.permutation.ordering import below
 from jaxsched.operators.routing import Sequences
 
 MACHINE_SHARE = 16

@@ -8,9 +8,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxsched.kernels.arrays import pick
-from jaxsched.kernels.decoder import Choices, PerOperation, Routes
-from jaxsched.kernels.permutations import shuffled_by_sort
-from jaxsched.kernels.sampling import spin_plain
+from jaxsched.kernels.job_shop.decoder import Choices, PerOperation, Routes
+from jaxsched.kernels.permutation.ordering import shuffled_by_sort
+from jaxsched.kernels.permutation.sampling import spin_plain
 
 Sequences = Int[Array, "population length"]
 Draw = Callable[[PRNGKeyArray, Routes, Any, int], PerOperation]

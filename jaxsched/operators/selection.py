@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray, Real
 
-from jaxsched.kernels.permutations import below
+from jaxsched.kernels.permutation.ordering import below
 from jaxsched.problems.population import Population
 
 __all__ = ["fitness", "pairwise", "proportional", "tournament"]

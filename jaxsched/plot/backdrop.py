@@ -10,8 +10,8 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from jaxsched.problems.schedule import Backdrop, Schedule
-from jaxsched.problems.timeline import SECONDS, Timeline
+from jaxsched.shop.schedule import Backdrop, Schedule
+from jaxsched.shop.timeline import SECONDS, Timeline
 
 CLOSED, CLOSED_OPACITY, KEPT, MISSED = "#e4e4e4", 0.8, "#1a1a1a", "#c1121f"
 

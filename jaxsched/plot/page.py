@@ -14,8 +14,8 @@ from jaxsched.errors import printable
 from jaxsched.plot.backdrop import CLOSED, CLOSED_OPACITY, KEPT, MISSED, closed_spans, corners
 from jaxsched.plot.canvas import shortened
 from jaxsched.plot.schedules import BAR, WAITING, job_colors, title_of, waiting_spans
-from jaxsched.problems.schedule import Backdrop, Schedule
-from jaxsched.problems.timeline import SECONDS, Timeline, text_of
+from jaxsched.shop.schedule import Backdrop, Schedule
+from jaxsched.shop.timeline import SECONDS, Timeline, text_of
 
 MOST_LABELS = 600
 """Bars that carry their jobs' names. More would make each zoom slow."""

@@ -18,7 +18,7 @@ from jaxsched.errors import InputError
 from jaxsched.plot.backdrop import corners, draw_backdrop, draw_deadlines
 from jaxsched.plot.canvas import PLAIN, axes_or_new, shortened
 from jaxsched.plot.fonts import give_fonts
-from jaxsched.problems.schedule import Backdrop, Schedule
+from jaxsched.shop.schedule import Backdrop, Schedule
 
 BAR, FONT = 0.72, 8
 MOST_IN_LEGEND, MOST_DISTINCT, MOST_TICKS, MOST_LABELS = 20, 100, 40, 2000

@@ -1,1 +1,1 @@
-"""One module per problem: its data, objectives, lower bound and schedule."""
+"""What a search sees of a problem: its arrays on the device, its cost, and the schedule of a sequence."""

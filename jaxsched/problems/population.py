@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Int, PRNGKeyArray, Real
 from numpy.typing import NDArray
 
-from jaxsched.kernels.permutations import ascending, repeats
+from jaxsched.kernels.permutation.ordering import ascending, repeats
 from jaxsched.problems.problem import Problem
 
 

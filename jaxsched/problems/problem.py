@@ -1,42 +1,21 @@
 """What algorithms and the loop ask of a problem."""
 
-import hashlib
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Int, PRNGKeyArray, Real
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from jaxsched import process
 from jaxsched.errors import InputError
-from jaxsched.kernels.permutations import shuffled
-from jaxsched.problems.plant.model import Past
-from jaxsched.problems.schedule import Schedule
-from jaxsched.problems.timeline import Timeline
-
-if TYPE_CHECKING:
-    from jaxsched.problems.host import Host
-
-
-@dataclass(frozen=True)
-class Origin:
-    """Where an instance came from. It stays on the host: no compiled program can see it."""
-
-    name: str | None = None
-    layout: str | None = None
-    best_known: float | None = None
-    columns: tuple[tuple[str, str, str | None], ...] = ()
-    """Each one's table, title and role."""
-    notes: tuple[tuple[str, tuple[Any, ...]], ...] = ()
-    """Columns for the schedule by their titles, with an entry for each job or for each operation."""
-    timeline: Timeline | None = None
-    """Of a shop that has no plant, whose own it would be."""
-    past: Past = field(default=Past(), compare=False, repr=False)
+from jaxsched.identity import digest
+from jaxsched.kernels.permutation.ordering import shuffled
+from jaxsched.problems.custom.callback import CostCallback
+from jaxsched.shop.schedule import Schedule
 
 
 class Problem:
@@ -81,13 +60,13 @@ class Problem:
     lower_bound: Any = None
 
     # The members from here on that have no `Args` serve the run, and are not public.
-    host: "Host | None" = None
-    """What computes the costs in plain Python, if anything does."""
-    calls_host: Any = False
+    host: CostCallback | None = None
+    """This computes the costs in plain Python, if anything does."""
+    calls_host: bool = False
     """Whether scoring a sequence calls Python: a simulator, perhaps, whose every call counts."""
 
     def cost(self, sequences: Int[Array, "population length"]) -> Real[Array, " population"]:
-        """What algorithms minimise. It is traced by JAX, and checks nothing.
+        """Compute what algorithms minimise. This is traced by JAX, and checks nothing.
 
         Args:
             sequences: Valid sequences, one in each row.
@@ -123,7 +102,7 @@ class Problem:
 
     @property
     def length(self) -> int:
-        """The entries of a sequence."""
+        """The number of entries in a sequence."""
         return self.jobs
 
     @property
@@ -132,12 +111,13 @@ class Problem:
         return self.jobs
 
     @property
-    def origin(self) -> Origin:
-        return Origin(self.name, None, self.best_known)
+    def search_effort(self) -> float:
+        """The time that a search needs, as a multiple of what one over 20 jobs needs."""
+        return max(self.machines / 2, 1) * (self.ordered / 20) ** 2
 
     @property
     def fingerprint(self) -> str:
-        """Equal for equal data and objective, on any machine and in any release.
+        """A digest that is equal for equal data and objective, on any machine and in any release.
 
         A function cannot be compared, but its values on some fixed sequences can.
         """
@@ -149,7 +129,7 @@ class Problem:
         return self.fingerprint
 
     def computation(self) -> str | None:
-        """A digest of what `cost` computes now, if that may change while the problem stays the same."""
+        """Make a digest of what `cost` computes now, if that may change while the problem stays the same."""
         return None
 
     @property
@@ -157,28 +137,32 @@ class Problem:
         """The sequence that takes the jobs as they were given."""
         return np.arange(self.jobs, dtype=np.int32)
 
-    def as_sequences(self, given: Any) -> NDArray[np.int32]:
-        """A user's sequences, `[..., length]`, checked."""
+    def as_sequences(self, given: ArrayLike) -> NDArray[np.int32]:
+        """Check a user's sequences, `[..., length]`."""
         return as_permutations(given, self.jobs)
 
     def to_objective(self, cost: Any) -> Any:
-        """Costs, on the host, in the user's unit."""
+        """Convert costs on the host to the user's unit."""
         return cost
 
-    def score(self, sequence: NDArray[np.int32], cost: Any) -> Any:
-        """The objective in the user's own numbers, of a sequence whose cost the search found to be `cost`."""
+    def score(self, sequence: NDArray[np.int32], cost: float) -> float:
+        """Find the exact objective of a sequence for which the search found this `cost`."""
         return cost
 
-    def has_best_tie_break(self, cost: Any) -> bool:
-        """Whether no sequence of the same objective can cost less."""
+    def result_fields(self, sequence: NDArray[np.int32]) -> dict[str, Any]:
+        """Collect the optional fields of this sequence's result."""
+        return {}
+
+    def has_best_tie_break(self, cost: float) -> bool:
+        """True if no sequence of the same objective can cost less."""
         return True
 
-    def precision(self) -> AbstractContextManager[Any]:
-        """The context in which to trace this problem's costs: it turns 64-bit types on if they need it."""
+    def precision(self) -> AbstractContextManager[object]:
+        """Make the context in which to trace the costs. It turns 64-bit types on if they need them."""
         return nullcontext()
 
-    def schedule(self, sequence: Any, cost: Any = None) -> Schedule:
-        """No operations: only the user knows what a sequence means."""
+    def schedule(self, sequence: ArrayLike, cost: float | None = None) -> Schedule:
+        """Return an empty schedule, as only the user knows what a sequence means."""
         self.as_sequences(sequence)
         if cost is not None and not cost < np.inf:
             raise InputError(
@@ -187,17 +171,8 @@ class Problem:
         return Schedule.from_rows([])
 
 
-def digest(*parts: Any) -> str:
-    """A short hash of texts, whole numbers and arrays of them, whatever their types in memory."""
-    hashed = hashlib.sha256()
-    for part in parts:
-        data = part.encode() if isinstance(part, str) else np.asarray(part, "<i8").tobytes()
-        hashed.update(f"{len(data)}:".encode() + data)
-    return hashed.hexdigest()[:16]
-
-
-def as_permutations(sequences: Any, jobs: int) -> NDArray[np.int32]:
-    """`sequences` as an array whose last axis has each of `jobs` jobs exactly once."""
+def as_permutations(sequences: ArrayLike, jobs: int) -> NDArray[np.int32]:
+    """Check that the last axis of `sequences` has each of so many jobs exactly once."""
     rule = f"A sequence lists each job from 0 to {jobs - 1} once"
     try:
         array = np.asarray(sequences)
@@ -216,9 +191,9 @@ def as_permutations(sequences: Any, jobs: int) -> NDArray[np.int32]:
 
 
 def as_rows(
-    population: Any, length: int, check: Callable[[Any], NDArray[np.int32]]
+    population: Any, length: int, check: Callable[[ArrayLike], NDArray[np.int32]]
 ) -> tuple[Int[Array, "population length"], tuple[int, ...]]:
-    """`[..., length]` as rows, checked unless JAX is tracing them, and the shape of the dots."""
+    """Flatten `[..., length]` to rows, and return the shape of the dots too. Tracers are not checked."""
     traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(population))
     process.require_usable()
     sequences = jnp.asarray(population if traced else check(population))

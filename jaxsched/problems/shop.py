@@ -1,104 +1,109 @@
-"""What all shops share: exact data on the host, narrow integers on the device."""
+"""What all shops share: exact data on the host, and narrow integers on the device."""
 
-import copy
-import re
-from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import replace
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Self, cast
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Int, Real
-from numpy.typing import NDArray
+from jaxtyping import Array, Int, PyTree, Real
+from numpy.typing import ArrayLike, NDArray
 
+from jaxsched.check.bare_plans import plans_of
+from jaxsched.check.plans import verdict_on
+from jaxsched.check.results import verified_cost
+from jaxsched.check.verdict import Verdict
 from jaxsched.display import html_table, some
-from jaxsched.errors import InputError, unknown
+from jaxsched.errors import InputError
+from jaxsched.identity import digest
+from jaxsched.io.plans import bare_rows, schedule_table
+from jaxsched.io.write.tables import tables_of
 from jaxsched.kernels.backends import devices
-from jaxsched.problems.bare_plans import bare_rows, plans_of
-from jaxsched.problems.edits import Meant, as_meant
-from jaxsched.problems.plant import Plant
-from jaxsched.problems.problem import Origin, Problem, as_rows
+from jaxsched.problems.problem import Problem, as_rows
 from jaxsched.problems.pytrees import Source, are_equal, in_halves, joined
-from jaxsched.problems.routings import Routings
-from jaxsched.problems.rules import ShopRules
-from jaxsched.problems.schedule import MOMENTS, Schedule
-from jaxsched.problems.ticks import Ticks, Unit, from_ticks
-from jaxsched.problems.timeline import Timeline
-from jaxsched.problems.typed_plans import TypedPlan
-from jaxsched.problems.verdict import Verdict
+from jaxsched.shop.data import ShopData
+from jaxsched.shop.labels import Names
+from jaxsched.shop.objectives import as_searched
+from jaxsched.shop.records import Origin
+from jaxsched.shop.scaling import Needs, ScaledShop, in_ticks
+from jaxsched.shop.schedule import Schedule
+from jaxsched.shop.ticks import Unit, from_ticks
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-class Terms(NamedTuple):
-    """A job costs `weight * tardiness + earliness_weight * earliness`."""
+class Forms(NamedTuple):
+    """A shop on the host: in the user's unit, in exact ticks, and in the ticks that the search works with.
 
-    due_dates: Ticks
-    weights: Ticks
-    earliness_weights: Ticks | None = None
+    The last two are one object, unless the search must round. Every result comes from the exact ticks.
+    """
 
-    def costs(self, jobs: NDArray[Any], ends: Ticks) -> Ticks:
-        """Of each of these `jobs`, on the host."""
-        lateness, early = ends - self.due_dates[jobs], self.earliness_weights
-        return np.maximum(self.weights[jobs] * lateness, 0 if early is None else -early[jobs] * lateness)
-
-
-class Numbers(NamedTuple):
-    """A shop in ticks. Without `terms`, the cost is the makespan."""
-
-    times: Ticks
-    terms: Terms | None
-    time_unit: Unit
-    cost_unit: Unit
-    rules: ShopRules | None = None
-    plant: Plant | None = None
+    data: ShopData
+    exact: ScaledShop
+    ticks: ScaledShop
 
 
 class Shop(Problem):
-    """An immutable pytree. Its leaves are its `arrays`; the input and its labels stay in `_host`.
+    """An immutable pytree whose leaves are its `arrays`. Its `Forms` stay on the host.
 
-    The host has the `exact` numbers, and the `ticks` that the search works with. These are one and the same,
-    unless 64 bits are too few. Then the search alone is rounded: every result comes from the exact ones.
+    A kind of shop gives the `_NEEDS` of its search, `_to_device`, `_cost` and `_timed`.
+
+    Attributes:
+        clock: The narrowest type that holds every completion time.
+        cost_unit: What 1 of `cost` is in the user's unit.
     """
 
-    _STATIC: ClassVar[tuple[str, ...]] = "objective", "clock", "cost_unit", "time_unit"
-    """The attributes that a compiled program knows."""
+    _STATIC: ClassVar[tuple[str, ...]] = "objective", "machines", "clock", "cost_unit", "time_unit"
+    """These attributes are compiled into a program."""
+    _NEEDS: ClassVar[Needs]
 
     objective: str
-    clock: np.dtype[Any]
-    """The narrowest type that holds every completion time."""
+    machines: int
+    clock: np.dtype
     cost_unit: Unit
-    """What 1 of `cost` is in the user's unit."""
     time_unit: Unit
-    _arrays: Any
+    _arrays: PyTree
     _is_split = False
     """Whether its 64-bit arrays are in `Halves`."""
     _source: "Shop | None" = None
-    """Of a copy that JAX has made: the shop whose host it shares, if its arrays are still the same."""
+    """A copy that JAX has made shares the forms of this shop, as long as its arrays are the same."""
+
+    @classmethod
+    def of(cls, data: ShopData) -> Self:
+        return object.__new__(cls)._set(data)
+
+    @classmethod
+    def of_forms(cls, forms: Forms) -> Self:
+        (shop := object.__new__(cls)).__setstate__(forms)
+        return shop
+
+    def _set(self, data: ShopData) -> Self:
+        self.__setstate__(Forms(data, *in_ticks(data, self._NEEDS)))
+        return self
 
     @property
-    def arrays(self) -> Any:
+    def arrays(self) -> PyTree:
         return joined(self._arrays) if self._is_split else self._arrays
 
     @cached_property
-    def _host(self) -> Any:
-        """A shop that JAX has not copied has this from the start."""
-        if not (self._has_host and self._source):
+    def forms(self) -> Forms:
+        if not (self._has_forms and self._source):
             raise InputError(
                 "Names, dates, bounds and schedules are not known of a shop that JAX is tracing or has "
                 "changed. Use times, jobs, machines, cost or evaluate there."
             )
-        return self._source._host
+        return self._source.forms
 
     @cached_property
-    def _has_host(self) -> bool:
-        if "_host" in vars(self) or (source := self._source) is None:
-            return "_host" in vars(self)
+    def _has_forms(self) -> bool:
+        if "forms" in vars(self) or (source := self._source) is None:
+            return "forms" in vars(self)
         return are_equal(self._arrays, source._in_halves if self._is_split else source._arrays)
 
     @cached_property
-    def _in_halves(self) -> Any:
+    def _in_halves(self) -> PyTree:
         return in_halves(self._arrays)
 
     @property
@@ -106,8 +111,16 @@ class Shop(Problem):
         return self._is_split or any(leaf.dtype == np.int64 for leaf in jax.tree.leaves(self._arrays))
 
     @property
+    def data(self) -> ShopData:
+        return self.forms.data
+
+    @property
+    def ticks(self) -> ScaledShop:
+        return self.forms.ticks
+
+    @property
     def origin(self) -> Origin:
-        return self._host.origin
+        return self.data.origin
 
     @property
     def name(self) -> str | None:
@@ -118,23 +131,51 @@ class Shop(Problem):
         return self.origin.best_known
 
     @property
-    def job_names(self) -> tuple[str, ...] | None:
-        return self._host.job_names
+    def job_names(self) -> Names:
+        return self.data.job_names
 
     @property
-    def machine_names(self) -> tuple[str, ...] | None:
-        return self._host.machine_names
+    def machine_names(self) -> Names:
+        return self.data.machine_names
 
     @property
     def rules(self) -> str | None:
-        """Those that hold besides a plain shop's, in words."""
-        return self.given_rules
+        """The rules that hold besides a plain shop's, in words. Where earliness costs, none may idle."""
+        idle = ["no inserted idle time"] if self.ticks.goal.counts_earliness else []
+        return ", ".join([*self.data.rules, *idle]) or None
+
+    @cached_property
+    def lower_bound(self) -> float:
+        """No schedule does better."""
+        exact = self.forms.exact
+        return from_ticks(exact.goal.bounds[exact.kind](exact), exact.cost_unit)
 
     @property
-    def given_rules(self) -> str | None:
-        """The `rules` that come from the input, and not from the kind of shop."""
-        parts = self._host.exact.rules, self._host.exact.plant
-        return ", ".join(word for part in parts if part for word in part.words) or None
+    def fingerprint(self) -> str:
+        shop = as_searched(self.data)
+        columns = shop.routings.counts, shop.routings.choice_keys, shop.columns()
+        leaves = [
+            (path, leaf) for path, leaf in jax.tree.leaves_with_path(columns) if not isinstance(leaf, str)
+        ]
+        parts = (
+            part
+            for path, leaf in leaves
+            for part in (
+                jax.tree_util.keystr(path, simple=True),
+                (np.asarray(leaf, "<f8") + 0.0).ravel().view("<i8"),
+            )
+        )
+        return digest(self.kind, self.objective, self.machines, self.computation() or "", *parts)
+
+    @property
+    def is_rounded(self) -> bool:
+        """Whether the search sees other numbers than the user's."""
+        return self._has_forms and self.forms.ticks is not self.forms.exact
+
+    @property
+    def tie_levels(self) -> int:
+        """A cost, divided by this and rounded down, is the objective in ticks."""
+        return 1
 
     def cost(self, sequences: Int[Array, "population length"]) -> Real[Array, " population"]:
         """Score sequences in whole ticks. Ticks of 64 bits come as floats where JAX has no such integers."""
@@ -169,34 +210,27 @@ class Shop(Problem):
                 whole = costs.astype(jnp.int64) * unit
                 return whole if real == jnp.float64 else whole.astype(real)
         if self.is_rounded:
-            return np.array([self.score(row, None) for row in np.asarray(rows)], float).reshape(shape)[()]
+            return np.array([self.score(row, 0) for row in np.asarray(rows)], float).reshape(shape)[()]
         if isinstance(unit, int) and unit == 1 and costs.dtype == jnp.int32:
             return costs
         return from_ticks(np.asarray(costs), unit)
 
-    @property
-    def ticks(self) -> Numbers:
-        """The numbers that `cost` works with, on the host."""
-        return self._host.ticks
-
-    @property
-    def is_rounded(self) -> bool:
-        """Whether the search sees other numbers than the user's."""
-        return self._has_host and self._host.ticks is not self._host.exact
-
     def to_objective(self, cost: Any) -> Any:
         return from_ticks(self._untied(cost), self.cost_unit)
 
-    def score(self, sequence: NDArray[np.int32], cost: Any) -> Any:
+    def score(self, sequence: NDArray[np.int32], cost: float) -> float:
         if not self.is_rounded:
             return self.to_objective(cost)
-        exact = self._host.exact
-        return from_ticks(self._check(self._timed(sequence, exact), exact, None), exact.cost_unit)
+        exact = self.forms.exact
+        return from_ticks(verified_cost(exact, self._timed(sequence, exact)), exact.cost_unit)
 
-    def precision(self) -> AbstractContextManager[Any]:
+    def result_fields(self, sequence: NDArray[np.int32]) -> dict[str, Any]:
+        return {"layout": self.origin.layout, "rules": self.rules}
+
+    def precision(self) -> AbstractContextManager[object]:
         return jax.enable_x64(True) if self.clock == np.int64 or self._has_wide_arrays else nullcontext()
 
-    def schedule(self, sequence: Any, cost: int | None = None) -> Schedule:
+    def schedule(self, sequence: ArrayLike, cost: float | None = None) -> Schedule:
         """Start every operation as early as a sequence allows, and check the result.
 
         Args:
@@ -208,25 +242,17 @@ class Shop(Problem):
             Setups add `setup_start`, blocking `leaves`, and a planner's tables their names and dates.
             It has `to_frame()`.
         """
-        host, solution = self._host, self.as_sequences(sequence)
-        if solution.ndim != 1:
+        (data, exact, ticks), order = self.forms, self.as_sequences(sequence)
+        if order.ndim != 1:
             raise InputError(
-                f"A schedule is made from one sequence, not from an array of shape {solution.shape}."
+                f"A schedule is made from one sequence, not from an array of shape {order.shape}."
             )
-        timed = self._timed(solution, host.ticks)
-        self._check(timed, host.ticks, None if cost is None else self._untied(cost))
+        verified_cost(ticks, timed := self._timed(order, ticks), None if cost is None else self._untied(cost))
         if self.is_rounded:
-            self._check(timed := self._timed(solution, host.exact), host.exact, None)
-        moments: dict[str, Any] = {
-            name: from_ticks(column, host.exact.time_unit)
-            for name, column in timed.columns().items()
-            if name in MOMENTS
-        }
-        names = {"job_names": host.job_names, "machine_names": host.machine_names}
-        schedule = self._annotated(replace(timed, **moments, **names))
-        return schedule.with_dates(host.origin.timeline).with_notes(host.origin.notes)
+            verified_cost(exact, timed := self._timed(order, exact))
+        return timed.labelled(data, exact)
 
-    def check(self, schedule: Any) -> Verdict:
+    def check(self, schedule: object) -> Verdict:
         """Hold any schedule to all rules of this shop, by code that the search does not share.
 
         Args:
@@ -247,46 +273,49 @@ class Shop(Problem):
             >>> [(broken.rule, broken.job, broken.time) for broken in shop.check(plan).violations]
             [('overlap', '1', 2.0)]
         """
-        if rows := bare_rows(schedule):
-            verdicts = [self._inspect(plan) for plan in plans_of(rows, *self._in_steps())]
-            return next(filter(None, verdicts), verdicts[0])
-        plan, note = self._as_meant(TypedPlan.of(schedule, "the schedule"))
-        verdict = self._inspect(plan)
-        if verdict or not note:
-            return verdict
-        *others, last = verdict.violations
-        return replace(verdict, violations=(*others, replace(last, message=f"{last.message} {note}")))
+        rows = bare_rows(schedule)
+        plans = plans_of(rows, self.data) if rows else [schedule_table(schedule, "the schedule")]
+        verdicts = [verdict_on(self.data, self.forms.exact, plan) for plan in plans]
+        return next(filter(None, verdicts), verdicts[0])
 
-    def _in_steps(self) -> tuple[Routings, Any]:
-        """Return the routings and the release dates in the user's unit."""
-        exact, (jobs, machines) = self._host.exact, (self.jobs, self.machines)
-        steps = np.arange(jobs * machines)
-        line = Routings(
-            steps,
-            steps % machines,
-            steps,
-            np.full(jobs, machines),
-            machines,
-            self.job_names,
-            self.machine_names,
-        )
-        dates = (
-            exact.rules.release_dates
-            if exact.rules and exact.rules.release_dates is not None
-            else np.zeros(jobs, int)
-        )
-        routings = getattr(self._host, "routings", line)._replace(
-            times=from_ticks(exact.times, exact.time_unit).ravel()
-        )
-        return routings, from_ticks(dates, exact.time_unit)
+    def to_tables(self) -> dict[str, "pd.DataFrame"]:
+        """Write the shop out as tables with the canonical titles, of which `load` makes the same shop again.
 
-    def _as_meant(self, plan: TypedPlan) -> Meant:
-        plant = self._host.exact.plant
-        timeline = plant.timeline if plant else self.origin.timeline or Timeline()
-        return as_meant(plan, timeline, lambda reading: set(self._inspect(reading).violations))
+        The input's notes are left out, and so is work that is complete.
 
-    def _cost(self, sequences: Array) -> Array:
-        raise NotImplementedError
+        Returns:
+            A DataFrame by the name of each table that the shop needs.
+
+        Examples:
+            >>> import jaxsched as js
+            >>> tables = js.FlexibleJobShop({"gear": [{"lathe": 3}, {"mill": 4}]}).to_tables()
+            >>> tables["operations"]
+                job  operation machine  time
+            0  gear          0   lathe     3
+            1  gear          1    mill     4
+            >>> tables["operations"]["time"] *= 2
+            >>> js.load(tables).lower_bound
+            14
+        """
+        return tables_of(self.data)
+
+    def on_cpu(self) -> Self:
+        """Make the same shop with its arrays on the CPU. This asks nothing of a GPU that has them."""
+        shop = self._source if self._source and self._has_forms else self
+        leaves = (leaf for leaf in jax.tree.leaves(shop._arrays) if isinstance(leaf, jax.Array))
+        places = {device for leaf in leaves for device in leaf.sharding.device_set}
+        if "forms" not in vars(shop) or not any(map(devices.is_gpu, places)):
+            return self
+        with jax.default_device(devices.host()):
+            return self._with_arrays(self._to_device(self.ticks)[0])
+
+    def _with_arrays(self, arrays: PyTree) -> Self:
+        """Copy the shop, with whatever a subclass has added to it, but for its arrays."""
+        shop, original = object.__new__(type(self)), self._source or self
+        vars(shop).update({name: value for name, value in vars(original).items() if name != "_in_halves"})
+        with jax.enable_x64(True):
+            vars(shop)["_arrays"] = jax.device_put(arrays)
+        return shop
 
     def _in_user_unit(self, ticks: Array) -> Array:
         """Convert traced times: to integers if 32 bits hold them, and else to JAX's default floats."""
@@ -296,35 +325,27 @@ class Shop(Problem):
         with self.precision():
             return ticks.astype(real) * float(unit)
 
-    def _annotated(self, schedule: Schedule) -> Schedule:
-        """With what charts and sheets show beside its rows."""
-        return schedule
-
-    def _inspect(self, plan: TypedPlan) -> Verdict:
-        raise NotImplementedError
-
     def _untied(self, costs: Any) -> Any:
-        """Without the part that only tells equal objectives apart."""
+        """Take the part off that only tells equal objectives apart."""
         return costs
 
-    def _timed(self, sequence: NDArray[np.int32], numbers: Numbers) -> Schedule:
-        """The schedule in the ticks of these `numbers`."""
+    def _cost(self, sequences: Array) -> Array:
         raise NotImplementedError
 
-    def _check(self, schedule: Schedule, numbers: Numbers, cost: int | None) -> int:
-        """Its cost, once the checker has found it feasible, and of this `cost` if one is given."""
+    def _timed(self, sequence: NDArray[np.int32], shop: ScaledShop) -> Schedule:
+        """Make the schedule of a sequence, in the ticks of this form of the shop."""
         raise NotImplementedError
 
     @staticmethod
-    def _to_device(host: Any) -> tuple[Any, np.dtype[Any]]:
-        """The `arrays` and the `clock`."""
+    def _to_device(shop: ScaledShop) -> tuple[PyTree, np.dtype]:
+        """Make the `arrays`, still on the host, and choose the `clock`."""
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        name = f"{self.name!r}, " if self._has_host and self.name else ""
-        machines = f"{self.machines} machines, " * (self.machines > 1)
-        rules = f", {self.rules}" if self._has_host and self.rules else ""
-        return f"{type(self).__name__}({name}{self.jobs} jobs, {machines}{self.objective}{rules})"
+        name = repr(self.name) if self._has_forms and self.name else None
+        machines = f"{self.machines} machines" if self.machines > 1 else None
+        parts = name, f"{self.jobs} jobs", machines, self.objective, self.rules if self._has_forms else None
+        return f"{type(self).__name__}({', '.join(filter(None, parts))})"
 
     def _repr_html_(self) -> str:
         fields = {
@@ -343,74 +364,29 @@ class Shop(Problem):
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"A {type(self).__name__} is immutable: make a new one.")
 
-    def __getstate__(self) -> tuple[str, Any]:
-        return self.objective, self._host
+    def __getstate__(self) -> Forms:
+        return self.forms
 
-    def on_cpu(self) -> Self:
-        """Make the same shop with its arrays on the CPU. This asks nothing of a GPU that has them."""
-        shop = self._source if self._source and self._has_host else self
-        leaves = (leaf for leaf in jax.tree.leaves(shop._arrays) if isinstance(leaf, jax.Array))
-        places = {device for leaf in leaves for device in leaf.sharding.device_set}
-        if "_host" not in vars(shop) or not any(map(devices.is_gpu, places)):
-            return self
-        with jax.default_device(devices.host()):
-            copied = copy.copy(shop)
-        vars(copied).update(vars(shop) | {"_arrays": copied._arrays})  # a subclass may hold more
-        return cast(Self, copied)
+    def __setstate__(self, forms: Forms) -> None:
+        ticks, (arrays, clock) = forms.ticks, self._to_device(forms.ticks)
+        static = {name: getattr(ticks, name) for name in Shop._STATIC if name != "clock"}
+        with jax.enable_x64(True):
+            vars(self).update(static, forms=forms, clock=clock, _arrays=jax.device_put(arrays))
 
-    def __setstate__(self, state: tuple[str, Any]) -> None:
-        objective, host = state
-        arrays, clock = self._to_device(host)
-        vars(self).update(
-            objective=objective,
-            _arrays=arrays,
-            clock=clock,
-            cost_unit=host.ticks.cost_unit,
-            time_unit=host.ticks.time_unit,
-            _host=host,
-        )
-
-    def tree_flatten(self) -> tuple[tuple[Any], tuple[Any, ...]]:
-        """Leaves the host's part out, so that instances of one size and range share compiled programs."""
+    def tree_flatten(self) -> tuple[tuple[PyTree], tuple[object, ...]]:
+        """Leave the forms out, so that instances of one size and range share compiled programs."""
         must_split = (
-            not (self._is_split or jax.enable_x64.value) and "_host" in vars(self) and self._has_wide_arrays
+            not (self._is_split or jax.enable_x64.value) and "forms" in vars(self) and self._has_wide_arrays
         )
         static = {name: vars(self)[name] for name in self._STATIC} | {
             "_is_split": self._is_split or must_split
         }
         unit_types = type(self.cost_unit), type(self.time_unit)
-        return (self._in_halves if must_split else self._arrays,), (
-            tuple(static.items()),
-            unit_types,
-            Source(self._source or self),
-        )
+        arrays = self._in_halves if must_split else self._arrays
+        return (arrays,), (tuple(static.items()), unit_types, Source(self._source or self))
 
     @classmethod
-    def tree_unflatten(cls, static: tuple[Any, ...], children: tuple[Any]) -> Self:
+    def tree_unflatten(cls, static: tuple[Any, ...], children: tuple[PyTree]) -> Self:
         shop, (attributes, _, source) = object.__new__(cls), static
         vars(shop).update(attributes, _arrays=children[0], _source=source.shop())
         return shop
-
-
-def objective_named(name: str, objectives: Mapping[str, tuple[str, ...]]) -> str:
-    """The objective that `name` or one of its other names spells: "Total flow_time" is "flowtime"."""
-
-    def letters(text: object) -> str:
-        return re.sub(r"[-_ ]|^total", "", str(text).lower())
-
-    for objective, others in objectives.items():
-        if letters(name) in map(letters, (objective, *others)):
-            return objective
-    raise unknown("objective", name, objectives)
-
-
-def names_of(given: Any, labels: Any, count: int, what: str) -> tuple[str, ...] | None:
-    """The `given` names, else pandas' `labels` unless they only count from 0."""
-    if given is None and hasattr(labels, "tolist") and labels.tolist() != list(range(count)):
-        given = labels
-    if given is None:
-        return None
-    names = tuple(str(name) for name in given)
-    if len(names) != count:
-        raise InputError(f"There are {len(names)} {what} names for {count} {what}s: give one for each.")
-    return names

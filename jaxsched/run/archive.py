@@ -13,12 +13,6 @@ from jaxsched.io.storage import replacing
 
 Arrays = dict[str, NDArray[Any]]
 
-STORED_AS = {
-    "carry.state.idle_factor": "carry.state.mood",
-    "carry.state.beam.idle_factor": "carry.state.beam.mood",
-}
-"""Fields that have had another name since format 1."""
-
 
 def write_archive(path: Path, header: dict[str, Any], arrays: Arrays) -> None:
     with replacing(path) as file:
@@ -37,8 +31,7 @@ def read_archive(path: Path) -> tuple[Any, Arrays]:
 
 
 def by_name(carry: Any) -> dict[str, Any]:
-    named = {f"carry{jax.tree_util.keystr(path)}": leaf for path, leaf in jax.tree.leaves_with_path(carry)}
-    return {STORED_AS.get(name, name): leaf for name, leaf in named.items()}
+    return {f"carry{jax.tree_util.keystr(path)}": leaf for path, leaf in jax.tree.leaves_with_path(carry)}
 
 
 def from_names(arrays: Arrays, like: Any) -> Any:

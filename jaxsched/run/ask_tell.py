@@ -7,7 +7,7 @@ is halted. Once they are, it runs again with the same key, and so asks for the s
 import math
 import os
 import warnings
-from collections.abc import Mapping, Set
+from collections.abc import Iterable, Mapping, Set
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -16,19 +16,21 @@ from typing import Any, Self
 import jax
 import numpy as np
 from jax.extend.core import jaxprs_in_params
+from numpy.typing import ArrayLike
 
-from jaxsched.algorithms import ALGORITHMS, algorithm_named, require_fit
-from jaxsched.algorithms.algorithm import Algorithm, completed, continued, name_of, parameters_of, plan_of
+from jaxsched.algorithms import ALGORITHMS, algorithm_named, as_algorithm, require_fit
+from jaxsched.algorithms.abilities import plan_of
+from jaxsched.algorithms.algorithm import Algorithm, name_of, parameters_of
 from jaxsched.errors import InputError
 from jaxsched.identity import code_digest
 from jaxsched.io.storage import Format, require_unprotected
-from jaxsched.problems.host import Halted, Host, Orders, Scored, as_cost, order_digest
-from jaxsched.problems.permutation import PermutationProblem
+from jaxsched.migrations import completed_parameters, continued_parameters
+from jaxsched.problems.custom.callback import CostCallback, Halted, Orders, Scored, as_cost, order_digest
+from jaxsched.problems.custom.permutation import PermutationProblem
 from jaxsched.run.archive import Arrays, by_name, from_names, read_archive, write_archive
-from jaxsched.run.budget import Budget, counted_progress
+from jaxsched.run.budget import counted_progress
+from jaxsched.run.call import Call, Options
 from jaxsched.run.generations import Carry
-from jaxsched.run.shares import Shares
-from jaxsched.run.solve import as_algorithm, as_given, as_seeds
 from jaxsched.version import __version__
 
 FORMAT = Format("search", 1)
@@ -76,7 +78,7 @@ class AskTell:
         seed: int = 0,
         max_evaluations: int | None = None,
         max_generations: int | None = None,
-        initial: Any = None,
+        initial: ArrayLike | None = None,
     ) -> None:
         self._algorithm = as_algorithm(algorithm)
         problem = PermutationProblem(_unused, size, on_host=True)
@@ -84,11 +86,12 @@ class AskTell:
         _require_one_population(self._algorithm, problem)
         self._told: dict[str, list[float]] = {}
         """In the generation that is under way, by a digest of the orders."""
-        self._host: Host = problem.host  # type: ignore[assignment]
+        self._host: CostCallback = problem.host  # type: ignore[assignment]
         self._host.score = self._answer
 
-        self._budget, given = Budget.of(None, max_evaluations, max_generations), as_given(initial, problem)
-        self._shares = Shares(problem, self._algorithm, as_seeds([seed]), is_counted=True, given=given)
+        options = Options(max_evaluations=max_evaluations, max_generations=max_generations, initial=initial)
+        call = Call.of(problem, self._algorithm, [seed], options)
+        self._budget, self._shares = call.budget, replace(call.shares(), is_counted=True)
         self._batch = self._shares.batches().main
         self._last, _ = self._budget.last_generation(self._batch.plan)
         self._carries: list[Carry] = []
@@ -149,7 +152,7 @@ class AskTell:
             self._asked = self._proceed()
         return self._asked.copy()
 
-    def tell(self, costs: Any) -> None:
+    def tell(self, costs: Iterable[float]) -> None:
         """Give the costs of the last orders. A call that is refused changes nothing.
 
         Args:
@@ -275,7 +278,9 @@ def _require_one_population(algorithm: Algorithm, problem: PermutationProblem) -
     state = jax.eval_shape(algorithm.init, key, problem)
     step = jax.make_jaxpr(algorithm.step)(key, state, problem, np.float32(0))
     if _scored(step.jaxpr) != plan_of(algorithm, problem, state.population.size).evaluations_per_generation:
-        remedy = "Set local_search=False" if hasattr(algorithm, "local_search") else "Use ga or eda, say"
+        remedy = (
+            "Set local_search=False" if "local_search" in parameters_of(algorithm) else "Use ga or eda, say"
+        )
         raise InputError(
             f"{name_of(algorithm)} does not score just one population a generation, as AskTell needs. "
             f"{remedy}; or solve a PermutationProblem with on_host=True."
@@ -309,10 +314,10 @@ def _stored_algorithm(header: dict[str, Any], given: Algorithm | None, path: Pat
     if given is None:
         if header["code"] is None and name in ALGORITHMS:
             with suppress(InputError):  # of a parameter that JSON cannot hold, such as an optimiser
-                return algorithm_named(name, completed(parameters, ALGORITHMS[name]))
+                return algorithm_named(name, completed_parameters(parameters, ALGORITHMS[name]))
         raise InputError(f"{path} is a search by {name} with code of yours: pass that as load's algorithm.")
     given = as_algorithm(given)
-    stored = name, continued(parameters, given), header["code"]
+    stored = name, continued_parameters(parameters, given), header["code"]
     if stored != (name_of(given), parameters_of(given), code_digest(given)):
         raise InputError(
             f"{path} is a search by other code or parameters: {name} with {parameters}. Pass that."

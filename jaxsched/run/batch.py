@@ -12,12 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxsched import interrupts, process
-from jaxsched.algorithms.algorithm import Algorithm, is_parallel, plan_of
+from jaxsched.algorithms.abilities import Parallel, plan_of
+from jaxsched.algorithms.algorithm import Algorithm
 from jaxsched.algorithms.allowance import UNLIMITED, paced
 from jaxsched.algorithms.template import Template
 from jaxsched.identity import code_digest
 from jaxsched.kernels.backends import Target, backend_for
-from jaxsched.problems.data import as_arrays
+from jaxsched.kernels.backends.devices import Device
+from jaxsched.problems.custom.arguments import as_arrays
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
 from jaxsched.problems.shop import Shop
@@ -47,7 +49,7 @@ class Batch:
         algorithms: Sequence[Algorithm],
         seeds: Sequence[int],
         islands: Islands,
-        places: Sequence[Any],
+        places: Sequence[Device],
         given: NDArray[np.int32] | None = None,
         top_k: int = 1,
         threads: int | None = None,
@@ -66,7 +68,7 @@ class Batch:
         template = Template.of(algorithms[0], problem)
         self._problem, self._given, self._own_code = problem, given, _own_code(template.algorithm, problem)
         is_small = isinstance(problem, Shop) and problem.ordered * top_k <= MOST_FOR_GLUE
-        is_glue = is_small and is_parallel(algorithms[0]) and self._own_code is None
+        is_glue = is_small and isinstance(algorithms[0], Parallel) and self._own_code is None
         self._generations = Generations(template, top_k, side_by_side, is_glue)
         self._is_traced_anew = code_digest((template.algorithm, type(problem))) is not None
         self._counted = 0.0

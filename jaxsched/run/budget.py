@@ -7,12 +7,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxsched.algorithms.algorithm import Plan, is_job_shop
+from jaxsched.algorithms.algorithm import Plan
 from jaxsched.errors import InputError, real_number, whole_number
+from jaxsched.problems.problem import Problem
 
 DEFAULT_SECONDS = 10.0
-REPLANNED_PER_SECOND = 500
-"""Operations. A replan has a start, so its default is shorter; but it always gets its second of search."""
 PATIENCE = 0.6
 """Seconds, for 20 jobs or operations."""
 FINISHED_PER_SECOND = 40_000
@@ -42,11 +41,7 @@ class Budget:
             None if max_generations is None else whole_number("max_generations", max_generations),
         )
 
-    def for_replanning(self, operations: int) -> Self:
-        seconds = min(max(operations / REPLANNED_PER_SECOND, 1), DEFAULT_SECONDS)
-        return replace(self, time_limit=seconds, is_for_search=True) if self.is_default else self
-
-    def less_finishing(self, problem: Any) -> Self:
+    def less_finishing(self, problem: Problem) -> Self:
         """Keep the end of a time limit, but at most a third, for making the result."""
         if self.time_limit is None or self.is_for_search:
             return self
@@ -60,12 +55,9 @@ class Budget:
     def limits(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("time_limit", "max_evaluations", "max_generations")}
 
-    def patience(self, problem: Any) -> float:
+    def patience(self, problem: Problem) -> float:
         """The seconds without a gain after which the search has stalled, by the choices to make."""
-        if not self.is_default:
-            return math.inf
-        width = 1 if is_job_shop(problem) else max(problem.machines / 2, 1)
-        return PATIENCE * max(width * (problem.ordered / 20) ** 2, 1)
+        return PATIENCE * max(problem.search_effort, 1) if self.is_default else math.inf
 
     @property
     def is_counted(self) -> bool:

@@ -13,19 +13,21 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxsched.algorithms.algorithm import Algorithm, continued, name_of, parameters_of
+from jaxsched.algorithms.algorithm import name_of, parameters_of
 from jaxsched.algorithms.traces import trace_of
 from jaxsched.errors import InputError
 from jaxsched.identity import code_digest
 from jaxsched.io.storage import Format, owning
-from jaxsched.problems.host import Memo
+from jaxsched.migrations import Stored, continued_parameters, upgraded_checkpoint
+from jaxsched.problems.custom.callback import Memo
 from jaxsched.problems.population import Population
-from jaxsched.problems.problem import Problem
+from jaxsched.problems.shop import Shop
 from jaxsched.run.archive import by_name, from_names, read_archive, write_archive
 from jaxsched.run.batch import Batch
 from jaxsched.run.islands import Islands
 from jaxsched.run.known_costs import recorded
 from jaxsched.run.loop import Loop, Snapshot
+from jaxsched.run.shares import Shares
 from jaxsched.version import __version__
 
 FORMAT = Format("checkpoint", 3)
@@ -38,20 +40,14 @@ OVERHEAD = 0.05
 class Checkpoint:
     """The checkpoint in `folder` of one run: an algorithm, and the `settings` that fix the rest of it."""
 
-    def __init__(
-        self,
-        folder: Path,
-        problem: Problem,
-        algorithm: Algorithm,
-        settings: dict[str, Any],
-        interval: float,
-        is_counted: bool,
-    ) -> None:
+    def __init__(self, folder: Path, shares: Shares, settings: dict[str, object], interval: float) -> None:
         self.folder, self.path, self.interval = folder, folder / FILE, interval
-        self._algorithm, self._settings = algorithm, {"algorithm": name_of(algorithm), **settings}
+        self._problem, self._algorithm, self._is_counted = shares.problem, shares.algorithm, shares.is_counted
+        self._settings = {"algorithm": name_of(shares.algorithm), **settings}
+        self._code, self._trace = code_digest(shares.algorithm), trace_of(shares.algorithm, shares.problem)
         self._due, self._writes = 0.0, True
-        self._problem, self._is_counted, self._code = problem, is_counted, code_digest(algorithm)
-        self._trace = trace_of(algorithm, problem)
+        shop = shares.problem
+        self._unit, self._levels = (shop.cost_unit, shop.tie_levels) if isinstance(shop, Shop) else (1, 1)
         self.is_paced = True
         """Whether generations may be short. A run that began in format 1 or 2 goes on with whole ones."""
         self.failure: InputError | None = None
@@ -78,7 +74,7 @@ class Checkpoint:
             if self._writes:
                 stack.enter_context(owning(self.folder, "run"))
                 if (host := self._problem.host) and isinstance(host.score, Memo):
-                    stack.enter_context(recorded(host.score, self.folder, self._settings["instance"]))
+                    stack.enter_context(recorded(host.score, self.folder, str(self._settings["instance"])))
             yield snapshot
 
     def save_if_due(self, loop: Loop) -> None:
@@ -97,7 +93,8 @@ class Checkpoint:
             "code": self._code,
             "trace": self._trace,
             "is_paced": self.is_paced,
-            "cost_unit": str(getattr(self._problem, "cost_unit", 1)),
+            "cost_unit": str(self._unit),
+            "tie_levels": self._levels,
             "generation": now.generation,
             "seconds": now.seconds,
         }
@@ -111,16 +108,18 @@ class Checkpoint:
         try:
             header, arrays = read_archive(self.path)
             FORMAT.check(header, self.path)
+            header, arrays = upgraded_checkpoint(header, arrays, self._problem)
             self._require_same_run(header)
-            self.is_paced = header.get("is_paced", header["generation"] == 0)
+            self.is_paced = header["is_paced"]
             if arrays["log"].shape != (header["generation"] + 1, len(batch.seeds)):
                 raise ValueError(MISFIT)
-            carry = from_names(arrays, batch.shapes)
-            scale = self._cost_scale(header)
-            is_whole, log = batch.fits(carry) and scale is None, arrays["log"]
+            carry, log = from_names(arrays, batch.shapes), arrays["log"]
+            has_same_costs = (header["cost_unit"], header["tie_levels"]) == (str(self._unit), self._levels)
+            has_same_costs &= not header.get("is_stale")
+            is_whole = has_same_costs and batch.fits(carry)
             kept = carry if is_whole else _leaders(arrays, batch)
-            if scale is not None:
-                kept, log = _rescored(self._problem, kept, log, scale)
+            if not has_same_costs:
+                kept, log = self._rescored(kept, log, header)
             snapshot = Snapshot(header["generation"], float(header["seconds"]), kept, log)
         except InputError:
             raise
@@ -137,29 +136,33 @@ class Checkpoint:
             )
         return snapshot
 
-    def _cost_scale(self, header: dict[str, Any]) -> float | None:
-        """What turns the stored costs into today's, if they differ. Format 1 had other units."""
-        problem: Any = self._problem
-        if not hasattr(problem, "cost_unit"):
-            return None
-        if "cost_unit" in header:
-            stored, is_stale = Fraction(header["cost_unit"]), False
-        else:  # format 1 also rounded otherwise, and let operations of no time queue
-            stored = problem.first_cost_unit
-            is_stale = problem.is_rounded or (problem.kind == "fjsp" and not problem.ticks.times.all())
-        return None if stored == problem.cost_unit and not is_stale else float(stored / problem.cost_unit)
+    def _rescored(
+        self, leaders: Population, log: np.ndarray, header: Stored
+    ) -> tuple[Population, np.ndarray]:
+        """Convert the leaders and the history of a checkpoint whose costs meant something else."""
+        problem, levels, log = self._problem, header["tie_levels"], log.copy()
+        sequences, scale = (
+            problem.as_sequences(leaders.sequences),
+            float(Fraction(header["cost_unit"]) / self._unit),
+        )
+        with problem.precision():
+            costs = np.asarray(problem.cost(jnp.asarray(sequences.reshape(-1, sequences.shape[-1]))))
+        leaders = Islands().pooled(Population._make([sequences, costs.reshape(sequences.shape[:2])]))
+        best = np.rint(log["best"] // levels * scale).astype(np.int64) * self._levels
+        log["best"], log["mean"] = (
+            np.maximum(best, leaders.costs[:, 0]),
+            log["mean"] * (scale * self._levels / levels),
+        )
+        log["best"][-1] = leaders.costs[:, 0]
+        return leaders, log
 
-    def _require_same_run(self, header: dict[str, Any]) -> None:
+    def _require_same_run(self, header: Stored) -> None:
         if header.get("code", self._code) != self._code:
             raise InputError(
                 f"{self.path} belongs to another run, of other code for {name_of(self._algorithm)} or of "
                 "another version of Python. Restore that, or use another folder."
             )
-        theirs = header["settings"] | continued(header["parameters"], self._algorithm)
-        if header["format_version"] == 1 and theirs.get("instance") != self._settings["instance"]:
-            # It knew a function by its values, and a shop by its rounded numbers alone.
-            is_same = theirs.get("instance") == self._problem.fingerprint[:16]
-            theirs |= {"instance": self._settings["instance"]} if is_same else {}
+        theirs = header["settings"] | continued_parameters(header["parameters"], self._algorithm)
         for name, value in (self._settings | parameters_of(self._algorithm)).items():
             follows_machine = name in ("islands", "migration_interval") and not self._is_counted
             if theirs.get(name) != value and not follows_machine:
@@ -188,19 +191,3 @@ def _leaders(arrays: dict[str, NDArray[Any]], batch: Batch) -> Population:
     if not is_alike or not np.array_equal(arrays["carry.seed"], np.repeat(batch.seeds, islands.count)):
         raise ValueError(MISFIT)
     return islands.pooled(stored)
-
-
-def _rescored(
-    problem: Problem, leaders: Any, log: NDArray[Any], scale: float
-) -> tuple[Population, NDArray[Any]]:
-    """The leaders and the history in today's ticks."""
-    sequences = problem.as_sequences(leaders.sequences)
-    with problem.precision():
-        costs = np.asarray(problem.cost(jnp.asarray(sequences.reshape(-1, sequences.shape[-1]))))
-    leaders, log = (
-        Islands().pooled(Population._make([sequences, costs.reshape(sequences.shape[:2])])),
-        log.copy(),
-    )
-    log["best"] = np.maximum(np.rint(log["best"] * scale).astype(np.int64), leaders.costs[:, 0])
-    log["best"][-1], log["mean"] = leaders.costs[:, 0], log["mean"] * scale
-    return leaders, log

@@ -11,7 +11,7 @@ import numpy as np
 from jaxsched.algorithms.algorithm import Plan, name_of, parameters_of
 from jaxsched.errors import InputError
 from jaxsched.kernels.backends import devices
-from jaxsched.problems.host import Halted
+from jaxsched.problems.custom.callback import Halted
 from jaxsched.problems.population import Population
 from jaxsched.run.budget import Budget
 from jaxsched.run.contribution import Contribution
@@ -99,7 +99,7 @@ class Ending:
                 algorithm=name_of(algorithm),
                 parameters=parameters_of(algorithm),
                 seed=seed,
-                best_known=problem.origin.best_known,
+                best_known=problem.best_known,
                 evaluations=int(history.evaluations[-1]) + unlogged,
                 moves=int(history.moves[-1]),
                 version=__version__,

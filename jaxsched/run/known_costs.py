@@ -7,7 +7,7 @@ from pathlib import Path
 
 from jaxsched.errors import InputError
 from jaxsched.io.storage import Format, writing
-from jaxsched.problems.host import Memo
+from jaxsched.problems.custom.callback import Memo
 
 FORMAT = Format("costs", 1)
 FILE = "costs.jsonl"

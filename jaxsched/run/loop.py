@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxsched import interrupts
-from jaxsched.problems.host import Halted
+from jaxsched.problems.custom.callback import Halted
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
 from jaxsched.run.batch import MAX_CHUNK, Batch

@@ -21,7 +21,8 @@ from jaxsched.identity import computation_digest
 from jaxsched.interrupts import in_background
 from jaxsched.io.storage import replacing
 from jaxsched.kernels.backends import Target, backend_for, cpu, devices, tracing_for
-from jaxsched.kernels.backends.choice import TwinError, building_aside, has_failed_twins, say_once
+from jaxsched.kernels.backends.choice import has_failed_twins, say_once
+from jaxsched.kernels.backends.errors import TwinError
 from jaxsched.run.generations import Generations
 from jaxsched.run.placement import Placement
 from jaxsched.run.stock import stock_digest
@@ -87,7 +88,7 @@ class Program:
         return computation_digest(self._traced.jaxpr)
 
     def _trace(self, is_aside: bool = True) -> None:
-        with tracing_for(self._device) as self.target, building_aside() if is_aside else nullcontext():
+        with tracing_for(self._device) as self.target, cpu.building_aside() if is_aside else nullcontext():
             self._traced = self._function.trace(*self._arguments)
         self._lowered = None
         self.shapes = jax.tree.map(

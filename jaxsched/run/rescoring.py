@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from jaxsched.problems.host import Host, Memo, order_digest
+from jaxsched.problems.custom.callback import CostCallback, Memo, order_digest
 from jaxsched.run.result import Result, Solution
 
 
 @contextmanager
-def metered(host: Host | None, seeds: int, max_evaluations: int | None) -> Iterator[None]:
+def metered(host: CostCallback | None, seeds: int, max_evaluations: int | None) -> Iterator[None]:
     """Around a search, keep one call of each seed's count for its winner.
 
     The costs of an earlier run are forgotten if its best order now has another.

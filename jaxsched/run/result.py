@@ -13,14 +13,14 @@ from numpy.typing import NDArray
 
 from jaxsched.display import html_table, some
 from jaxsched.errors import InputError
-from jaxsched.io.schedule_files import WRITERS
 from jaxsched.io.storage import Format, require_unprotected, write_text
 from jaxsched.io.text import read_json
+from jaxsched.io.write.schedules import WRITERS
+from jaxsched.migrations import upgraded_result
 from jaxsched.problems.problem import Problem
-from jaxsched.problems.schedule import Schedule
-from jaxsched.problems.shop import Shop
 from jaxsched.run.contribution import Contribution
 from jaxsched.run.history import History
+from jaxsched.shop.schedule import Schedule
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,12 +57,11 @@ class Evaluation:
     def of(problem: Problem, sequence: Any, cost: int | None = None) -> "Evaluation":
         """Raises `ScheduleError` unless the checker finds the same `cost` as the kernels did."""
         sequence = problem.as_sequences(sequence)
-        largest, total = problem.workloads(sequence) if hasattr(problem, "workloads") else (None, None)
         if cost is None:
             with problem.precision():
                 cost = problem.cost(jnp.asarray(sequence[None])).item()
         return Evaluation(
-            instance=problem.origin.name,
+            instance=problem.name,
             problem=problem.kind,
             jobs=problem.jobs,
             machines=problem.machines,
@@ -70,10 +69,7 @@ class Evaluation:
             objective=problem.score(sequence, cost),
             sequence=sequence,
             schedule=problem.schedule(sequence, cost),
-            largest_workload=largest,
-            total_workload=total,
-            layout=problem.origin.layout,
-            rules=problem.rules if isinstance(problem, Shop) else None,
+            **problem.result_fields(sequence),
         )
 
     @property
@@ -108,7 +104,7 @@ class Evaluation:
 
     def summary(self, listing: Callable[[Any], str | None] = some) -> dict[str, Any]:
         """For people to read. `listing` spells a sequence."""
-        names = None if self.problem == "fjsp" else self.sequence_names
+        names = self.sequence_names if len(self.sequence) == self.jobs else None
         return {
             self.objective_name: self.objective,
             "largest workload": self.largest_workload,
@@ -264,12 +260,12 @@ class Result(Evaluation):
             ]
             if found[0].sequence.tolist() != stored["sequence"]:
                 raise ValueError("the sequence is not the first of its solutions")
-            stored = dict.fromkeys(OPTIONAL) | {"islands": 1} | stored
+            stored = {**dict.fromkeys(OPTIONAL), **upgraded_result(stored)}
             stored |= {
                 "sequence": found[0].sequence,
                 "schedule": Schedule.from_rows(stored["schedule"]),
                 "solutions": tuple(found),
-                "contributions": tuple(Contribution(**each) for each in stored.get("contributions", ())),
+                "contributions": tuple(Contribution(**each) for each in stored["contributions"]),
                 "history": History(**{name: np.array(column) for name, column in stored["history"].items()}),
             }
             if stored["objective"] != stored["history"].best[-1]:

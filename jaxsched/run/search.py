@@ -6,20 +6,23 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
 import jax
 import numpy as np
 
 from jaxsched import interrupts
+from jaxsched.algorithms.abilities import Dispatching, Proving
 from jaxsched.errors import gist
+from jaxsched.heuristics.host_search import improved_on_host
+from jaxsched.heuristics.proof import proved_optimum
 from jaxsched.kernels.backends import devices
-from jaxsched.operators.host_search import improved_on_host
-from jaxsched.operators.proof import proved_optimum
-from jaxsched.problems.host import Halted
+from jaxsched.kernels.backends.devices import Device
+from jaxsched.problems.custom.callback import Halted
 from jaxsched.problems.population import Population
 from jaxsched.problems.shop import Shop
+from jaxsched.run.batch import Batch
 from jaxsched.run.budget import Budget
 from jaxsched.run.checkpoint import Checkpoint
 from jaxsched.run.devices import in_background_alike
@@ -36,93 +39,107 @@ LATE_PROOF_SECONDS = 0.3
 """What a proof may take of a run that is over already."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Search:
     shares: Shares
     budget: Budget
     started: float
     checkpoint: Checkpoint | None
+    callbacks: Sequence[Callback]
+    interval: int | None
 
-    def run(self, callbacks: Sequence[Callback], interval: int | None) -> Ending:
+    _device: Device = field(default=None, init=False)
+    _first: Population | None = field(default=None, init=False)
+    """The best sequence of the dispatch rules."""
+    _improved: Population | None = field(default=None, init=False)
+    """If the search can end while it compiles, this is its result so far."""
+
+    def run(self) -> Ending:
         """If a GPU fails that has the whole search, the CPU takes it up: from a checkpoint, or anew."""
-        places: list[Any] = []
         try:
-            return self._run(callbacks, interval, places.append)
+            return self._attempt()
         except jax.errors.JaxRuntimeError as error:
             host, is_alone = devices.host(), jax.process_count() == 1 and not self.shares.problem.calls_host
-            if not (host and is_alone and any(map(devices.is_gpu, places))):
+            if not (host and is_alone and self._device and devices.is_gpu(self._device)):
                 raise
             logging.getLogger("jaxsched").warning("The search begins again without the GPU: %s", gist(error))
-            again = replace(self, shares=replace(self.shares, chosen=host))
-            return again._run(callbacks, interval, places.append, f"it failed: {gist(error)}")
+            return replace(self, shares=replace(self.shares, chosen=host))._attempt(
+                f"it failed: {gist(error)}"
+            )
 
-    def _run(
-        self,
-        callbacks: Sequence[Callback],
-        interval: int | None,
-        tell_device: Callable[[Any], None],
-        failure: str | None = None,
-    ) -> Ending:
-        shares, checkpoint = self.shares, self.checkpoint
-        is_new = not (checkpoint and checkpoint.path.exists())
-        dispatch = getattr(shares.algorithm, "dispatch", None) if is_new else None
-        # A warm start is meant to be returned, and other hosts must not be left waiting.
-        can_end_early = dispatch and shares.given is None and jax.process_count() == 1
-        compiling = (
-            in_background_alike(self._compiled)
-            if can_end_early and isinstance(shares.problem, Shop)
-            else None
-        )
-        first = better = dispatch(shares.problem) if dispatch else None
+    def _attempt(self, failure: str | None = None) -> Ending:
         with ExitStack() as stack:
             try:
-                deadline = math.inf if checkpoint or self.budget.is_for_search else self._deadline
-                if compiling and first is not None:
-                    better = self._improved_meanwhile(first, compiling, deadline)
-                batch, make_gpu_batch, why_idle = (
-                    interrupts.waited(compiling, deadline) if compiling else shares.batches()
-                )
-                tell_device(batch.device)
-                resumed = stack.enter_context(checkpoint.opened(batch)) if checkpoint else None
-                if not checkpoint or checkpoint.is_paced:
-                    batch.pace(self.budget)
-                if self.budget.is_for_search:
-                    batch.prepare()
-                budget = self.budget.after(time.monotonic() - self.started)
-                loop = Loop(shares.problem, batch, budget, self.started, resumed)
+                batches = self._dispatch_and_compile()
+                loop = self._start(batches.main, stack)
             except Halted as halt:
-                return Ending.halted_at_once(shares, halt, time.monotonic() - self.started)
+                return Ending.halted_at_once(self.shares, halt, time.monotonic() - self.started)
             except (KeyboardInterrupt, TimeoutError) as error:
-                if not compiling or better is None:
+                if self._improved is None:
                     raise
                 return self._unsearched(
-                    better, "time_limit" if isinstance(error, TimeoutError) else "interrupt"
+                    self._improved, "time_limit" if isinstance(error, TimeoutError) else "interrupt"
                 )
-            if first is not None and better is not None:
-                # Under a count, the clock must not change the result.
-                loop.adopt(self._for_each_seed(first if self.budget.is_counted else better))
-            if checkpoint:
-                callbacks = [lambda _: checkpoint.save_if_due(loop), *callbacks]
-                stack.callback(checkpoint.save, loop)
-            partner = Partner(loop, make_gpu_batch) if make_gpu_batch else None
-            if partner:
+            self._take_in_dispatched(loop)
+            callbacks = [*self._saver(loop, stack), *self.callbacks]
+            if partner := batches.make_partner and Partner(loop, batches.make_partner):
                 stack.callback(partner.finish)
             exchanges = [partner.exchange] if partner else []
-            stopped_by = loop.run(callbacks, interval, [*exchanges, self._prover(loop)])
+            stopped_by = loop.run(callbacks, self.interval, [*exchanges, self._prover(loop)])
         if self.budget.is_counted and stopped_by != "interrupt":
             self._prove(loop)
-        return Ending.of(loop, stopped_by, partner, failure or why_idle)
+        return Ending.of(loop, stopped_by, partner, failure or batches.why_idle)
 
     @property
     def _deadline(self) -> float:
         return self.started + (self.budget.time_limit or math.inf)
+
+    def _dispatch_and_compile(self) -> Batches:
+        """Where dispatch rules give a first result, the programs compile meanwhile, and need not finish."""
+        shares, algorithm = self.shares, self.shares.algorithm
+        if not isinstance(algorithm, Dispatching) or (self.checkpoint and self.checkpoint.path.exists()):
+            return shares.batches()
+        # A warm start is meant to be returned, and other hosts must not be left waiting.
+        can_end_early = shares.given is None and jax.process_count() == 1 and isinstance(shares.problem, Shop)
+        compiling = in_background_alike(self._compiled) if can_end_early else None
+        self._first = algorithm.dispatch(shares.problem)
+        if compiling is None:
+            return shares.batches()
+        deadline = math.inf if self.checkpoint or self.budget.is_for_search else self._deadline
+        if self._first is not None:
+            self._improved = self._first
+            self._improved = self._improved_meanwhile(self._first, compiling, deadline)
+        return interrupts.waited(compiling, deadline)
 
     def _compiled(self) -> Batches:
         batches = self.shares.batches()
         batches.main.prepare_both(bool(self.budget.last_generation(batches.main.plan)[0]))
         return batches
 
-    def _improved_meanwhile(self, first: Population, compiling: Future[Any], deadline: float) -> Population:
+    def _start(self, batch: Batch, stack: ExitStack) -> Loop:
+        self._device = batch.device
+        resumed = stack.enter_context(self.checkpoint.opened(batch)) if self.checkpoint else None
+        if not self.checkpoint or self.checkpoint.is_paced:
+            batch.pace(self.budget)
+        if self.budget.is_for_search:
+            batch.prepare()
+        budget = self.budget.after(time.monotonic() - self.started)
+        return Loop(self.shares.problem, batch, budget, self.started, resumed)
+
+    def _take_in_dispatched(self, loop: Loop) -> None:
+        """Under a count, the clock must not change the result, so what the host improved is left out."""
+        if found := self._first if self.budget.is_counted else self._improved or self._first:
+            loop.adopt(self._for_each_seed(found))
+
+    def _saver(self, loop: Loop, stack: ExitStack) -> list[Callback]:
+        if (checkpoint := self.checkpoint) is None:
+            return []
+        stack.callback(checkpoint.save, loop)
+        return [lambda _: checkpoint.save_if_due(loop)]
+
+    def _improved_meanwhile(
+        self, first: Population, compiling: Future[Batches], deadline: float
+    ) -> Population:
         """Search on the host if the time limit draws near, as that slows the compiling down a little."""
         if deadline == math.inf:
             return first
@@ -156,8 +173,8 @@ class Search:
         return prove
 
     def _prove(self, loop: Loop) -> Population | None:
-        """Raises the loop's lower bound to the optimum, if the shop is small enough to prove that."""
-        if not getattr(self.shares.algorithm, "proves", False) or loop.batch.place.spans_hosts:
+        """Raise the loop's lower bound to the optimum, if the shop is small enough to prove that."""
+        if not isinstance(self.shares.algorithm, Proving) or loop.batch.place.spans_hosts:
             return None
         leaders = loop.leaders()
         best = leaders.costs[:, 0].argmin()

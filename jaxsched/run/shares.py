@@ -1,15 +1,17 @@
 """Which devices get a run's islands. `docs/gpu.md` has the rules as a table."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxsched.algorithms.algorithm import Algorithm, Room, Several, is_parallel
+from jaxsched.algorithms.abilities import GpuCapacity, IslandCount, Parallel
+from jaxsched.algorithms.algorithm import Algorithm
 from jaxsched.kernels.backends import backend_for, devices
+from jaxsched.kernels.backends.devices import Device
 from jaxsched.problems.problem import Problem
 from jaxsched.run.batch import Batch
 from jaxsched.run.devices import device_size, island_devices, usable_cores
@@ -47,15 +49,23 @@ class Batches(NamedTuple):
 
 
 def counted_islands(algorithm: Algorithm, problem: Problem) -> int:
-    return COUNTED if is_parallel(algorithm) and not problem.host else 1
+    return COUNTED if isinstance(algorithm, Parallel) and not problem.host else 1
 
 
 @dataclass(frozen=True)
 class Shares:
-    """What was asked for. `islands` is None for the default."""
+    """A call's runs as they are to be spread over devices.
+
+    Attributes:
+        algorithms: One for each seed.
+        islands: None for the default.
+        given: The sequences to start from.
+        chosen: The device that the caller's `jax.default_device` names, if any.
+        instances: One for each seed, if they have other numbers than `problem`.
+    """
 
     problem: Problem
-    algorithm: Algorithm
+    algorithms: Sequence[Algorithm]
     seeds: Sequence[int]
     is_counted: bool
     islands: int | None = None
@@ -63,20 +73,16 @@ class Shares:
     given: NDArray[np.int32] | None = None
     top_k: int = 1
     threads: int | None = None
-    grid: Sequence[Algorithm] = ()
-    """One for each seed, if they have other rates than `algorithm`."""
-    chosen: Any = field(default_factory=lambda: jax.default_device.value)
-    """What the caller's `jax.default_device` names, if anything."""
+    chosen: Device = None
     instances: Sequence[Problem] = ()
-    """One for each seed, if they have other numbers than `problem`."""
 
     @property
     def problems(self) -> Sequence[Problem]:
         return self.instances or [self.problem] * len(self.seeds)
 
     @property
-    def algorithms(self) -> Sequence[Algorithm]:
-        return self.grid or [self.algorithm] * len(self.seeds)
+    def algorithm(self) -> Algorithm:
+        return self.algorithms[0]
 
     def batches(self) -> Batches:
         with jax.default_device(self.chosen):
@@ -88,7 +94,7 @@ class Shares:
             batch = replace(self, threads=1).on([host or devices.current()])
             return Batches(batch, why_idle="the cost is computed in Python")
         is_free = self.chosen is None and jax.process_count() == 1
-        if not (is_parallel(self.algorithm) and devices.is_gpu(found[0]) and is_free and host):
+        if not (isinstance(self.algorithm, Parallel) and devices.is_gpu(found[0]) and is_free and host):
             return Batches(self.on(found), why_idle="jax.default_device names another device")
         if backend_for(found[0]) != "gpu":
             return Batches(self.on([host]), why_idle="JAXSCHED_KERNELS rules its kernels out")
@@ -109,18 +115,16 @@ class Shares:
             return Batches(batch, why_idle="the CPU has a core for each island")
         return Batches(batch, lambda: rest._with_twins(found))
 
-    def on(self, found: Sequence[Any]) -> Batch:
+    def on(self, found: Sequence[Device]) -> Batch:
         """Without a number of islands, a parallel algorithm fills these devices and any other has one."""
-        algorithms, count = self.algorithms, self.islands or counted_islands(self.algorithm, self.problem)
-        interval = self.migration_interval
-        if is_parallel(self.algorithm) and self.islands is None and not self.is_counted:
+        algorithms, interval = self.algorithms, self.migration_interval
+        count = self.islands or counted_islands(self.algorithm, self.problem)
+        if isinstance(self.algorithm, Parallel) and self.islands is None and not self.is_counted:
             if found[0].platform == "cpu" and not devices.is_gpu(found[0]):
                 count = self._cpu_islands(len(found))
-            elif hasattr(self.algorithm, "for_gpu") and self._filling(self.algorithm, found[0]) is not None:
-                fillings = [self._filling(each, found[0]) for each in algorithms]
-                several = [each if isinstance(each, Several) else Several(each, 1) for each in fillings]
-                algorithms, count = [each.algorithm for each in several], several[0].islands * len(found)
-                interval = max(interval // SLOWNESS, 1) if several[0].islands > 1 else interval
+            elif filled := list(filter(None, (self._filling(each, found[0]) for each in algorithms))):
+                algorithms, count = [each.algorithm for each in filled], filled[0].islands * len(found)
+                interval = max(interval // SLOWNESS, 1) if filled[0].islands > 1 else interval
             else:
                 count = max(PER_ACCELERATOR * len(found) // len(self.seeds), 1)
         if count == 1 and len(found) > 1:
@@ -133,15 +137,15 @@ class Shares:
         cores = cpu_devices if cpu_devices > 1 else self.threads or usable_cores()
         return max(cores // len(self.seeds), 1)
 
-    def _filling(self, algorithm: Any, gpu: Any) -> Any:
-        """The algorithm as it fills one seed's share of this GPU; None if it has no twin for the problem."""
-        if not hasattr(algorithm, "for_gpu"):
-            return algorithm
-        cores, memory = device_size(gpu)
-        threads, memory = THREADS_PER_CORE * cores, min(memory // MEMORY_SHARE, MOST_MEMORY)
-        return algorithm.for_gpu(self.problem, Room(threads // len(self.seeds), memory // len(self.seeds)))
+    def _filling(self, algorithm: Algorithm, gpu: Device) -> IslandCount | None:
+        """Ask an algorithm how it fills one seed's share of this GPU; None if it has no GPU twin."""
+        (cores, memory), seeds = device_size(gpu), len(self.seeds)
+        capacity = GpuCapacity(
+            THREADS_PER_CORE * cores // seeds, min(memory // MEMORY_SHARE, MOST_MEMORY) // seeds
+        )
+        return algorithm.for_gpu(self.problem, capacity) if isinstance(algorithm, Parallel) else None
 
-    def _with_twins(self, gpus: Sequence[Any]) -> Batch | None:
+    def _with_twins(self, gpus: Sequence[Device]) -> Batch | None:
         """Compile a batch; None if a twin fails, as its reference is far slower on a GPU than on a CPU."""
         if (batch := self.on(gpus)).has_all_twins():
             batch.prepare_both()  # in which a build may yet fail

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxsched.errors import InputError
-from jaxsched.problems.host import Scored
+from jaxsched.problems.custom.callback import Scored
 from jaxsched.problems.population import Population, first_occurrences
 from jaxsched.problems.problem import Problem
 from jaxsched.problems.shop import Shop

@@ -3,10 +3,10 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
+from benchmarks.plant_tables import shop_of
 from jaxsched.algorithms.annealing import Annealing
-from jaxsched.kernels.annealing import Settings, anneal
-from jaxsched.kernels.timetable import cost_of, timetable
-from scripts.plant_tables import shop_of
+from jaxsched.kernels.job_shop.annealing import Settings, anneal
+from jaxsched.kernels.job_shop.timetable import timetable
 
 pytestmark = pytest.mark.slow
 
@@ -45,6 +45,6 @@ def test_an_island_goes_on_from_a_migrant_that_beats_it(shop):
     def cost_after(state):
         frozen = state._replace(cycle=state.cycle._replace(temperature=jnp.float32(0)))
         solution = step(key, frozen, shop, jnp.float32(0.9)).cycle.solution
-        return shop.to_objective(cost_of(shop.routes, timetable(shop.routes, solution[None])).item())
+        return shop.to_objective(shop.routes.cost(timetable(shop.routes, solution[None])).item())
 
     assert cost_after(first._replace(population=ahead.population)) < 0.9 * cost_after(first)

@@ -15,7 +15,9 @@ def small(kind, rng):
     distance = jnp.asarray(rng.random((7, 7)) - 0.5)
     return {
         "flowtime": lambda: js.FlowShop(times, "flowtime"),
-        "tardiness": lambda: js.FlowShop(times, "tardiness", due_dates=due, weights=weights),
+        "weighted-tardiness": lambda: js.FlowShop(
+            times, "weighted-tardiness", due_dates=due, weights=weights
+        ),
         "64 bits": lambda: js.FlowShop(times * 10**10 + times[::-1]),
         "one machine": lambda: js.SingleMachine(
             times[:, 0], due, weights=weights, earliness_weights=weights[::-1]
@@ -24,7 +26,7 @@ def small(kind, rng):
     }[kind]()
 
 
-@pytest.mark.parametrize("kind", ["flowtime", "tardiness", "64 bits", "one machine", "tour"])
+@pytest.mark.parametrize("kind", ["flowtime", "weighted-tardiness", "64 bits", "one machine", "tour"])
 def test_it_finds_the_optimum_of_a_small_problem(rng, kind):
     problem = small(kind, rng)
     result = js.solve(problem, max_generations=1)

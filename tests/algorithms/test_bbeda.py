@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from tests import oracles
+from tests.support import oracles
 
 
 def test_histograms_and_blocks_keep_their_intervals(shop):

@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass
 from functools import partial
-from types import SimpleNamespace
 
 import jax
 import jax.numpy as jnp
@@ -12,11 +11,11 @@ import pytest
 
 import jaxsched as js
 from jaxsched.algorithms import ALGORITHMS, algorithm_named
-from jaxsched.algorithms.algorithm import fits, plan_of
+from jaxsched.algorithms.abilities import adapted, fits, plan_of
 from jaxsched.algorithms.annealing import Annealing
 from jaxsched.algorithms.auto import BeamAndGreedy, _choice
-from tests.plants import RULES, loaded, random_tables
-from tests.toys import whole_run
+from tests.support.plants import RULES, loaded, random_tables
+from tests.support.toys import whole_run
 
 KINDS = ["flowshop", "single-machine", "permutation", "fjsp"]
 FOR_AUTO = ["flowtime", "blocking", "no-wait", "weighted-tardiness", "planner"]
@@ -36,28 +35,6 @@ VARIANTS = [
     ("multirecombination", {"preset": "MCPC-3"}),
     ("gradient-eda", {"optimizer": "lbfgs"}),
 ]
-FITTING = [
-    (name, kind)
-    for name, algorithm in ALGORITHMS.items()
-    for kind in KINDS
-    if fits(algorithm, SimpleNamespace(kind=kind, objective="makespan" if kind == "flowshop" else None))
-    and (name != "auto" or kind == "flowshop")  # elsewhere it is just one of the others
-]
-CASES = [(name, {}, kind) for name, kind in FITTING]
-CASES += [("auto", {}, "planner")]
-CASES += [(name, settings, "single-machine") for name, settings in VARIANTS]
-EVERY_CASE = pytest.mark.parametrize(
-    ("name", "settings", "kind"),
-    [
-        pytest.param(n, s, k, id="-".join([n, *map(str, s.values()), k]), marks=[pytest.mark.slow] * bool(s))
-        for n, s, k in CASES
-    ],
-)
-
-
-def made(name, settings):
-    small = {key: value for key, value in SMALL.items() if hasattr(ALGORITHMS[name], key)}
-    return algorithm_named(name, small | settings)
 
 
 def problem_of(kind, jobs, seed=0):
@@ -85,6 +62,30 @@ def problem_of(kind, jobs, seed=0):
     )
 
 
+FITTING = [
+    (name, kind)
+    for name, algorithm in ALGORITHMS.items()
+    for kind in KINDS
+    if fits(algorithm, problem_of(kind, 4))
+    and (name != "auto" or kind == "flowshop")  # elsewhere it is just one of the others
+]
+CASES = [(name, {}, kind) for name, kind in FITTING]
+CASES += [("auto", {}, "planner")]
+CASES += [(name, settings, "single-machine") for name, settings in VARIANTS]
+EVERY_CASE = pytest.mark.parametrize(
+    ("name", "settings", "kind"),
+    [
+        pytest.param(n, s, k, id="-".join([n, *map(str, s.values()), k]), marks=[pytest.mark.slow] * bool(s))
+        for n, s, k in CASES
+    ],
+)
+
+
+def made(name, settings):
+    small = {key: value for key, value in SMALL.items() if hasattr(ALGORITHMS[name], key)}
+    return algorithm_named(name, small | settings)
+
+
 @dataclass(frozen=True)
 class Counting:
     """An algorithm that counts how often its step is traced."""
@@ -96,6 +97,9 @@ class Counting:
 
     def plan(self, problem):
         return plan_of(self.inner, problem)
+
+    def adapted(self, problem):
+        return adapted(self.inner, problem)
 
     def init(self, key, problem):
         return self.inner.init(key, problem)
@@ -114,7 +118,8 @@ def test_the_contract(name, settings, kind, tmp_path, monkeypatch):
     monkeypatch.setattr("jaxsched.algorithms.neh.STEP_WORK", 1)  # so that it, too, has generations
     monkeypatch.setattr("jaxsched.algorithms.iterated_greedy.MAX_STEPS", 5)
     monkeypatch.setattr("jaxsched.identity._is_own", lambda module: False)  # or each run would trace anew
-    algorithm, problem = Counting(made(name, settings)), problem_of(kind, 9)
+    algorithm = Counting(made(name, settings))
+    problem = algorithm.adapted(problem_of(kind, 9))
     plan = algorithm.plan(problem)
     budget = plan.evaluations(8) - 1
 
@@ -151,7 +156,7 @@ def test_the_contract_covers_every_search_that_auto_can_choose():
 
 SPENDERS = [("auto", {}, kind) for kind in KINDS + FOR_AUTO]
 SPENDERS += [
-    (name, {}, "fjsp" if name in ("tabu", "operation-eda") else "flowshop")
+    (name, {}, "fjsp" if name in ("tabu", "annealing", "operation-eda") else "flowshop")
     for name in ALGORITHMS
     if name != "auto"
 ]
@@ -211,7 +216,7 @@ def test_float_times_in_a_loop_of_ones_own(name):
 
 @EVERY_CASE
 def test_lowering_for_cuda_without_a_host_callback(name, settings, kind):
-    problem = problem_of(kind, 9)
+    problem = adapted(made(name, settings), problem_of(kind, 9))
     exported = jax.export.export(jax.jit(partial(whole_run, made(name, settings))), platforms=["cuda"])
     with problem.precision():
         module = exported(problem, np.zeros(8, np.float32)).mlir_module()
@@ -223,10 +228,13 @@ def test_lowering_for_cuda_without_a_host_callback(name, settings, kind):
 @pytest.mark.parametrize(("name", "kind"), FITTING)
 def test_one_job_and_two(name, kind):
     algorithm, key = made(name, {}), jax.random.key(0)
-    generation = jax.jit(lambda problem: algorithm.step(key, algorithm.init(key, problem), problem, 0.9))
+    generation = jax.jit(
+        lambda problem: algorithm.step(key, algorithm.init(key, problem), problem, np.float32(0.9))
+    )
     for every in ([[0]], [[0, 1], [1, 0]]):
-        problem = problem_of(kind, len(every))
-        sequences, costs = generation(problem).population
+        problem = adapted(algorithm, problem_of(kind, len(every)))
+        with problem.precision():
+            sequences, costs = jax.device_get(generation(problem).population)
         assert costs.min() == problem.evaluate(sequences).min() <= problem.evaluate(every).min()
 
 
@@ -235,6 +243,7 @@ def test_in_64_bit_mode_a_step_keeps_the_types_of_the_state(name, settings, kind
     algorithm, key = made(name, settings), jax.random.key(0)
     with jax.enable_x64(True):
         problem = js.FlowShop(np.full((9, 3), 2**40)) if kind == "flowshop" else problem_of(kind, 9)
+        problem = adapted(algorithm, problem)
         state = jax.eval_shape(algorithm.init, key, problem)
         after = jax.eval_shape(algorithm.step, key, state, problem, np.float32(0))
     assert jax.tree.all(jax.tree.map(lambda a, b: (a.shape, a.dtype) == (b.shape, b.dtype), state, after))

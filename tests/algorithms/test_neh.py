@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from tests import oracles
+from tests.support import oracles
 
 
 @pytest.mark.parametrize(("objective", "sign"), [("makespan", -1), ("flowtime", 1)])

@@ -50,7 +50,7 @@ def test_warm_starts_sweeps_and_stored_results(tmp_path):
 
     config = {"instances": ["workshop"], "algorithms": ["auto"], "max_generations": 5}
     assert js.sweep(config, tmp_path / "sweep").sequence[0] == good.sequence.tolist()
-    with pytest.raises(js.InputError, match=r"Choose from: auto, operation-eda, tabu\.$"):
+    with pytest.raises(js.InputError, match=r"Choose from: auto, operation-eda, tabu, annealing\.$"):
         js.sweep(config | {"algorithms": ["ga"]}, tmp_path / "other")
 
 

@@ -9,9 +9,9 @@ import pytest
 
 import jaxsched as js
 from jaxsched.algorithms import ALGORITHMS
-from jaxsched.algorithms.algorithm import fits
+from jaxsched.algorithms.abilities import fits
 from jaxsched.algorithms.template import Template
-from tests.toys import Climber, whole_run
+from tests.support.toys import Climber, whole_run
 
 SHAPES = {"elite_share", "model_share", "block_share", "survivor_share", "segment_share"}
 

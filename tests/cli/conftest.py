@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pytest
 
-from jaxsched.cli import main
+from jaxsched.cli.main import main
 
 
 class Ended(NamedTuple):

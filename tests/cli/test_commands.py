@@ -120,7 +120,7 @@ def test_sweep_and_report(command, tmp_path):
 
 
 def test_a_sweep_with_a_failed_run_ends_with_status_1(command, tmp_path, monkeypatch):
-    monkeypatch.setattr("jaxsched.experiments.task.solve_many", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("jaxsched.run.call.Call.run", lambda *_, **__: 1 / 0)
     (config := tmp_path / "sweep.toml").write_text('instances = "ta001"\nmax_generations = 1')
     status, _, err = command("sweep", config, "--out", tmp_path)
     assert status == 1

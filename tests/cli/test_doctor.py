@@ -2,8 +2,9 @@ import json
 
 import pytest
 
-from jaxsched.kernels.backends import KERNELS, diagnosis
-from jaxsched.kernels.cases import CASES, Size
+from jaxsched.kernels.backends import KERNELS
+from jaxsched.kernels.checks import diagnosis
+from jaxsched.kernels.checks.cases import CASES, Size
 
 
 @pytest.fixture(autouse=True)

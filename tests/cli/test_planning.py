@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import jaxsched as js
-from jaxsched.io.schedule_files import WRITERS
-from jaxsched.io.template import write_template
+from jaxsched.io.write.schedules import WRITERS
+from jaxsched.io.write.template import write_template
 from tests.problems.test_check import frame
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import jaxsched as js
+from jaxsched.replanning.under_way import under_way
 
 QUICKLY = "--max-generations", 3
 
@@ -45,8 +46,8 @@ def test_an_optimum_without_idle_time_says_so(command):
 
 
 def replanned(shop, plan, now):
-    under_way = js.load(shop, "tardiness").under_way(plan, now)
-    return under_way.schedule(under_way.previous_sequence)
+    going = under_way(js.load(shop, "tardiness"), plan, now)
+    return going.schedule(going.previous_sequence)
 
 
 def test_the_setup_after_a_finished_job_stays(command):
@@ -64,7 +65,7 @@ def test_the_wait_after_a_finished_step_stays(columns):
     for now in 70, 80:
         plan = replanned("finished_step.csv", plan, now)
         assert plan.start.tolist() == [660, 0]
-    urgent = js.load("finished_step.csv", "tardiness").under_way(plan, 90)
+    urgent = under_way(js.load("finished_step.csv", "tardiness"), plan, 90)
     assert urgent.schedule(urgent.file_order).start[0] == 660
 
 
@@ -82,7 +83,7 @@ def test_a_machine_stays_set_up_for_a_job_that_is_deleted():
     plan = pd.DataFrame({"job": list("ABC"), "operation": 1, "machine": "Booth", "start": [0, 40, 50]})
     plan["end"] = plan.start + 10
     for shown, red_first in (plan.assign(setup_start=[0, 10, 50]), 30), (plan, 60):
-        assert shop.under_way(shown, 10).schedule([1, 0]).start[1] == red_first
+        assert under_way(shop, shown, 10).schedule([1, 0]).start[1] == red_first
 
 
 def test_a_replan_of_a_replan(command):

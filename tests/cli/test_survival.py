@@ -119,7 +119,7 @@ def test_without_a_home_it_runs_without_a_cache(monkeypatch):
     monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
     program = (
         "import os, pwd; pwd.getpwuid = {}.__getitem__; os.environ.pop('HOME', 0)\n"
-        "from jaxsched.cli import main; main()"
+        "from jaxsched.cli.main import main; main()"
     )
     assert (
         "on native-cpu"
@@ -163,7 +163,10 @@ def test_a_second_command_neither_traces_nor_gives_another_result(tmp_path):
         program = "import jaxsched.run.generations as g; g._key = None\n" * (not may_trace)
         arguments = "solve", "ta021", "--algorithm", "iterated-greedy", "--max-generations", "2", "--json"
         done = python(
-            "-c", program + "from jaxsched.cli import main; main()", *arguments, JAXSCHED_CACHE=str(tmp_path)
+            "-c",
+            program + "from jaxsched.cli.main import main; main()",
+            *arguments,
+            JAXSCHED_CACHE=str(tmp_path),
         )
         return [json.loads(done.stdout)[key] for key in ("sequence", "moves", "backend")]
 

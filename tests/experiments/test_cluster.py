@@ -16,7 +16,7 @@ import pytest
 import jaxsched as js
 from jaxsched.experiments import cluster, cores
 from jaxsched.experiments.store import Store
-from tests.toys import RandomSearch
+from tests.support.toys import RandomSearch
 
 CONFIG = {"instances": "ta001..ta010", "algorithms": [RandomSearch()], "seeds": 2, "max_generations": 3000}
 KEPT = ["instance", "seed", "status", "objective", "sequence", "curve"]

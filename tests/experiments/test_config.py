@@ -5,7 +5,7 @@ import pytest
 
 import jaxsched as js
 from jaxsched.experiments.config import read_design
-from tests.toys import RandomSearch
+from tests.support.toys import RandomSearch
 
 BASE = {"instances": ["ta001"], "algorithms": ["neh"], "max_generations": 1}
 

@@ -3,6 +3,7 @@ import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import jax
@@ -12,7 +13,8 @@ import pytest
 import jaxsched as js
 from jaxsched.experiments import task
 from jaxsched.experiments.config import read_design
-from tests.toys import Climber, Faulty, RandomSearch
+from jaxsched.run.call import Call
+from tests.support.toys import Climber, Faulty, RandomSearch
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "sweep-1"
 CONFIG = {
@@ -26,13 +28,13 @@ CONFIG = {
 @pytest.fixture
 def calls(monkeypatch):
     """The instance and the seeds of each batch that is run."""
-    seen = []
+    seen, run = [], Call.run
 
-    def spy(problem, algorithm, *, seeds, **options):
-        seen.append((problem.name, *seeds))
-        return js.solve_many(problem, algorithm, seeds=seeds, **options)
+    def spy(call):
+        seen.append((call.problem.name, *call.seeds))
+        return run(call)
 
-    monkeypatch.setattr(task, "solve_many", spy)
+    monkeypatch.setattr(Call, "run", spy)
     return seen
 
 
@@ -112,12 +114,10 @@ def test_ctrl_c_stores_no_unfinished_run(tmp_path, monkeypatch):
     def press(now):
         raise KeyboardInterrupt
 
-    def solve_many(problem, *arguments, **options):
-        return js.solve_many(
-            problem, *arguments, **options, callback=press if problem.name == "ta002" else None
-        )
+    def pressing(call, run=Call.run):
+        return run(replace(call, options={"callback": press}) if call.problem.name == "ta002" else call)
 
-    monkeypatch.setattr(task, "solve_many", solve_many)
+    monkeypatch.setattr(Call, "run", pressing)
     with pytest.raises(KeyboardInterrupt):
         js.sweep(CONFIG, tmp_path)
     assert js.load_sweep(tmp_path).instance.tolist() == ["ta001"] * 3
@@ -125,7 +125,8 @@ def test_ctrl_c_stores_no_unfinished_run(tmp_path, monkeypatch):
 
 def test_a_killed_sweep_goes_on_and_a_second_one_is_refused_meanwhile(tmp_path):
     program = (
-        "import sys, jaxsched as js; from jaxsched.experiments.store import Store; from tests.toys import *\n"
+        "import sys, jaxsched as js; from jaxsched.experiments.store import Store\n"
+        "from tests.support.toys import *\n"
         "append = Store.append; Store.append = lambda *a: (append(*a), print(flush=True), input())\n"
         f"js.sweep({CONFIG!r}, sys.argv[1])"
     )
@@ -149,13 +150,13 @@ def test_a_killed_sweep_goes_on_and_a_second_one_is_refused_meanwhile(tmp_path):
 def test_timed_runs_take_turns_and_pay_for_no_compilation(tmp_path, monkeypatch):
     events = []
 
-    def spy(*arguments, **options):
+    def spy(call, run=Call.run):
         events.append("start")
-        results = js.solve_many(*arguments, **options)
+        results = run(call)
         events.append("end")
         return results
 
-    monkeypatch.setattr(task, "solve_many", spy)
+    monkeypatch.setattr(Call, "run", spy)
     config = {"instances": "ta011", "algorithms": [RandomSearch(5)], "seeds": 2, "time_limit": 0.1}
     with ThreadPoolExecutor(2) as pool:
         frames = list(pool.map(js.sweep, [config] * 2, [tmp_path / "a", tmp_path / "b"]))

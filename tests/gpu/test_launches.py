@@ -10,12 +10,12 @@ import pytest
 
 import jaxsched as js
 from jaxsched.algorithms import ALGORITHMS, algorithm_named
-from jaxsched.algorithms.algorithm import fits
+from jaxsched.algorithms.abilities import fits
 from jaxsched.run.shares import Shares
-from scripts import a100
-from scripts.launches import Work, work_of
-from tests.plants import RULES as PLANT_RULES
-from tests.plants import loaded, random_tables
+from tests.support import a100
+from tests.support.launches import Work, work_of
+from tests.support.plants import RULES as PLANT_RULES
+from tests.support.plants import loaded, random_tables
 
 pytestmark = pytest.mark.gpu
 

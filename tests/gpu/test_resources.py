@@ -2,8 +2,8 @@
 
 import pytest
 
-from jaxsched.kernels.cases import Size
-from scripts.gpu_kernels import TWINS, entries, resources
+from jaxsched.kernels.checks.cases import Size
+from tests.support.gpu_kernels import TWINS, entries, resources
 
 pytestmark = pytest.mark.gpu
 

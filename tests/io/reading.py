@@ -10,7 +10,7 @@ import openpyxl
 
 import jaxsched as js
 from jaxsched.cli.options import parse_titles
-from tests.layouts import facts_of
+from tests.support.layouts import facts_of
 
 INPUTS = Path(__file__).parents[1] / "inputs"
 CROSSED = [[{"Saw": 30}, {"Mill": 60}], [{"Mill": 45}, {"Saw": 15}]]

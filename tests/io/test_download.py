@@ -5,7 +5,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 import jaxsched as js
-from jaxsched.io.catalogue import Download, downloads
+from jaxsched.io.benchmarks.catalogue import Download, downloads
 
 FILE = "vrf/small/VFR10_5_1_Gap.txt"
 BODY = b"10 5\n" + b"0 1 1 2 2 3 3 4 4 5\n" * 10

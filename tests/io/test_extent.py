@@ -1,13 +1,13 @@
-"""Oversized input is refused from its bytes. `scripts/limits.py` measures the time and the memory."""
+"""Oversized input is refused from its bytes. `benchmarks/limits.py` measures the time and the memory."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import jaxsched as js
+from benchmarks.limits import OVERSIZED
 from jaxsched.io.decode.grid import Row
 from jaxsched.io.text import read_toml
-from scripts.limits import OVERSIZED
 
 
 @pytest.mark.parametrize("name", OVERSIZED)

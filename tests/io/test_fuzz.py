@@ -14,7 +14,7 @@ from tests.io.reading import INPUTS, options_of, said_of, workbook
 from tests.io.test_kinds import DOUBTS
 from tests.io.test_spellings import SPELLINGS
 from tests.io.test_tables import JOBS, PLAIN, TABLE, TIMES, lines
-from tests.layouts import pick
+from tests.support.layouts import pick
 
 ROUNDS = int(os.environ.get("JAXSCHED_FUZZ", 3000))
 PIECES = [

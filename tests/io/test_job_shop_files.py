@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched.io.catalogue import set_named
+from jaxsched.io.benchmarks.catalogue import set_named
 
 TIMES = [[3, None, 4], [None, 2, None], [2, None, None], [None, 5, 1]]
 FROM_1 = "2 2 1 3 3 4 1 2 2\n2 1 1 2 2 2 5 3 1\n"

@@ -10,8 +10,9 @@ import pandas as pd
 import pytest
 
 import jaxsched as js
-from jaxsched.io.schedule_files import WRITERS
-from jaxsched.problems.vocabulary import folded, vocabulary
+from jaxsched.io.vocabulary import vocabulary
+from jaxsched.io.write.schedules import WRITERS
+from jaxsched.shop.labels import folded
 from tests.io.reading import (
     CROSSED,
     INPUTS,
@@ -187,11 +188,10 @@ def test_text_beside_a_line_is_no_route(read, texts):
     assert (shop.machine_names, shop.times.tolist()) == (("Saw", "Mill"), [[3, 4], [5, 6]])
 
 
-def test_a_constructor_names_the_rules_that_only_load_reads():
-    with pytest.warns(js.Assumption, match="'Qty' counts as a machine.*load"):
+def test_a_constructor_ignores_no_rule_of_a_table():
+    with pytest.raises(js.InputError, match=r"'Qty' does not look like a machine.*load"):
         js.FlowShop(pd.DataFrame({"Qty": [1, 2], "Saw": [3, 4]}))
-    with pytest.warns(js.Assumption, match="'Operator' is not used.*load"):
-        js.FlexibleJobShop(pd.read_csv(INPUTS / "shops" / "operator.csv"))
+    assert "operators" in js.FlexibleJobShop(pd.read_csv(INPUTS / "shops" / "operator.csv")).rules
 
 
 def test_day_and_month_that_could_go_either_way():

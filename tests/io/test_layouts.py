@@ -5,9 +5,9 @@ import os
 import numpy as np
 import pytest
 
-from tests import layouts
 from tests.io.reading import said_of
-from tests.layouts import RULES, Pen, facts_of, pick, random_shop
+from tests.support import layouts
+from tests.support.layouts import RULES, Pen, facts_of, pick, random_shop
 
 ROUNDS = int(os.environ.get("JAXSCHED_FUZZ", 3000)) // 75
 JOB_SHOPS, PER_JOB = ("classic", "ragged", "flexible"), ("quantity", "release", "due", "status")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched.io.catalogue import sets
+from jaxsched.io.benchmarks.catalogue import sets
 
 TIMES = [[5, 1], [2, 7], [4, 3]]
 TAILLARD = "number of jobs, number of machines, initial seed, upper bound and lower bound :\n3 2 99 0 0\nprocessing times :\n5 2 4\n1 7 3\n"  # noqa: E501

@@ -94,7 +94,7 @@ def test_its_due_dates(name, flags, due):
 
 
 def test_a_shift_may_have_am_and_pm():
-    assert js.load(MISREAD / "shift_ampm").ticks.plant.shifts.times[0].tolist() in ([480, 1020], [16, 34])
+    assert js.load(MISREAD / "shift_ampm").ticks.shifts.times[0].tolist() in ([480, 1020], [16, 34])
 
 
 def test_hidden_rows_are_counted_and_hidden_notes_reach_no_output():
@@ -114,7 +114,7 @@ def test_an_absence_that_is_waived_closes_no_machine():
 def test_a_wait_after_finished_work_needs_its_end():
     with pytest.raises(js.InputError, match=r"nothing says when it ended.*--keep operations/wait_after"):
         js.solve(js.load(MISREAD / "finished_wait"))
-    assert not js.load(MISREAD / "finished_wait", keep="wait_after").origin.past.unknown_end
+    assert not js.load(MISREAD / "finished_wait", keep="wait_after").data.past.unknown_end
 
 
 @pytest.mark.parametrize(

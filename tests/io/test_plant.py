@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 import jaxsched as js
-from jaxsched.io.template import write_template
+from jaxsched.io.write.template import write_template
 from tests.io.reading import options_of, said_of
-from tests.plants import RULES, loaded, random_tables
 from tests.problems.test_check import frame
+from tests.support.plants import RULES, loaded, random_tables
 
 STEPS = frame("product,operation,machine,unit_time,operator P,1,Saw,2,Ann P,2,Mill,3, Q,1,Mill,1,")
 JOBS = frame("job,product,quantity a,P,2 b,P,1 c,Q,4")

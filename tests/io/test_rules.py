@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import jaxsched as js
-from jaxsched.io.catalogue import benchmarks, sets
+from jaxsched.io.benchmarks.catalogue import benchmarks, sets
 
 JOBS = "Job,Family,Release,Saw,Mill\nAxle,red,0,5,9\nCam,blue,4,12,3\nGear,red,,7,7\n"
 TIMES, RELEASES = [[5, 9], [12, 3], [7, 7]], [0, 4, 0]

@@ -266,8 +266,10 @@ def test_decimal_commas_and_grouped_thousands(read):
 
 def test_due_dates_count_only_for_an_objective_that_has_them(read):
     text = "Job,M1,M2,Deadline,Weight\nA,3,2,4,2\nB,1,4,6,5\n"
-    assert read(text, "tardiness")[0].evaluate([0, 1]) == 2 * 1 + 5 * 3
-    assert "--objective tardiness" in read(text.replace("4,6", "4,soon"))[0].origin.layout
+    assert read(text, "weighted-tardiness")[0].evaluate([0, 1]) == 2 * 1 + 5 * 3
+    with pytest.raises(js.InputError, match=r"counts no weights.*weighted-tardiness"):
+        read(text, "tardiness")
+    assert "--objective weighted-tardiness" in read(text.replace("4,6", "4,soon"))[0].origin.layout
     with pytest.raises(js.InputError, match="line 3, column 4: 'soon'"):
         read(text.replace("4,6", "4,soon"), "tardiness")
     long = "job,machine,time,due\nA,M1,3,4\nA,M2,2,\nB,M1,1,6\nB,M2,4,6\n"

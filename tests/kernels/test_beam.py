@@ -4,10 +4,10 @@ import jax
 import numpy as np
 import pytest
 
-from jaxsched.kernels.beam import Beam, Guide, Terms, deepen
-from jaxsched.kernels.beam.reference import BACKWARD, CHILDREN
-from jaxsched.kernels.rules import Line, Rules
-from tests import oracles
+from jaxsched.kernels.line.beam import Beam, Guide, Terms, deepen
+from jaxsched.kernels.line.beam.reference import BACKWARD, CHILDREN
+from jaxsched.kernels.line.rules import Line, Rules
+from tests.support import oracles
 
 WHOLE = 2**30
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from tests import oracles
+from tests.support import oracles
 
 
 @pytest.mark.parametrize(

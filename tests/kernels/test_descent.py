@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from jaxsched.kernels.descent import mehbsa_for_makespan
-from jaxsched.kernels.scoring import Instance
-from tests import oracles
+from jaxsched.kernels.line.descent import mehbsa_for_makespan
+from jaxsched.kernels.line.scoring import Instance
+from tests.support import oracles
 
 
 def carried(times, sequence, start, length, priorities, from_best):

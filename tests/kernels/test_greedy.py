@@ -5,11 +5,11 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxsched.kernels.greedy import Search, Settings, Sizes
-from jaxsched.kernels.greedy import reference as greedy
-from jaxsched.kernels.insertion import swap_deviations
-from jaxsched.kernels.scoring import Instance, Jobs
-from tests import oracles
+from jaxsched.kernels.line.greedy import Search, Settings, Sizes
+from jaxsched.kernels.line.greedy import reference as greedy
+from jaxsched.kernels.line.insertion import swap_deviations
+from jaxsched.kernels.line.scoring import Instance, Jobs
+from tests.support import oracles
 
 JOBS, LANES = 9, 4
 

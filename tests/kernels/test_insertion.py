@@ -3,9 +3,9 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxsched.kernels.insertion import best_insertion, move
-from jaxsched.kernels.scoring import Instance
-from tests import oracles
+from jaxsched.kernels.line.insertion import best_insertion, move
+from jaxsched.kernels.line.scoring import Instance
+from tests.support import oracles
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched.kernels.job_order import Annealing, anneal_job_order, list_schedule
-from jaxsched.problems.schedule import Schedule
-from tests import oracles
+from jaxsched.kernels.job_shop.job_order import Annealing, anneal_job_order, list_schedule
+from jaxsched.shop.schedule import Schedule
+from tests.support import oracles
 
 laid = jax.jit(list_schedule)
 
@@ -20,11 +20,7 @@ def test_a_list_schedule_is_feasible_even_with_more_gaps_than_it_remembers(rng, 
     shop = js.FlexibleJobShop(oracles.routings(rng, counts, 3, longest), "flowtime", release_dates=released)
     (ends, machine), cost = jax.device_get(laid(shop.routes, rng.permutation(len(counts))))
     routings, job = shop.routings, shop.routings.job
-    steps, starts = (
-        np.arange(len(job)) - np.searchsorted(job, job),
-        ends - routings.times[routings.choices(machine)],
-    )
-    schedule = Schedule(job, steps, machine, starts, ends)
+    schedule = Schedule(job, routings.steps, machine, ends - shop.data.times[routings.choices(machine)], ends)
     assert shop.check(schedule).objective == cost
 
 

@@ -4,8 +4,8 @@ import jax
 import numpy as np
 import pytest
 
-from jaxsched.kernels.permutations import reference as orders
-from tests import oracles
+from jaxsched.kernels.permutation.ordering import reference as orders
+from tests.support import oracles
 
 
 @pytest.mark.parametrize(("count", "jobs"), [(1, 1), (3, 2), (40, 17)])

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched.kernels.scoring import Instance, costs, fronts, weighted_tardiness
-from tests import oracles
+from jaxsched.kernels.line.scoring import Instance, costs, fronts, weighted_tardiness
+from tests.support import oracles
 
 # Populations on both sides of a vector and of a tile; machines that do and do not fill their words.
 SHAPES = [(1, 1, 1), (1, 6, 3), (7, 1, 16), (2, 2, 15), (9, 5, 17), (20, 8, 129), (5, 23, 300), (65, 44, 2)]
@@ -51,7 +51,7 @@ def test_a_users_vmap_over_single_sequences_is_one_call_of_the_twin(rng, rules, 
     monkeypatch.setenv("JAXSCHED_KERNELS", "native")
     shop, sequences = js.FlowShop(rng.integers(100, size=(9, 5)), **rules), oracles.permutations(rng, 6, 9)
     program = jax.jit(jax.vmap(jax.vmap(shop.evaluate))).lower(sequences.reshape(2, 3, 9)).compile()
-    assert program.as_text().count('custom_call_target="jaxsched_scoring') == 1
+    assert program.as_text().count('custom_call_target="jaxsched_line_scoring') == 1
     assert " while(" not in program.as_text()
     np.testing.assert_array_equal(program(sequences.reshape(2, 3, 9)).ravel(), shop.evaluate(sequences))
 
@@ -66,7 +66,7 @@ def test_a_users_scan_samples_and_scores_in_the_twins(shop, monkeypatch):
     keys = jax.random.split(jax.random.key(0), (2, 3))
     run = jax.jit(jax.vmap(lambda keys: jax.lax.scan(generation, np.zeros((12, 12), np.int32), keys)[1]))
     program = run.lower(keys).compile()
-    assert all(f"jaxsched_{topic}" in program.as_text() for topic in ("sampling", "scoring"))
+    assert all(f"jaxsched_{topic}" in program.as_text() for topic in ("permutation_sampling", "line_scoring"))
     sequences, found = program(keys)
     assert found.ravel().tolist() == [
         oracles.makespan(shop.times, one) for one in np.reshape(sequences, (-1, 12))

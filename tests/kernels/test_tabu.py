@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched.kernels.decoder import operations_of
-from jaxsched.kernels.tabu import Settings, Walk, tabu_search
-from jaxsched.kernels.tabu.graph import Chains, Graph
-from jaxsched.kernels.tabu.moves import Segment, TabuList
-from jaxsched.kernels.tabu.sums import _completions, _movable, _trial
-from tests import oracles
+from jaxsched.kernels.job_shop.decoder import operations_of
+from jaxsched.kernels.job_shop.tabu import Settings, Walk, tabu_search
+from jaxsched.kernels.job_shop.tabu.graph import Chains, Graph
+from jaxsched.kernels.job_shop.tabu.moves import Segment, TabuList
+from jaxsched.kernels.job_shop.tabu.sums import _completions, _movable, _trial
+from tests.support import oracles
 
 COUNTS, MACHINES = [4, 1, 5, 3], 3
 OPERATIONS = sum(COUNTS)

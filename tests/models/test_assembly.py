@@ -7,7 +7,7 @@ import pytest
 
 from jaxsched.models.assembly import assemble
 from jaxsched.models.blocks import Blocks, archive_blocks, mine_blocks
-from tests import oracles
+from tests.support import oracles
 
 KEY = jax.random.key(0)
 

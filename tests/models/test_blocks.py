@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from jaxsched.models.blocks import Blocks, archive_blocks, branch_blocks, mine_blocks
-from tests import oracles
+from tests.support import oracles
 
 KEY = jax.random.key(0)
 

@@ -3,7 +3,7 @@ from itertools import pairwise
 import numpy as np
 
 from jaxsched.models.histograms import Histograms
-from tests import oracles
+from tests.support import oracles
 
 
 def test_counts_accumulate_and_mix_into_probabilities(rng):

@@ -7,7 +7,7 @@ import pytest
 from scipy.special import softmax
 
 from jaxsched.models.logits import Logits
-from tests import oracles
+from tests.support import oracles
 
 ALL = np.array(list(permutations(range(5))), np.int32)
 

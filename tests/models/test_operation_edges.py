@@ -4,7 +4,7 @@ import numpy as np
 
 import jaxsched as js
 from jaxsched.models.operation_edges import OperationModel
-from tests import oracles
+from tests.support import oracles
 
 SHOP = js.FlexibleJobShop([[{0: 1, 1: 1}, {0: 1}], [{1: 1}]])
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from jaxsched.errors import InputError
-from jaxsched.kernels.sampling import Urn, draw_jobs
-from jaxsched.kernels.sampling.roulette import spin
+from jaxsched.kernels.permutation.sampling import Urn, draw_jobs
+from jaxsched.kernels.permutation.sampling.roulette import spin
 from jaxsched.models import Histograms, SparseHistograms, SparseWeights, sample_sequences
 from jaxsched.models.weights import wheel_of
-from tests import oracles
+from tests.support import oracles
 
 KEY = jax.random.key(0)
 

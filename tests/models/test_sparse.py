@@ -4,7 +4,7 @@ import pytest
 
 import jaxsched as js
 from jaxsched.models import Histograms, SparseHistograms, SparseWeights, branch_blocks, mine_blocks
-from tests import oracles
+from tests.support import oracles
 
 KEY = jax.random.key(0)
 

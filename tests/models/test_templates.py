@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from jaxsched.models.templates import draw_from_templates
-from tests import oracles
+from tests.support import oracles
 
 
 @pytest.mark.parametrize("by_edges", [True, False])

@@ -4,7 +4,7 @@ import pytest
 
 import jaxsched as js
 from jaxsched.operators.construction import by_dominance
-from tests import oracles
+from tests.support import oracles
 
 
 @pytest.mark.parametrize("jobs", [1, 2, 14, 15])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from jaxsched.operators import crossover
-from tests import oracles
+from tests.support import oracles
 
 KEY = jax.random.key(0)
 

@@ -5,7 +5,7 @@ import pytest
 
 import jaxsched as js
 from jaxsched.operators.insertion import segment_search
-from tests import oracles
+from tests.support import oracles
 
 KEY = jax.random.key(0)
 

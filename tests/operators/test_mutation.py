@@ -8,7 +8,7 @@ import pytest
 
 import jaxsched as js
 from jaxsched.operators.mutation import exchange, shift
-from tests import oracles
+from tests.support import oracles
 
 
 def swapped(sequence, one, other):

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxsched.operators import ordinal
-from tests import oracles
+from tests.support import oracles
 
 KEY, COUNT = jax.random.key(0), 30_000
 PARENTS = jnp.broadcast_to(jnp.arange(3)[:, None, None], (3, COUNT, 3))

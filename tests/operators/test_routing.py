@@ -4,7 +4,7 @@ import numpy as np
 
 import jaxsched as js
 from jaxsched.operators.routing import draw_machines, draw_near_fastest, near_fastest, reorder_blocks
-from tests import oracles
+from tests.support import oracles
 
 KEY = jax.random.key(0)
 

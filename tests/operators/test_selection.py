@@ -4,7 +4,7 @@ import pytest
 
 from jaxsched import Population
 from jaxsched.operators.selection import pairwise, proportional, tournament
-from tests import oracles
+from tests.support import oracles
 
 
 def test_a_tournament_keeps_the_best_and_favours_by_rank():

@@ -5,8 +5,8 @@ from matplotlib.figure import Figure
 import jaxsched as js
 from jaxsched.models.blocks import Blocks
 from jaxsched.models.histograms import Histograms
-from tests import oracles
-from tests.toys import RandomSearch
+from tests.support import oracles
+from tests.support.toys import RandomSearch
 
 
 @pytest.fixture

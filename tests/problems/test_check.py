@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 import jaxsched as js
-from tests.plants import RULES, Meaning, loaded, random_tables
+from jaxsched.replanning.under_way import under_way
 from tests.problems.test_plant import random_turns
 from tests.problems.test_rules import Transport
+from tests.support.plants import RULES, Meaning, loaded, random_tables
 
 
 def frame(text):
@@ -150,8 +151,8 @@ def test_an_edit_of_the_numbers_or_of_the_dates_counts(columns, start):
     with pytest.raises(js.InputError, match=r"differ \(row 4 .* either may be meant"):
         shop.check(shifted(shifted(plan, [4], 3, "numbers"), [4], -1, "dates"))
     if start:
-        under_way = shop.under_way(shifted(plan, [4], 5, columns), "2027-01-04 14:00")
-        assert under_way.schedule(under_way.previous_sequence).end[4] == end + 5
+        going = under_way(shop, shifted(plan, [4], 5, columns), "2027-01-04 14:00")
+        assert going.schedule(going.previous_sequence).end[4] == end + 5
 
 
 def test_dates_that_lost_their_seconds_in_a_spreadsheet_are_no_edit():

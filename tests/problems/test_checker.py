@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched.problems.checker import ScheduleError, check_flow_shop
-from tests import oracles
+from jaxsched.check.results import ScheduleError, verified_cost
+from tests.support import oracles
 
 TIMES = np.array([[3, 2], [1, 4]])
 
@@ -25,11 +25,9 @@ TIMES = np.array([[3, 2], [1, 4]])
     ],
 )
 def test_each_broken_rule_is_found(change, fault):
-    schedule = js.FlowShop(TIMES).schedule([0, 1], 9)
+    schedule = (shop := js.FlowShop(TIMES)).schedule([0, 1], 9)
     with pytest.raises(ScheduleError, match=fault):
-        check_flow_shop(
-            replace(schedule, **{k: np.array(v) for k, v in change.items()}), TIMES, "makespan", 9
-        )
+        verified_cost(shop.ticks, replace(schedule, **{k: np.array(v) for k, v in change.items()}), 9)
 
 
 def test_operations_of_no_time_raise_no_false_alarm(rng):
@@ -40,7 +38,7 @@ def test_operations_of_no_time_raise_no_false_alarm(rng):
 
 def test_a_faulty_kernel_cannot_reach_a_result(monkeypatch):
     monkeypatch.setattr(
-        "jaxsched.problems.ordered_shop.costs", lambda instance, sequences, clock: sequences[:, 0]
+        "jaxsched.problems.line.line_shop.costs", lambda instance, sequences, clock: sequences[:, 0]
     )
     with pytest.raises(ScheduleError):
         js.solve(js.FlowShop(np.full((3, 2), 5)), js.BBEDA(population_size=7), max_generations=0)

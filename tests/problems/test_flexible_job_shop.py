@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import jaxsched as js
-from jaxsched.problems import job_shop_bounds
-from jaxsched.problems.checker import ScheduleError
+from jaxsched.check.results import ScheduleError
+from jaxsched.shop import bounds
 
 JOBS = [[{0: 3, 2: 4}, {1: 2}], [{0: 2}, {1: 5, 2: 1}]]
 BEST = [0, 1, 0, 1, 2, 1, 0, 2]
@@ -23,7 +23,7 @@ def test_every_way_to_give_the_jobs():
     titled = table.set_axis(["Order no", "Step", "Work center", "Duration"], axis=1)
     pairs = [[list(op.items()) for op in job] for job in JOBS]
     for other in (
-        *map(js.FlexibleJobShop, (named, table, table.assign(Product="A", Start=range(6)), titled, pairs)),
+        *map(js.FlexibleJobShop, (named, table, table.assign(Product="A"), titled, pairs)),
         pickle.loads(pickle.dumps(shop)),
     ):
         assert other.fingerprint == shop.fingerprint
@@ -69,7 +69,7 @@ def test_the_preemptive_bound_is_that_of_the_worst_subset(rng):
         needs = (
             heads[each].min() + -(-times[each].sum() // machines) + tails[each].min() for each in subsets
         )
-        assert job_shop_bounds._preemptive(heads, times, tails, machines) == max(needs)
+        assert bounds._preemptive(heads, times, tails, machines) == max(needs)
 
 
 @pytest.mark.slow
@@ -110,10 +110,10 @@ def test_the_generator_is_seeded_and_keeps_its_limits():
         ([[{0: np.nan}]], "the time is nan"),
         ([[[(0, 1), (0, 2)]]], "same machine twice"),
         ([[1, 2]], "no routings"),
-        (pd.DataFrame({"job": [1]}), "no column 'operation'"),
+        (pd.DataFrame({"job": ["A", "A"], "operation": [1, 2], "machine": ["X", "Y"]}), "time"),
         (
             pd.DataFrame({"job": [1], "operation": [1], "machine": [None], "time": [1]}),
-            "row 0 .* machine is missing",
+            "row 2, .* machine is empty",
         ),
     ],
 )

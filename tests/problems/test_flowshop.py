@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import jaxsched as js
-from tests import oracles
+from tests.support import oracles
 
 
 @pytest.mark.parametrize(
@@ -129,7 +129,7 @@ def test_bad_times(times, message):
         ({"objective": "makespam"}, "Did you mean 'makespan'"),
         ({"objective": "weighted-tardiness"}, "needs due dates"),
         ({"objective": "weighted-tardiness", "due_dates": [1]}, "1 due dates for 2 jobs"),
-        ({"due_dates": [1, 2]}, "ignores due dates"),
+        ({"due_dates": [1, 2]}, "ignores the due dates"),
         ({"job_names": ["a"]}, "1 job names for 2 jobs"),
     ],
 )

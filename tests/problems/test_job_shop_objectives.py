@@ -4,10 +4,10 @@ import pandas as pd
 import pytest
 
 import jaxsched as js
-from jaxsched.operators.dispatch import best_by_rules
-from jaxsched.problems.job_shop_bounds import given_up
-from jaxsched.problems.job_shop_host import OBJECTIVES, TERMS
-from tests import oracles
+from jaxsched.heuristics.dispatch import best_by_rules
+from jaxsched.shop.bounds import given_up
+from jaxsched.shop.objectives import OBJECTIVES
+from tests.support import oracles
 
 JOBS = [[(0, 3), (1, 2)], [(0, 2), (1, 5)]]
 VALUES = {
@@ -29,7 +29,7 @@ def random_shop(rng, objective, counts, longest, is_released=True):
         "due_dates": rng.integers(2 * longest + 1, size=len(counts)),
         "weights": rng.integers(4, size=len(counts)),
     }
-    read = {name: terms[name] for name in TERMS.get(objective, ())}
+    read = {name: terms[name] for name in OBJECTIVES[objective].reads}
     return js.FlexibleJobShop(jobs, objective, release_dates=released, **read), jobs, released.tolist(), terms
 
 
@@ -38,7 +38,7 @@ def random_shop(rng, objective, counts, longest, is_released=True):
     [
         ("makespan", "auto", False),
         ("weighted-tardiness", "tabu", True),
-        *(pytest.param(objective, "auto", True, marks=pytest.mark.slow) for objective in OBJECTIVES),
+        *(pytest.param(objective, "auto", True, marks=pytest.mark.slow) for objective in VALUES),
         pytest.param("tardy-jobs", "operation-eda", True, marks=pytest.mark.slow),
     ],
 )
@@ -55,7 +55,7 @@ def test_tiny_shops_against_brute_force(rng, objective, algorithm, is_released):
     assert tight > 8
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("objective", VALUES)
 def test_costs_and_the_dispatch_rules_agree_with_the_definitions(rng, objective):
     for longest in (0, 2, 2, 30, 30):
         shop, jobs, released, terms = random_shop(rng, objective, counts := [4, 1, 5, 3, 2], longest)
@@ -85,7 +85,7 @@ def test_decimal_and_huge_numbers_are_exact(unit, weight):
 def test_numbers_that_the_search_must_round(rng, objective):
     jobs = [[{0: rng.random(), 1: 10 * rng.random()}, {1: rng.random()}] for _ in range(3)]
     released, terms = rng.random(3), {"due_dates": 2 * rng.random(3), "weights": rng.random(3)}
-    read = {name: terms[name] for name in TERMS[objective]}
+    read = {name: terms[name] for name in OBJECTIVES[objective].reads}
     shop = js.FlexibleJobShop(jobs, objective, release_dates=released, **read)
     outcomes = oracles.job_shop_completions(jobs, released.tolist())
     result = js.solve(shop, max_generations=20)

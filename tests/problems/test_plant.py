@@ -11,9 +11,9 @@ import pandas as pd
 import pytest
 
 import jaxsched as js
-from jaxsched.problems.plant.calendars import Calendar
-from scripts.plant_tables import shop_of
-from tests.plants import OBJECTIVES, RULES, Meaning, loaded, random_tables, spans_of
+from benchmarks.plant_tables import shop_of
+from jaxsched.shop.calendars import Calendar
+from tests.support.plants import OBJECTIVES, RULES, Meaning, loaded, random_tables, spans_of
 
 
 def sequence_of(shop, turns):
@@ -90,6 +90,7 @@ def test_the_search_goes_on_for_the_makespan_when_no_job_is_late():
         {"job": list("aabb"), "operation": [1, 2, 1, 2], "machine": list("XYXY"), "time": [5, 1, 1, 5]}
     )
     shop = js.load({"operations": steps, "jobs": pd.DataFrame({"job": list("ab"), "due": [50, 60]})})
+    shop = js.Auto().adapted(shop)
     with shop.precision():
         short, long = shop.cost(shop.as_sequences([[1, 1, 0, 0], [0, 0, 1, 1]])).tolist()
     assert (shop.to_objective(short), shop.to_objective(long)) == (0, 0)

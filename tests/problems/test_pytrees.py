@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from tests.toys import RandomSearch, State
+from tests.support.toys import RandomSearch, State
 
 RNG = np.random.default_rng(0)
 SHOPS = {

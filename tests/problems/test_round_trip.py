@@ -11,9 +11,10 @@ import pandas as pd
 import pytest
 
 import jaxsched as js
-from tests.plants import OBJECTIVES, RULES, START, loaded, random_tables
+from jaxsched.replanning.under_way import under_way
 from tests.problems.test_rules import Transport
 from tests.run.test_result import SAMPLE
+from tests.support.plants import OBJECTIVES, RULES, START, loaded, random_tables
 
 SUFFIXES = ".csv", ".xlsx", ".json"
 
@@ -101,8 +102,8 @@ def test_a_plan_through_files_edits_and_replans(kind, seed, tmp_path):
     assert_only_our_plan_passes(shop, result, rng, tmp_path)
     for now in np.sort(rng.choice(result.schedule.end, 3)) if kind in (planners_shop, job_shop) else ():
         result.save(path := tmp_path / f"previous{rng.choice(SUFFIXES)}")
-        before, under_way = result.schedule, shop.under_way(js.load_schedule(path), now)
-        result = unsearched(under_way, rng)
+        before, going = result.schedule, under_way(shop, js.load_schedule(path), now)
+        result = unsearched(going, rng)
         assert (np.minimum(result.schedule.start, now) == np.minimum(before.start, now)).all()
         assert_only_our_plan_passes(shop, result, rng, tmp_path, is_tight=False)
 

@@ -15,13 +15,13 @@ import pytest
 
 import jaxsched as js
 from jaxsched.algorithms import ALGORITHMS
-from jaxsched.algorithms.algorithm import fits
-from jaxsched.operators.dispatch import best_by_rules
-from jaxsched.operators.proof import proved_optimum
-from jaxsched.problems.checker import ScheduleError
-from jaxsched.problems.tour import Tour
-from tests import oracles
-from tests.simulation import simulate
+from jaxsched.algorithms.abilities import fits
+from jaxsched.check.results import ScheduleError, verified_cost
+from jaxsched.heuristics.dispatch import best_by_rules
+from jaxsched.heuristics.proof import proved_optimum
+from jaxsched.shop.tour import Tour
+from tests.support import oracles
+from tests.support.simulation import simulate
 
 JOBS, MACHINES = 5, 4
 ORDERS = np.array(list(itertools.permutations(range(JOBS))))
@@ -186,7 +186,7 @@ def test_auto_starts_a_larger_shop_from_a_beam(case):
 
 
 def test_a_long_no_wait_shop_needs_no_table_of_delays(monkeypatch):
-    monkeypatch.setattr("jaxsched.problems.ordered_shop.MOST_FOR_DELAYS", 4)
+    monkeypatch.setattr("jaxsched.problems.line.arrays.MOST_FOR_DELAYS", 4)
     shop, simulated = Case("no-wait", "makespan").shop()
     assert shop.arrays.shortcut is None
     assert shop.evaluate(ORDERS[7]) == simulated(ORDERS[7])[0]
@@ -194,7 +194,7 @@ def test_a_long_no_wait_shop_needs_no_table_of_delays(monkeypatch):
 
 def test_the_tour_of_a_no_wait_shop_comes_near_its_bound():
     shop = js.load("ta061", no_wait=True)
-    tour = Tour.of(shop.ticks.times, shop.ticks.rules)
+    tour = Tour.of(shop.ticks)
     assert tour.lower_bound() == shop.lower_bound <= shop.best_known
     assert shop.schedule(tour.sequence()).end.max() < 1.003 * shop.best_known
 
@@ -297,7 +297,7 @@ def test_bad_rules_are_refused_with_the_reason(shop, rules, message):
     ("rules", "fault"),
     [
         ({"release_dates": [9] * 12}, "before its release"),
-        ({"setups": np.ones((12, 12))}, "setup the wrong duration"),
+        ({"setups": np.ones((12, 12))}, "no room for a setup"),
         ({"buffers": 0}, "than there are places"),
         ({"buffers": 1}, "than there are places"),
         ({"no_wait": True}, "lets a job wait"),
@@ -307,7 +307,7 @@ def test_bad_rules_are_refused_with_the_reason(shop, rules, message):
 def test_the_checker_catches_a_schedule_that_ignores_a_rule(shop, rules, fault):
     ruled = js.FlowShop(shop.times, **rules)
     with pytest.raises(ScheduleError, match=fault):
-        ruled._check(shop.schedule(np.argsort(shop.times[:, 0] - shop.times[:, 1])), ruled.ticks, None)
+        verified_cost(ruled.ticks, shop.schedule(np.argsort(shop.times[:, 0] - shop.times[:, 1])))
 
 
 def test_the_checker_keeps_setups_and_blocked_jobs_apart():
@@ -316,12 +316,11 @@ def test_the_checker_keeps_setups_and_blocked_jobs_apart():
     for wrong in (
         replace(schedule, leaves=schedule.leaves + 1),
         replace(schedule, leaves=schedule.end - 1),
-        replace(schedule, leaves=None),
     ):
         with pytest.raises(ScheduleError):
-            shop._check(wrong, shop.ticks, None)
+            verified_cost(shop.ticks, wrong)
     with pytest.raises(ScheduleError, match="a setup the wrong duration"):
-        shop._check(replace(schedule, setup_start=schedule.setup_start * 0), shop.ticks, None)
+        verified_cost(shop.ticks, replace(schedule, setup_start=schedule.setup_start * 0))
 
 
 def test_a_result_and_a_checkpoint_keep_the_rules(tmp_path):

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched.io.catalogue import sets
-from tests import oracles
+from jaxsched.io.benchmarks.catalogue import sets
+from tests.support import oracles
 
 
 def three_machines(times, due, late, early):
@@ -33,7 +33,7 @@ def test_objectives_bounds_and_schedules(rng, longest, latest):
 def test_a_job_may_be_overdue_from_the_start(rng, scale):
     every = np.array(list(permutations(range(6))))
     times, due, weights = rng.integers(1, 20, (6, 2)), rng.integers(-60, 40, 6), rng.integers(1, 5, 6)
-    line = js.FlowShop(times * scale, "tardiness", due_dates=due * scale, weights=weights)
+    line = js.FlowShop(times * scale, "weighted-tardiness", due_dates=due * scale, weights=weights)
     machine = js.SingleMachine(times[:, 0] * scale, due * scale, weights=weights)
     for shop in line, machine:
         ends = np.zeros((len(every), 7))  # of each place in the order, on the last machine so far
@@ -61,7 +61,7 @@ def test_decimals_are_exact():
         ({"due_dates": None}, "needs due dates"),
         ({"due_dates": [1]}, "1 due dates for 2 jobs"),
         ({"weights": [1, -1]}, "negative"),
-        ({"objective": "makespan"}, "Choose from: total-deviation"),
+        ({"objective": "makespan"}, "Choose from: tardiness"),
         ({"objective": "total-deviation", "weights": [1, 2]}, "ignores"),
     ],
 )

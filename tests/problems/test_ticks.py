@@ -10,7 +10,7 @@ import pytest
 
 import jaxsched as js
 
-KINDS = ["makespan", "flowtime", "tardiness", "one machine", "earliness", "job shop"]
+KINDS = ["makespan", "flowtime", "weighted-tardiness", "one machine", "earliness", "job shop"]
 
 
 def numbers(rng, *shape):
@@ -40,7 +40,9 @@ def shop_of(kind, times, due, late, early):
         return js.SingleMachine(
             times[:, 0], due, weights=late, earliness_weights=early if kind == "earliness" else None
         )
-    return js.FlowShop(times, kind, **{"due_dates": due, "weights": late} if kind == "tardiness" else {})
+    return js.FlowShop(
+        times, kind, **{"due_dates": due, "weights": late} if kind == "weighted-tardiness" else {}
+    )
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -15,14 +15,15 @@ from jax._src import compiler
 import jaxsched as js
 from jaxsched.experiments import cores, task
 from jaxsched.experiments.config import read_design
-from jaxsched.kernels.backends import KERNELS, check, choice
+from jaxsched.kernels.backends import KERNELS, choice
+from jaxsched.kernels.checks import agreement as check
 from jaxsched.run import shares
 from jaxsched.run.batch import Batch
 from jaxsched.run.partner import Partner
 from jaxsched.run.placement import Placement
 from tests.run.standin import CPU, GPU
+from tests.support.toys import RandomSearch
 from tests.test_package import python
-from tests.toys import RandomSearch
 
 SHOP = js.FlowShop(np.random.default_rng(0).integers(1, 100, (24, 6)))
 LONG = {"time_limit": 240, "threads": 1}
@@ -350,7 +351,7 @@ def test_a_script_that_ends_while_the_gpu_compiles_stores_its_programs(tmp_path)
 
 HANGING = """
 import threading, tests.run.standin
-from jaxsched.cli import main
+from jaxsched.cli.main import main
 from jaxsched.run.shares import Shares
 Shares._with_twins = lambda *_: threading.Event().wait()
 main()

@@ -7,7 +7,7 @@ import pytest
 
 import jaxsched as js
 from jaxsched.run.archive import read_archive, write_archive
-from tests.toys import RandomSearch
+from tests.support.toys import RandomSearch
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "search-1.npz"
 SMALL = js.GA(population_size=10)

@@ -13,7 +13,8 @@ import pytest
 
 import jaxsched as js
 from jaxsched.algorithms import algorithm_named
-from jaxsched.algorithms.algorithm import fits
+from jaxsched.algorithms.abilities import fits
+from jaxsched.migrations import upgraded_checkpoint
 from jaxsched.run.archive import by_name
 from jaxsched.run.generations import Carry
 
@@ -216,6 +217,8 @@ def test_each_state_has_the_arrays_that_format_1_stores(shop, name, stored):
         algorithm.init, jax.random.key(0), shop if fits(algorithm, shop) else js.load("workshop")
     )
     leaves = by_name(Carry(None, state, None)).items()
+    header = {"format_version": 3, "generation": 0, "settings": {"instance": shop.checkpoint_fingerprint}}
+    _, stored = upgraded_checkpoint(header, stored, shop)
     assert {
         name.removeprefix("carry.state"): f"{leaf.dtype}{list(leaf.shape)}" for name, leaf in leaves
     } == stored

@@ -13,14 +13,14 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched.operators.dispatch import best_by_rules
-from jaxsched.operators.proof import proved_optimum
+from benchmarks import rules
+from jaxsched.heuristics.dispatch import best_by_rules
+from jaxsched.heuristics.proof import proved_optimum
 from jaxsched.run import budget, quotas
 from jaxsched.run.devices import free_memory, usable_cores
 from jaxsched.run.shares import Shares
-from scripts import rules
 from tests.algorithms.test_contract import problem_of
-from tests.toys import RandomSearch
+from tests.support.toys import RandomSearch
 
 
 @pytest.mark.parametrize("name", ["auto", "neh", "beam"])

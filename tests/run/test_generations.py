@@ -2,7 +2,7 @@ import jax
 import numpy as np
 
 import jaxsched as js
-from tests.toys import whole_run
+from tests.support.toys import whole_run
 
 
 def test_seeds_side_by_side_as_on_a_gpu_give_the_results_of_a_cpu(shop):

@@ -11,7 +11,7 @@ import jaxsched as js
 from jaxsched.run.islands import Islands
 from jaxsched.run.shares import Shares
 from tests.run import on_islands
-from tests.toys import RandomSearch
+from tests.support.toys import RandomSearch
 
 
 def started(devices, *arguments):
@@ -75,7 +75,7 @@ def test_a_parallel_algorithm_fills_the_cores_unless_a_count_must_fix_its_result
     shop, is_counted, seeds, count
 ):
     for algorithm, expected in [(js.IteratedGreedy(), count), (RandomSearch(), 1)]:
-        batch, on_gpu, _ = Shares(shop, algorithm, range(seeds), is_counted, threads=8).batches()
+        batch, on_gpu, _ = Shares(shop, [algorithm] * seeds, range(seeds), is_counted, threads=8).batches()
         assert (batch.islands.count, on_gpu) == (expected, None)
 
 

@@ -10,7 +10,7 @@ import pytest
 
 import jaxsched as js
 from jaxsched.identity import code_digest
-from tests.toys import RandomSearch
+from tests.support.toys import RandomSearch
 
 SMALL = js.GA(population_size=10)
 

@@ -9,13 +9,15 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched.problems.host import Memo
+from jaxsched.algorithms import algorithm_named
+from jaxsched.problems.custom.callback import Memo
+from jaxsched.replanning.under_way import under_way
 from jaxsched.run.known_costs import recorded
-from tests.toys import RandomSearch
-from tests.toys_released import runs
+from tests.support.toys import RandomSearch
+from tests.support.toys_released import runs, shops
 
 SAMPLES = Path(__file__).parents[1] / "samples"
-RUNS = runs()
+RUNS, SHOPS = runs(), shops()
 
 
 @pytest.mark.parametrize("name", RUNS)
@@ -95,9 +97,31 @@ def test_a_sweep_of_version_3_and_known_costs_of_version_1_go_on(tmp_path):
 def test_a_stored_plan_is_checked_and_goes_on(name):
     shop, plan = js.load(SAMPLES / "plan-1" / "shop.xlsx"), js.load_schedule(SAMPLES / "plan-1" / name)
     assert shop.check(plan).objective == 360
-    under_way = shop.under_way(plan, "2027-01-05 10:00")
+    going = under_way(shop, plan, "2027-01-05 10:00")
     stored = js.Result.load(SAMPLES / "plan-1" / "plan.json").schedule
-    assert under_way.schedule(under_way.previous_sequence) == stored
+    assert going.schedule(going.previous_sequence) == stored
+
+
+@pytest.mark.parametrize("name", SHOPS)
+def test_a_checkpoint_of_each_kind_of_shop_goes_on(name, tmp_path):
+    folder, shop = shutil.copytree(SAMPLES / "release-2" / name, tmp_path / name), SHOPS[name]
+    stopped = js.Result.load(folder / "result.json")
+    algorithm = algorithm_named(stopped.algorithm, stopped.parameters)
+    with warnings.catch_warnings(action="ignore"):  # Some go on from their best solutions, and say so.
+        resumed = js.solve(shop, algorithm, max_generations=6, checkpoint=folder)
+    assert shop.check(stopped.schedule).objective == stopped.objective
+    assert shop.check(resumed).objective == resumed.objective <= stopped.objective
+    assert resumed.history.best[:4].tolist() == stopped.history.best.tolist()
+    assert resumed.generations == 6
+
+
+@pytest.mark.parametrize("sample", ["release-2/shops", "sweep-4"])
+def test_a_sweep_of_each_kind_of_shop_keeps_its_rows(sample, tmp_path):
+    folder = shutil.copytree(SAMPLES / sample, tmp_path / "sweep")
+    before = js.load_sweep(folder)
+    after = js.sweep({"instances": SHOPS, "seeds": 1, "max_generations": 2}, folder)
+    assert len(js.load_sweep(folder)) == len(SHOPS)
+    assert sorted(after.seconds) == sorted(before.seconds)
 
 
 WITHOUT_MEHBSA = js.BBEDA(population_size=5, reset_interval=2, local_search=False)

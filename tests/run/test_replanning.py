@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 import jaxsched as js
-from tests.plants import RULES, START, Meaning, loaded, random_tables, spans_of, turns_of
+from jaxsched.replanning.under_way import under_way
 from tests.problems.test_check import frame
 from tests.problems.test_plant import random_turns, sequence_of
+from tests.support.plants import RULES, START, Meaning, loaded, random_tables, spans_of, turns_of
 
 
 def broken_down(seed):
@@ -38,7 +39,7 @@ def assert_goes_on(tables, old, now, schedule):
 @pytest.mark.parametrize("seed", range(30))
 def test_the_old_order_absorbs_a_breakdown(seed):
     tables, old, now = broken_down(seed)
-    shop = loaded(tables).under_way(old, now)
+    shop = under_way(loaded(tables), old, now)
     assert_goes_on(tables, old, now, shop.schedule(shop.previous_sequence))
 
 
@@ -47,7 +48,7 @@ def test_a_search_gains_on_a_random_plan_and_moves_nothing_that_has_started(algo
     tables, old, now = broken_down(2)
     result = js.solve(loaded(tables), algorithm, previous=old, now=now, max_generations=30)
     assert_goes_on(tables, old, now, result.schedule)
-    shop = loaded(tables).under_way(old, now)
+    shop = under_way(loaded(tables), old, now)
     assert result.objective < loaded(tables).check(shop.schedule(shop.previous_sequence)).objective
 
 
@@ -88,13 +89,13 @@ def test_a_setup_that_is_under_way_counts():
     shop = shop_with(dict.fromkeys("acdef", 30) | {"b": 6}, setups=frame("from,to,time a,b,2 a,c,5"))
     assert (
         starts(
-            (under_way := shop.under_way(PLAN.assign(setup_start=[0, 2, 10, 5, 9, 20]), 3)).schedule(
-                under_way.previous_sequence
+            (going := under_way(shop, PLAN.assign(setup_start=[0, 2, 10, 5, 9, 20]), 3)).schedule(
+                going.previous_sequence
             )
         )["b"]
         == 4
     )
-    assert starts((under_way := shop.under_way(PLAN, 3)).schedule(under_way.previous_sequence))["b"] == 4
+    assert starts((going := under_way(shop, PLAN, 3)).schedule(going.previous_sequence))["b"] == 4
 
 
 def test_the_start_moves_back_to_work_that_has_begun():
@@ -105,8 +106,8 @@ def test_the_start_moves_back_to_work_that_has_begun():
             for end in ("start", "end")
         }
     )
-    under_way = shop.under_way(dated, START)
-    first = next(iter(under_way.schedule(under_way.previous_sequence)))
+    going = under_way(shop, dated, START)
+    first = next(iter(going.schedule(going.previous_sequence)))
     assert (first["start"], first["start_date"], first["end_date"]) == (
         0,
         "2027-01-07 04:00",
@@ -116,8 +117,8 @@ def test_the_start_moves_back_to_work_that_has_begun():
 
 def test_a_plain_job_shop_goes_on_too():
     shop = js.FlexibleJobShop([[(0, 3), (1, 2)], [(0, 2), (1, 5)]])
-    under_way = shop.under_way(shop.schedule([0, 0, 1, 1]), 1)
-    assert under_way.schedule([1, 1, 0, 0]).start.tolist() == [0, 10, 3, 5]
+    going = under_way(shop, shop.schedule([0, 0, 1, 1]), 1)
+    assert going.schedule([1, 1, 0, 0]).start.tolist() == [0, 10, 3, 5]
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import jaxsched as js
-from jaxsched.algorithms.algorithm import Room
+from jaxsched.algorithms.abilities import GpuCapacity
 from tests.test_package import python
 
 
@@ -15,7 +15,8 @@ def test_with_a_second_client_standing_in_for_a_gpu():
 
 def test_a_gpus_share_follows_its_size():
     small, large = (
-        js.Auto().for_gpu(js.load("ta111"), room) for room in (Room(5120, 2**26), Room(55296, 2**28))
+        js.Auto().for_gpu(js.load("ta111"), room).algorithm
+        for room in (GpuCapacity(5120, 2**26), GpuCapacity(55296, 2**28))
     )
     assert (small.greedy.searches, small.beam.max_width) == (20, 2**14)
     assert (large.greedy.searches, large.beam.max_width) == (216, 2**16)
@@ -23,7 +24,7 @@ def test_a_gpus_share_follows_its_size():
 
 def test_a_team_beats_one_search_and_all_go_on_from_an_outside_find():
     shop, greedy = js.load("ta021"), js.IteratedGreedy(steps=30)
-    team, states = greedy.for_gpu(shop, Room(512, 2**20)), []
+    team, states = greedy.team(shop, GpuCapacity(512, 2**20)), []
     alone, together = (js.solve(shop, each, max_generations=8, islands=1) for each in (greedy, team))
     assert together.objective < alone.objective
     assert together.moves > 10 * alone.moves

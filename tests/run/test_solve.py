@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from tests.toys import RandomSearch
+from tests.support.toys import RandomSearch
 
 
 def outcome(result):

@@ -11,8 +11,9 @@ from jaxsched.errors import InputError
 from jaxsched.io.entry import Entry
 from jaxsched.io.reading import Flag, Reading, Ways
 from jaxsched.limits import MAX_FILE_BYTES, MAX_OPERATIONS, check_size, require
-from jaxsched.problems.routings import Routings
-from jaxsched.problems.ticks import as_numbers
+from jaxsched.shop.arguments import as_numbers
+from jaxsched.shop.data import ShopData
+from jaxsched.shop.routings import Routings
 
 SHAPES = "Give times as [jobs, machines], or times and machines as [2, jobs, steps]; or a stack of either."
 
@@ -34,15 +35,16 @@ def array_entries(data: bytes, reading: Reading) -> list[Entry]:
             reading.doubt(f"Nothing says what these {jobs} rows of {steps} numbers are", ways)
         times = times.swapaxes(1, 2) if reading.rows == "machines" else times
         check_size(*times.shape[1:])
-        return [Entry(own, "a NumPy array of times") for own in times]
+        return [Entry(ShopData.line(own), "a NumPy array of times") for own in times]
     if not _are_machines(machines):
         raise InputError(f"the machines must be whole numbers that count from 0 or 1. {SHAPES}")
     machines = (machines - machines.min()).astype(np.int64).reshape(count, -1)
     check_size(jobs, width := int(machines.max()) + 1)
     require(jobs * steps, MAX_OPERATIONS, "operations")
     pairs = zip(machines, times.reshape(count, -1), strict=True)
-    shops = (Routings(np.arange(jobs * steps), *own, np.full(jobs, steps), width) for own in pairs)
-    return [Entry(own.times, "NumPy arrays of times and machines", routings=own) for own in shops]
+    counts, firsts = np.full(jobs, steps), np.arange(jobs * steps) * width
+    shops = (ShopData(Routings(counts, width, firsts + machine), own) for machine, own in pairs)
+    return [Entry(shop, "NumPy arrays of times and machines") for shop in shops]
 
 
 def _arrays(data: bytes) -> tuple[NDArray[Any], NDArray[Any] | None]:

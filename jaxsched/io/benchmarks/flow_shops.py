@@ -5,6 +5,7 @@ The OR-Library's job shops differ from its flow shops only in the order of each 
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -13,7 +14,8 @@ from jaxsched.errors import InputError
 from jaxsched.io.benchmarks.lines import Line, check_size_line, matrix_of
 from jaxsched.io.entry import Entry
 from jaxsched.limits import MAX_MACHINES
-from jaxsched.problems.routings import from_options
+from jaxsched.shop.arguments import job_shop_of
+from jaxsched.shop.data import ShopData
 
 BLOCK = re.compile(r"(reldue|ssd|set-?ups?( times?)?)\W*$", re.IGNORECASE)
 FORMATS = (
@@ -53,10 +55,11 @@ def with_block(entry: Entry, caption: Line, rest: Iterator[Line]) -> Entry:
             caption, known, jobs, 4, "release, due date, any number, weight"
         ).T
         is_none = np.array([row.text.split() for row in listed]).T == "-1"
-        terms = {"due_dates": np.where(is_none[1], np.nan, due), "weights": np.where(is_none[3], 1, weights)}
-        rules = {**entry.rules, "release_dates": released} if released.any() else entry.rules
-        terms = {} if is_none[1].all() else terms
-        return entry._replace(layout=f"{entry.layout}; dates and weights", terms=terms, rules=rules)
+        shop = replace(entry.shop, release_dates=released if released.any() else None)
+        if not is_none[1].all():
+            due, weights = np.where(is_none[1], np.nan, due), np.where(is_none[3], 1, weights)
+            shop = replace(shop, due_dates=due, weights=weights)
+        return entry._replace(shop=shop, layout=f"{entry.layout}; dates and weights")
     count = machines * jobs
     setups = matrix_of(caption, list(islice(rows, count)), count, jobs, "a setup for each job")
     rules = {**entry.rules, "setups": setups.reshape(machines, jobs, jobs)}
@@ -70,7 +73,9 @@ def read_with_blocks(lines: list[Line]) -> list[Entry]:
     captions = [line for line in lines[1:] if BLOCK.match(line.text)]
     if not captions or not rows or len(rows[0].text.split()) != machines:
         return []
-    entry = Entry(matrix_of(lines[0], rows, jobs, machines, "a time for each machine"), "one row per job")
+    entry = Entry(
+        ShopData.line(matrix_of(lines[0], rows, jobs, machines, "a time for each machine")), "one row per job"
+    )
     for line in rest:
         if line.starts_with_number:
             raise line.error("there are more rows than the size says. Correct it, or remove them.")
@@ -96,8 +101,8 @@ def read_ragged(lines: list[Line]) -> list[Entry]:
         return []
     steps = zip(route.astype(int).tolist(), pairs[:, 1].tolist(), strict=True)
     options = [(at, machine, time, "") for at, (machine, time) in enumerate(steps)]
-    routings = from_options(options, [width // 2 for width in widths], machines)
-    return [Entry(routings.times, "machine and time pairs, in rows of any length", routings=routings)]
+    shop = job_shop_of(options, [width // 2 for width in widths], machines)
+    return [Entry(shop, "machine and time pairs, in rows of any length")]
 
 
 def read_with_tables(lines: list[Line]) -> list[Entry]:
@@ -106,17 +111,25 @@ def read_with_tables(lines: list[Line]) -> list[Entry]:
     (jobs, machines), widths = map(int, header.text.split()), [len(row.text.split()) for row in rows]
     content = "a time for each machine"
     if len(rows) > max(jobs, machines) + 1 > 2 and widths[: jobs + 1] == [machines] * jobs + [jobs]:
-        entry = Entry(matrix_of(header, rows[:jobs], jobs, machines, content), "one row per job")
+        entry = Entry(
+            ShopData.line(matrix_of(header, rows[:jobs], jobs, machines, content)), "one row per job"
+        )
         rest = iter(rows[jobs:])
         entry = with_block(entry, header, rest)
-        for line in rest:
+        if line := next(rest, None):
             raise line.error("there are more rows than the size says. Correct it, or remove them.")
         return [entry]
     if len(rows) == jobs + 1 > 2 and widths == [jobs] + [machines] * jobs:
-        terms = {"due_dates": rows[0].numbers()}
-        if jobs != machines or (np.diff(terms["due_dates"]) != 1).any():  # else they number the machines
+        due_dates = rows[0].numbers()
+        if jobs != machines or (np.diff(due_dates) != 1).any():  # else they number the machines
             times = matrix_of(header, rows[1:], jobs, machines, content)
-            return [Entry(times, "due dates, then times", terms=terms, objective="weighted-tardiness")]
+            return [
+                Entry(
+                    ShopData.line(times, due_dates=due_dates),
+                    "due dates, then times",
+                    objective="weighted-tardiness",
+                )
+            ]
     return []
 
 
@@ -131,7 +144,7 @@ def _read_one(header: Line, rest: Iterator[Line], name: str | None) -> Entry:
         rows = [first] if first and first.starts_with_number else []
         rows += islice(rest, machines - len(rows))
         times = matrix_of(header, rows, machines, jobs, "a time for each job").T
-        return Entry(times, "Taillard, one row per machine", name, int(sizes[2]))
+        return Entry(ShopData.line(times), "Taillard, one row per machine", name, int(sizes[2]))
 
     rows = list(islice(rest, jobs))
     pairs = matrix_of(header, rows, jobs, 2 * machines, "a 'machine time' pair for each machine")
@@ -141,7 +154,8 @@ def _read_one(header: Line, rest: Iterator[Line], name: str | None) -> Entry:
         last = base + machines - 1
         raise rows[strays.argmax()].error(f"every job must list each machine from {base} to {last} once.")
     if (routes == np.arange(machines)).all():
-        return Entry(times, layout, name)
+        return Entry(ShopData.line(times), layout, name)
     options = [(number, int(machine), times.flat[number], "") for number, machine in enumerate(routes.flat)]
-    routings = from_options(options, [machines] * jobs, machines)
-    return Entry(routings.times, f"{layout}; a job shop, as the routes differ", name, routings=routings)
+    return Entry(
+        job_shop_of(options, [machines] * jobs, machines), f"{layout}; a job shop, as the routes differ", name
+    )

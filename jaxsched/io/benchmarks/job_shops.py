@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import dropwhile
 
 import numpy as np
@@ -11,8 +12,9 @@ from numpy.typing import NDArray
 from jaxsched.errors import InputError
 from jaxsched.io.benchmarks.lines import Line, check_size_line, matrix_of
 from jaxsched.io.entry import Entry
-from jaxsched.problems.plant import Plant, Setups
-from jaxsched.problems.routings import Option, Routings, from_options
+from jaxsched.shop.arguments import Choice, job_shop_of
+from jaxsched.shop.records import Setups
+from jaxsched.shop.routings import Routings
 
 FORMAT = "A job is its number of operations, and for each a count and that many 'machine time' pairs."
 
@@ -44,16 +46,16 @@ def read_flexible(lines: list[Line], is_declared: bool) -> list[Entry]:
     jobs = _read_jobs(header, rows, count)
     operations = [operation for job in jobs for operation in job]
     base = _first_machine([pair for operation in operations for pair in operation], machines)
-    options: list[Option] = [
+    options: list[Choice] = [
         (number, machine - base, time, f"line {line.number}")
         for number, operation in enumerate(operations)
         for machine, time, line in operation
     ]
-    routings = from_options(options, [len(job) for job in jobs], machines)
+    shop = job_shop_of(options, [len(job) for job in jobs], machines)
     if not matrices:
-        return [Entry(routings.times, f"fjs, machines from {base}", routings=routings)]
-    plant = Plant(setups=_setups(header, matrices, routings))
-    return [Entry(routings.times, f"fjs with setups, machines from {base}", routings=routings, plant=plant)]
+        return [Entry(shop, f"fjs, machines from {base}")]
+    shop = replace(shop, setups=_setups(header, matrices, shop.routings))
+    return [Entry(shop, f"fjs with setups, machines from {base}")]
 
 
 def _without_setups(rows: list[Line], jobs: int, machines: int) -> tuple[list[Line], list[Line]]:
@@ -66,7 +68,7 @@ def _without_setups(rows: list[Line], jobs: int, machines: int) -> tuple[list[Li
 
 def _setups(header: Line, rows: list[Line], routings: Routings) -> Setups:
     """Where a machine cannot run both operations, the file has a large number that means nothing."""
-    count, can_run = len(routings.job), routings.dense(np.ones(len(routings.times), bool)).T
+    count, can_run = len(routings.job), routings.dense(np.ones(len(routings.keys), bool)).T
     times = matrix_of(header, rows, len(rows), count, "a setup for each operation").reshape(-1, count, count)
     times = np.where(can_run[:, :, None] & can_run[:, None], times, 0)
     return Setups(np.pad(times, [(0, 0), (0, 1), (0, 0)]), np.arange(routings.machines), np.arange(count))
@@ -84,14 +86,13 @@ def read_hybrid(lines: list[Line]) -> list[Entry]:
         return []
     stage_of = np.arange(stages).repeat(counts.astype(int)).tolist()
     check_size_line(header, jobs, len(stage_of))
-    options: list[Option] = [
+    options: list[Choice] = [
         (job * stages + stage, machine, times[job, stage], f"line {rows[job + 1].number}")
         for job in range(jobs)
         for machine, stage in enumerate(stage_of)
     ]
-    routings = from_options(options, [stages] * jobs, len(stage_of))
     layout = f"a hybrid flow shop; line {rows[0].number} has the machines of each stage"
-    return [Entry(routings.times, layout, routings=routings)]
+    return [Entry(job_shop_of(options, [stages] * jobs, len(stage_of)), layout)]
 
 
 def _resembles_jobs(rows: list[Line], jobs: float, machines: float) -> bool:

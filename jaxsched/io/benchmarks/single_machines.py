@@ -8,6 +8,7 @@ import numpy as np
 from jaxsched.errors import InputError
 from jaxsched.io.benchmarks.lines import Line, check_size_line, matrix_of
 from jaxsched.io.entry import Entry
+from jaxsched.shop.data import ShopData
 
 WTSDS_PARTS = ("Process Times:", "Weights:", "Duedates:", "Setup Times:", "End Problem Specification")
 WT_INSTANCES, WT_JOBS, WT_WEIGHTS = 125, (40, 50, 100), range(1, 11)
@@ -29,8 +30,8 @@ def _read_sks(header: Line, rows: list[Line]) -> Entry:
     content = "time, release date, due date, earliness weight, tardiness weight"
     times, releases, due_dates, early, late = matrix_of(header, rows, int(jobs), 5, content).T
     terms = {"due_dates": due_dates, "weights": late, "earliness_weights": early}
-    entry = Entry(times[:, None], "sks, one row per job", terms=terms, objective="total-deviation")
-    return entry._replace(rules={"release_dates": releases} if releases.any() else {})
+    shop = ShopData.line(times[:, None], **terms, release_dates=releases if releases.any() else None)
+    return Entry(shop, "sks, one row per job", objective="total-deviation")
 
 
 def _read_wt(lines: list[Line]) -> list[Entry]:
@@ -42,17 +43,10 @@ def _read_wt(lines: list[Line]) -> list[Entry]:
     if not np.isin(instances[:, 1], WT_WEIGHTS).all():
         return []
     layout = "OR-Library: times, weights, due dates"
-    return [
-        Entry(
-            times[:, None],
-            layout,
-            f"wt{len(times)}_{number}",
-            None,
-            {"due_dates": due, "weights": weights},
-            "weighted-tardiness",
-        )
-        for number, (times, weights, due) in enumerate(instances, 1)
-    ]
+    shops = (
+        ShopData.line(times[:, None], due_dates=due, weights=weights) for times, weights, due in instances
+    )
+    return [Entry(shop, layout, f"wt{shop.jobs}_{number}") for number, shop in enumerate(shops, 1)]
 
 
 def is_wtsds(text: str) -> bool:
@@ -81,6 +75,6 @@ def read_wtsds(text: str) -> Entry:
             expected = f"a new pair of jobs from -1 to {jobs - 1} and its setup"
             raise line.error(f"expected {expected}, not {line.text[:40]!r}.")
         setups[pair] = Line(line.number, found[3]).numbers().item()
-    terms = {"due_dates": due_dates, "weights": weights}
+    shop = ShopData.line(times[:, None], due_dates=due_dates, weights=weights)
     rules = {"setups": setups[:-1], "first_setups": setups[-1]}
-    return Entry(times[:, None], "Cicirello: times, weights, due dates, setups", terms=terms, rules=rules)
+    return Entry(shop, "Cicirello: times, weights, due dates, setups", rules=rules)

@@ -12,7 +12,7 @@ from jaxsched.io.benchmarks.single_machines import read_single_machines
 from jaxsched.io.decode.grid import TITLE_ROWS, Grid, Row, is_number, marks_of, number_of, text_of
 from jaxsched.io.entry import Entry
 from jaxsched.io.reading import Reading
-from jaxsched.problems.titles import role_of
+from jaxsched.io.titles import role_of
 
 _CAPTION = re.compile(r"(?:number of |num_?|n_)?(jobs|machines)\W{1,4}(\d{1,12})")
 

@@ -14,8 +14,8 @@ from jaxsched.io.decode.delimited import title_separator
 from jaxsched.io.decode.grid import TITLE_ROWS
 from jaxsched.io.reading import Reading
 from jaxsched.io.text import encoding_of
+from jaxsched.io.titles import role_of, status_of
 from jaxsched.limits import CHOICES, MAX_CHOICES, MAX_JOBS, MAX_OPERATIONS, require
-from jaxsched.problems.titles import role_of, status_of
 
 PIECE_ROWS, MOST_TITLES = 1000, 100
 

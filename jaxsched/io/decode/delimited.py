@@ -9,7 +9,7 @@ from jaxsched.errors import InputError
 from jaxsched.io.decode.grid import Cell, Grid, is_amount, is_number
 from jaxsched.io.decode.routes import is_timed_route
 from jaxsched.io.reading import Flag, Reading, Ways
-from jaxsched.problems.titles import member_of, role_of
+from jaxsched.io.titles import member_of, role_of
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 SAMPLE = 200

@@ -8,7 +8,7 @@ from jaxsched.io.decode.nested import flattened, has_routes, is_nested, members_
 from jaxsched.io.decode.records import FORMS, is_list_of, kind_of, of_lists, of_matrix, of_records
 from jaxsched.io.mapping import JOB_ROLES
 from jaxsched.io.reading import Flag, Reading, Ways, plain
-from jaxsched.problems.titles import meaning_of, role_of, table_of
+from jaxsched.io.titles import meaning_of, role_of, table_of
 
 _MAIN_KEYS = "p", "matrix", "data"
 _MAIN_ROLES = "time", "job", "product", "operation", "route"

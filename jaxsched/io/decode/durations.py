@@ -4,8 +4,8 @@ import re
 from datetime import timedelta
 from typing import NamedTuple
 
-from jaxsched.problems.timeline import SECONDS
-from jaxsched.problems.titles import Measure, measure_of
+from jaxsched.io.titles import Measure, measure_of
+from jaxsched.shop.timeline import SECONDS
 
 CLOCK = Measure("seconds")
 

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from jaxsched.check.table import is_plan
 from jaxsched.errors import InputError
 from jaxsched.io.decode.counting import count_text
 from jaxsched.io.decode.delimited import text_grid, title_separator
@@ -10,9 +11,8 @@ from jaxsched.io.decode.workbook import is_workbook, workbook_grids
 from jaxsched.io.extent import check_text
 from jaxsched.io.reading import Reading
 from jaxsched.io.text import decoded, read_bytes
+from jaxsched.io.titles import table_of
 from jaxsched.limits import MAX_JOBS
-from jaxsched.problems.titles import table_of
-from jaxsched.problems.typed_plans import is_plan
 
 SUFFIXES = ".csv", ".tsv", ".txt", ".xlsx", ".xlsm"
 

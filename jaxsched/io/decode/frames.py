@@ -9,8 +9,13 @@ from jaxsched.io.decode.counting import count_rows
 from jaxsched.io.decode.grid import Grid, numbered
 from jaxsched.io.extent import check_table
 from jaxsched.io.reading import Reading
+from jaxsched.io.titles import table_of
 from jaxsched.limits import MAX_JOBS
-from jaxsched.problems.titles import table_of
+
+
+def is_frame(thing: object) -> bool:
+    """Recognise a DataFrame without importing pandas, which takes long."""
+    return hasattr(thing, "columns") and hasattr(thing, "iloc")
 
 
 def frame_grid(frame: Any, reading: Reading) -> Grid:
@@ -30,13 +35,17 @@ def frame_grid(frame: Any, reading: Reading) -> Grid:
 
 
 def frame_grids(frames: Mapping[Any, Any], reading: Reading) -> list[Grid]:
-    """A planner's tables by their names."""
+    """Make a grid of each of a planner's tables, which come by their names."""
     import pandas as pd
 
     grids = []
     for key, frame in frames.items():
         try:
-            table = None if frame is None or table_of(key) == "note" else pd.DataFrame(frame)
+            table = (
+                None
+                if frame is None or (table_of(key) == "note" and key != "settings")
+                else pd.DataFrame(frame)
+            )
         except (TypeError, ValueError):
             raise InputError(f"table {key!r} is no DataFrame, but a {type(frame).__name__}.") from None
         if table is not None and len(table.columns):

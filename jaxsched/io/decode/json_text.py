@@ -11,7 +11,7 @@ from jaxsched.io.decode.grid import Grid
 from jaxsched.io.decode.nested import is_nested, members_of
 from jaxsched.io.decode.records import FORMS, is_list_of, of_records
 from jaxsched.io.reading import Reading
-from jaxsched.problems.titles import setups_title
+from jaxsched.io.titles import setups_title
 
 T = TypeVar("T")
 

@@ -6,7 +6,7 @@ from typing import Any
 from jaxsched.errors import InputError
 from jaxsched.io.decode.routes import is_time_first
 from jaxsched.io.reading import Flag, Reading, Ways, plain
-from jaxsched.problems.titles import meaning_of, meanings_of
+from jaxsched.io.titles import meaning_of, meanings_of
 
 Fields = dict[str, Any]
 Members = list[tuple[Any, Any]]

@@ -9,8 +9,8 @@ from jaxsched.errors import InputError
 from jaxsched.io.decode.grid import Values, numbered
 from jaxsched.io.decode.nested import is_nested
 from jaxsched.io.mapping import JOB_ROLES
-from jaxsched.problems.titles import role_of, sure_member_of
-from jaxsched.problems.vocabulary import vocabulary
+from jaxsched.io.titles import role_of, sure_member_of
+from jaxsched.io.vocabulary import vocabulary
 
 FORMS = 'Give {"times": [[...], ...]} with a list for each job, or a list with an object for each row.'
 

@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from jaxsched.io.dates import readings_of
 from jaxsched.io.decode.grid import Cell, is_amount
 from jaxsched.io.reading import Flag, Reading, Ways
-from jaxsched.problems.routings import likeness
-from jaxsched.problems.timeline import readings_of
-from jaxsched.problems.titles import bare
+from jaxsched.io.titles import bare
+from jaxsched.shop.labels import likeness
 
 LONGEST = 20_000
 """Characters of a cell."""

@@ -14,8 +14,8 @@ from jaxsched.io.decode.grid import Cell, Grid, cell_of
 from jaxsched.io.extent import check_workbook
 from jaxsched.io.mapping import TABLES
 from jaxsched.io.reading import Reading, plain
+from jaxsched.io.titles import setups_title
 from jaxsched.limits import MAX_EMPTY_CELLS, require
-from jaxsched.problems.titles import setups_title
 
 _UNSAVED = re.compile(
     rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'

@@ -9,8 +9,8 @@ from jaxsched.io.columns import SAMPLE, Column, Frame
 from jaxsched.io.decode.grid import TITLE_ROWS, is_amount, is_number, number_of, text_of
 from jaxsched.io.mapping import DURATIONS, IDLE, MOMENTS, NUMBERS, TABLES, Field, TableMap
 from jaxsched.io.reading import Reading, Ways, likeliest_first
-from jaxsched.problems.titles import Fit, Title, bare, meaning_of, measure_of, status_of
-from jaxsched.problems.vocabulary import folded
+from jaxsched.io.titles import Fit, Title, bare, meaning_of, measure_of, status_of
+from jaxsched.shop.labels import folded
 
 NAMING = "job", "product", "operation", "machine"
 NEEDED = {

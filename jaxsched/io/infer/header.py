@@ -8,11 +8,11 @@ from itertools import pairwise, takewhile, zip_longest
 
 from jaxsched.errors import InputError
 from jaxsched.io.columns import Column, columns_of, repeated
+from jaxsched.io.dates import readings_of
 from jaxsched.io.decode.grid import TITLE_ROWS, Cell, Grid, Row, is_amount, is_number, number_of, text_of
 from jaxsched.io.decode.routes import has_routes
 from jaxsched.io.reading import Reading, choice
-from jaxsched.problems.timeline import readings_of
-from jaxsched.problems.titles import Fit, Title, corner_of, meanings_of, measure_of, member_of, role_of
+from jaxsched.io.titles import Fit, Title, corner_of, meanings_of, measure_of, member_of, role_of
 
 _BRACKETED = re.compile(r"[(\[]\D{1,12}[)\]]")
 _KINDS = {"product": "job", "unit_time": "time", "rate": "time", "machines": "machine"}

@@ -2,8 +2,10 @@
 
 from itertools import combinations
 
+from jaxsched.check.table import is_plan
 from jaxsched.errors import InputError
 from jaxsched.io.columns import Frame, columns_of
+from jaxsched.io.dates import readings_of
 from jaxsched.io.decode.grid import TITLE_ROWS, Grid, is_amount, is_blank, text_of
 from jaxsched.io.infer.draft import NEEDED, roles_in
 from jaxsched.io.infer.header import columns_under, long_header
@@ -11,9 +13,7 @@ from jaxsched.io.infer.matrices import frames_in
 from jaxsched.io.infer.outline import without_totals
 from jaxsched.io.infer.setup_matrices import matrix_frame
 from jaxsched.io.reading import Flag, Reading, plain
-from jaxsched.problems.timeline import readings_of
-from jaxsched.problems.titles import meaning_of, setups_title, table_of
-from jaxsched.problems.typed_plans import is_plan
+from jaxsched.io.titles import meaning_of, setups_title, table_of
 
 MOST_PAIRED = 6
 """A job shop's two matrices are looked for among so many sheets."""

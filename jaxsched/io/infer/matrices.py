@@ -10,9 +10,9 @@ from jaxsched.io.columns import Column, Frame, columns_of, titled, turned
 from jaxsched.io.decode.grid import Grid, Row, is_amount, is_blank, is_number, number_of, text_of
 from jaxsched.io.mapping import Field
 from jaxsched.io.reading import Flag, Reading, Ways, choice, likeliest_first
+from jaxsched.io.titles import corner_of, half_of, meaning_of, member_of
 from jaxsched.limits import MAX_OPERATIONS
-from jaxsched.problems.routings import likeness
-from jaxsched.problems.titles import corner_of, half_of, meaning_of, member_of
+from jaxsched.shop.labels import likeness
 
 
 class Block(NamedTuple):

@@ -11,9 +11,9 @@ from jaxsched.io.infer.draft import Draft
 from jaxsched.io.infer.matrices import are_routes
 from jaxsched.io.mapping import DURATIONS, JOB_ROLES
 from jaxsched.io.reading import Flag, Ways, choice
-from jaxsched.problems.routings import in_order, likeness
-from jaxsched.problems.titles import Fit, bare
-from jaxsched.problems.vocabulary import folded, words_of
+from jaxsched.io.titles import Fit, bare
+from jaxsched.io.vocabulary import words_of
+from jaxsched.shop.labels import folded, in_order, likeness
 
 TIMES = "time", "unit_time", "rate"
 

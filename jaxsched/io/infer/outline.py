@@ -11,7 +11,7 @@ from jaxsched.io.decode.routes import has_routes, jobs_of_codes
 from jaxsched.io.infer.header import columns_by_numbers, columns_under, counts_up, long_header
 from jaxsched.io.mapping import JOB_ROLES, Field
 from jaxsched.io.reading import Flag, Reading, Ways, choice, likeliest_first, plain
-from jaxsched.problems.titles import corner_of, meaning_of, meanings_of, role_of, sure_member_of
+from jaxsched.io.titles import corner_of, meaning_of, meanings_of, role_of, sure_member_of
 
 _TERMS = "due", "weight", "earliness_weight", "time", "unit_time", "release"
 

@@ -11,7 +11,7 @@ from jaxsched.io.infer.kinds import Kinds, side_frame
 from jaxsched.io.infer.operations import TIMES, find_layout
 from jaxsched.io.mapping import IDLE, KINDS, TABLES, Field, TableMap
 from jaxsched.io.reading import Flag, Reading, Ways, choice, plain
-from jaxsched.problems.titles import Fit, meaning_of, measure_of, setups_title, table_of
+from jaxsched.io.titles import Fit, meaning_of, measure_of, setups_title, table_of
 
 Mapped = list[tuple[Frame, TableMap]]
 
@@ -155,6 +155,11 @@ def _find_key(draft: Draft, role: str, known: Collection[str]) -> None:
     def shared(column: Column) -> int:
         return len(set(column.texts).intersection(known))
 
+    for column in (
+        draft.open(None, "other", "machine") if role == "machine" and draft.reading.is_canonical else ()
+    ):
+        if is_canonical(column, "group"):
+            draft.give(column, "group")
     titled = sorted(draft.having(role), key=draft.rank)
     free = draft.open(None, "note", "other")
     free = [own for own in free if "id" in own.meaning.words or not own.is_numeric]
@@ -228,6 +233,7 @@ def _doubt_pieces(draft: Draft, has_lots: bool, drafts: list[Draft]) -> None:
     measures = (measure_of(cell.lstrip("0123456789., ")) for cell in cells if "/" in cell or " per " in cell)
     is_stated = any(own and own.pieces for own in measures)
     times = [own for own in times if not own.meaning.words & {"total", "job"}]
+    is_stated |= draft.reading.is_canonical
     if has_lots and times and not each and not is_stated and "*" not in draft.reading.columns:
         is_one = not times[1:] or not draft.fields.keys() & times
         flags = [times[0].flag(role) if is_one else Flag("column", f"{role}=*") for role in TIMES[:2]]

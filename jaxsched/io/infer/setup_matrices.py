@@ -8,8 +8,8 @@ from jaxsched.errors import InputError
 from jaxsched.io.columns import Column, Frame, repeated, titled
 from jaxsched.io.decode.grid import Cell, Grid, Row, is_blank, text_of
 from jaxsched.io.mapping import Field
+from jaxsched.io.titles import meaning_of, measure_of, role_of
 from jaxsched.limits import MAX_SETUPS, require
-from jaxsched.problems.titles import meaning_of, measure_of, role_of
 
 LAYOUT = "a matrix"
 

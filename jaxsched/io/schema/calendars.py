@@ -10,9 +10,10 @@ from jaxsched.io.reading import Ways, choice
 from jaxsched.io.schema.resources import Machines
 from jaxsched.io.schema.table import Table
 from jaxsched.io.schema.timing import dates_in, moments_in, time_of_day
-from jaxsched.problems.plant.model import Spans, Times
-from jaxsched.problems.timeline import SECONDS, WEEK, Timeline
-from jaxsched.problems.vocabulary import number_in
+from jaxsched.io.vocabulary import number_in
+from jaxsched.shop.records import Spans
+from jaxsched.shop.routings import Times
+from jaxsched.shop.timeline import SECONDS, WEEK, Timeline
 
 Span = tuple[float, float, int]
 """A beginning, an end and a machine."""
@@ -102,7 +103,7 @@ def _hours(table: Table) -> tuple[Times, Times]:
         table.doubt(at, "to", "00:00 to 00:00 may be a day off", {"it is": "delete the row", "not": None})
     lengths = (ends - begins) % DAY
     lengths = np.where(lengths == 0, DAY * ((begins == 0) | (ends > begins)), lengths)
-    given = table.durations("time").in_unit("seconds") if "time" in table else ends
+    given = table.durations("time").in_unit("hours") * SECONDS["hours"] if "time" in table else ends
     return begins, np.where(np.isnan(ends), given, lengths)
 
 

@@ -16,7 +16,7 @@ from jaxsched.io.mapping import DURATIONS, MOMENTS, NUMBERS, Field, TableMap
 from jaxsched.io.reading import Reading, choice, plain
 from jaxsched.io.schema.reshape import one_row_per_choice, with_order_lines
 from jaxsched.io.schema.table import NOTE, Series, Table, objects
-from jaxsched.problems.titles import Measure, measure_of, setups_title
+from jaxsched.io.titles import Measure, measure_of, setups_title
 
 
 class Part(NamedTuple):

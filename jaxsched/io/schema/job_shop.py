@@ -1,7 +1,8 @@
-"""A job shop's routings and its plant, from canonical tables."""
+"""Make a job shop of canonical tables."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,36 +15,40 @@ from jaxsched.io.schema.setups import Kind, job_shop_setups, named
 from jaxsched.io.schema.statuses import LeftOut
 from jaxsched.io.schema.table import Table, numbered
 from jaxsched.io.schema.timing import processing_times
-from jaxsched.limits import CHOICES, MAX_CHOICES, MAX_OPERATIONS, require
-from jaxsched.problems.plant.model import Indices, Plant, Times
-from jaxsched.problems.routings import Routings, from_rows, names_unless_counting
-from jaxsched.problems.timeline import SECONDS, WEEK
-from jaxsched.problems.titles import meaning_of
+from jaxsched.io.titles import meaning_of
+from jaxsched.limits import CHOICES, MAX_CHOICES, MAX_OPERATIONS, check_size, require
+from jaxsched.shop.data import ShopData
+from jaxsched.shop.labels import in_order, names_unless_counting, require_distinct
+from jaxsched.shop.routings import Indices, Routings, Times
+from jaxsched.shop.timeline import SECONDS, WEEK
 
 
 class Expanded(NamedTuple):
-    """Each job's choices, on each copy of a machine. The `times` of the routings are still to be found."""
+    """Each job's choices, on each copy of a machine. The shop's times are still to be found."""
 
-    routings: Routings
+    shop: ShopData
     row: Indices
-    """Of each choice, in the table of operations."""
+    """Each choice's row in the table of operations."""
     machines: Machines
 
 
 def read_job_shop(
     tables: Mapping[str, Table], jobs: Jobs, left_out: LeftOut, is_planned: bool, layout: str
 ) -> Entry:
-    """Make a plain one if it has no rule beyond release dates, and nothing else says that it `is_planned`."""
+    """Constraints, copies of machines and dates make its schedule a planner's, as `is_planned` does."""
     (operations, is_outside), timeline = _with_outside(tables["operations"]), jobs.timeline
-    routings, row, machines = expanded = _expanded(operations, jobs, tables.get("machines"))
+    shop, row, machines = expanded = _expanded(operations, jobs, tables.get("machines"))
+    routings = shop.routings
     quantities = jobs.table.numbers("quantity")[routings.job[routings.operation]]
     work = processing_times(operations, row, quantities, timeline.unit)
-    routings = routings._replace(times=np.where(is_outside[row], 0, work))
+    times = np.where(is_outside[row], 0, work)
     is_tied = np.bincount(routings.operation)[routings.operation] == 1
-    loads = np.bincount(routings.machine, routings.times * is_tied, len(machines.names))
+    loads = np.bincount(routings.machine, times * is_tied, len(machines.names))
     shifts, downtime = read_calendars(tables, machines, timeline, loads)
     if (table := tables.get("machines")) and table.has("hours_per_day"):
-        _doubt_daily_hours(table, routings, machines, timeline.unit)
+        _doubt_daily_hours(
+            table, np.bincount(routings.machine, times, shop.machines), machines, timeline.unit
+        )
     kinds = _kinds(operations, jobs, expanded)
     table, kind = tables.get("setups"), kinds[0]
     if table is not None:
@@ -54,36 +59,37 @@ def read_job_shop(
         past = past._replace(setups=job_shop_setups(table, kind, finished, machines, timeline.unit))
     elif kind.what == "family":
         layout += "; ignoring the families, as there are no setups"
-    terms = jobs.terms
-    plant = Plant(
-        timeline,
-        {name: copies for name, copies in machines.by_name.items() if len(copies) > 1},
-        {role: np.array(own, object) for role, own in jobs.details.items()},
-        release_dates=jobs.moments("release"),
-        due_dates=terms.get("due_dates"),
-        weights=terms.get("weights"),
+    shop = replace(
+        shop,
+        times=times,
+        **jobs.columns,
+        **read_operators(operations, row, tables.get("operators")),
         waits=_waits(operations, tables.get("transport"), expanded, work * is_outside[row], timeline.unit),
         predecessors=predecessors_of(jobs, left_out.gone),
         setups=past.setups.of_shop if past.setups and past.setups.of_shop.times.any() else None,
-        operators=read_operators(operations, row, tables.get("operators")),
         shifts=shifts,
         downtime=downtime,
         week=shifts and np.array([timeline.length(WEEK), timeline.since_monday]),
+        copies={name: copies for name, copies in machines.by_name.items() if len(copies) > 1},
+        timeline=timeline,
+        past=past,
     )
-    is_planned = is_planned or bool(plant.words or plant.copies or timeline.start)
-    is_planned = is_planned or (plant.due_dates is not None and not (plant.due_dates >= 0).all())
-    notes = jobs.notes(operations, routings.operation, row, routings.job, {} if is_planned else jobs.details)
-    entry = Entry(routings.times, layout, terms=terms, notes=notes, past=past)
+    is_overdue = not (shop.terms.due_dates >= 0).all()
+    is_planned = is_planned or shop.has_constraints or bool(shop.copies or timeline.start) or is_overdue
+    if operations.reading.is_canonical and shop.operation_names == tuple(map(str, routings.steps.tolist())):
+        shop, is_planned = replace(shop, operation_names=None), False
     if is_planned:
-        return entry._replace(routings=routings, plant=plant)
-    routings = routings._replace(
-        job_names=names_unless_counting(jobs.names), machine_names=names_unless_counting(machines.names)
-    )
-    released = np.nan_to_num(0 if plant.release_dates is None else plant.release_dates).clip(min=0)
-    return entry._replace(routings=routings, rules={"release_dates": released} if released.any() else {})
+        shop = replace(
+            shop, is_planned=True, details={role: np.array(own, object) for role, own in jobs.details.items()}
+        )
+    else:
+        names = names_unless_counting(jobs.names), names_unless_counting(machines.names)
+        shop = replace(shop, job_names=names[0], machine_names=names[1])
+    notes = jobs.notes(operations, routings.operation, row, routings.job, {} if is_planned else jobs.details)
+    return Entry(replace(shop, notes=notes), layout)
 
 
-def _with_outside(operations: Table) -> tuple[Table, Any]:
+def _with_outside(operations: Table) -> tuple[Table, np.ndarray]:
     """Find the work that is done outside, which queues for nothing. It gets the machine of a row near it."""
     names, told = operations.labels("machine"), operations.reading.outside
     is_outside = np.array([plain(name) in told for name in names])
@@ -105,10 +111,26 @@ def _with_outside(operations: Table) -> tuple[Table, Any]:
     return operations.but(machine=hosts), is_outside
 
 
+def _listed(operations: Table) -> tuple[Routings, Indices, list[str]]:
+    """Make the routing of each job or product, and return each choice's row and the machines' names too."""
+    owners, steps, names = (operations.labels(role, is_needed=True) for role in ("owner", "step", "machine"))
+    require_distinct("job", owners, operations.place)
+    require_distinct("machine", names, operations.place)
+    owner, step = numbered(owners)[1], np.array(steps, np.int64)
+    counts = np.zeros(owner.max() + 1, np.int64)
+    np.maximum.at(counts, owner, step)
+    operation, used = (counts.cumsum() - counts)[owner] + step - 1, in_order(names)
+    check_size(len(counts), len(used))
+    places = {name: at for at, name in enumerate(used)}
+    keys = operation * len(used) + [places[name] for name in names]
+    rows = np.argsort(keys, kind="stable")
+    if len(repeats := rows[1:][np.diff(keys[rows]) == 0]):
+        operations.refuse(repeats.min(), "an operation has the same machine twice. Keep one of its times.")
+    return Routings(counts, len(used), keys[rows]), rows, used
+
+
 def _expanded(operations: Table, jobs: Jobs, counts: Table | None) -> Expanded:
-    columns = (operations.labels(role) for role in ("owner", "step", "machine"))
-    listed = from_rows(list(zip(*columns, range(operations.size), strict=True)), operations.place)
-    used, chosen = list(listed.machine_names or map(str, range(listed.machines))), jobs.routing
+    (listed, rows, used), chosen = _listed(operations), jobs.routing
     machines = Machines.of(used, counts)
     require(int(listed.counts[chosen].sum()), MAX_OPERATIONS, "operations")
     operation, widths = _runs(listed.counts, chosen), np.bincount(listed.operation)
@@ -118,12 +140,13 @@ def _expanded(operations: Table, jobs: Jobs, counts: Table | None) -> Expanded:
     many, members = copies[listed.machine[choice]], np.concatenate([machines.by_name[name] for name in used])
     keys = np.arange(len(operation)).repeat(widths[operation]).repeat(many) * len(machines.names)
     keys, firsts = np.unique(keys + members[_runs(copies, listed.machine[choice])], return_index=True)
-    labels = operations.columns["operation"].cells[listed.times[listed.first_choices].astype(np.int64)]
-    names = tuple(jobs.names), machines.names, tuple(labels[operation])
-    routings = Routings(
-        *np.divmod(keys, len(machines.names)), np.zeros(0), listed.counts[chosen], len(machines.names), *names
+    shop = ShopData(
+        Routings(listed.counts[chosen], len(machines.names), keys),
+        job_names=tuple(jobs.names),
+        machine_names=machines.names,
+        operation_names=tuple(operations.columns["operation"].cells[rows[listed.first_choices]][operation]),
     )
-    return Expanded(routings, listed.times[choice].repeat(many).astype(np.int64)[firsts], machines)
+    return Expanded(shop, rows[choice].repeat(many)[firsts], machines)
 
 
 def _runs(lengths: Indices, chosen: Indices) -> Indices:
@@ -136,11 +159,12 @@ def _waits(
     operations: Table, transport: Table | None, expanded: Expanded, away: Times, unit: str
 ) -> Times | None:
     """Add up each choice's wait, its move to the next machine, and the time that work is `away`."""
-    (routings, row, _), operation = expanded, expanded.routings.operation
+    routings, row = expanded.shop.routings, expanded.row
+    operation = routings.operation
     waits = operations.durations("wait_after").in_unit(unit)[row]
     stated = np.fmax.reduceat(waits, routings.first_choices)[operation]
     waits = np.nan_to_num(np.where(np.isnan(waits), stated, waits))
-    is_last = np.isin(np.arange(len(routings.job)), routings.counts.cumsum() - 1)
+    is_last = np.isin(np.arange(len(routings.job)), routings.lasts)
     outside, is_first = np.maximum.reduceat(away, routings.first_choices), np.roll(is_last, 1)
     for at in row[((outside > 0) & is_first & is_last)[operation]][:1].tolist():
         operations.refuse(at, "this job has no operation in the shop. Leave it out.")
@@ -153,9 +177,9 @@ def _waits(
     return waits if waits.any() else None
 
 
-def _moves(table: Table, expanded: Expanded, is_last: Any, unit: str) -> Times:
+def _moves(table: Table, expanded: Expanded, is_last: np.ndarray, unit: str) -> Times:
     """Find each choice's move, which must be the same to all machines of the next operation."""
-    routings, machines = expanded.routings, expanded.machines
+    routings, machines = expanded.shop.routings, expanded.machines
     times = np.full((len(machines.names),) * 2, np.nan)
     for copies in machines.by_name.values():
         times[np.ix_(copies, copies)] = 0
@@ -167,15 +191,15 @@ def _moves(table: Table, expanded: Expanded, is_last: Any, unit: str) -> Times:
     least, most = (np.array([way(own, axis=1) for own in to_sets]) for way in (np.min, np.max))
     pairs = np.roll(kind, -1)[routings.operation], routings.machine
     for at in np.flatnonzero(~is_last[routings.operation] & (least[pairs] != most[pairs]))[:1].tolist():
-        job, step = routings.label_of(int(routings.operation[at]))
+        job, step = expanded.shop.label_of(int(routings.operation[at]))
         move = f"the move after operation {step} of job {job}"
         table.refuse(0, f"{move} is not listed, or depends on the next machine. Give it one time.")
     return np.nan_to_num(least[pairs])
 
 
-def _doubt_daily_hours(table: Table, routings: Routings, machines: Machines, unit: str) -> None:
+def _doubt_daily_hours(table: Table, loads: Times, machines: Machines, unit: str) -> None:
     """A limit on each day's hours is no rule for a machine that could never reach it."""
-    most = np.bincount(routings.machine, routings.times, len(machines.names)) * (SECONDS[unit] / 3600)
+    most = loads * (SECONDS[unit] / 3600)
     limits = zip(machines.named_in(table), table.numbers("hours_per_day"), strict=True)
     for at, (copies, hours) in enumerate(limits):
         if most[list(copies or ())].sum() > hours:
@@ -187,7 +211,7 @@ def _doubt_daily_hours(table: Table, routings: Routings, machines: Machines, uni
 
 def _kinds(operations: Table, jobs: Jobs, expanded: Expanded) -> list[Kind]:
     """List each operation's family, job and product. Its own family goes before its job's."""
-    (routings, row, _), own = expanded, operations.series("family").cells
+    routings, row, own = expanded.shop.routings, expanded.row, operations.series("family").cells
     families, filled = jobs.table.series("family").cells[routings.job], np.flatnonzero(own[row] != "")
     families[routings.operation[filled]] = own[row[filled]]
     for at in row[filled][families[routings.operation[filled]] != own[row[filled]]][:1].tolist():

@@ -6,15 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxsched.display import some
-from jaxsched.io.entry import Notes
 from jaxsched.io.mapping import JOB_ROLES
 from jaxsched.io.reading import Flag, Ways
 from jaxsched.io.schema.table import Rows, Series, Table, numbered
 from jaxsched.io.schema.timing import moments_in
 from jaxsched.limits import check_size
-from jaxsched.problems.plant.model import Indices, Times, depths
-from jaxsched.problems.routings import require_distinct
-from jaxsched.problems.timeline import Timeline
+from jaxsched.shop.labels import require_distinct
+from jaxsched.shop.routings import Indices, Times, depths
+from jaxsched.shop.timeline import Timeline
 
 TERMS = {"due": "due_dates", "weight": "weights", "earliness_weight": "earliness_weights"}
 """The roles that are arguments of a shop."""
@@ -38,13 +37,14 @@ class Jobs(NamedTuple):
         return moments_in(self.table, role, self.timeline) if self.table.has(role) else None
 
     @property
-    def terms(self) -> dict[str, Any]:
-        """A due date that is missing is NaN, and a weight 1."""
-        roles = (role for role in TERMS if self.table.has(role))
-        return {
-            TERMS[own]: self.moments(own) if own == "due" else np.nan_to_num(self.table.numbers(own), nan=1)
-            for own in roles
+    def columns(self) -> dict[str, Any]:
+        """Their fields of `ShopData`. A date that is missing is NaN, and a weight 1."""
+        weights = {
+            TERMS[role]: np.nan_to_num(self.table.numbers(role), nan=1)
+            for role in ("weight", "earliness_weight")
+            if self.table.has(role)
         }
+        return {"release_dates": self.moments("release"), "due_dates": self.moments("due"), **weights}
 
     @property
     def details(self) -> dict[str, list[Any]]:
@@ -57,7 +57,7 @@ class Jobs(NamedTuple):
 
     def notes(
         self, operations: Table, member: Rows, row: Rows, job: Rows, details: dict[str, list[Any]]
-    ) -> Notes:
+    ) -> dict[str, tuple[object, ...]]:
         """List the notes of each operation or whole job, given pairs of such a `member` and a `row`."""
         by_job = details | {title: own.cells for title, own in self.table.notes.items()}
         found = {
@@ -72,7 +72,7 @@ class Jobs(NamedTuple):
             texts, cells = np.full(len(job), "", object), series.cells[row][::-1]
             texts[np.asarray(member)[::-1][cells != ""]] = cells[cells != ""]
             found |= {title: tuple(texts.tolist())} if title not in found and texts.any() else {}
-        return tuple(found.items())
+        return found
 
 
 def read_jobs(operations: Table, table: Table | None, timeline: Timeline, is_line: bool) -> Jobs:

@@ -1,7 +1,7 @@
 """A flow shop or a single machine, from canonical tables."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,9 @@ from jaxsched.io.schema.setups import line_setups
 from jaxsched.io.schema.table import Table
 from jaxsched.io.schema.timing import processing_times
 from jaxsched.limits import check_size
-from jaxsched.problems.plant.model import Indices
-from jaxsched.problems.routings import in_order, names_unless_counting, require_distinct
+from jaxsched.shop.data import ShopData
+from jaxsched.shop.labels import in_order, names_unless_counting, require_distinct
+from jaxsched.shop.routings import Indices
 
 
 class Line(NamedTuple):
@@ -51,8 +52,9 @@ def line_of(operations: Table) -> Line | None:
         ways: Ways = {"they do": None, "not": "sort the rows"}
         operations.doubt(0, "machine", f"jobs may not visit {(machines := list(routes[0]))[0]!r} first", ways)
     check_size(len(jobs), len(machines))
-    for job in (job for job, own in jobs.items() if len(own) < len(machines) and not reading.empty_as_zero):
-        raise InputError(f"job {job!r} lacks a row for some machine. Add it, or pass --empty-as-zero.")
+    for job, own in jobs.items():
+        if len(own) < len(machines) and not reading.empty_as_zero:
+            raise InputError(f"job {job!r} lacks a row for some machine. Add it, or pass --empty-as-zero.")
     return Line(machines, np.array([[own.get(machine, -1) for machine in machines] for own in jobs.values()]))
 
 
@@ -64,22 +66,18 @@ def read_line(line: Line, tables: Mapping[str, Table], jobs: Jobs, unit: str | N
     job, row = np.nonzero(rows >= 0)[0], rows[rows >= 0]
     quantities = jobs.table.numbers("quantity")[job]
     times[rows >= 0] = processing_times(operations, row, quantities, jobs.timeline.unit)
-    rules: dict[str, Any] = {}
-    if (released := jobs.moments("release")) is not None and (released > 0).any():
-        rules["release_dates"] = np.nan_to_num(released).clip(min=0)
+    rules: dict[str, object] = {}
     families = jobs.table.labels("family") if jobs.table.has("family") else None
     if table := tables.get("setups"):
         labels = {"family": families or [], "product": jobs.table.labels("product")}
-        setups, what = line_setups(table, jobs.names, line.machines, labels, unit)
-        rules |= setups
+        rules, what = line_setups(table, jobs.names, line.machines, labels, unit)
         layout += f"; setups by {what} from {table.source('time').grid.source}"
-    return Entry(
+    shop = ShopData.line(
         times,
-        layout,
-        terms=jobs.terms,
+        **jobs.columns,
         job_names=names_unless_counting(jobs.names),
         machine_names=names_unless_counting(line.machines),
-        rules=rules,
-        families=None if table else families,
+        timeline=jobs.timeline,
         notes=jobs.notes(operations, job, row, np.arange(len(rows)), jobs.details),
     )
+    return Entry(shop, layout, rules=rules, families=None if table else families)

@@ -19,8 +19,8 @@ from jaxsched.io.decode.routes import (
 )
 from jaxsched.io.reading import Flag, Ways, likeliest_first
 from jaxsched.io.schema.table import PLACEHOLDERS, Rows, Table
-from jaxsched.problems.routings import likeness
-from jaxsched.problems.titles import member_of
+from jaxsched.io.titles import member_of
+from jaxsched.shop.labels import likeness
 
 LINE = "place in the line"
 """The role that marks a table in which all jobs visit the machines in the order of their columns."""

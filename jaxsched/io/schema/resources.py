@@ -1,7 +1,7 @@
 """Machines with their copies and groups, and operators."""
 
 import re
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -10,10 +10,10 @@ from jaxsched.io.decode.grid import is_blank
 from jaxsched.io.decode.routes import choices_in
 from jaxsched.io.reading import Ways
 from jaxsched.io.schema.table import PLACEHOLDERS, Table
+from jaxsched.io.titles import status_of
 from jaxsched.limits import MAX_MACHINES, check_size
-from jaxsched.problems.plant.model import Indices, Operators
-from jaxsched.problems.routings import require_distinct
-from jaxsched.problems.titles import status_of
+from jaxsched.shop.labels import require_distinct
+from jaxsched.shop.routings import Indices
 
 
 class Machines(NamedTuple):
@@ -28,7 +28,8 @@ class Machines(NamedTuple):
         groups: dict[str, list[str]] = {}
         for name, group in dict.fromkeys(pairs):
             groups.setdefault(group, []).append(name)
-        members = list(dict.fromkeys(own for name in used for own in groups.get(name, [name])))
+        listed = table.labels("machine") if table and table.reading.is_canonical else []
+        members = list(dict.fromkeys([*listed, *(own for name in used for own in groups.get(name, [name]))]))
         counts = _counts(table, "machine", members)
         check_size(1, sum(counts[name] for name in members))
         names: list[str] = []
@@ -56,8 +57,8 @@ class Machines(NamedTuple):
         return list(map(self.by_name.get, names))
 
 
-def read_operators(operations: Table, row: Indices, table: Table | None) -> Operators | None:
-    """Each choice needs the operator of its `row` of operations."""
+def read_operators(operations: Table, row: Indices, table: Table | None) -> dict[str, Any]:
+    """Make the fields of `ShopData` for operators. Each choice needs that of its `row` of operations."""
     needed, listed = operations.labels("operator"), set(table.labels("operator") if table else ())
     require_distinct("operator", needed, operations.place)
     answers = {name: status_of(name) for name in needed}
@@ -77,7 +78,7 @@ def read_operators(operations: Table, row: Indices, table: Table | None) -> Oper
     counts, pools = _counts(table, "operator", names), {name: at for at, name in enumerate(names)}
     pool = np.array([pools.get(name, -1) for name in needed], np.int64)[row]
     sizes = np.array([counts[name] for name in names], np.int64)
-    return Operators(pool, sizes, tuple(names)) if (pool >= 0).any() else None
+    return {"pools": pool, "pool_sizes": sizes, "pool_names": tuple(names)} if (pool >= 0).any() else {}
 
 
 def _counts(table: Table | None, kind: str, used: list[str]) -> dict[str, int]:

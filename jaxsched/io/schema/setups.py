@@ -12,9 +12,10 @@ from jaxsched.io.reading import Ways
 from jaxsched.io.schema.resources import Machines
 from jaxsched.io.schema.table import PLACEHOLDERS, Table, numbered
 from jaxsched.limits import MAX_SETUPS, require
-from jaxsched.problems.plant.model import AllSetups, Indices, Setups, Times
-from jaxsched.problems.routings import likeness
-from jaxsched.problems.timeline import SECONDS
+from jaxsched.shop.labels import likeness
+from jaxsched.shop.records import AllSetups, Setups
+from jaxsched.shop.routings import Indices, Times
+from jaxsched.shop.timeline import SECONDS
 
 FIRST = re.compile(r"|-|start|first|initial|none|idle|empty", re.IGNORECASE)
 """What stands for the job before the first, unless a job or a family has that name."""
@@ -44,7 +45,7 @@ def named(
             series = table.columns[role].but(renamed.get(own, own) for own in table.labels(role))
             table = table.but(**{role: series})
     ends = {*table.labels("from"), *table.labels("to")} - {""}
-    return table, max(kinds, key=lambda kind: len(ends.intersection(kind.labels)))
+    return table, max(kinds, key=lambda kind: (len(ends.intersection(kind.labels)), kind.what == "family"))
 
 
 def line_setups(
@@ -87,7 +88,9 @@ def job_shop_setups(
     rows = numbers | {name: families + at for at, name in enumerate(spare)}
     times, tables = _times(table, rows, numbers, (families + len(spare) + 1, families), machines, unit)
     family = np.array([numbers.get(label, families - 1) for label in kind.labels], np.int64)
-    of_shop = Setups(np.delete(times, np.s_[families:-1], axis=1) if spare else times, tables, family)
+    of_shop = Setups(
+        np.delete(times, np.s_[families:-1], axis=1) if spare else times, tables, family, tuple(numbers)
+    )
     return AllSetups(of_shop, times[:, families:-1], rows, kind.what == "job")
 
 

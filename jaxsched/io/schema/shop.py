@@ -17,8 +17,8 @@ from jaxsched.io.schema.statuses import without_finished
 from jaxsched.io.schema.steps import with_steps, without_neighbours
 from jaxsched.io.schema.table import Table
 from jaxsched.io.schema.timing import timeline_of
-from jaxsched.problems.timeline import Timeline, text_of
-from jaxsched.problems.vocabulary import folded
+from jaxsched.shop.objectives import OBJECTIVES, objective_named
+from jaxsched.shop.timeline import Timeline, text_of
 
 _IDLE_VALUES = {
     "operator": "",
@@ -31,12 +31,12 @@ _IDLE_VALUES = {
 """The columns that only a job shop can have, each with a value that says nothing."""
 
 
-def read_shop(tables: dict[str, Table], reading: Reading, is_a_set: bool, layout: str) -> Entry:
-    """If the tables are a set, their due dates make the weighted tardiness its objective."""
+def read_shop(tables: dict[str, Table], reading: Reading, has_side_tables: bool, layout: str) -> Entry:
+    """With side tables, such as one of jobs, due dates make the weighted tardiness the usual objective."""
     tables, left_out, notes = without_finished(_unfolded(tables))
     operations = tables["operations"]
-    is_long = LINE not in operations and ("operation" in operations or is_a_set)
-    is_line = reading.problem == "flowshop" if reading.problem else not is_long
+    is_long = LINE not in operations and ("operation" in operations or has_side_tables)
+    is_line = reading.problem != "fjsp" if reading.problem else not is_long
     if LINE not in operations and not is_line:
         tables["operations"] = without_neighbours(with_steps(operations))
     elif LINE not in operations:
@@ -50,30 +50,38 @@ def read_shop(tables: dict[str, Table], reading: Reading, is_a_set: bool, layout
     if is_line and not line and LINE not in operations:
         tables["operations"] = with_steps(tables["operations"])
     if not line and "setups" in tables:
-        is_a_set |= tables["setups"].source("time").grid.source.startswith("sheet")
+        has_side_tables |= tables["setups"].source("time").grid.source.startswith("sheet")
     is_single = bool(line and len(line.machines) == 1)
-    asked = folded(str(reading.objective or "makespan")).removeprefix("total")
-    counts_dates, due = asked not in ("makespan", "flowtime"), set(operations.labels("due"))
-    if not (is_a_set or is_single or reading.start is not None or counts_dates):  # so none is read
-        counting = "tardiness" if line else "weighted-tardiness"
-        unread = [f"due dates, which count with --objective {counting}"] * ("due" in operations)
-        ignored = [TERMS[role].replace("_", " ") for role in TERMS if role in operations]
-        notes += unread or [f"ignoring the {own}" for own in ignored]
+    asked = objective_named(reading.objective or "makespan", None)
+    counts_dates, due = OBJECTIVES[asked].reads, set(operations.labels("due"))
+    if not (
+        has_side_tables or is_single or reading.start is not None or counts_dates
+    ):  # Then no due date is read.
+        notes += unread_notes([name for role, name in TERMS.items() if role in operations], bool(line))
         tables["operations"] = tables["operations"].without(*TERMS)
-    timeline = timeline_of(tables, reading, is_a_set, bool(line), due)
+    timeline = timeline_of(tables, reading, has_side_tables, bool(line), due)
     jobs = read_jobs(tables["operations"], tables.get("jobs"), timeline or Timeline(), bool(line))
     if line:
         entry = read_line(line, tables, jobs, timeline and timeline.unit, layout)
     else:
         has_pieces = "unit_time" in operations and jobs.table.has("quantity")
         has_parts = bool(operations.durations("setup").units) or has_pieces
-        entry = read_job_shop(tables, jobs, left_out, is_a_set or has_parts, layout)
-    notes = [f"with the tables {', '.join(tables)}"] * (len(tables) > 1 and is_a_set) + notes
+        entry = read_job_shop(tables, jobs, left_out, has_side_tables or has_parts, layout)
+    if len(tables) > 1 and has_side_tables:
+        notes.insert(0, f"with the tables {', '.join(tables)}")
     if timeline:
         since = f" from {text_of(timeline.start)}" if timeline.start else ""
         notes.append(f"times in {timeline.unit}{since}")
-    objective = "weighted-tardiness" if is_a_set and jobs.table.has("due") and not is_single else None
-    return entry._replace(layout="; ".join([entry.layout, *notes]), objective=objective, timeline=timeline)
+    objective = "weighted-tardiness" if has_side_tables and jobs.table.has("due") and not is_single else None
+    return entry._replace(layout="; ".join([entry.layout, *notes]), objective=objective)
+
+
+def unread_notes(columns: list[str], is_line: bool) -> list[str]:
+    """Say which of a shop's columns its objective does not read."""
+    if "due_dates" in columns:
+        counting = "tardiness" if is_line and "weights" not in columns else "weighted-tardiness"
+        return [f"due dates, which count with --objective {counting}"]
+    return [f"ignoring the {name.replace('_', ' ')}" for name in columns]
 
 
 def _unfolded(tables: dict[str, Table]) -> dict[str, Table]:

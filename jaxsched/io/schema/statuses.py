@@ -10,9 +10,9 @@ from jaxsched.display import some
 from jaxsched.errors import InputError
 from jaxsched.io.reading import Ways
 from jaxsched.io.schema.table import Table, numbered
-from jaxsched.problems.plant.model import Past, Step
-from jaxsched.problems.routings import in_order
-from jaxsched.problems.titles import status_of
+from jaxsched.io.titles import status_of
+from jaxsched.shop.labels import in_order
+from jaxsched.shop.records import Past, Step
 
 
 class LeftOut(NamedTuple):

@@ -9,8 +9,8 @@ from jaxsched.io.reading import Flag, Ways
 from jaxsched.io.schema.jobs import NOBODY
 from jaxsched.io.schema.reshape import counted
 from jaxsched.io.schema.table import Table
-from jaxsched.problems.routings import is_numbered, likeness, require_distinct
-from jaxsched.problems.titles import meaning_of
+from jaxsched.io.titles import meaning_of
+from jaxsched.shop.labels import is_numbered, likeness, require_distinct
 
 _ROMAN = "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII"
 _LEADING = re.compile(r"(?:op|step)?\W*(\d{1,9})([a-z]\b)?", re.IGNORECASE)

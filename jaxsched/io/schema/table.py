@@ -15,9 +15,9 @@ from jaxsched.io.decode.durations import Duration, duration_of
 from jaxsched.io.decode.grid import Cell, text_of
 from jaxsched.io.mapping import JOB_ROLES
 from jaxsched.io.reading import Reading, Ways
+from jaxsched.io.titles import Measure
 from jaxsched.limits import MAX_VALUE
-from jaxsched.problems.timeline import SECONDS
-from jaxsched.problems.titles import Measure
+from jaxsched.shop.timeline import SECONDS
 
 T = TypeVar("T")
 Rows = Sequence[int] | NDArray[np.integer]
@@ -141,7 +141,7 @@ class Table:
     def doubt(self, row: int, role: str, what: str, ways: Ways) -> None:
         """Doubt a cell. A way of None is to keep its column, after which there is no doubt."""
         source = self.source(role, row)
-        if None not in ways.values() or not self.is_kept(role):
+        if None not in ways.values() or not (self.reading.is_canonical or self.is_kept(role)):
             flags: Ways = {case: way or source.flag("keep") for case, way in ways.items()}
             what = f"In {self.place(row, role)} ({source.key!r}): {what}"
             self.reading.doubt(what, flags, source.grid.title or "operations")

@@ -6,25 +6,17 @@ from datetime import datetime, time
 import numpy as np
 
 from jaxsched.errors import InputError
+from jaxsched.io.dates import ORDERS, ZONE, date_of, meant_dates, readings_of, unit_named
 from jaxsched.io.decode.durations import clock_time, duration_of
 from jaxsched.io.decode.grid import Cell, text_of
 from jaxsched.io.mapping import MOMENTS
 from jaxsched.io.reading import Flag, Reading, Ways, choice
 from jaxsched.io.schema.table import Amounts, Rows, Table
+from jaxsched.io.titles import bare
 from jaxsched.limits import MAX_VALUE
-from jaxsched.problems.plant.model import Times
-from jaxsched.problems.timeline import (
-    ORDERS,
-    SECONDS,
-    ZONE,
-    Timeline,
-    date_of,
-    meant_dates,
-    readings_of,
-    unit_named,
-)
-from jaxsched.problems.titles import bare
-from jaxsched.problems.vocabulary import folded
+from jaxsched.shop.labels import folded
+from jaxsched.shop.routings import Times
+from jaxsched.shop.timeline import SECONDS, Timeline
 
 Tables = Mapping[str, Table]
 
@@ -34,7 +26,7 @@ SERIAL_DATES = 43_831, 51_136
 
 
 def timeline_of(
-    tables: Tables, reading: Reading, is_a_set: bool, is_line: bool, due: set[str]
+    tables: Tables, reading: Reading, has_side_tables: bool, is_line: bool, due: set[str]
 ) -> Timeline | None:
     """Find time 0 and the unit; None if nothing has a unit, so that numbers are just numbers.
 
@@ -59,7 +51,9 @@ def timeline_of(
         reading.doubt("Nothing says on which date the plan starts, as no job is released on one", ways)
 
     sources = {role: tables["operations"].source(role) for role in WORK if role in tables["operations"]}
-    is_template = is_a_set and all(folded(bare(own.title)) == folded(role) for role, own in sources.items())
+    is_template = has_side_tables and all(
+        folded(bare(own.title)) == folded(role) for role, own in sources.items()
+    )
     is_open = None in units and bool(any(units) or start or "shifts" in tables)
     if is_open and every <= {None, "minutes"}:
         known = [start, *(date for _, date in dates), *(date_of(cell, reading.dates) for cell in due)]

@@ -1,13 +1,6 @@
-"""What runs a kernel: the choice among back ends, the calls into C++ and Warp, and what all topics share."""
+"""The choice among back ends, the calls into C++ and Warp, and the code that all twins share."""
 
-from jaxsched.kernels.backends.choice import (
-    KERNELS,
-    Kernel,
-    Target,
-    TwinError,
-    backend_for,
-    kernel,
-    tracing_for,
-)
+from jaxsched.kernels.backends.choice import KERNELS, Kernel, Target, backend_for, kernel, tracing_for
+from jaxsched.kernels.backends.errors import TwinError, Unfit
 
-__all__ = ["KERNELS", "Kernel", "Target", "TwinError", "backend_for", "kernel", "tracing_for"]
+__all__ = ["KERNELS", "Kernel", "Target", "TwinError", "Unfit", "backend_for", "kernel", "tracing_for"]

@@ -32,7 +32,7 @@ class BuildError(Exception):
 
 
 def loader(source: str) -> Callable[[], ctypes.CDLL]:
-    """Look up the library of a `source` such as "tabu/cpu.cc", and return a function that loads or builds it.
+    """Return a function that loads or builds the library of a `source` such as "job_shop/tabu/cpu.cc".
 
     More words after the file are flags, or macros such as NAME=1. The function hardly needs Python's lock.
 
@@ -47,7 +47,7 @@ def loader(source: str) -> Callable[[], ctypes.CDLL]:
     if b"__MINGW32__" in _identity(compiler) and b"__clang__" not in _identity(compiler):
         compiler += ("-mno-avx",)  # it misaligns spills of 32-byte vectors (GCC bug 54412)
     (file, *words), folder = source.split(), cache_folder() / "native"
-    texts = (path.read_bytes() for path in [SOURCES / file, *sorted(SOURCES.glob("*/*.h"))])
+    texts = (path.read_bytes() for path in [SOURCES / file, *sorted(SOURCES.rglob("*.h"))])
     digest = _digest(*texts, source.encode(), _identity(compiler), jaxlib.__version__.encode())
     stem = f"{file.removesuffix('.cc').replace('/', '_')}-{digest}"
     with suppress(OSError):

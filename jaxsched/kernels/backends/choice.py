@@ -9,14 +9,17 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cache, partial, update_wrapper
 from importlib import import_module
-from typing import Any, Literal, Self, TypeVar, cast
+from typing import Any, ClassVar, Literal, TypeVar, cast
 
 import jax
 import numpy as np
 from jax import lax
+from jaxtyping import PyTree
 
 from jaxsched.errors import InputError, unknown
-from jaxsched.kernels.backends import devices
+from jaxsched.kernels.backends import cpu, devices
+from jaxsched.kernels.backends.devices import Device
+from jaxsched.kernels.backends.errors import TwinError, Unfit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Backend = Literal["reference", "cpu", "gpu"]
@@ -25,22 +28,6 @@ Backend = Literal["reference", "cpu", "gpu"]
 MODES = ("native", "jax", "warp")
 LABELS: dict[Backend, str] = {"gpu": "warp", "cpu": "native", "reference": "jax"}
 """What a result calls each back end."""
-
-
-class TwinError(Exception):
-    """A twin cannot be built, or is wrong. The text is a whole message for the user."""
-
-    @classmethod
-    def unbuilt(cls, cause: Exception) -> Self:
-        reason = str(cause).strip().rpartition("\n")[2][:300] or type(cause).__name__
-        return cls(
-            f"jaxsched runs its slower JAX kernels, as it cannot build the GPU ones ({reason}). They need "
-            "the extra `cuda`; `jaxsched doctor` says more, and JAXSCHED_KERNELS=jax silences this."
-        )
-
-
-class Unfit(Exception):
-    """A twin is not meant for these arguments, so the reference runs without a word."""
 
 
 @dataclass
@@ -66,7 +53,6 @@ class Target:
 
 
 _target: ContextVar[Target | None] = ContextVar("target", default=None)
-_is_aside = ContextVar("is_aside", default=False)
 _failed: set[tuple[str, Backend, Any]] = set()
 _said: set[str] = set()
 
@@ -75,6 +61,9 @@ KERNELS: dict[str, "Kernel"] = {}
 
 class Kernel:
     """A reference and its twins. All take arrays by position, and what sets a shape by keyword."""
+
+    admit: ClassVar[Callable[["Kernel", Device, PyTree], None]]
+    """Checks a GPU twin before its first use. The package `kernels` sets it, as the check needs them all."""
 
     def __init__(self, reference: Callable[..., Any], twins: tuple[Backend, ...]) -> None:
         update_wrapper(self, reference)
@@ -90,9 +79,9 @@ class Kernel:
         if backend in self.twins and (attempt := (self.name, backend, target.device)) not in _failed:
             try:
                 if backend == "gpu":
-                    import_module("jaxsched.kernels.backends.check").admit(self, target.device, arrays)
+                    Kernel.admit(self, target.device, arrays)
                 else:
-                    import_module("jaxsched.kernels.backends.cpu").catch_up(self.__module__.split(".")[2])
+                    cpu.catch_up("/".join(self.__module__.split(".")[2:4]))
                 twin = self.on(backend) if promised else self._or_reference(backend, target.device.platform)
                 with tracing_for(target.device, backend):
                     result = twin(*arrays, **constants)
@@ -151,20 +140,6 @@ def tracing_for(device: Any, backend: Backend | None = None) -> Iterator[Target]
         yield target
     finally:
         _target.reset(token)
-
-
-@contextmanager
-def building_aside() -> Iterator[None]:
-    """Inside, a trace does not wait for its twins to be built. The caller must, before the program runs."""
-    token = _is_aside.set(True)
-    try:
-        yield
-    finally:
-        _is_aside.reset(token)
-
-
-def is_building_aside() -> bool:
-    return _is_aside.get()
 
 
 def current_target() -> Target:

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
 from typing import Any, TypeVar
 
@@ -14,7 +15,7 @@ from jax.typing import DTypeLike
 
 from jaxsched.interrupts import in_background
 from jaxsched.kernels.backends.build import BuildError, loader
-from jaxsched.kernels.backends.choice import TwinError, Unfit, is_building_aside
+from jaxsched.kernels.backends.errors import TwinError, Unfit
 
 State = TypeVar("State")
 
@@ -22,6 +23,7 @@ _builds: dict[str, Future[bool]] = {}
 _failures: list[BuildError] = []
 _failures_forgotten = 0
 _starting = threading.Lock()
+_is_aside = ContextVar("is_aside", default=False)
 
 
 def call(source: str, state: State, **given: Any) -> State:
@@ -56,6 +58,20 @@ def call_wide(source: str, state: State, **given: Any) -> State:
 def c_type(dtype: DTypeLike) -> str:
     """The name of a type in C++, for a macro of a twin."""
     return "float" if dtype == np.float32 else f"{np.dtype(dtype).name}_t"
+
+
+@contextmanager
+def building_aside() -> Iterator[None]:
+    """Inside, a trace does not wait for its twins to be built. The caller must, before the program runs."""
+    token = _is_aside.set(True)
+    try:
+        yield
+    finally:
+        _is_aside.reset(token)
+
+
+def is_building_aside() -> bool:
+    return _is_aside.get()
 
 
 def sources_in(program: str) -> list[str]:

@@ -5,7 +5,10 @@ from typing import Any
 
 import jax
 
-QUICK: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
+Device = Any
+"""A `jax.Device`, for which JAX has no type hints."""
+
+QUICK: dict[str, int] = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
 """XLA's older code generator for CPUs, while there is one. It compiles in half the time."""
 
 UNOPTIMISED = QUICK | {"xla_backend_optimization_level": 0, "xla_cpu_parallel_codegen_split_count": 2}
@@ -15,13 +18,13 @@ UNTUNED = {"xla_gpu_autotune_level": 0}
 """The options for a GPU's program of ours, which has no product of matrices that would repay the tuning."""
 
 
-def current() -> Any:
+def current() -> Device:
     """Where JAX would put an array now; this heeds `jax.default_device`."""
     chosen = jax.default_device.value
     return chosen if isinstance(chosen, jax.Device) else jax.local_devices(backend=chosen)[0]
 
 
-def is_gpu(device: Any) -> bool:
+def is_gpu(device: Device) -> bool:
     return device.platform == "gpu"
 
 
@@ -29,7 +32,7 @@ def has_gpu() -> bool:
     return any(map(is_gpu, jax.local_devices()))
 
 
-def host() -> Any | None:
+def host() -> Device | None:
     """This process's CPU, unless `JAX_PLATFORMS` leaves it out."""
     try:
         return next(device for device in jax.local_devices(backend="cpu") if not is_gpu(device))
@@ -37,17 +40,17 @@ def host() -> Any | None:
         return None
 
 
-def on_host() -> AbstractContextManager[Any]:
+def on_host() -> AbstractContextManager[object]:
     """Keep new arrays and programs off a GPU, which may be busy, full or broken."""
     cpu = host() if is_gpu(current()) else None
     return jax.default_device(cpu) if cpu else nullcontext()
 
 
-def model(device: Any) -> str:
+def model(device: Device) -> str:
     """What compiled code, and a twin's check, hold for."""
     return f"{device.device_kind} {device.client.platform_version}"
 
 
-def is_present(device: Any) -> bool:
+def is_present(device: Device) -> bool:
     """JAX can also compile for the mere description of a device."""
     return device.client.runtime_type != "compile_only_runtime"

@@ -15,8 +15,10 @@ from jax.typing import DTypeLike
 
 from jaxsched.kernels.backends import devices
 from jaxsched.kernels.backends.calls import Call
-from jaxsched.kernels.backends.choice import TwinError, current_target, is_building_aside
+from jaxsched.kernels.backends.choice import current_target
+from jaxsched.kernels.backends.cpu import is_building_aside
 from jaxsched.kernels.backends.entry import Entry, Place, entry
+from jaxsched.kernels.backends.errors import TwinError
 
 WARP = 32
 

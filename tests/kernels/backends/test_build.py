@@ -8,7 +8,7 @@ import pytest
 import jaxsched as js
 from jaxsched.kernels.backends import TwinError, build, choice, cpu
 
-SOURCE = "insertion/makespan.cc"
+SOURCE = "line/insertion/makespan.cc"
 
 
 def built(source):
@@ -92,7 +92,7 @@ def test_without_a_build_it_says_so_once_and_goes_on(cache, variable, value, mon
     )
     assert result.backend == "jax-cpu"
     with pytest.raises(TwinError):
-        cpu.register("beam/both_ends.cc")
+        cpu.register("line/beam/both_ends.cc")
     assert len([record for record in caplog.records if "slower JAX kernels" in record.message]) == 1
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from jaxsched.kernels.backends import KERNELS, cpu
-from jaxsched.kernels.cases import CASES, Size, case
+from jaxsched.kernels.checks.cases import CASES, Size, case
 
 REFUSALS = jax.errors.JaxRuntimeError, ValueError
 TAKE_ANY_VALUES = "fronts", "weighted_tardiness", "deviations", "costs_under_rules", "roulette_of", "shuffle"
@@ -41,10 +41,10 @@ def assert_refused_or_harmless(rng, name, rules, monkeypatch):
         calls.append((source, state, given))
         return state
 
-    for caller in (module, import_module("jaxsched.kernels.rules.cpu")):
+    for caller in (module, import_module("jaxsched.kernels.line.rules.cpu")):
         monkeypatch.setattr(caller, "call", record, raising=False)
     for topic in ("decoder", "timetable"):
-        monkeypatch.setattr(f"jaxsched.kernels.{topic}.cpu.call_wide", record)
+        monkeypatch.setattr(f"jaxsched.kernels.job_shop.{topic}.cpu.call_wide", record)
     monkeypatch.setattr(module, "as_one_population", lambda score, *given: score(*given), raising=False)
     jobs = 24 if name == "rearrange" else 7  # all of its arrays are indices, which must not all be spoilt
     small = case(name, Size(jobs, 3, 5, 0, 9, rules=rules))

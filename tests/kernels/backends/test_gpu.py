@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched.kernels import scoring
-from jaxsched.kernels.backends import KERNELS, check, choice
-from tests import oracles
+from jaxsched.kernels.backends import KERNELS, choice
+from jaxsched.kernels.checks import agreement as check
+from jaxsched.kernels.line import scoring
+from tests.support import oracles
 from tests.test_package import SOURCES, python
 
 
@@ -66,7 +67,7 @@ def test_a_twin_that_disagrees_gives_way_to_its_reference_with_one_message(shop,
 
 
 def test_without_warp_the_references_run_with_one_message():
-    program = "import sys; sys.modules['warp'] = None; from jaxsched.cli import main; main()"
+    program = "import sys; sys.modules['warp'] = None; from jaxsched.cli.main import main; main()"
     done = python("-c", program, "solve", "ta001", "--algorithm", "neh", "--json")
     assert [json.loads(done.stdout)[key] for key in ("objective", "backend")] == [1286, "jax-cpu"]
     assert done.stderr.count("cannot build the GPU ones") == 1

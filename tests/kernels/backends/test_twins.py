@@ -13,8 +13,8 @@ import pytest
 
 from jaxsched.io.storage import replacing
 from jaxsched.kernels.backends import KERNELS, gpu, tracing_for
-from jaxsched.kernels.backends.check import agree
-from jaxsched.kernels.cases import CASES, Size, case
+from jaxsched.kernels.checks.agreement import agree
+from jaxsched.kernels.checks.cases import CASES, Size, case
 
 SIZES = {
     "past a vector": Size(37, 7, 35, 1, 99, steps=170),
@@ -44,6 +44,7 @@ UNDER_RULES = {
 JOB_SHOPS = {
     "weighted tardiness past a vector": Size(37, 7, 35, 1, 99, 170, "releases sum"),
     "tardy jobs and zeros": Size(14, 2, 5, 0, 5, 80, "sum"),
+    "the greatest tardiness": Size(19, 5, 35, 0, 30, 120, "releases sum max"),
     "a makespan with release dates": Size(19, 5, 3, 0, 30, 120, "releases"),
     "a sum of 64 bits on times of 32": Size(30, 3, 70, 0, 99_000, 40, "sum"),
 }
@@ -66,6 +67,7 @@ WHEELS = {
 }
 PLANNED = "timetable", "dispatch", "anneal"
 PLANT_SIZES = *PLANTS, "one cell", "weighted tardiness past a vector", "tardy jobs and zeros"
+PLANT_SIZES += ("the greatest tardiness",)
 ROUTED = "completions", "tabu_search", "anneal_job_order"
 RULED = (
     "costs_under_rules",
@@ -80,7 +82,7 @@ RULED = (
 ONLY_RULED = "costs_under_rules", "waste_along"
 ALL_SIZES = SIZES | UNDER_RULES | JOB_SHOPS | PLANTS | WHEELS
 BIT_LIMITS = [size for size in SIZES if size.startswith(("all ", "one more"))]
-TIMELESS = [name for name in CASES if KERNELS[name].__module__.split(".")[2] in ("blocks", "permutations")]
+TIMELESS = [name for name in CASES if KERNELS[name].__module__.split(".")[3] in ("blocks", "ordering")]
 TIMELESS += ["trace_back"]
 CASES_OF = {"past shared memory and a block": 2}
 
@@ -153,7 +155,7 @@ def rows_of(batch, count):
 @pytest.fixture(autouse=True)
 def unchecked(monkeypatch):
     """The check at first use would turn a wrong twin into a skipped one."""
-    monkeypatch.setattr("jaxsched.kernels.backends.check.admit", lambda *_: None)
+    monkeypatch.setattr("jaxsched.kernels.checks.agreement.admit", lambda *_: None)
     monkeypatch.setattr("jaxsched.kernels.backends.choice._failed", set())
 
 
@@ -199,7 +201,7 @@ def test_a_gpu_twin_cut_into_the_shortest_launches_gives_the_same_results(name, 
     monkeypatch.setattr(gpu, "SHARED_PER_THREAD", 0)
     monkeypatch.setattr(gpu, "LAUNCH_CYCLES", 1)
     monkeypatch.setattr(gpu, "RESIDENT_THREADS", 64)
-    monkeypatch.setattr("jaxsched.kernels.interchange.gpu.PASSES", 2)
+    monkeypatch.setattr("jaxsched.kernels.line.interchange.gpu.PASSES", 2)
     cases = [
         case(name, Size(13, 4, 41, steps=25), seed) for seed in range(3)
     ]  # a size that no other test traces

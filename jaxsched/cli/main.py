@@ -1,0 +1,51 @@
+"""The process of a command: its signals, its exit status and its shutdown."""
+
+import gc
+import os
+import signal
+import sys
+import threading
+import weakref
+from contextlib import suppress
+
+from jaxsched import interrupts
+
+INTERRUPTED = 130
+
+
+def main() -> None:
+    """Ctrl-C and SIGTERM end a command quietly, with any result that it has."""
+    status: int | str | None = 0
+    with interrupts.listening(signal.SIGTERM):
+        try:
+            with interrupts.deferred():
+                from jaxsched.cli.app import run
+            run()
+        except SystemExit as end:
+            status = end.code
+        except BaseException as error:  # an import turns an interrupt into errors of its own
+            if not (interrupts.heard() or isinstance(error, KeyboardInterrupt)):
+                raise
+            status = INTERRUPTED
+        if number := interrupts.heard():
+            status = 128 + number if status == INTERRUPTED else status
+        # Nobody waits for a GPU, which may hang, nor after an interrupt for any compilation.
+        abandoned = "jaxsched" if number else "jaxsched-gpu"
+        if any(thread.name.startswith(abandoned) for thread in threading.enumerate()):
+            for stream in (sys.stdout, sys.stderr):
+                with suppress(OSError, ValueError):
+                    stream.flush()
+            weakref.finalize._exitfunc()  # type: ignore[attr-defined]  # removes temporary folders
+            os._exit(int(status or 0))
+    sys.exit(status)
+
+
+def script() -> None:
+    """Run `main` as a process of its own. While Python shuts down, an interrupt would print a traceback."""
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # or JAX takes most of a GPU at once
+    gc.set_threshold(100_000)  # the imports make many objects, and no garbage
+    try:
+        main()
+    finally:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        gc.freeze()  # which spares the shutdown its search for garbage among all of JAX's objects

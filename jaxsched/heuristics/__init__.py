@@ -1,0 +1,1 @@
+"""Dispatch rules, simple local search and proofs, in NumPy. They need no compilation."""

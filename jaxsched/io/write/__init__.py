@@ -1,0 +1,1 @@
+"""Schedules and the template as CSV files and workbooks."""

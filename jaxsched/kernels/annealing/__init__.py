@@ -1,6 +1,0 @@
-"""Annealing under the rules of a planner's shop."""
-
-from jaxsched.kernels.annealing.moves import LANES
-from jaxsched.kernels.annealing.reference import LONGEST_PATH, Annealed, Settings, anneal
-
-__all__ = ["LANES", "LONGEST_PATH", "Annealed", "Settings", "anneal"]

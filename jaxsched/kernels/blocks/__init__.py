@@ -1,5 +1,0 @@
-"""Block mining."""
-
-from jaxsched.kernels.blocks.reference import best_disjoint, heaviest_runs
-
-__all__ = ["best_disjoint", "heaviest_runs"]

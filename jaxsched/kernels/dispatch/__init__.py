@@ -1,5 +1,0 @@
-"""Dispatching under the rules of a planner's shop."""
-
-from jaxsched.kernels.dispatch.reference import Rule, dispatch
-
-__all__ = ["Rule", "dispatch"]

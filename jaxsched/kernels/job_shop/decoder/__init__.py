@@ -1,0 +1,6 @@
+"""From a job shop's sequences to their schedules."""
+
+from jaxsched.kernels.job_shop.decoder.reference import completions, operations_of
+from jaxsched.kernels.job_shop.decoder.routes import Choices, PerOperation, Routes, Tardiness, TieBreak
+
+__all__ = ["Choices", "PerOperation", "Routes", "Tardiness", "TieBreak", "completions", "operations_of"]

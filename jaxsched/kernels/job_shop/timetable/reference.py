@@ -1,0 +1,44 @@
+"""Decode solutions under all rules: each operation, in turn, starts as early as those before it allow."""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Int, Integer
+
+from jaxsched.kernels.arrays import pick
+from jaxsched.kernels.backends import kernel
+from jaxsched.kernels.backends.lanes import as_one
+from jaxsched.kernels.job_shop.decoder import PerOperation, Routes
+from jaxsched.kernels.job_shop.timetable.front import Front, constraints_of, place_all
+from jaxsched.kernels.permutation.ordering import positions_of
+
+Solution = Int[Array, " operations"]
+"""A choice of each operation, in the order of placing. What an operation must wait for comes before it."""
+
+
+def solutions_of(routes: Routes, jobs: PerOperation, machines: PerOperation) -> PerOperation:
+    """Of the two halves of sequences. A job's turns are put off until its predecessors are complete."""
+    turns = jnp.argsort(jobs, axis=1, stable=True).astype(jnp.int32)
+    chosen = routes.chosen(machines.clip(0, routes.size[1] - 1))
+    if (predecessors := constraints_of(routes).predecessors) is None:
+        return pick(chosen, positions_of(turns))
+
+    def put_off(gates: Array, _: Array) -> tuple[Array, None]:
+        complete = jnp.maximum(gates, turns[:, routes.last])
+        return gates.at[:, predecessors.after].max(complete[:, predecessors.before]), None
+
+    gates = lax.scan(put_off, jnp.zeros((len(jobs), len(routes.first)), jnp.int32), predecessors.levels)[0]
+    depths = jnp.broadcast_to(predecessors.depth[routes.job], turns.shape)
+    return lax.sort((jnp.maximum(turns, gates[:, routes.job]), depths, chosen), num_keys=3)[2]
+
+
+@kernel("cpu", "gpu")
+def timetable(routes: Routes, solutions: PerOperation) -> Integer[Array, "population jobs"]:
+    """When each job is complete."""
+
+    def completions(routes: Routes, solution: Solution) -> Array:
+        return place_all(routes, Front.first(routes), solution, 0, len(solution))[0].ready
+
+    return jax.vmap(partial(as_one, completions, routes))(solutions)

@@ -1,0 +1,24 @@
+"""The levels of a beam search for flow shops."""
+
+from jaxsched.kernels.line.beam.guides import Guide, Terms
+from jaxsched.kernels.line.beam.reference import (
+    MAX_CAPACITY,
+    NARROWEST,
+    Beam,
+    deepen,
+    effort,
+    trace_back,
+    waste_along,
+)
+
+__all__ = [
+    "MAX_CAPACITY",
+    "NARROWEST",
+    "Beam",
+    "Guide",
+    "Terms",
+    "deepen",
+    "effort",
+    "trace_back",
+    "waste_along",
+]

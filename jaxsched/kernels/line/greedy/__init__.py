@@ -1,0 +1,23 @@
+"""The steps of iterated greedy."""
+
+from jaxsched.kernels.line.greedy.reference import (
+    TOLERANCES,
+    Search,
+    Settings,
+    Sizes,
+    search_any,
+    search_deviation,
+    search_makespan,
+    search_sum,
+)
+
+__all__ = [
+    "TOLERANCES",
+    "Search",
+    "Settings",
+    "Sizes",
+    "search_any",
+    "search_deviation",
+    "search_makespan",
+    "search_sum",
+]

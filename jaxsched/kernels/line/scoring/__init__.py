@@ -1,0 +1,23 @@
+"""The objective of every sequence in a population."""
+
+from jaxsched.kernels.line.scoring.reference import (
+    Instance,
+    Jobs,
+    Maximum,
+    costs,
+    costs_under_rules,
+    deviations,
+    fronts,
+    weighted_tardiness,
+)
+
+__all__ = [
+    "Instance",
+    "Jobs",
+    "Maximum",
+    "costs",
+    "costs_under_rules",
+    "deviations",
+    "fronts",
+    "weighted_tardiness",
+]

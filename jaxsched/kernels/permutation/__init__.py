@@ -1,0 +1,1 @@
+"""Kernels for any permutations: shuffling, crossover, sampling and blocks."""

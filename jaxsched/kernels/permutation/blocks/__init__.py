@@ -1,0 +1,5 @@
+"""Block mining."""
+
+from jaxsched.kernels.permutation.blocks.reference import best_disjoint, heaviest_runs
+
+__all__ = ["best_disjoint", "heaviest_runs"]

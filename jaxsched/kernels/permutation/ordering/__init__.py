@@ -1,0 +1,31 @@
+"""Populations of permutations."""
+
+from jaxsched.kernels.permutation.ordering.reference import (
+    ascending,
+    below,
+    from_ordinals,
+    merge_parents,
+    positions_of,
+    rearrange,
+    repeats,
+    shuffle,
+    shuffled,
+    shuffled_by_sort,
+    to_ordinals,
+    uniform,
+)
+
+__all__ = [
+    "ascending",
+    "below",
+    "from_ordinals",
+    "merge_parents",
+    "positions_of",
+    "rearrange",
+    "repeats",
+    "shuffle",
+    "shuffled",
+    "shuffled_by_sort",
+    "to_ordinals",
+    "uniform",
+]

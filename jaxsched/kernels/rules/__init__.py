@@ -1,6 +1,0 @@
-"""The rules of a flow shop, each as three steps: advance a front, retreat a tail, and join the two."""
-
-from jaxsched.kernels.rules.flows import Blocking, NoIdle, NoWait, Unlimited
-from jaxsched.kernels.rules.reference import Front, Line, Rules, Setups
-
-__all__ = ["Blocking", "Front", "Line", "NoIdle", "NoWait", "Rules", "Setups", "Unlimited"]

@@ -1,6 +1,0 @@
-"""The samplers on a GPU, with a warp for each sequence."""
-
-from jaxsched.kernels.sampling.gpu.jobs import draw_jobs
-from jaxsched.kernels.sampling.gpu.real_weights import draw_by_softmax, draw_operations
-
-__all__ = ["draw_by_softmax", "draw_jobs", "draw_operations"]

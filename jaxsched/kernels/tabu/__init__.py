@@ -1,7 +1,0 @@
-"""Tabu search for job shops."""
-
-from jaxsched.kernels.tabu.graph import Graph
-from jaxsched.kernels.tabu.moves import HEADROOM, MOST_WORK_WEIGHT
-from jaxsched.kernels.tabu.reference import THREADS, Settings, Walk, tabu_search
-
-__all__ = ["HEADROOM", "MOST_WORK_WEIGHT", "THREADS", "Graph", "Settings", "Walk", "tabu_search"]

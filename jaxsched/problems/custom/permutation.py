@@ -1,0 +1,220 @@
+"""A user's own objective over permutations."""
+
+import numbers
+import re
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from dataclasses import KW_ONLY, dataclass, field, fields
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+from weakref import WeakKeyDictionary
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Int, Real
+from numpy.typing import NDArray
+
+from jaxsched.errors import InputError, real_number, whole_number
+from jaxsched.identity import code_digest, computation_digest, data_digest, digest
+from jaxsched.limits import MAX_JOBS
+from jaxsched.problems.custom.arguments import as_arrays
+from jaxsched.problems.custom.callback import CostCallback, Memo, costs_from_host
+from jaxsched.problems.problem import Problem, as_rows
+
+_last_seen: WeakKeyDictionary[Any, str | None] = WeakKeyDictionary()
+"""The digest of each function's code, with the data that it closes over."""
+
+
+@dataclass(frozen=True)
+class _Static:
+    """What a compiled program knows of a problem. Problems with equal ones share it."""
+
+    size: int
+    on_host: bool
+    identity: Hashable
+    attributes: dict[str, Any] = field(compare=False, repr=False)
+
+
+@jax.tree_util.register_pytree_node_class
+@dataclass(frozen=True, eq=False)
+class PermutationProblem(Problem):
+    """Minimise a function of yours over the permutations of `range(size)`.
+
+    A cost of NaN counts as infinite, and such an order is never a result.
+
+    Args:
+        cost_fn: From one order to one integer or float: `cost_fn(order)`, or with data `cost_fn(order,
+            data)`.
+        size: The length of an order.
+        data: Any pytree of arrays, of which the problem keeps a copy. It is an argument of the compiled
+            program, so instances of one shape share that. With `on_host`, any object, passed as it is.
+        best_known: The value that results measure their gap to. No algorithm sees it.
+        lower_bound: A run under a time limit ends when it meets this.
+        name: For results and reports.
+        on_host: Whether `cost_fn` is plain Python, such as a simulator, and not traced by JAX. It then gets a
+            NumPy array, in the thread that called `solve`, and a search calls it once for each order. If it
+            raises an exception, `solve` raises that, with the best so far as its attribute `result`.
+
+    Examples:
+        >>> import jax.numpy as jnp, numpy as np, jaxsched as js
+        >>> def length(order, distances):
+        ...     return distances[order, jnp.roll(order, 1)].sum()
+        >>> distances = np.array([[0, 4, 9, 3], [4, 0, 2, 8], [9, 2, 0, 5], [3, 8, 5, 0]])
+        >>> tour = js.PermutationProblem(length, size=4, data=distances, best_known=14)
+        >>> tour.evaluate([[0, 1, 2, 3], [0, 2, 1, 3]]).tolist()
+        [14, 22]
+
+        >>> def simulate(order):
+        ...     return sum(abs(job - place) for place, job in enumerate(order))
+        >>> plant = js.PermutationProblem(simulate, size=5, on_host=True)
+        >>> js.solve(plant, max_evaluations=500).sequence.tolist()
+        [0, 1, 2, 3, 4]
+    """
+
+    cost_fn: Callable[..., Any]
+    size: int
+    _: KW_ONLY
+    data: Any = field(default=None, repr=False)
+    best_known: float | None = None
+    lower_bound: float | None = None
+    name: str | None = None
+    on_host: bool = False
+
+    if TYPE_CHECKING:
+        _static: ClassVar[_Static]
+        _token: ClassVar[Any]
+        _remembered: ClassVar[str]
+
+    def __post_init__(self) -> None:
+        settled = vars(self)
+        settled["size"] = whole_number("size", self.size, 1, MAX_JOBS)
+        for name in (name for name in ("best_known", "lower_bound") if settled[name] is not None):
+            real, is_whole = (
+                real_number(name, settled[name], -1e299),
+                isinstance(settled[name], numbers.Integral),
+            )
+            settled[name] = int(settled[name]) if is_whole else real
+        if self.on_host:
+            self._prepare_host()
+        else:
+            settled["data"] = as_arrays(self.data, "data")
+            self._prepare_trace()
+
+    @property
+    def jobs(self) -> int:
+        return self.size
+
+    def cost(self, sequences: Int[Array, "population size"]) -> Real[Array, " population"]:
+        if self.on_host:
+            if self.host and not isinstance(sequences, jax.core.Tracer):
+                return jnp.asarray(self.host.answer(np.asarray(sequences, np.int32)), float)
+            return costs_from_host(self._token, sequences)
+        costs = jax.vmap(self._cost_of_one)(sequences.astype(jnp.int32))
+        if not jnp.issubdtype(costs.dtype, jnp.floating):
+            return costs.astype(jnp.int32 if costs.dtype.itemsize < 4 else costs.dtype)
+        return jnp.where(jnp.isnan(costs), jnp.inf, costs).astype(jnp.promote_types(costs.dtype, jnp.float32))
+
+    def evaluate(self, population: Any) -> Any:
+        rows, shape = as_rows(population, self.size, self.as_sequences)
+        if self.host and not isinstance(rows, jax.core.Tracer):  # with all their digits
+            return np.array(list(self.host.score(np.asarray(rows)))).reshape(shape)[()]
+        return self.cost(rows).reshape(shape)
+
+    def score(self, sequence: NDArray[np.int32], cost: Any) -> Any:
+        return next(iter(self.host.score(sequence[None]))) if self.host else cost
+
+    @property
+    def fingerprint(self) -> str:
+        return self.checkpoint_fingerprint if self.on_host else super().fingerprint
+
+    @property
+    def checkpoint_fingerprint(self) -> str:
+        """A function that calls Python must not be called just to be recognised."""
+        if not self.calls_host:
+            return self.fingerprint
+        code = code_digest(self.cost_fn)
+        library = [getattr(self.cost_fn, "__qualname__", "")] if code is None and self.on_host else []
+        data = [] if self.data is None else [data_digest(self.data)]
+        return digest(self.kind, self.size, str(code), *library, *data)
+
+    def computation(self) -> str:
+        if not self.host:
+            return computation_digest(self._traced()[0])
+        if (now := self.fingerprint) != self._remembered:  # the costs that it knows are another function's
+            self.host.score.known.clear()  # type: ignore[attr-defined]
+            vars(self)["_remembered"] = now
+        return "on host"
+
+    def _cost_of_one(self, order: Any) -> Any:
+        return self.cost_fn(order) if self.data is None else self.cost_fn(order, self.data)
+
+    def _prepare_host(self) -> None:
+        if not callable(self.cost_fn):
+            raise InputError(f"cost_fn must be a function, not {self.cost_fn!r}.")
+        host = CostCallback(Memo(self._cost_of_one))
+        vars(self).update(
+            host=host, calls_host=True, _token=host.token, _static=_Static(self.size, True, None, {})
+        )
+        vars(self)["_remembered"] = self.fingerprint
+
+    def _prepare_trace(self) -> None:
+        try:
+            hash(self.cost_fn)
+            jaxpr, cost = self._traced()
+        except Exception as error:
+            cause, arguments = str(error).partition("\n")[0], "order" if self.data is None else "order, data"
+            raise InputError(
+                f"cost_fn({arguments}) must be a function that JAX can trace "
+                f"({type(error).__name__}: {cause}). Use jax.numpy on jax.numpy arrays, and jnp.where for "
+                "if; or pass on_host=True."
+            ) from error
+        if getattr(cost, "shape", None) != () or jnp.issubdtype(cost.dtype, jnp.complexfloating):
+            raise InputError(f"cost_fn must return one real number for one sequence, not {cost}.")
+        calls_host = bool(re.search(r"\b(\w+_callback|debug_print)\b", str(jaxpr)))
+        attributes = {"cost_fn": self.cost_fn, "calls_host": calls_host}
+        if self.data is None:
+            attributes |= {"name": self.name, "lower_bound": self.lower_bound}
+        # With data, each instance may well bring a new lambda that computes the same.
+        identity = (
+            tuple(attributes.values()) if self.data is None or calls_host else computation_digest(jaxpr)
+        )
+        vars(self).update(calls_host=calls_host, _static=_Static(self.size, False, identity, attributes))
+
+    def _traced(self) -> Any:
+        """Its operations and its result, anew. JAX's caches would hide a change of what it closes over."""
+        code = code_digest(self.cost_fn)
+        with suppress(TypeError):  # of a callable that takes no weak reference
+            if _last_seen.get(self.cost_fn, code) != code:
+                jax.clear_caches()
+            _last_seen[self.cost_fn] = code
+        given = jax.ShapeDtypeStruct((self.size,), jnp.int32), *([] if self.data is None else [self.data])
+        return jax.make_jaxpr(lambda *arguments: self.cost_fn(*arguments), return_shape=True)(*given)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, PermutationProblem) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def _key(self) -> Hashable:
+        return tuple((self._arguments() | {"data": id(self.data)}).values())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._arguments()
+
+    def __setstate__(self, arguments: dict[str, Any]) -> None:
+        vars(self).update(arguments)
+        self.__post_init__()
+
+    def tree_flatten(self) -> tuple[tuple[Any], _Static]:
+        return (self._token if self.on_host else self.data,), self._static
+
+    @classmethod
+    def tree_unflatten(cls, static: _Static, children: tuple[Any]) -> Self:
+        problem = object.__new__(cls)
+        vars(problem).update(cost_fn=None, size=static.size, on_host=static.on_host, _static=static)
+        vars(problem).update(static.attributes | {"_token" if static.on_host else "data": children[0]})
+        return problem

@@ -1,0 +1,1 @@
+"""Job shops, with or without the constraints of a planner's tables."""

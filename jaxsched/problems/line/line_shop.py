@@ -1,0 +1,96 @@
+"""What the flow shop and the single machine share: one order of the jobs holds on every machine."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Int, Integer
+from numpy.typing import NDArray
+
+from jaxsched.errors import InputError
+from jaxsched.identity import code_digest
+from jaxsched.kernels.line.rules import Line
+from jaxsched.kernels.line.scoring import Instance, costs
+from jaxsched.problems.line.arrays import NEEDS, instance_of, rules_of
+from jaxsched.problems.line.timer import Stations
+from jaxsched.problems.shop import Forms, Shop
+from jaxsched.shop.data import ShopData
+from jaxsched.shop.objectives import unread, usual_objective, with_objective, without_unread
+from jaxsched.shop.scaling import ScaledShop
+from jaxsched.shop.schedule import Schedule
+from jaxsched.shop.ticks import from_ticks
+
+
+class LineShop(Shop):
+    """Jobs that pass machines 0, 1, ... in one order.
+
+    To `cost`, the index `jobs` is a blank, so partial sequences have a cost too.
+    """
+
+    _STATIC = *Shop._STATIC, "_stations"
+    _NEEDS = NEEDS
+    _to_device = staticmethod(instance_of)
+
+    _stations: tuple[int, ...]
+    """The columns of `arrays.times` that are machines. The others are the places of buffers."""
+
+    @property
+    def jobs(self) -> int:
+        return self.arrays.times.shape[0]
+
+    @property
+    def instance(self) -> Instance:
+        """The arrays that the kernels score and search."""
+        return self.arrays.shortcut or self.arrays
+
+    @property
+    def times(self) -> Any:
+        """A copy of the times, `[jobs, machines]`, in the user's unit. Under `jit` it is traced."""
+        if not self._has_forms:
+            with self.precision():
+                ticks = self.arrays.times[:, np.array(self._stations, np.int32)]
+            return self._in_user_unit(ticks)
+        return from_ticks(self.forms.exact.times.copy(), self.forms.exact.time_unit)
+
+    def computation(self) -> str | None:
+        return code_digest(type(self.arrays.rules.flow)) if self.arrays.rules else None
+
+    def _set_objective(self, shop: ShopData, name: str) -> None:
+        shop = with_objective(shop, name)
+        if (ignored := unread(shop)) and (shop.objective, ignored) != ("tardiness", ["weights"]):
+            fitting = usual_objective(shop) if shop.is_single_machine else "weighted-tardiness"
+            what = " and ".join(own.replace("_", " ") for own in ignored)
+            raise InputError(f"The {shop.objective} ignores the {what}: set objective={fitting!r}.")
+        self._set(without_unread(shop))
+
+    def __setstate__(self, forms: Forms) -> None:
+        if forms.data.own_rule is not None and forms.ticks is not forms.exact:
+            raise InputError("A rule of your own counts in 64 bits, which these numbers pass. Round them.")
+        super().__setstate__(forms)
+        vars(self)["_stations"] = tuple(Stations.of(forms.data).machines.tolist())
+
+    def _cost(self, sequences: Int[Array, "population positions"]) -> Integer[Array, " population"]:
+        return costs(self.instance, sequences, clock=self.clock)
+
+    def _timed(self, sequence: NDArray[np.int32], shop: ScaledShop) -> Schedule:
+        end, leaves, setup = (stations := Stations.of(shop)).timetable(sequence)
+        if shop.own_rule is not None:
+            with jax.enable_x64(True):
+                line = jax.device_put(Line(jnp.asarray(shop.times), rules_of(stations, shop.times.dtype)))
+                end = leaves = np.asarray(_fronts(line, sequence))
+        start, stage = (
+            (end - shop.times[sequence]).ravel(),
+            np.tile(np.arange(self.machines, dtype=np.int32), self.jobs),
+        )
+        return Schedule(
+            *(sequence.repeat(self.machines), stage, stage, start, end.ravel()),
+            setup_start=start - setup.ravel() if setup.any() else None,
+            leaves=leaves.ravel() if (leaves != end).any() else None,
+        )
+
+
+@jax.jit
+def _fronts(line: Line, sequence: Array) -> Array:
+    return lax.scan(lambda front, job: (line.advance(front, job),) * 2, line.empty(), sequence)[1].machines

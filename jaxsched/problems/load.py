@@ -1,0 +1,43 @@
+"""`load`: a problem from a benchmark's name, a file or a DataFrame."""
+
+from jaxsched.io.sources import read_shop_data
+from jaxsched.problems.job_shop.job_shop import FlexibleJobShop
+from jaxsched.problems.line.flow_shop import FlowShop
+from jaxsched.problems.line.single_machine import SingleMachine
+
+
+def load(
+    source: object, objective: str | None = None, **options: object
+) -> FlowShop | SingleMachine | FlexibleJobShop:
+    """Get a problem by its name, or read it from a file or a DataFrame.
+
+    An input that has two readings, or may hold a rule that is not applied, is refused. The message names
+    every such doubt, and the option that settles it.
+
+    Args:
+        source: A benchmark such as "ta051" or "mk01", the example "workshop", a path or a DataFrame. A
+            planner's tables are a workbook, a folder of CSV files, or a dict of DataFrames by their names.
+            `FILE:NAME` or `FILE:INDEX`, counting from 0, picks one of several instances in a file.
+        objective: By default, the makespan; or what a single machine's weights imply; or the weighted
+            tardiness, for a planner's tables with due dates.
+        **options: How to read a file: a `mapping`, as a path or a dict; `columns`, which is `{role: title}`;
+            `tables`, which is `{kind: title}`; `sheet`, `rows`, `first_row`, `first_column`, `pairs`,
+            `ignore`, `keep`, `outside`, `shifts`, `empty_as_zero`, `decimal`, `dates`, `encoding`,
+            `problem`, `start` and `unit`. And rules to add, as `FlowShop` takes them: `buffers`, `no_wait`,
+            `no_idle`, `release_dates`, `first_setups`, `families`, `rule`, and `setups`, which may also be
+            a file or a sheet's name.
+
+    Returns:
+        The shop.
+
+    Examples:
+        >>> import jaxsched as js
+        >>> js.load("ta051")
+        FlowShop('ta051', 50 jobs, 20 machines, makespan)
+        >>> js.load("ta051", buffers=0).best_known
+        4479
+    """
+    shop = read_shop_data(source, objective, options)
+    return (SingleMachine if shop.is_single_machine else FlowShop if shop.is_line else FlexibleJobShop).of(
+        shop
+    )

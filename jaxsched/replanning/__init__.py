@@ -1,0 +1,1 @@
+"""Go on from a plan that is under way. This wraps a search, which sees an ordinary job shop."""

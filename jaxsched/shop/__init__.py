@@ -1,0 +1,1 @@
+"""The one model of a shop: its data, objectives, ticks, bounds, calendars and schedules, in NumPy alone."""
