@@ -90,15 +90,17 @@ def _in_sequence(model: Any, shop: Meaning, machine: str, queue: list[Any]) -> N
 
 
 def _minimise(model: Any, shop: Meaning, objective: str, ends: dict[str, Any], horizon: int) -> None:
-    terms, makespan = [], model.new_int_var(0, horizon, "")
+    terms, delays, makespan = [], [], model.new_int_var(0, horizon, "")
     for job, end in ends.items():
         late_by, is_late = model.new_int_var(0, horizon, ""), model.new_bool_var("")
         model.add(makespan >= end)
         model.add(late_by >= end - shop.jobs[job]["due"])
         model.add(late_by == 0).only_enforce_if(~is_late)
+        delays.append(late_by)
         own = {"flowtime": end, "tardiness": late_by, "tardy-jobs": is_late}
         terms.append(own.get(objective, shop.jobs[job]["weight"] * late_by))
-    model.minimize(makespan if objective == "makespan" else sum(terms))
+    model.add_max_equality(greatest := model.new_int_var(0, horizon, ""), delays)
+    model.minimize({"makespan": makespan, "max-tardiness": greatest}.get(objective, sum(terms)))
 
 
 def compared(number: int, generations: int) -> tuple[int, int | None, bool]:

@@ -155,6 +155,14 @@ def job_shop_tardy_jobs(shop: ShopData) -> int:
     return int(is_lost.sum() + more)
 
 
+def max_tardiness(shop: ShopData) -> int:
+    """Bound the makespan of a shop in which each job has a tail from its due date to the latest one."""
+    work, due_dates = _all_work(shop), shop.terms.due_dates
+    latest = int(due_dates.max())
+    tails = work.tails + (latest - due_dates)[work.job]
+    return max(_least_span(shop.routings, work._replace(tails=tails)) - latest, 0)
+
+
 def given_up(times: Ticks, due_dates: Ticks) -> list[int]:
     """Find by Moore and Hodgson's rule the fewest jobs without which one machine keeps all due dates."""
     kept: list[tuple[float, int]] = []
@@ -187,7 +195,11 @@ def _least_span(routings: Routings, work: Work) -> int:
 def _tied_work(routings: Routings, work: Work) -> Iterator[tuple[Work, int]]:
     """Yield the work that cannot leave a set of machines, and the set's size; last, that of all machines."""
     firsts, most = routings.first_choices, min(MACHINE_SETS, MOST_CHOICES // len(routings.machine))
-    sets = {machines.tobytes(): machines for machines in np.split(routings.machine, firsts[1:])}
+    has_no_choice = len(firsts) == len(routings.machine)
+    of_each = (
+        np.unique(routings.machine)[:, None] if has_no_choice else np.split(routings.machine, firsts[1:])
+    )
+    sets = {machines.tobytes(): machines for machines in of_each}
     for machines in (*sorted(sets.values(), key=len)[:most], np.unique(routings.machine)):
         is_inside = np.bincount(machines, minlength=routings.machines).astype(bool)[routings.machine]
         if (is_tied := np.logical_and.reduceat(is_inside, firsts) & (work.times > 0)).any():

@@ -75,6 +75,14 @@ OBJECTIVES = {
         lambda ends, terms: (terms.weights * _tardiness(ends, terms)).sum(),
         _SUMS | _ONE_MACHINE,
     ),
+    "max-tardiness": Objective(
+        "The longest time by which any job passes its due date",
+        ("due_dates",),
+        lambda ends, terms: _tardiness(ends, terms).max(),
+        dict.fromkeys((FLOW_SHOP, SINGLE_MACHINE, JOB_SHOP), bounds.max_tardiness),
+        reduce=np.maximum,
+        other_names=("maximum-tardiness",),
+    ),
     "tardy-jobs": Objective(
         "The number of jobs that pass their due dates",
         ("due_dates",),

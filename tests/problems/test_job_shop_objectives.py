@@ -15,6 +15,7 @@ VALUES = {
     "flowtime": lambda ends, **_: sum(ends),
     "tardiness": lambda ends, due_dates, **_: np.maximum(ends - due_dates, 0).sum(),
     "weighted-tardiness": lambda ends, due_dates, weights: np.maximum(ends - due_dates, 0) @ weights,
+    "max-tardiness": lambda ends, due_dates, **_: np.maximum(ends - due_dates, 0).max(),
     "tardy-jobs": lambda ends, due_dates, **_: (ends > due_dates).sum(),
 }
 

@@ -47,7 +47,7 @@ def test_a_schedule_is_what_the_tables_say_and_passes_the_checker(seed):
 
 
 @pytest.mark.parametrize(
-    "objective", [OBJECTIVES[3], *(pytest.param(each, marks=pytest.mark.slow) for each in OBJECTIVES[::4])]
+    "objective", [OBJECTIVES[3], *(pytest.param(each, marks=pytest.mark.slow) for each in OBJECTIVES[::5])]
 )
 def test_a_population_is_scored_like_its_schedules_whatever_the_order_of_its_jobs(rng, objective):
     shop = loaded(random_tables(rng, RULES), objective)

@@ -35,8 +35,8 @@ FLOWS = {
     "one machine": {},
 }
 OBJECTIVES = {
-    False: ("makespan", "flowtime", "weighted-tardiness"),
-    True: ("total-deviation", "weighted-tardiness", "weighted-earliness-tardiness"),
+    False: ("makespan", "flowtime", "weighted-tardiness", "max-tardiness"),
+    True: ("total-deviation", "weighted-tardiness", "weighted-earliness-tardiness", "max-tardiness"),
 }
 
 
@@ -69,6 +69,7 @@ class Case(NamedTuple):
             "weighted-tardiness": {"due_dates": due, "weights": late},
             "weighted-earliness-tardiness": {"due_dates": due, "weights": late, "earliness_weights": early},
             "total-deviation": {"due_dates": due},
+            "max-tardiness": {"due_dates": due},
         }.get(self.objective, {})
 
         def simulated(order):
@@ -80,6 +81,7 @@ class Case(NamedTuple):
                 "flowtime": ends.sum(),
                 "total-deviation": (tardy + soon).sum(),
                 "weighted-tardiness": late @ tardy,
+                "max-tardiness": tardy.max(),
                 "weighted-earliness-tardiness": late @ tardy + early @ soon,
             }
             return costs[self.objective], found
@@ -145,11 +147,20 @@ def test_auto_finds_the_optimum(case):
         )
 
 
+def test_on_one_machine_the_earliest_due_date_gives_the_least_max_tardiness(rng):
+    times, due = rng.integers(1, 99, 200), rng.integers(8000, size=200)
+    machine, order = js.SingleMachine(times, due, "max-tardiness"), np.argsort(due)
+    best = (times[order].cumsum() - due[order]).max()
+    assert machine.lower_bound == js.solve(machine, max_generations=1).objective == best > 0
+
+
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    "case", [Case("mixed", "makespan"), Case("unlimited", "max-tardiness", "", False)], ids=str
+)
 @pytest.mark.parametrize("name", ALGORITHMS)
-def test_every_algorithm_for_permutations_runs_under_rules(name):
+def test_every_algorithm_for_permutations_runs_under_rules(name, case):
     """The twins' tests take each kernel through each rule."""
-    case = Case("mixed", "makespan")
     shop, simulated = case.shop(jobs=7)
     assert fits(ALGORITHMS[name], shop) == fits(ALGORITHMS[name], js.FlowShop(shop.times))
     if fits(ALGORITHMS[name], shop):

@@ -22,7 +22,7 @@ RULES = (
     "downtime",
     "shifts",
 )
-OBJECTIVES = "makespan", "flowtime", "tardiness", "weighted-tardiness", "tardy-jobs"
+OBJECTIVES = "makespan", "flowtime", "tardiness", "weighted-tardiness", "max-tardiness", "tardy-jobs"
 START = datetime(2027, 1, 7, 5)  # a Thursday
 SHIFTS = [("Mon-Fri", 6, 22), ("Mon-Sun", 22, 6), ("Wed-Sat", 8, 16), ("Sat-Mon", 0, 24)]
 DAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
@@ -190,6 +190,7 @@ class Meaning:
             "makespan": max(ends.values()),
             "flowtime": sum(ends.values()),
             "tardiness": sum(late.values()),
+            "max-tardiness": max(late.values()),
             "weighted-tardiness": sum(self.jobs[job]["weight"] * by for job, by in late.items()),
             "tardy-jobs": sum(by > 0 for by in late.values()),
         }[name]

@@ -86,7 +86,7 @@ def _tardiness(shop: ScaledShop, extent: int, clock: np.dtype, cost_type: np.dty
         weights=shop.terms.weights.astype(cost_type),
         most=np.array(most, clock),
         near=np.array(near, clock),
-        is_max=np.array(0, np.int32),
+        is_max=np.array(shop.goal.reduce is np.maximum, np.int32),
     )
 
 

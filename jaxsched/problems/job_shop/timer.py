@@ -43,6 +43,8 @@ def _deadlines(shop: ScaledShop, completions: Times) -> Times:
     if shop.is_makespan:
         return np.full_like(completions, completions.max())
     due_dates, weights, _ = shop.terms
+    if shop.goal.reduce is np.maximum:
+        return due_dates + shop.cost(completions)
     is_lost = (weights == 0) | (shop.goal.counts_jobs & (completions > due_dates))
     return np.where(is_lost, np.iinfo(np.int64).max, np.maximum(completions, due_dates))
 

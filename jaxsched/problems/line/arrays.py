@@ -5,7 +5,7 @@ import numpy as np
 
 from jaxsched.kernels.arrays import narrowest
 from jaxsched.kernels.line.rules import Blocking, NoIdle, NoWait, Rules, Setups, Unlimited
-from jaxsched.kernels.line.scoring import Instance
+from jaxsched.kernels.line.scoring import Instance, Maximum
 from jaxsched.problems.line.timer import Stations
 from jaxsched.shop import records
 from jaxsched.shop.data import ShopData
@@ -30,7 +30,10 @@ def instance_of(shop: ScaledShop) -> tuple[Instance, np.dtype]:
     def instance(line: ShopData) -> Instance:
         times = (stations := Stations.of(line)).times
         narrow = times.astype(narrowest(int(times.max()), np.uint8, np.uint16))
-        return Instance(narrow, *terms)._replace(rules=rules_of(stations, clock) if line.rules else None)
+        return Instance(narrow, *terms)._replace(
+            rules=rules_of(stations, clock) if line.rules else None,
+            maximum=Maximum() if shop.goal.reduce is np.maximum else None,
+        )
 
     has_shortcut = shop.no_wait and shop.jobs <= MOST_FOR_DELAYS
     return instance(shop)._replace(
