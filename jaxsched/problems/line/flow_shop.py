@@ -83,7 +83,7 @@ class FlowShop(LineShop):
             if role_of(title) in NO_MACHINES:
                 raise InputError(
                     f"The column {title!r} does not look like a machine. Pass this table to load(), which "
-                    "reads names, due dates and rules. If all its columns are machines, pass table.to_numpy()."
+                    "reads names, due dates and rules. If all columns are machines, pass table.to_numpy()."
                 )
         shop = line_of(times, job_names, machine_names)
         shop = with_job_columns(shop, due_dates=due_dates, weights=weights, release_dates=release_dates)
