@@ -28,7 +28,7 @@ _SOURCES = sorted((str(path), path.lstat().st_mtime_ns) for path in Path(__file_
 
 
 def cache_folder() -> Path:
-    """`JAXSCHED_CACHE` if it is set, else the platform's place for this user's caches.
+    """Return `JAXSCHED_CACHE` if it is set, else the platform's place for this user's caches.
 
     For a user without a home, it is one that lasts as long as the process.
     """
@@ -38,14 +38,14 @@ def cache_folder() -> Path:
 
 
 def writable_folder(name: str) -> Path:
-    """One of the cache's, or if that cannot be written, one that lasts as long as the process."""
+    """Return a folder of the cache or, if that cannot be written, a temporary one."""
     with suppress(OSError):
         return private_folder(cache_folder() / name)
     return private_folder(_passing_folder() / name)
 
 
 def is_private(path: Path) -> bool:
-    """Whether the user owns a file or folder, and nobody else can write to it. Only then may its code run."""
+    """True if the user owns a path and nobody else can write to it. Only then may its code run."""
     status = path.stat()
     return not hasattr(os, "geteuid") or (status.st_uid == os.geteuid() and not status.st_mode & 0o022)
 
@@ -60,7 +60,7 @@ def private_folder(path: Path) -> Path:
 
 
 def compiled_folder() -> Path | None:
-    """Where a run's programs are kept; None if the cache cannot be used, or has no room at all."""
+    """Find where compiled programs are kept; None if the cache cannot be used or has no room."""
     return (_compiled or _opened(cache_folder() / "compiled")) if _room() else None
 
 
@@ -163,7 +163,7 @@ def _room() -> float:
 
 
 def _prune(compiled: Path) -> None:
-    """An entry is a file or a folder of files. Another process may be removing the same ones."""
+    """Remove the least recently used entries. Another process may be removing the same ones."""
     room, uses, root = _room(), [], cache_folder()
     for entry in [*compiled.glob("*-cache"), *root.glob("native/*.so"), *root.glob("warp/*/wp_*")]:
         with suppress(OSError, ValueError):

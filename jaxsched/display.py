@@ -26,7 +26,7 @@ def html_table(title: str, fields: Mapping[str, Any]) -> str:
 
 
 def some(items: Any) -> str | None:
-    """The first few, and how many more there are.
+    """List the first few items, and say how many more there are.
 
     >>> some(range(14))
     '0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11 and 2 more'

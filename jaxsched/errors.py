@@ -49,7 +49,7 @@ class NotSaved(UserWarning):
 
 
 def unknown(kind: str, name: object, known: Iterable[str], remedy: str | None = None) -> InputError:
-    """The error for a name that is not among `known`, with the nearest one that is."""
+    """Make the error for a name that is not among `known`, with the nearest one that is."""
     by_lower = {option.lower(): option for option in known}
     near = difflib.get_close_matches(str(name).lower(), by_lower, n=1)
     guess = f" Did you mean {by_lower[near[0]]!r}?" if near else ""
@@ -58,21 +58,21 @@ def unknown(kind: str, name: object, known: Iterable[str], remedy: str | None = 
 
 
 def whole_number(name: str, value: Any, low: float = 0, high: float = math.inf) -> int:
-    """`value` as an `int` from `low` to `high`. A float without a fraction, such as 1e5, will do."""
+    """Require a whole number from `low` to `high`. A float without a fraction, such as 1e5, will do."""
     if not (_is_finite(value) and value == int(value) and low <= value <= high):
         raise InputError(f"{name} must be a whole number {_between(low, high)}, not {value!r}.")
     return int(value)
 
 
 def real_number(name: str, value: Any, low: float = 0, high: float = math.inf) -> float:
-    """`value` as a finite `float` from `low` to `high`."""
+    """Require a finite number from `low` to `high`."""
     if not (_is_finite(value) and low <= value <= high):
         raise InputError(f"{name} must be a number {_between(low, high)}, not {value!r}.")
     return float(value)
 
 
 def printable(text: str) -> str:
-    """`text` with its control characters spelled out, so that no name can steer a terminal."""
+    """Spell out control characters, so that no name can steer a terminal."""
     return "".join(
         c if c.isprintable() or c in JOINERS or unicodedata.category(c) == "Zs" else ascii(c)[1:-1]
         for c in text

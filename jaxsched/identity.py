@@ -30,7 +30,7 @@ def digest(*parts: object) -> str:
 
 
 def code_digest(thing: Any) -> str | None:
-    """Of a function or an object: the user's own code that it reaches, and that code's constants.
+    """Digest the user's own code that a function or an object reaches, with that code's constants.
 
     None if there is no such code. Comments, docstrings and the place in a file do not count, and neither do
     variables that the code itself changes, such as counters. Another version of Python gives another digest.
@@ -42,7 +42,7 @@ def code_digest(thing: Any) -> str | None:
 
 
 def data_digest(data: Any) -> str:
-    """Of the contents of arrays, tables and containers; of another object, its attributes or its `repr`."""
+    """Digest the contents of arrays, tables and containers, and other objects' attributes or `repr`."""
 
     def parts(thing: Any, depth: int) -> Any:
         if hasattr(thing, "__array__"):
@@ -61,7 +61,7 @@ def data_digest(data: Any) -> str:
 
 
 def computation_digest(jaxpr: Any) -> str:
-    """Of the operations that a function was traced to, and of all data that it read on the way."""
+    """Digest the operations that a function was traced to, and all data that it read on the way."""
     return _digest([_without_addresses(str(jaxpr)), *map(_bytes_of, _constants(jaxpr))])
 
 
@@ -104,7 +104,7 @@ def _members(thing: Any) -> list[Any]:
         return [thing.__code__, thing.__defaults__, thing.__kwdefaults__, *_read_by(thing)]
     if inspect.ismodule(thing):
         return []
-    if hasattr(thing, "__wrapped__"):  # by jit, vmap and the like
+    if hasattr(thing, "__wrapped__"):  # jit and vmap wrap functions so.
         return [thing.__wrapped__]
     if dataclasses.is_dataclass(thing):
         return [
@@ -115,7 +115,7 @@ def _members(thing: Any) -> list[Any]:
 
 
 def _of_class(owner: type) -> list[Any]:
-    """Of a library's class, the methods that someone has put in, and its name if it extends one of ours."""
+    """List the methods that a user has put into a library's class, and its name if it extends ours."""
     public = {
         name: value
         for name, value in vars(owner).items()
@@ -130,7 +130,7 @@ def _of_class(owner: type) -> list[Any]:
 
 
 def _read_by(function: Any) -> list[Any]:
-    """The values of its global and enclosed names."""
+    """List the values of a function's global and enclosed names."""
     instructions = list(_instructions(function.__code__))
     assigned = {each.argval for each in instructions if each.opname in ("STORE_GLOBAL", "STORE_DEREF")}
     mutates = any(
@@ -145,7 +145,7 @@ def _read_by(function: Any) -> list[Any]:
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         try:
             values[name] = cell.cell_contents
-        except ValueError:  # not assigned yet
+        except ValueError:  # The cell is not assigned yet.
             continue
     return [
         value
@@ -162,7 +162,7 @@ def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
 
 
 def _is_own(module: str | None) -> bool:
-    """Whether it is the user's, and not jaxsched, Python's or an installed library."""
+    """True if a module is the user's, and not jaxsched, Python's or an installed library."""
     package = (module or "").partition(".")[0]
     if package == "jaxsched" or package in sys.stdlib_module_names:
         return False
@@ -173,7 +173,7 @@ def _is_own(module: str | None) -> bool:
 
 
 def _constants(part: Any) -> Iterator[Any]:
-    from jax.extend.core import ClosedJaxpr, Jaxpr, Literal  # which only a user's function needs
+    from jax.extend.core import ClosedJaxpr, Jaxpr, Literal
 
     if isinstance(part, ClosedJaxpr):
         yield from part.consts

@@ -27,7 +27,7 @@ POLL_SECONDS = 0.05
 @dataclass
 class _Listener:
     number: int = 0
-    """Of the signal that was heard."""
+    """The number of the signal that was heard."""
     heard_at: float = -math.inf
     grace: float = 0
     """Seconds for which an interrupt waits for a `check`."""
@@ -105,7 +105,7 @@ def deferred(grace: float = math.inf) -> Iterator[None]:
 
 
 def heard() -> int:
-    """The number of the signal, or 0."""
+    """Return the number of the signal, or 0."""
     return _listener.number if _listener and _is_main() else 0
 
 
@@ -115,7 +115,7 @@ def check() -> None:
 
 
 def in_background(work: Callable[[], T]) -> "futures.Future[T]":
-    """In a thread that nobody has to wait for. Python does at its exit, as XLA would crash otherwise."""
+    """Start work in a thread. Python waits for it at its exit, as XLA would crash otherwise."""
     future: futures.Future[T] = futures.Future()
     threading.Thread(target=fulfil, args=(work, future), name="jaxsched").start()
     return future
@@ -129,7 +129,7 @@ def fulfil(work: Callable[[], T], future: "futures.Future[T]") -> None:
 
 
 def waited(future: "futures.Future[T]", deadline: float = math.inf) -> T:
-    """Its result, unless an interrupt comes first, or the `time.monotonic()` of the `deadline`."""
+    """Wait for a result, unless an interrupt or the `deadline` in `time.monotonic()` comes first."""
     while not futures.wait([future], min(max(deadline - time.monotonic(), 0), POLL_SECONDS)).done:
         check()
         if time.monotonic() >= deadline:

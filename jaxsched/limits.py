@@ -4,10 +4,10 @@ from jaxsched.errors import InputError
 
 MAX_JOBS = 20_000
 MAX_OPERATIONS = 100_000
-"""Of a job shop."""
+"""A job shop has at most so many operations."""
 MAX_CHOICES, CHOICES = 5_000_000, "pairs of an operation and a machine or copy that can run it"
 MAX_PAGE_OPERATIONS = 100_000
-"""Of a Gantt chart in a browser."""
+"""A Gantt chart in a browser shows at most so many operations."""
 MAX_MACHINES = 500
 MAX_STATIONS = 2000
 """A flow shop's machines and the places in its buffers."""
@@ -15,9 +15,9 @@ MAX_SETUPS = 110_000_000
 """Pairs of jobs or families, on all of those."""
 MAX_ROWS = MAX_JOBS * MAX_MACHINES + 1000
 MAX_CELLS = 4 * MAX_ROWS
-"""Of a file: the largest flow shop as a long table, with some lines of titles."""
+"""A file may have as many cells as the largest flow shop in a long table, with some lines of titles."""
 MAX_EMPTY_CELLS = 5_000_000
-"""Of a workbook. An empty row counts as two."""
+"""A workbook may have so many empty cells. An empty row counts as two."""
 MAX_ROW_CELLS = 2_000_000
 MAX_PARTS = 2_000_000
 """The lists and objects of JSON, or the elements of a workbook's strings or styles."""
@@ -34,7 +34,7 @@ class TooLarge(InputError):
 
 
 def require(count: int, limit: int, what: str, is_all: bool = True) -> None:
-    """Unless the count `is_all`, counting has stopped early."""
+    """Refuse a count past its limit. Unless the count `is_all`, counting has stopped early."""
     if count > limit:
         found = f"{count:,} {what} are past" if is_all else f"there are more {what} than"
         raise TooLarge(f"{found} the limit of {limit:,}. Split or simplify the file.")

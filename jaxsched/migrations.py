@@ -37,7 +37,7 @@ class Earlier(NamedTuple):
 
     fingerprint: str
     first_unit: Fraction
-    """That of the costs in a checkpoint of version 1."""
+    """The unit of the costs in a checkpoint of version 1."""
     tie_levels: int = 1
     has_other_costs: bool = False
     """Whether the release gave some sequences another cost."""

@@ -99,7 +99,7 @@ class ACGA(GA):
         return sample_evaporating(key, matrix, size, self.wave_size, self.alpha, self.floor(population.costs))
 
     def floor(self, costs: Real[Array, " population"]) -> Array | float:
-        """Equations 4 to 6 all move a cell toward some value: 0, 1 / best, or 1 / (max - min)."""
+        """Find the value toward which equations 4 to 6 move a cell: 0, 1 / best, or 1 / (max - min)."""
         if callable(self.evaporation):
             return jnp.float32(self.evaporation(costs))
         if self.evaporation == "constant":

@@ -31,7 +31,7 @@ class Paced(Protocol):
 
 @runtime_checkable
 class Interruptible(Paced, Protocol):
-    """Its last generation may be cut short."""
+    """An algorithm whose last generation may be cut short."""
 
     can_stop_midway: bool
 

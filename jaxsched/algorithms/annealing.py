@@ -37,7 +37,7 @@ TIE_SHARE = 0.05
 """The last share of the budget, in which only the makespan may still gain."""
 
 STEPS_PER_PAIR = 12
-"""Of operations. A longer cycle gains less than a new one, however large the budget is."""
+"""A cycle has at most so many steps for each pair of operations. A new cycle gains more than a longer one."""
 
 SLOTS_PER_MACHINE, SLOTS_PER_TAIL = 22, 6
 LEAST_WINDOW, LEAST_FOR_MAKESPAN, MOST_WINDOW = 250, 900, 2400
@@ -57,7 +57,7 @@ GRACE, GRACE_PER_TARDINESS, GRACE_ENDS = 3.5, 2, 0.9
 cycle begins, and not at all from this share of it on."""
 
 WEIGHT, TIE_WEIGHT, FLOWTIME_SHARE = 2**10, 2**22, 1.2
-"""In a score: of what is minimised; of the objective while a tie is broken; of the mean flow time."""
+"""A score weighs the objective, the objective while a tie is broken, and the mean flow time by these."""
 
 PATH_TO_A_JOB = 30
 
@@ -74,11 +74,11 @@ class Cycle(NamedTuple):
     solution: Solution
     began: Progress
     steps: Int[Array, ""]
-    """-1 before the first cycle."""
+    """This is -1 before the first cycle."""
     breaks_tie: Bool[Array, ""]
     first_rate: Float[Array, ""]
     temperature: Float[Array, ""]
-    """In mean times of an operation, by the mean weight of a job."""
+    """Its unit is the mean time of an operation times the mean weight of a job."""
 
 
 class State(NamedTuple):
@@ -180,7 +180,7 @@ def _anneal(seed: Seed, state: State, routes: Routes, progress: Progress, steps:
     found = anneal(routes, cycle.solution, settings, seed, steps, width=_width(routes))
     wanted = LAST_RATE + (cycle.first_rate - LAST_RATE) * (1 - done)
     odds = wanted / (1 - wanted) * (steps + 1 - found.changes) / (found.changes + 1)
-    temperature = cycle.temperature * odds ** (0.25 * jnp.sqrt(steps / STEPS))  # few steps say little
+    temperature = cycle.temperature * odds ** (0.25 * jnp.sqrt(steps / STEPS))  # Few steps say little.
     temperature = temperature.clip(1e-3, jnp.where(is_makespan, 4, 100)).astype(jnp.float32)
     cycle = cycle._replace(solution=found.solution, steps=cycle.steps + steps, temperature=temperature)
     population = _kept(state.population, routes, found.best, found.best_cost)
@@ -206,7 +206,7 @@ def _settings(
 
 
 def _grace(routes: Routes, cycle: Cycle, done: Progress, least: Array) -> Float[Array, ""]:
-    """Heat delays every job. Without this, jobs would be ordered for a shop that is later than it will be."""
+    """Ease the due dates while it is hot. Heat delays every job, which would distort their best order."""
     features = _features(routes)
     tardiness = least // routes.levels / (features.mean_weight * len(routes.first))
     hottest = jnp.minimum(GRACE * features.stretch * features.mean_time, GRACE_PER_TARDINESS * tardiness)
@@ -214,7 +214,7 @@ def _grace(routes: Routes, cycle: Cycle, done: Progress, least: Array) -> Float[
 
 
 def _next_cycle(seed: Seed, state: State, routes: Routes, progress: Progress) -> Cycle:
-    """Where the makespan breaks ties, every other one is for that.
+    """Start a cycle. Where the makespan breaks ties, every second cycle minimises that.
 
     The first is only warm if its start beats the rules. Of five later ones two are, and one begins anew.
     """
@@ -232,7 +232,7 @@ def _next_cycle(seed: Seed, state: State, routes: Routes, progress: Progress) ->
 
 
 def _done(cycle: Cycle, routes: Routes, progress: Progress) -> Progress:
-    """From 0 to 1, by the budget or by the steps."""
+    """Measure how far a cycle is, from 0 to 1, by the budget or by its steps."""
     end = jnp.where(cycle.breaks_tie | (routes.levels == 1), 1, 1 - TIE_SHARE)
     most_steps = min(STEPS_PER_PAIR * len(routes.job) ** 2 + 8 * STEPS, 2**30) / jnp.where(
         cycle.breaks_tie, 4, 1
@@ -243,7 +243,7 @@ def _done(cycle: Cycle, routes: Routes, progress: Progress) -> Progress:
 
 
 def _is_on_time(state: State, routes: Routes) -> Bool[Array, ""]:
-    """Whether only the tie is left to break."""
+    """True if only the tie is left to break."""
     return (routes.levels > 1) & (state.population.costs[0] < routes.levels)
 
 

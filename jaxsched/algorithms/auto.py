@@ -33,7 +33,7 @@ LARGE_SHOP = 5000
 """Operations. A larger job shop gets one tabu search, in generations short enough to keep a time limit."""
 
 GENERATION_WORK = 4_000_000
-"""Its steps times its operations, at most."""
+"""A generation of a large job shop has at most so many steps times operations."""
 
 GREEDY_FIRST = 0.02
 """The share of the budget in which iterated greedy finds a makespan for the beam to beat."""
@@ -65,11 +65,11 @@ class Auto(Validated):
 
     def dispatch(self, problem: Problem) -> Population | None:
         if isinstance(problem, LineShop) and not (problem.arrays.rules or Rules()).has_twins:
-            return None  # a user's own rule runs in JAX alone
+            return None  # A user's own rule runs in JAX alone.
         return best_by_rules(problem) if isinstance(problem, LineShop | FlexibleJobShop) else None
 
     def adapted(self, problem: Problem) -> Problem:
-        """Under due dates, the makespan tells a job shop's equal schedules apart."""
+        """Let the makespan break ties in a job shop with due dates."""
         return (
             problem.for_planning()
             if isinstance(problem, FlexibleJobShop) and problem.ticks.goal.reads

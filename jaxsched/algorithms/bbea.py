@@ -118,7 +118,7 @@ class BBEA(Validated):
         return State(survivors, blocks, jnp.where(gained | restart, 0, state.stalled + 1))
 
     def evolve(self, key: PRNGKeyArray, position: AnyWeights, archive: Blocks, restart: Array) -> Blocks:
-        """Disjoint blocks out of the archive and new candidates. A restart keeps none, and mutates."""
+        """Choose disjoint blocks from the archive and new candidates. A restart keeps none, and mutates."""
         mining_key, mutation_key = jax.random.split(key)
         slots, length = archive.jobs.shape
         # A user's own way of mining gets the matrix of counts.
@@ -128,7 +128,7 @@ class BBEA(Validated):
             raise InputError(f"mining must return Blocks of {length} jobs each.")
         archive = archive._replace(scores=jnp.where(restart, -jnp.inf, archive.scores))
         pool = candidates.join(archive).scored_by_product(position)
-        if self.archive == "roulette":  # the best of logarithms plus Gumbel noise is a draw in proportion
+        if self.archive == "roulette":  # The best of logarithms plus Gumbel noise is a draw in proportion.
             noise = jax.random.gumbel(jax.random.fold_in(key, 2), pool.scores.shape, jnp.float32)
             pool = pool._replace(scores=pool.scores + noise)
         chosen = archive_blocks(pool, slots)

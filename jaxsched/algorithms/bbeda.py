@@ -127,7 +127,7 @@ class BBEDA(Validated):
             return mehbsa(search_key, problem, children, self.segment_share, self.round_start == "best")
 
         def without() -> tuple[Sequences, Array]:
-            """Only assembly then makes anything new, so it runs in every generation."""
+            """Without local search, only assembly makes anything new, so it runs in every generation."""
             return assembled(), jnp.int32(0)
 
         due = (in_step(state.generation, progress) + 1) % self.block_interval == 0

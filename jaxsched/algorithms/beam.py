@@ -153,9 +153,9 @@ class Beam(Validated):
         return state, effort / allowance
 
     def can_finish(self, state: State, problem: FlowShop, progress: Share) -> Flag:
-        """Whether the narrowest pass would end within the budget. One that does not would gain nothing."""
+        """True if the narrowest pass would end within the budget. An unfinished pass gains nothing."""
         is_paced = (state.effort > 0) & (progress > state.began + PACING)
-        is_first = state.width <= self._narrowest  # a later one has shown that passes end
+        is_first = state.width <= self._narrowest  # A later one has shown that passes end.
         return ~(is_paced & is_first) | (_affordable(state, problem, progress, 1.05) >= self._narrowest)
 
     def _begun_if(
@@ -167,7 +167,7 @@ class Beam(Validated):
         progress: Share,
         deadline: float,
     ) -> State:
-        """With a new and wider pass. If no still wider one could follow, it takes all that is left."""
+        """Begin a new and wider pass. If no still wider one could follow, it takes all the time left."""
         state = state._replace(
             beam=state.beam.rooted_if(is_due), began=jnp.where(state.effort == 0, progress, state.began)
         )
@@ -202,14 +202,14 @@ class _OnGPU(Beam):
 
 
 def _widest(problem: FlowShop, memory: int) -> int:
-    """The greatest power of two of nodes that fit in this many bytes, and that a level can have."""
+    """Find the greatest power of two of nodes that fit in this many bytes, and that a level can have."""
     node_bytes = 4 * problem.jobs + 8 * sides_of(problem) * problem.arrays.times.shape[1]
     fitting = min(max(memory // node_bytes, NARROWEST), kernel.MAX_CAPACITY, 4**problem.jobs)
     return 1 << (fitting.bit_length() - 1)
 
 
 def _affordable(state: State, problem: FlowShop, progress: Share, deadline: float) -> Float[Array, ""]:
-    """The width at which the pass would end at the `deadline`, going by the pace so far."""
+    """Find the width at which the pass would end at the `deadline`, at its pace so far."""
     pace = jnp.where(progress > state.began, state.effort / (progress - state.began), jnp.inf)
     left = jnp.maximum(problem.jobs - state.beam.depth, 1).astype(jnp.float32)
     return (

@@ -28,7 +28,7 @@ class Prices(NamedTuple):
 
     @classmethod
     def of(cls, problem: FlowShop) -> Self | None:
-        """Only a makespan under rules has them."""
+        """Make the first prices. Only a makespan under rules uses any."""
         is_priced = problem.objective == "makespan" and sides_of(problem) == 1
         return cls(jnp.zeros(problem.jobs, jnp.float32), jnp.int32(0)) if is_priced else None
 
@@ -36,7 +36,7 @@ class Prices(NamedTuple):
         waste = waste_along(_line(problem), sequence) / problem.arrays.times.shape[1]
         waste = waste.at[0].set(
             waste[1:].sum() / max(problem.jobs - 1, 1)
-        )  # any first job leaves the shop idle
+        )  # Any first job leaves the shop idle.
         values = (1 - LEARNING_RATE) * self.values + LEARNING_RATE * waste[jnp.argsort(sequence)]
         return type(self)(values, self.passes + 1)
 
@@ -48,7 +48,7 @@ def sides_of(problem: FlowShop) -> int:
 def guide_of(
     problem: FlowShop, best: Array, prices: Prices | None, idle_weight: float, spread: Factor
 ) -> Guide:
-    """`spread` is a pass's random factor on the weight of idle time."""
+    """Make a pass's guide. `spread` is its random factor on the weight of idle time."""
     line = _line(problem)
     jobs, machines = line.times.shape
     left = jnp.arange(jobs - 1, -1, -1, dtype=jnp.float32)[:, None]
@@ -79,7 +79,7 @@ def _line(problem: FlowShop) -> Line:
 
 
 def _for_both_ends(line: Line, best: Array, left: Array, idle_weight: Factor) -> Guide:
-    """With the times in a unit that suits floats and rounds nothing."""
+    """Make the guide of a plain makespan, with times in a unit that floats hold exactly."""
     jobs = len(line.times)
     unit = jnp.ldexp(jnp.float32(1), jnp.frexp(line.times.mean())[1] - 6)
     times, best = line.times / unit, best.astype(jnp.float32) / unit

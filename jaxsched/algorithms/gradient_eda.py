@@ -102,7 +102,7 @@ class GradientEDA(Validated):
 
 
 def utilities(costs: Real[Array, " population"]) -> Float[Array, " population"]:
-    """From 1 for the best to -1 for the worst, by rank. Equal costs share theirs, and all sum to 0."""
+    """Rank costs from 1 for the best to -1 for the worst. Equal costs share a rank, and all sum to 0."""
     ascending = jnp.sort(costs)
     better, no_worse = (
         jnp.searchsorted(ascending, costs, side, method="scan_unrolled") for side in ("left", "right")

@@ -47,7 +47,7 @@ MOST_TO_SWAP = 300
 """Jobs up to which a single machine also tries swaps: each costs as much as all of a job's insertions."""
 
 QUANTILES = -np.log((np.arange(TOLERANCES, dtype=np.float32) + 0.5) / TOLERANCES)
-"""Of the exponential distribution."""
+"""These are quantiles of the exponential distribution."""
 
 
 class State(NamedTuple):
@@ -122,10 +122,10 @@ class IteratedGreedy(Validated):
         progress: Float[Array, ""],
         steps: Array | int,
     ) -> State:
-        """A generation of this many steps. If they are traced, they are at most those of `sizes`."""
+        """Run a generation of this many steps. If they are traced, they are at most those of `sizes`."""
         population, search, log_loss = state.population, state.search, state.log_loss
         sequence, cost = population.sequences[0], population.costs[0]
-        is_beaten = search.is_built & (cost < search.best_cost)  # by a warm start, a migrant or a beam
+        is_beaten = search.is_built & (cost < search.best_cost)  # A warm start or a migrant may win.
         search = jax.tree.map(partial(jnp.where, is_beaten), search.restarted(sequence, cost), search)
         temperature = self.temperature + (self.final_temperature - self.temperature) * progress
         tolerances = jnp.minimum(
@@ -156,7 +156,7 @@ class IteratedGreedy(Validated):
 
     def team(self, problem: Problem, capacity: GpuCapacity) -> Team:
         """A block of threads is much slower than a core, so each search tries more jobs at once."""
-        by_lane = _has_scan(problem)  # then each job has a thread; otherwise each move has one
+        by_lane = _has_scan(problem)  # Then each job has a thread; otherwise each move has one.
         wide = replace(self, lanes=self.lanes or min(max(problem.jobs, LANES), BLOCK)) if by_lane else self
         sizes = wide.sizes(problem)
         lanes, reach = sizes.lanes, sizes.reach
@@ -164,7 +164,7 @@ class IteratedGreedy(Validated):
         searches = min(
             capacity.threads // threads, capacity.memory // (16 * problem.jobs * (width_of(problem) + 2))
         )
-        countable = 2**31 // (2 * lanes * reach + 1)  # steps of all searches whose moves fit 32 bits
+        countable = 2**31 // (2 * lanes * reach + 1)  # Steps of all searches whose moves fit 32 bits.
         searches = max(min(searches, countable), 1)
         return Team(replace(wide, steps=max(min(sizes.steps, countable // searches), 1)), searches)
 
@@ -176,12 +176,12 @@ class IteratedGreedy(Validated):
             work = lanes * (cells if is_accelerated(problem) else 2 * cells + _swaps(problem) * jobs**2 // 2)
             work *= 1 + run // 8
         else:
-            cells *= 1 if is_shop else 3  # kinds of move
+            cells *= 1 if is_shop else 3  # There are three kinds of move.
             reach = min(jobs, max(STEP_WORK // cells, 16))
             lanes = self.lanes or (SUM_LANES if is_shop else min(max(128 // reach, 1), jobs))
             work = math.ceil(lanes * reach * cells / (PRUNING if _is_pruned(problem) else 1))
         steps = self.steps or min(math.ceil(GENERATION_WORK / work), MAX_STEPS)
-        steps = min(steps, 2**31 // (12 * lanes * reach))  # so that the moves fit 32 bits
+        steps = min(steps, 2**31 // (12 * lanes * reach))  # So that the moves fit 32 bits.
         if not is_shop:
             return Sizes(lanes, reach, 0, steps, kicks=self.removals or 3)
         removals = self.removals or (2 if is_accelerated(problem) and run == 1 else 4 if passes < 10 else 6)
@@ -204,7 +204,7 @@ def _rules(problem: Problem) -> Rules:
 
 
 def _runs(problem: Problem) -> tuple[int, int]:
-    """The most jobs that move together, and the passes that end a descent.
+    """Choose the most jobs that move together, and the passes that end a descent.
 
     Where much of the cost arises between neighbours, as in a tour, good runs are worth keeping.
     """
@@ -223,7 +223,7 @@ def _has_sum_twin(shop: LineShop) -> bool:
 
 
 def _has_scan(problem: Problem) -> bool:
-    """Whether all places of a job together cost only a few evaluations."""
+    """True if all places of a job together cost only a few evaluations."""
     return is_accelerated(problem) or _is_plain_machine(problem)
 
 

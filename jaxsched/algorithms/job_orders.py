@@ -12,14 +12,14 @@ from jaxsched.kernels.job_shop.tabu import Graph
 from jaxsched.kernels.permutation.ordering import shuffled_by_sort
 
 STAGED = 0.5
-"""From this `staging` on, job orders give a start for the makespan. Under a sum they always do."""
+"""Job orders give a start for the makespan from this `staging` on, and always for a sum."""
 
 
 class Cooling(NamedTuple):
     share: float
-    """Of the run's budget, for one annealing."""
+    """The share of the run's budget that one annealing gets."""
     steps_per_pair: float
-    """Of jobs. More steps than these gain little, however large the budget is."""
+    """The most steps for each pair of jobs. More gain little, however large the budget is."""
     tolerance: float
     """The most that the first steps may lose, in mean times of an operation by the mean weight of a job.
 
@@ -37,9 +37,9 @@ class JobOrder(NamedTuple):
     search: Annealing
     steps: Int[Array, ""]
     done: Float[Array, ""]
-    """From 0 to 1."""
+    """How far it is, from 0 to 1."""
     tolerance: Float[Array, ""]
-    """At its start; 0 if job orders do not suit the shop."""
+    """The tolerance at its start, which is 0 if job orders do not suit the shop."""
 
     @classmethod
     def unused(cls, routes: Routes) -> Self:
@@ -63,7 +63,7 @@ class JobOrder(NamedTuple):
         most_at_once: int,
         spent: Float[Array, ""],
     ) -> Self:
-        """After so many more `steps`, when it has `spent` this share of the budget. Once done, it rests."""
+        """Take more `steps`, when this share of the budget is `spent`. A finished annealing takes none."""
         taken, cooling = self.steps + steps, Cooling.of(routes)
         most_steps = cooling.steps_per_pair * len(routes.first) ** 2
         done = jnp.maximum(spent / cooling.share, taken / most_steps).clip(max=1)
@@ -74,7 +74,7 @@ class JobOrder(NamedTuple):
         return type(self)(search, taken, done.astype(jnp.float32), self.tolerance)
 
     def best(self, routes: Routes) -> tuple[Graph, Array]:
-        """With its cost."""
+        """Return the best schedule's graph and its cost."""
         ends, machine = self.search.best
         return Graph.of(routes, jnp.argsort(ends, stable=True).astype(jnp.int32), machine), routes.cost(
             ends[routes.last]
@@ -86,7 +86,7 @@ def is_staged(routes: Routes) -> Bool[Array, ""]:
 
 
 def staging(routes: Routes) -> Float[Array, ""]:
-    """The share of the variance of operations' places in their jobs that their machines explain.
+    """Measure the share of the variance of operations' places in their jobs that machines explain.
 
     It is 1 in a flow shop, 0.75 if all jobs pass two groups of machines in order, and near 0 by chance.
     """

@@ -31,7 +31,7 @@ Crossover = Literal[
     "pmx", "ox", "cx", "ocpx", "cusx", "opx", "ux", "opx+ux", "usx", "obsx", "fbsx", "usx+fbsx"
 ]
 
-PRESETS = {  # crossover, n1, n2, n4, lists
+PRESETS = {  # Crossover, n1, n2, n4, lists
     "SCPC-T": ("pmx", 1, 2, 0, "canonical"),
     "SCPC-R": ("ocpx", 1, 2, 1, "canonical"),
     "MCPC-T": ("pmx", 4, 2, 0, "canonical"),
@@ -207,14 +207,14 @@ class Multirecombination(Validated):
     def recombine(
         self, key: PRNGKeyArray, mates: Int[Array, "parents matings jobs"], fitness: Array
     ) -> Sequences:
-        """All children, mating by mating. Those of a mating that does not cross are copies of its parents."""
+        """Make all children, mating by mating. A mating that does not cross yields copies of its parents."""
         rate_key, *keys = jax.random.split(key, 3)
         operators: Any = [self.crossover] if callable(self.crossover) else self.crossover.split("+")
         broods = []
         for turn, (operator, turn_key) in enumerate(zip(operators[: self.crossovers], keys, strict=False)):
             times = len(range(turn, self.crossovers, len(operators)))
             cross, parents = CROSSOVER[operator], jnp.tile(mates, (1, times, 1))
-            if self.mates_couples:  # with one key, siblings have the same cuts
+            if self.mates_couples:  # With one key, siblings have the same cuts.
                 children = [cross(turn_key, *parents), cross(turn_key, *parents[::-1])]
             else:
                 children = [cross(turn_key, parents, *[jnp.tile(fitness, times)] * (operator == "fbsx"))]
@@ -225,7 +225,7 @@ class Multirecombination(Validated):
         return made.swapaxes(0, 1).reshape(-1, mates.shape[2])
 
     def first_of_each_mating(self, values: Array) -> Int[Array, " children"]:
-        """The indices of the `kept` least `values` in each mating."""
+        """Find the indices of the `kept` least `values` in each mating."""
         values = values.reshape(self.matings, self.brood)
         first = (
             values.argmin(axis=1, keepdims=True) if self.kept == 1 else values.argsort(axis=1)[:, : self.kept]

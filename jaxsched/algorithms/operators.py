@@ -24,7 +24,7 @@ class Operators:
     """The arguments that such a function may have, such as "key, first, second"."""
 
     def checked(self, name: str, function: Any) -> Any:
-        """One of our own functions becomes its name, so that both spellings are the same run."""
+        """Replace one of our own functions by its name, so that both spellings are the same run."""
         for known, ours in self.named.items():
             if function is ours:
                 return known
@@ -44,13 +44,13 @@ def takes(function: Operator, arguments: int) -> bool:
         inspect.signature(function).bind(*range(arguments))
     except TypeError:
         return False
-    except ValueError:  # it does not tell
+    except ValueError:  # It has no signature.
         pass
     return True
 
 
 def as_sequences(name: str, made: Any, shape: tuple[int, ...]) -> Any:
-    """What an operator has `made`, if that is whole numbers of this shape."""
+    """Check that an operator has `made` whole numbers of this shape."""
     if getattr(made, "shape", None) != shape or made.dtype.kind not in "iu":
         found = f"{made.shape} of {made.dtype}" if hasattr(made, "shape") else f"a {type(made).__name__}"
         raise InputError(

@@ -47,20 +47,20 @@ TIE_SHARE = 0.02
 """Where the makespan breaks ties, only it may gain in this last share of the budget."""
 
 MOST_ISLANDS = 1024
-"""On a GPU. The host looks at each of them whenever they exchange."""
+"""A GPU runs no more islands than this, as the host looks at each whenever they exchange."""
 
 
 class Turn(NamedTuple):
     number: Int[Array, ""]
-    """From 1; before the first turn, 0."""
+    """Turns count from 1."""
     owner: Int[Array, ""]
     """The member whose place this turn's best will take."""
     last_gain: Progress
-    """Of its walk; before that walk, the turn's start."""
+    """When its walk last gained, or else when the turn began."""
     size: Int[Array, ""]
     """So many of the best members take part: as many as had a turn in the first round."""
     spread: Float[Array, ""]
-    """Their mean distance after that round."""
+    """The members' mean distance after the first round."""
 
 
 class State(NamedTuple):
@@ -113,7 +113,7 @@ class Tabu(Validated):
 
     @staticmethod
     def fits(problem: Problem) -> bool:
-        """Its graph knows no constraints but release dates."""
+        """The graph of this search knows no constraints but release dates."""
         return isinstance(problem, FlexibleJobShop) and problem.routes.constraints is None
 
     def plan(self, problem: FlexibleJobShop) -> Plan:
@@ -186,13 +186,13 @@ class Tabu(Validated):
     def _anneal(
         self, seed: UInt32[Array, ""], state: State, problem: FlexibleJobShop, progress: Progress
     ) -> State:
-        steps, most = (self._steps + 3) // 4, (self.steps + 3) // 4  # which take as long as those of a walk
+        steps, most = (self._steps + 3) // 4, (self.steps + 3) // 4  # Each takes as long as four of a walk.
         job_order = state.job_order.annealed(
             seed, problem.routes, steps, most, progress - state.turn.last_gain
         )
 
         def from_job_order() -> Walk:
-            """Unless the member is better, as a warm start may be."""
+            """Start the walk from the job order's schedule, unless the member is better."""
             graph, cost = job_order.best(problem.routes)
             is_better = cost < state.population.costs[state.turn.owner]
             graph = jax.tree.map(partial(jnp.where, is_better), graph, state.walk.graph)
@@ -260,7 +260,7 @@ def _settings(routes: Routes) -> tuple[Settings, Float[Array, ""]]:
 
 
 def _with_find(state: State, problem: FlexibleJobShop) -> Population:
-    """The best of the walk in the place of its owner, unless that would lose the best of all."""
+    """Replace the turn's member by the walk's best, unless that would lose the best of all."""
     population, owner, best = state.population, state.turn.owner, state.walk.best
     order = jnp.argsort(best.moments[: problem.operations], stable=True)
     sequence = jnp.concatenate([problem.routes.job[order], best.machine[: problem.operations]])

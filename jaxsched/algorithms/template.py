@@ -56,7 +56,7 @@ class Template:
         return algorithm
 
     def traces_on(self, problem: Problem) -> bool:
-        """Whether the code gets by without these rates as Python's numbers, as in `if` or `round`."""
+        """True if the code gets by without these rates as Python's numbers, as in `if` or `round`."""
         with problem.precision():
             leaves, tree = jax.tree.flatten(problem)
             shapes = tuple(jax.ShapeDtypeStruct(np.shape(leaf), jnp.result_type(leaf)) for leaf in leaves)
@@ -73,7 +73,7 @@ def _traces(template: Template, tree: Any, shapes: tuple[Any, ...], circumstance
     real = jax.ShapeDtypeStruct((), np.float32)
     try:
         jax.eval_shape(run, jax.tree.unflatten(tree, shapes), [real] * len(template.paths), real)
-    except Exception:  # a fault that has nothing to do with the rates shows again when the run is traced
+    except Exception:  # A fault that has nothing to do with the rates shows again when the run is traced.
         return False
     return True
 

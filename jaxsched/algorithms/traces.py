@@ -36,7 +36,7 @@ def trace_of(algorithm: Any, problem: Problem) -> Trace | None:
             jaxpr = jax.make_jaxpr(generation)(
                 problem, jax.random.key(0), *[real] * (1 + len(template.paths))
             )
-    except Exception:  # which the run meets again, and reports
+    except Exception:  # The run meets it again, and reports it.
         return None
     return Trace(f"{_sources()}-{jax.__version__}-{jax.enable_x64.value:d}", computation_digest(jaxpr))
 

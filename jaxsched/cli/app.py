@@ -46,7 +46,7 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
 
 def run() -> None:
     """Bad input ends with one message and the exit status 2."""
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that cannot be shown must not lose a result
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A name that cannot be shown must not lose a result.
         sys.stdout.reconfigure(errors="backslashreplace")
     warnings.showwarning = _show_warning
     try:

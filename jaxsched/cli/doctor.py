@@ -58,7 +58,7 @@ def _described(device: Row) -> str:
 
 
 def _table(rows: list[Row], keys: list[str], cell: Callable[[Row], str]) -> Iterable[str]:
-    """In Markdown, with a column for each back end."""
+    """Format a Markdown table with a column for each back end."""
     backends = sorted({row["backend"] for row in rows}, key=lambda backend: backend.split("-")[::-1])
     cells: dict[tuple[str, ...], dict[str, str]] = {}
     for row in rows:

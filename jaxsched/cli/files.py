@@ -36,7 +36,7 @@ def check_path(option: str, path: Path | None, suffixes: Collection[str], inputs
 
 
 def _is_table_in(folder: Path, path: Path) -> bool:
-    """Whether reading a folder would take this file for one of its tables, now or once it is written."""
+    """True if reading a folder would take this file for one of its tables, now or once it exists."""
     from jaxsched.io.plans import holds_plan
     from jaxsched.io.titles import table_of
 
@@ -51,7 +51,7 @@ def _is_table_in(folder: Path, path: Path) -> bool:
 
 @contextmanager
 def collecting_failures() -> Iterator[list[str]]:
-    """Of saving a checkpoint, which are reported after the result."""
+    """Collect failures to save a checkpoint, so that they are reported after the result."""
     failures: list[str] = []
     show = warnings.showwarning
 
@@ -69,7 +69,7 @@ def collecting_failures() -> Iterator[list[str]]:
 
 
 def deliver(result: Any, as_json: bool, output: Path | None, gantt: Path | None, failures: list[str]) -> None:
-    """By every way that works. Only then is it an error that one did not."""
+    """Write the result in every way that works, and only then fail for those that did not."""
 
     def show() -> None:
         if as_json:
@@ -108,8 +108,8 @@ def write_gantt(result: Any, path: Path) -> None:
     from jaxsched.plot.schedules import gantt, size_of
 
     with for_files(), replacing(path) as file:
-        if path.suffix.lower() == ".svg":  # which the viewer's fonts draw
+        if path.suffix.lower() == ".svg":  # The viewer's fonts draw it.
             warnings.filterwarnings("ignore", "No installed font")
-        figure = Figure(size_of(result.schedule), layout="constrained")  # which needs no screen
+        figure = Figure(size_of(result.schedule), layout="constrained")  # This needs no screen.
         gantt(result, figure.add_subplot())
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=150)

@@ -23,7 +23,7 @@ def main() -> None:
             run()
         except SystemExit as end:
             status = end.code
-        except BaseException as error:  # an import turns an interrupt into errors of its own
+        except BaseException as error:  # An import turns an interrupt into errors of its own.
             if not (interrupts.heard() or isinstance(error, KeyboardInterrupt)):
                 raise
             status = INTERRUPTED
@@ -35,17 +35,17 @@ def main() -> None:
             for stream in (sys.stdout, sys.stderr):
                 with suppress(OSError, ValueError):
                     stream.flush()
-            weakref.finalize._exitfunc()  # type: ignore[attr-defined]  # removes temporary folders
+            weakref.finalize._exitfunc()  # type: ignore[attr-defined]  # Removes temporary folders.
             os._exit(int(status or 0))
     sys.exit(status)
 
 
 def script() -> None:
     """Run `main` as a process of its own. While Python shuts down, an interrupt would print a traceback."""
-    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # or JAX takes most of a GPU at once
-    gc.set_threshold(100_000)  # the imports make many objects, and no garbage
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # JAX would take most of a GPU.
+    gc.set_threshold(100_000)  # The imports make many objects, and no garbage.
     try:
         main()
     finally:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
-        gc.freeze()  # which spares the shutdown its search for garbage among all of JAX's objects
+        gc.freeze()  # The shutdown then does not search all of JAX's objects for garbage.

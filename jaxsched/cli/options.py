@@ -82,7 +82,7 @@ def with_reading(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def parse_sequence(text: str) -> list[int]:
-    """Job numbers between commas or spaces, with or without brackets."""
+    """Parse job numbers between commas or spaces, with or without brackets."""
     words = re.findall(r"[^\s,;\[\]()]+", text)
     for word in words:
         if not re.fullmatch(r"-?\d{1,9}", word):
@@ -101,7 +101,7 @@ def parse_titles(texts: list[str] | None, form: str = "Give ROLE=TITLE") -> dict
 
 
 def parse_setting(text: str) -> tuple[str, Any]:
-    """`KEY=VALUE`, where the value is a number, true, false, none or else a word."""
+    """Parse `KEY=VALUE`, where the value is a number, true, false, none or else a word."""
     key, equals, value = (part.strip() for part in text.partition("="))
     if not (key and equals):
         raise InputError(f"--set takes KEY=VALUE, such as population_size=200, not {text!r}.")

@@ -26,7 +26,7 @@ def print_what_was_read(problem: "Shop", as_json: bool) -> None:
     size = ", ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
     size += f", {problem.rules}" if problem.rules else ""
     line = f"{origin.name}: {problem.kind}, {size} ({origin.layout})"
-    with suppress(OSError):  # which the result will meet again
+    with suppress(OSError):  # Printing the result will report it.
         print(printable(line), file=sys.stderr if as_json else sys.stdout, flush=True)
 
 
@@ -56,7 +56,7 @@ def print_fields(fields: Mapping[str, Any]) -> None:
 
 
 def print_table(rows: list[dict[str, Any]]) -> None:
-    """After an empty line. The keys are its titles."""
+    """Print an empty line and a table, whose titles are the rows' keys."""
     texts = [
         [f"{value:.10g}" if isinstance(value, float) else printable(str(value)) for value in row.values()]
         for row in rows
@@ -70,5 +70,5 @@ def print_table(rows: list[dict[str, Any]]) -> None:
 
 
 def as_option(sequence: list[Any]) -> str:
-    """Numbers as `--sequence` and `--initial` take them, and names for reading."""
+    """Spell numbers as `--sequence` and `--initial` take them, and names for reading."""
     return (", " if isinstance(sequence[0], str) else ",").join(map(str, sequence))

@@ -127,7 +127,7 @@ def solve(
 
 
 def _read_config(path: Path, flags: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The keys that are options, and the parameters: all other keys, and the table `parameters`."""
+    """Split a config into options and parameters. The latter are all other keys, and `parameters`."""
     from jaxsched.io.text import read_toml
 
     keys = {key.replace("-", "_"): value for key, value in read_toml(path).items()}

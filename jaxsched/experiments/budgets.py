@@ -12,7 +12,7 @@ from jaxsched.run.budget import Budget
 LIMITS = ("time_limit", "max_evaluations", "max_generations")
 
 Limits = Mapping[str, Any]
-"""For some of the `LIMITS`: a number, a formula, or a table of those by size, such as "20x5"."""
+"""Each of the `LIMITS` is a number, a formula, or a table of those by size, such as "20x5"."""
 
 _OPERATORS: dict[type, Callable[[float, float], float]] = {
     ast.Add: operator.add,
@@ -24,7 +24,7 @@ _OPERATORS: dict[type, Callable[[float, float], float]] = {
 
 
 def budget_for(limits: Limits, jobs: int, machines: int) -> Budget:
-    """Counts that come from formulas are rounded.
+    """Work out the budget for a size. Counts that come from formulas are rounded.
 
     >>> budget_for({"max_evaluations": "50 n m", "time_limit": "max(1, n / 10)"}, jobs=20, machines=5)
     Budget(time_limit=2.0, max_evaluations=5000, max_generations=None)
@@ -52,7 +52,7 @@ def budget_for(limits: Limits, jobs: int, machines: int) -> Budget:
 
 
 def _evaluate(node: ast.expr, sizes: dict[str, int]) -> float:
-    """Arithmetic alone, in floats: a config can neither run code nor ask for an endless power."""
+    """Evaluate arithmetic alone, in floats, so that a config can neither run code nor hang."""
     match node:
         case ast.Constant(int() | float() as number):
             return float(number)

@@ -64,7 +64,7 @@ def _deaf_children() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
-    resource_tracker.ensure_running()  # whose start would unblock the signal
+    resource_tracker.ensure_running()  # Starting later, it would unblock the signal.
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield
@@ -74,7 +74,7 @@ def _deaf_children() -> Iterator[None]:
 
 @contextmanager
 def connected(workers: int | None, scheduler: Any) -> Iterator[distributed.Client]:
-    """A client of the `scheduler`, an address or a cluster object, or else of new local workers."""
+    """Connect to the `scheduler`, which is an address or a cluster, or else to new local workers."""
     with ExitStack() as stack:
         if workers:
             # It tells of a worker's end with a traceback, even after the cluster has lifted its silence.
@@ -104,7 +104,7 @@ def connected(workers: int | None, scheduler: Any) -> Iterator[distributed.Clien
 
 
 def run_on(client: distributed.Client, tasks: list[Task]) -> Iterator[list[Row]]:
-    """Each task's rows as they come. Dask repeats a task whose worker dies; after several deaths it fails."""
+    """Yield each task's rows as they come. Dask repeats a task whose worker dies, up to a limit."""
     waiting, running = iter(tasks), {}
     arrivals = distributed.as_completed(loop=client.loop)
 

@@ -88,7 +88,7 @@ def _design(config: Mapping[str, Any], home: Path) -> Design:
 
 
 def _key_and_plan(variant: Variant, problem: Problem, plans: dict[Any, Plan]) -> tuple[Hashable, Plan | None]:
-    """No plan if the algorithm itself has a fault: that fails its own runs, and is recorded there."""
+    """Find a variant's batch key and plan. A faulty algorithm has no plan, and fails in its own runs."""
     try:
         key = batch_key(variant.algorithm, problem)
         if (shape := (key, problem.jobs, problem.machines, jax.tree.structure(problem))) not in plans:
@@ -108,7 +108,7 @@ def _entries(value: Any, key: str) -> Any:
 
 
 def _seeds(value: Any) -> tuple[int, ...]:
-    """A count, a range such as "1..30", or a list."""
+    """Parse a count, a range such as "1..30", or a list."""
     if isinstance(value, str) and (ends := re.fullmatch(r"\s*(\d{1,10})\s*\.\.\s*(\d{1,10})\s*", value)):
         value = range(int(ends[1]), int(ends[2]) + 1)
     elif not isinstance(value, list | tuple | range) and not getattr(value, "ndim", 0):

@@ -15,12 +15,12 @@ from jaxsched.kernels.backends import devices
 
 
 def allowed_cores() -> list[int]:
-    """Empty where the system cannot confine a process to some of its cores."""
+    """List the cores that this process may use; none if the system cannot confine a process."""
     return sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
 
 
 def share_of(cores: list[int], index: int, count: int) -> list[int]:
-    """Equal shares that do not overlap; with more takers than cores, some get the very same one.
+    """Share cores out equally. With more takers than cores, some get the same one.
 
     >>> [share_of([0, 1, 2, 3, 4], index, 2) for index in range(2)], share_of([0, 1], 2, 3)
     ([[0, 1], [2, 3]], [0])

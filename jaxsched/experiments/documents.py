@@ -46,7 +46,7 @@ def markdown(title: str, tables: Sequence[Table], pictures: Sequence[Picture]) -
 
 
 def latex(title: str, tables: Sequence[Table], pictures: Sequence[Picture]) -> str:
-    """A whole document, from which each table can be copied."""
+    """Write a whole document, from which each table can be copied."""
     lines = [
         r"\documentclass{article}",
         r"\usepackage[T1]{fontenc}",
@@ -74,13 +74,12 @@ def latex(title: str, tables: Sequence[Table], pictures: Sequence[Picture]) -> s
 
 
 def csv(table: Table) -> str:
-    """With all digits."""
     safe = table.frame.map(lambda value: for_spreadsheet(value) if isinstance(value, str) else value)
     return safe.to_csv(index=False, lineterminator="\n")
 
 
 def html(title: str, tables: Sequence[Table], pictures: Sequence[Picture]) -> str:
-    """One page that needs no other file and runs no script."""
+    """Write one page that needs no other file and runs no script."""
 
     def row(tag: str, cells: list[str], table: Table) -> str:
         kinds = (' class="number"' * numeric for numeric in table.is_numeric)

@@ -19,7 +19,7 @@ from jaxsched.problems.shop import Shop
 
 
 def instances_of(entries: Any, options: Mapping[str, Any], home: Path) -> dict[str, Problem]:
-    """Problems by name, each once. Paths count from `home`; problems made in Python are taken as they are.
+    """Load problems by name, each once. Paths count from `home`; problems made in Python stay as they are.
 
     `options` are those of `load`. An entry that is a table has a `path`, and options of its own.
     """
@@ -52,7 +52,7 @@ def _loaded(entry: str, options: dict[str, Any], home: Path) -> Iterator[tuple[s
     reading = Reading.of(options)
 
     def named(name: str, problem: Shop) -> tuple[str, Problem]:
-        """One instance may be in a sweep under several rules."""
+        """Name an instance with its rules, as one may be in a sweep under several."""
         rules = ", ".join(problem.data.rules)
         return f"{name} ({rules})" if reading.rules and rules else name, problem
 
@@ -78,7 +78,7 @@ def _loaded(entry: str, options: dict[str, Any], home: Path) -> Iterator[tuple[s
 
 
 def _benchmarks(entry: str) -> list[str]:
-    """The benchmarks that `entry` stands for: none if it is no name, set, range or pattern of names."""
+    """List the benchmarks that a name, set, range or pattern of names stands for."""
     key, catalogue = entry.strip().lower(), benchmarks()
     if key in sets():
         return [benchmark.name for benchmark in sets()[key]]

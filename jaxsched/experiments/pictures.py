@@ -20,7 +20,7 @@ from jaxsched.plot.spread import Curve, plot_band, plot_box
 
 COLUMNS = 3
 STYLE: Any = {
-    "text.parse_math": False,  # a name may have dollar signs
+    "text.parse_math": False,  # A name may have dollar signs.
     "text.usetex": False,
     "font.size": 9,
     "axes.grid": True,
@@ -36,7 +36,7 @@ class Picture(NamedTuple):
     title: str
     note: str
     files: dict[str, bytes]
-    """By suffix."""
+    """The picture's bytes, by file suffix."""
 
 
 def pictures_of(runs: pd.DataFrame) -> list[Picture]:
@@ -90,7 +90,7 @@ def _boxes(runs: pd.DataFrame, measure: str) -> Picture:
 def _panels(
     figure: Figure, runs: pd.DataFrame, height: float, margins: tuple[float, float]
 ) -> Iterator[tuple[Axes, pd.DataFrame]]:
-    """`margins` are the inches that names take beside the panels and above them."""
+    """Make a panel for each size. `margins` are the inches that names take beside and above them."""
     sizes = runs.sort_values(["jobs", "machines"], kind="stable").groupby("size", sort=False)
     rows, columns = math.ceil(len(sizes) / COLUMNS), min(len(sizes), COLUMNS)
     figure.set_size_inches(max(3.6 * columns + margins[0], 8), height * rows + margins[1])

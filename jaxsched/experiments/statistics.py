@@ -6,11 +6,10 @@ Every label must have run on every instance, though not equally often: `shared` 
 import math
 from itertools import combinations
 from string import ascii_uppercase
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import stats
 
 
@@ -21,12 +20,12 @@ class Friedman(NamedTuple):
 
 
 def shared(runs: pd.DataFrame) -> pd.DataFrame:
-    """The runs on instances that every label has run on."""
+    """Keep the runs on instances that every label has run on."""
     return runs[runs.groupby("instance").label.transform("nunique") == runs.label.nunique()]
 
 
 def anova(runs: pd.DataFrame) -> pd.DataFrame:
-    """Two-way analysis of variance, with sums of squares of type II.
+    """Compute a two-way analysis of variance, with sums of squares of type II.
 
     With one run in each cell, the interaction serves as the error. A source without freedom is left out.
     """
@@ -45,7 +44,7 @@ def anova(runs: pd.DataFrame) -> pd.DataFrame:
     sources["Total"] = len(runs) - 1, ((runs.value - runs.value.mean()) ** 2).sum()
 
     table = pd.DataFrame(sources, index=["DF", "SS"]).T
-    noise = 1e-13 * table.SS["Total"] + 1e-26 * (runs.value**2).sum()  # what rounding leaves of a zero
+    noise = 1e-13 * table.SS["Total"] + 1e-26 * (runs.value**2).sum()  # What rounding leaves of a zero.
     table["SS"] = table.SS.where(noise < table.SS, 0)
     table["MS"] = (table.SS / table.DF).drop("Total")
     table["F"] = (table.MS / table.MS["Error"]).drop("Error")
@@ -54,7 +53,7 @@ def anova(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def duncan(runs: pd.DataFrame, alpha: float = 0.05) -> pd.DataFrame | None:
-    """Duncan's multiple range test: labels that share a letter do not differ. None if there is no error term.
+    """Apply Duncan's multiple range test: labels that share a letter do not differ. It needs an error term.
 
     Means weigh all instances alike, and unequal numbers of runs count by their harmonic mean.
     """
@@ -86,7 +85,7 @@ def duncan(runs: pd.DataFrame, alpha: float = 0.05) -> pd.DataFrame | None:
 
 
 def friedman(runs: pd.DataFrame) -> Friedman:
-    """Friedman's test on the instances' means, corrected for ties. Unlike SciPy's, it takes two labels."""
+    """Apply Friedman's test to the instances' means, with ties corrected. SciPy's needs three labels."""
     ranks = _cells(runs, "mean").round(9).rank(axis=1)
     instances, labels = ranks.shape
     centred = ranks.to_numpy() - (labels + 1) / 2
@@ -96,10 +95,10 @@ def friedman(runs: pd.DataFrame) -> Friedman:
 
 
 def wilcoxon_holm(runs: pd.DataFrame) -> pd.DataFrame:
-    """Two-sided signed-rank tests of all pairs on the instances' means, with Holm's correction."""
+    """Test all pairs on the instances' means by two-sided signed ranks, with Holm's correction."""
     means, rows = _cells(runs, "mean"), []
     for first, second in combinations(means.columns, 2):
-        gaps = (means[first] - means[second]).round(9).to_numpy()  # so that equal differences tie
+        gaps = (means[first] - means[second]).round(9).to_numpy()  # So that equal differences tie.
         p = stats.wilcoxon(gaps).pvalue if gaps.any() else 1.0
         rows.append((first, second, (gaps < 0).sum(), (gaps == 0).sum(), (gaps > 0).sum(), p))
     table = pd.DataFrame(rows, columns=["first", "second", "wins", "ties", "losses", "p"])
@@ -108,23 +107,23 @@ def wilcoxon_holm(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _cells(runs: pd.DataFrame, statistic: str) -> pd.DataFrame:
-    """`[instance, label]`, with the labels in the order of the runs."""
+    """Tabulate a statistic as `[instance, label]`, with the labels in the order of the runs."""
     return runs.groupby(["instance", "label"]).value.agg(statistic).unstack()[runs.label.unique()]
 
 
-def _unexplained_by_rows(mean: NDArray[Any], count: NDArray[Any]) -> float:
+def _unexplained_by_rows(mean: np.ndarray, count: np.ndarray) -> float:
     return (count * _within_rows(mean, count) ** 2).sum()
 
 
-def _unexplained_by_both(mean: NDArray[Any], count: NDArray[Any]) -> float:
-    """What an effect for each column leaves unexplained, once each row's own is taken out."""
+def _unexplained_by_both(mean: np.ndarray, count: np.ndarray) -> float:
+    """Sum the squares that are left after fitting an effect for each row and each column."""
     left = _within_rows(mean, count)
     normal = np.diag(count.sum(axis=0)) - (count / count.sum(axis=1, keepdims=True)).T @ count
     effects = np.linalg.solve(normal[1:, 1:], (count * left).sum(axis=0)[1:])
     return _unexplained_by_rows(mean - np.append(0, effects), count)
 
 
-def _within_rows(mean: NDArray[Any], count: NDArray[Any]) -> NDArray[Any]:
+def _within_rows(mean: np.ndarray, count: np.ndarray) -> np.ndarray:
     return mean - np.average(mean, axis=1, weights=count, keepdims=True)
 
 

@@ -24,7 +24,7 @@ FORMAT = Format("sweep", 4)
 
 
 def identity(row: Row) -> str:
-    """What makes two runs the same run. The label is no part of it."""
+    """Make the key by which two runs are the same run. The label is no part of it."""
     keys = ("instance", "fingerprint", "seed", *LIMITS)
     return json.dumps(
         [*(row[key] for key in keys), row["algorithm"], _parameters(row), row.get("code"), row["options"]],
@@ -43,7 +43,7 @@ class Store:
         """If a config is being run, it brings its `current` variants, their `traces` and its `problems`."""
         self._traces, self._problems = traces or {}, problems or {}
         self._renamed: dict[str, Row] = {}
-        """By a row's instance and fingerprint, the values that today's release has for that problem."""
+        """This maps a row's instance and fingerprint to the values that today's release has for them."""
         self._current = [variant.describe() for variant in current]
         self.folder = Path(folder).expanduser()
         self._manifest, self._runs = self.folder / "sweep.json", self.folder / "runs.jsonl"
@@ -53,7 +53,7 @@ class Store:
         return os.path.exists(self._manifest)  # noqa: PTH110 - never raises
 
     def variants(self) -> list[Row]:
-        """All that a config has asked for, those of the latest one first."""
+        """List all variants that any config has asked for, the latest config's first."""
         if not self.exists:
             if os.path.exists(self._runs):  # noqa: PTH110
                 raise InputError(
@@ -83,7 +83,7 @@ class Store:
         return traces if isinstance(traces, dict) else {}
 
     def rows(self) -> dict[str, Row]:
-        """Each run once, by identity: its success if it has one, else its latest failure."""
+        """List each run once: its success if it has one, and else its latest failure."""
         variants = self.variants()
         found: dict[str, Row] = {}
         for key, row in self._records():
@@ -117,7 +117,7 @@ class Store:
     @contextmanager
     def opened(self) -> Iterator[None]:
         """Become the folder's one writer."""
-        self.variants()  # a folder that is refused is not written to
+        self.variants()  # A folder that is refused is not written to.
         with owning(self.folder, "sweep"):
             merged = _merged(self._current, self.variants())
             if self._runs.exists():
@@ -160,7 +160,7 @@ class Store:
             for number, line in enumerate(file, 1):
                 if row := _parsed(line, adopted):
                     yield identity(row := row | self._as_today(row)), row
-                elif line.strip() and line.endswith(b"\n"):  # without its end, it is still being written
+                elif line.strip() and line.endswith(b"\n"):  # Without its end, it is still being written.
                     warnings.warn(f"Line {number} of {self._runs} is damaged and is left out.", stacklevel=2)
 
     def _as_today(self, row: Row) -> Row:
@@ -226,13 +226,13 @@ def _settings(variant: Row) -> dict[str, Any]:
 
 
 def _made(variant: Row, row: Row) -> bool:
-    """Whether `row` is a run of `variant`."""
+    """True if `row` is a run of `variant`."""
     stored = row | {"parameters": _parameters(row)}
     if any(variant[key] != stored[key] for key in ("algorithm", "parameters", "code", "options")):
         return False
     try:
         budget = budget_for(variant["budget"], row["jobs"], row["machines"])
-    except InputError:  # a formula for other sizes
+    except InputError:  # The formula is for other sizes.
         return False
     return all(getattr(budget, limit) == row[limit] for limit in LIMITS)
 

@@ -128,7 +128,7 @@ Runner = Callable[[list[Task]], Iterable[list[Row]]]
 
 @contextmanager
 def _runner(workers: int | None, scheduler: Any) -> Iterator[tuple[Runner, int]]:
-    """With the number of its workers."""
+    """Yield a function that runs tasks, and the number of its workers."""
     if workers is None and scheduler is None:
         yield (lambda tasks: (each.run() for each in bundled(tasks))), 1
         return
@@ -141,7 +141,7 @@ def _runner(workers: int | None, scheduler: Any) -> Iterator[tuple[Runner, int]]
 def _work_off(tasks: list[Task], store: Store, run: Runner, progress: bool | None) -> None:
     total, done, failed = sum(len(task.runs) for task in tasks), 0, 0
     with progress_bar("sweep", f"0 of {total:,} runs", progress) as show:
-        for timed in (False, True):  # timed runs start when no batch is left to take their cores
+        for timed in (False, True):  # Timed runs start when no batch is left to take their cores.
             for rows in run([task for task in tasks if task.is_timed == timed]):
                 with interrupts.deferred():
                     store.append(rows)

@@ -14,10 +14,10 @@ from jaxsched.run.result import SOLVED_AT_ONCE
 ALPHA = 0.05
 
 FEWEST_INSTANCES = 6
-"""On fewer, not even a win on every instance is significant in a two-sided test of ranks."""
+"""With fewer instances, not even a win on all is significant in a two-sided test of ranks."""
 
 FEWEST_FREEDOMS = FEWEST_INSTANCES - 1
-"""Of the error in an analysis of variance: what two algorithms have with one run on that many instances."""
+"""An analysis of variance needs so many degrees of freedom for its error."""
 
 _FORMATS = {"Evaluations": ",.0f", "Moves": ",.0f", "Seconds": ".3f", "SS": ".5g", "MS": ".5g", "F": ".4g"}
 _OBJECTIVES = ("Reference", "Min", "Mean", "Max")
@@ -42,14 +42,14 @@ class Table(NamedTuple):
         return [pd.api.types.is_numeric_dtype(dtype) for dtype in self.frame.dtypes]
 
     def cells(self) -> list[list[str]]:
-        """The rows, rounded for reading."""
+        """Round the rows for reading."""
         return [list(row) for row in zip(*(_shown(column) for _, column in self.frame.items()), strict=True)]
 
 
 def measured(rows: pd.DataFrame) -> pd.DataFrame:
-    """The finished runs, with their `size`, the `reference` of their instance, and their `gap` to it."""
+    """Select the finished runs, and add their `size`, their instance's `reference` and their `gap`."""
     runs = rows[rows.status == "ok"].astype({"objective": float})
-    for column in ("objective_name", "fingerprint"):  # one name that stands for different problems
+    for column in ("objective_name", "fingerprint"):  # One name that stands for different problems.
         mixed = runs.groupby("instance")[column].transform("nunique") > 1
         runs["instance"] = runs.instance.where(~mixed, runs.instance + " [" + runs[column] + "]")
     runs["size"] = runs.jobs.astype(str) + "x" + runs.machines.astype(str)
@@ -97,7 +97,7 @@ def summaries(runs: pd.DataFrame) -> Iterator[Table]:
 
 
 def comparisons(runs: pd.DataFrame, measure: str) -> Iterator[Table]:
-    """Each test, or the reason why these runs do not allow it."""
+    """Make each test's table, or give the reason why these runs do not allow it."""
     is_idle = (
         (runs.generations == 0)
         & ~runs.stopped_by.isin(SOLVED_AT_ONCE)
@@ -179,7 +179,7 @@ def _rank_tests(values: pd.DataFrame, instances: int) -> Iterator[Table]:
 
 
 def settings(runs: pd.DataFrame) -> Table:
-    """What each label stands for."""
+    """Tabulate what each label stands for."""
     rows = []
     for label, own in runs.groupby("label", sort=False):
         options = own.options if "options" in own else [{}] * len(own)
@@ -200,7 +200,7 @@ def _listed(values: Mapping[str, Any]) -> str:
 
 
 def _limit(runs: pd.DataFrame, limit: str) -> str:
-    """By size, where that differs."""
+    """Describe a limit, for each size if it differs by size."""
     found = runs.dropna(subset=limit).sort_values(["jobs", "machines"]).drop_duplicates(["size", limit])
     if found[limit].nunique() == 1 and len(found) == runs["size"].nunique():
         return f"{limit}={found[limit].iloc[0]:.12g}"

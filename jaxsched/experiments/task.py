@@ -69,7 +69,7 @@ class Task:
         return (replace(self, runs=self.runs[at : at + size]) for at in range(0, len(self.runs), size))
 
     def planned(self) -> list[Row]:
-        """What is known of each run before it starts."""
+        """Describe what is known of each run before it starts."""
         problem = self.problem
         common = {
             **self.budget.limits(),
@@ -82,18 +82,18 @@ class Task:
         variants = {run.variant.label: run.variant for run in self.runs}
         described = {label: variant.describe() for label, variant in variants.items()}
         for description in described.values():
-            del description["budget"]  # a row has the numbers, and not their formulas
+            del description["budget"]  # A row has the numbers, and not their formulas.
         return [
             {"instance": self.instance} | described[run.variant.label] | common | {"seed": run.seed}
             for run in self.runs
         ]
 
     def run(self) -> list[Row]:
-        """A row for each run, whether it succeeds or fails."""
+        """Return a row for each run, whether it succeeds or fails."""
         try:
             results = self._solve()
         except Exception as error:
-            if len(self.runs) > 1:  # fewer runs may fit the memory, and need not share another's fault
+            if len(self.runs) > 1:  # Fewer runs may fit the memory, and need not share another's fault.
                 return [row for half in self.split(-(-len(self.runs) // 2)) for row in half.run()]
             return self.failed(error)
         return _finished(self.planned(), results)
@@ -133,7 +133,7 @@ class Bundle:
             results = replace(
                 Call.of(shops[0], algorithms, seeds, self.tasks[0].options), instances=shops
             ).run()
-        except Exception:  # each task then meets the fault alone, or has the memory that it needs
+        except Exception:  # Each task then meets the fault alone, or has the memory that it needs.
             return [row for task in self.tasks for row in task.run()]
         return _finished([row for task in self.tasks for row in task.planned()], results)
 
@@ -164,12 +164,12 @@ def _warm_up(batch: Batch | None, problem: Problem) -> None:
     if batch:
         batch.prepare_both()
         if not problem.calls_host:
-            with suppress(jax.errors.JaxRuntimeError):  # the run meets it again, and takes the CPU
+            with suppress(jax.errors.JaxRuntimeError):  # The run meets it again, and takes the CPU.
                 batch.start()
 
 
 def batched(tasks: Iterable[Task], workers: int) -> Iterator[Task]:
-    """The same runs in tasks that are one batched program each, and not too few for these workers."""
+    """Regroup the runs into tasks that are one batched program each, and enough for these workers."""
     groups: dict[Hashable, list[Task]] = {}
     for task in (task for task in tasks if task.runs):
         options = tuple(sorted(task.runs[0].variant.options.items()))

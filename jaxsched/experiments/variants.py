@@ -30,10 +30,10 @@ class Variant(NamedTuple):
     code: str | None
     """The digest of an own algorithm's code. A worker gets it from here, as its Python may differ."""
     options: Mapping[str, int]
-    """Those of `OPTIONS` that are set."""
+    """The `OPTIONS` that are set."""
 
     def describe(self) -> dict[str, Any]:
-        """As the sweep's folder stores it."""
+        """Describe it as the sweep's folder stores it."""
         return {
             "label": self.label,
             "algorithm": name_of(self.algorithm),
@@ -45,7 +45,7 @@ class Variant(NamedTuple):
 
 
 def variants_of(entries: Any, limits: Limits, options: Mapping[str, Any]) -> list[Variant]:
-    """From a list of names, tables or algorithms, or from a table of those by label."""
+    """Make variants from a list of names, tables or algorithms, or from a table of those by label."""
     pairs = entries.items() if isinstance(entries, Mapping) else ((None, entry) for entry in entries)
     by_settings: dict[str, Variant] = {}
     for variant in (variant for key, entry in pairs for variant in _expanded(key, entry, limits, options)):
@@ -104,7 +104,7 @@ def _expanded(key: str | None, entry: Any, limits: Limits, common: Mapping[str, 
 
 
 def _grid(title: str, settings: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Every combination of the settings that are lists."""
+    """Yield every combination of the settings that are lists."""
     axes = {
         name: values.tolist() if isinstance(values, np.ndarray) else list(values)
         for name, values in settings.items()
@@ -116,7 +116,7 @@ def _grid(title: str, settings: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 
 def _title(base: Any) -> tuple[str, dict[str, Any]]:
-    """Of a name, a class or an algorithm; and the parameters in which the last differs from its class."""
+    """Find the title of a name, a class or an algorithm, and the parameters that are not its defaults."""
     if isinstance(base, str):
         return base, {}
     kind = base if isinstance(base, type) else type(as_algorithm(base))

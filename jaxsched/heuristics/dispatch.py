@@ -3,10 +3,8 @@
 import itertools
 from collections.abc import Iterable, Iterator
 from operator import itemgetter
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from jaxsched.heuristics.non_delay import non_delay_schedules
 from jaxsched.heuristics.waiting import Waiting
@@ -19,7 +17,7 @@ from jaxsched.shop.data import Terms
 from jaxsched.shop.scaling import ScaledShop
 from jaxsched.shop.tour import Tour
 
-Order = NDArray[Any]
+Order = np.ndarray
 
 MOST_CELLS = 10_000_000
 """Completion times that the variants of one rule may cost."""
@@ -28,14 +26,14 @@ MOST_JOB_STEPS = 5000
 """The same in jobs, for shops that must be scheduled one job at a time."""
 
 LOOK_AHEADS = 0.5, 2, 8
-"""In mean times, for a shop of any size. Large ones also try these `HORIZONS`, as shares of all work."""
+"""Rules look ahead by so many mean times. In large shops they also try these shares of all work."""
 HORIZONS = 0.002, 0.01, 0.04, 0.15
 
 WINDOW = 128
 """The jobs from which `_balanced` and `_least_waste` choose."""
 
 ROUNDS = 500
-"""Of a rule that ranks all waiting jobs anew: on a large shop, each round takes several."""
+"""A rule that ranks all waiting jobs anew does so this often, and takes several jobs each time."""
 
 
 def best_by_rules(problem: LineShop | FlexibleJobShop) -> Population:
@@ -72,8 +70,8 @@ def cost_of(shop: ScaledShop, order: Order) -> int:
     return shop.cost(Stations.of(shop).timetable(order).end[:, -1], order)
 
 
-def _for_makespan(times: NDArray[Any]) -> Iterator[Order]:
-    """Palmer's slopes, and Johnson's rule on the pairs of sums of Campbell, Dudek and Smith."""
+def _for_makespan(times: np.ndarray) -> Iterator[Order]:
+    """Order by Palmer's slopes, and by Johnson's rule on the sums of Campbell, Dudek and Smith."""
     machines, times = times.shape[1], times.astype(np.float64)
     yield np.argsort(times @ (machines - 1 - 2 * np.arange(machines)), kind="stable")
     heads, tails = times.cumsum(axis=1), times[:, ::-1].cumsum(axis=1)
@@ -84,8 +82,8 @@ def _for_makespan(times: NDArray[Any]) -> Iterator[Order]:
         yield np.lexsort((np.where(head < tail, head, -tail), head >= tail))
 
 
-def _for_sum(times: NDArray[Any], terms: Terms) -> Iterator[Order]:
-    """Earliest due date, least slack, weighted shortest time, and the rules that blend these."""
+def _for_sum(times: np.ndarray, terms: Terms) -> Iterator[Order]:
+    """Order by earliest due date, least slack, weighted shortest time, and rules that blend these."""
     work = times.sum(axis=1, dtype=np.float64)
     time = np.maximum(work / times.shape[1], 1e-9)
     latest_start, rate = terms.due_dates - work, terms.weights / time
@@ -128,7 +126,7 @@ def _for_rules(line: ScaledShop, order: Order) -> Iterator[Order]:
 
 
 def _least_waste(shop: Stations, order: Order) -> Order:
-    """Profile fitting: of the next jobs in `order`, the one that adds least idle, blocked or setup time."""
+    """Fit profiles: of the next jobs in `order`, take the one that adds least idle or setup time."""
     front, chosen, window = np.zeros_like(shop.times[0]), [shop.blank], order[:WINDOW]
     for position in range(len(order)):
         fronts, _ = shop.advance(front, chosen[-1], window)
@@ -139,8 +137,8 @@ def _least_waste(shop: Stations, order: Order) -> Order:
     return np.array(chosen[1:])
 
 
-def _balanced(times: NDArray[Any], order: Order) -> Order:
-    """Of the next jobs in `order`, always the one that keeps the machines' loads most nearly in step.
+def _balanced(times: np.ndarray, order: Order) -> Order:
+    """Take, of the next jobs in `order`, always the one that best keeps the machines' loads in step.
 
     In a long sequence these drift apart as a random walk does, and machines wait for each other.
     """
@@ -150,7 +148,7 @@ def _balanced(times: NDArray[Any], order: Order) -> Order:
     window, chosen = order[:WINDOW].copy(), []
     rows, scores, drift = excess[window], halves[window], np.zeros(times.shape[1])
     for arriving in [*order[WINDOW:].tolist(), *[None] * WINDOW]:
-        at = (rows @ drift + scores).argmin()  # the square of the drift after each job, up to a constant
+        at = (rows @ drift + scores).argmin()  # The square of the drift after each job, up to a constant.
         chosen.append(window[at])
         drift += rows[at]
         if arriving is None:
@@ -161,9 +159,9 @@ def _balanced(times: NDArray[Any], order: Order) -> Order:
 
 
 def _apparent_tardiness_cost(
-    time: NDArray[Any], latest_start: NDArray[Any], rate: NDArray[Any], span: float
+    time: np.ndarray, latest_start: np.ndarray, rate: np.ndarray, span: float
 ) -> Order:
-    """Vepsalainen and Morton's priority, `rate * exp(-slack / span)`."""
+    """Order by Vepsalainen and Morton's priority, `rate * exp(-slack / span)`."""
     waiting = Waiting((-np.log(np.maximum(rate, 1e-300))).tolist(), latest_start.tolist(), span)
     times, order, now = time.tolist(), [], 0.0
     for job in range(len(times)):
@@ -175,9 +173,9 @@ def _apparent_tardiness_cost(
 
 
 def _early_tardy(
-    time: NDArray[Any], latest_start: NDArray[Any], late: NDArray[Any], early: NDArray[Any], span: float
+    time: np.ndarray, latest_start: np.ndarray, late: np.ndarray, early: np.ndarray, span: float
 ) -> Order:
-    """Ow and Morton's linear priority: the rate of tardiness without slack, falling to minus earliness's."""
+    """Order by Ow and Morton's priority, which falls with slack from the tardy to the early rate."""
     waiting, order, now = np.arange(len(time)), [], 0.0
     columns, batch = np.stack([latest_start, late, late + early]), -(-len(time) // ROUNDS)
     while len(waiting):

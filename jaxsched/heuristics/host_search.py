@@ -1,10 +1,9 @@
 """Local search in NumPy, for a run whose time limit ends before its programs have compiled."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from jaxsched.heuristics.dispatch import cost_of
 from jaxsched.heuristics.non_delay import Dispatcher, Rule
@@ -14,7 +13,7 @@ from jaxsched.problems.line.timer import ends_in_turn
 from jaxsched.problems.population import Population
 
 T = TypeVar("T")
-Order = NDArray[Any]
+Order = np.ndarray
 Stop = Callable[[], bool]
 
 MOST_OPERATIONS = 40_000

@@ -3,29 +3,28 @@
 import heapq
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from jaxsched.heuristics.waiting import Waiting
 from jaxsched.problems.job_shop.job_shop import FlexibleJobShop
 
 MOST_OPERATIONS = 1_000_000
-"""That all rules together dispatch."""
+"""All rules together dispatch at most so many operations."""
 
 LOOK_AHEADS = (2, 2), (6, 2), (0.7, 1.5), (2, 4), (20, 1.5)
-"""Of the apparent tardiness cost: its span in mean times, and how long later work takes, with its waits."""
+"""Each pair is a span of the apparent tardiness cost, in mean times, and a factor on later work."""
 
 Choices = list[list[tuple[int, int]]]
 """Each operation's machines, with its time on each."""
 
 
 class Rule(NamedTuple):
-    """For each operation, as `Waiting` takes them. Without latest starts, the least rank goes first."""
+    """A rank and a latest start for each operation. Without latest starts, the least rank goes first."""
 
-    ranks: NDArray[Any]
-    latest_starts: NDArray[Any] | None = None
+    ranks: np.ndarray
+    latest_starts: np.ndarray | None = None
     span: float = 1
 
 
@@ -47,15 +46,15 @@ class Dispatcher:
 
 
 def non_delay_schedules(
-    shop: FlexibleJobShop, job_orders: Iterable[NDArray[Any]]
+    shop: FlexibleJobShop, job_orders: Iterable[np.ndarray]
 ) -> Iterator[tuple[np.ndarray, int]]:
-    """A sequence and its cost for each rule over operations, and for each of these priorities of jobs."""
+    """Yield a sequence and its cost for each rule over operations, and for each of these job orders."""
     return map(
         Dispatcher(shop).schedule, islice(_rules(shop, job_orders), MOST_OPERATIONS // shop.operations)
     )
 
 
-def _rules(shop: FlexibleJobShop, job_orders: Iterable[NDArray[Any]]) -> Iterator[Rule]:
+def _rules(shop: FlexibleJobShop, job_orders: Iterable[np.ndarray]) -> Iterator[Rule]:
     job, times, terms = shop.routings.job, shop.ticks.least_times, shop.ticks.terms
     last = shop.routings.lasts[job]
     later = times.cumsum()[last] - times.cumsum()
@@ -74,7 +73,7 @@ def _rules(shop: FlexibleJobShop, job_orders: Iterable[NDArray[Any]]) -> Iterato
 def _non_delay(
     job: list[int], choices: Choices, released: list[int], rule: Rule, machines: int
 ) -> tuple[list[int], list[int]]:
-    """The sequence, and each operation's end.
+    """Dispatch all operations, and return the sequence and each operation's end.
 
     An operation joins the queue that would end it first, and a free machine takes its first by the `rule`.
     """

@@ -26,11 +26,11 @@ class Nodes(NamedTuple):
     """Each has a row of every array. `order` has its jobs at both ends, and the free ones between."""
 
     order: NDArray[np.int8]
-    head: NDArray[Any]
-    tail: NDArray[Any]
+    head: np.ndarray
+    tail: np.ndarray
     """The fronts of the jobs at either end, by machine. Only the plain makespan grows from the back."""
-    cost: NDArray[Any]
-    """Of the jobs at the front, if the objective is a sum; and else a bound on the makespan."""
+    cost: np.ndarray
+    """The cost of the jobs at the front, or for the makespan a lower bound."""
 
     def take(self, rows: Any) -> "Nodes":
         return Nodes(*(column[rows] for column in self))
@@ -39,7 +39,7 @@ class Nodes(NamedTuple):
 def proved_optimum(
     problem: Problem, incumbent: Population, must_stop: Callable[[], bool]
 ) -> Population | None:
-    """The `incumbent` or a better sequence, which none can beat. None if that is too much work to show."""
+    """Find an optimal sequence, which may be the `incumbent`. None if the proof is too much work."""
     if not isinstance(problem, LineShop) or problem.is_rounded or problem.jobs > MOST_JOBS:
         return None
     if (shop := problem.ticks).own_rule is not None:
@@ -80,7 +80,7 @@ def proved_optimum(
 def _children(
     shop: ScaledShop, stations: Stations, nodes: Nodes, first: int, end: int, at_front: bool, to_beat: int
 ) -> Nodes:
-    """Those that may still cost less than `to_beat`. The free jobs stand from position `first` to `end`."""
+    """Make the children that may cost less than `to_beat`. Free jobs stand from `first` to `end`."""
     rest = stations.times[nodes.order[:, first:end]].sum(axis=1).repeat(end - first, axis=0)
     order, head, tail, cost = (column.repeat(end - first, axis=0) for column in nodes)
     rows, source = np.arange(len(order)), np.tile(np.arange(first, end), len(nodes.order))
@@ -106,7 +106,7 @@ def _children(
 def _least_tardiness(
     shop: ScaledShop, times: Ticks, head: Ticks, free: Indices, reduce: np.ufunc
 ) -> Ticks | int:
-    """Each free job as if it came next; or all at the least weight, the shortest first on one machine."""
+    """Bound the free jobs' cost: each as if it came next, or all shortest first on one machine."""
     if not free.size:
         return 0
     times, due, late = times[free], shop.terms.due_dates[free], shop.terms.weights[free]

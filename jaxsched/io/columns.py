@@ -33,14 +33,14 @@ class Column:
     columns: Sequence[int] = ()
     """Where each cell stands in the file."""
     number: str = ""
-    """Its place from 1, unless a title is that number."""
+    """The column's place, counted from 1, unless a title is that number."""
     key: str = ""
     """What a mapping calls it: its title, or its number if the title cannot tell it from the others."""
     meaning: Title = _UNTITLED
 
     @cached_property
     def names(self) -> list[str]:
-        """All that an option may call it, the most exact first."""
+        """The names by which an option may mean it, the most exact first."""
         spellings = map(plain, (self.key, self.title, bare(self.title), self.number))
         own = list(filter(None, dict.fromkeys(spellings)))
         return [f"{plain(self.grid.title)}/{name}" for name in own if self.grid.title] + own

@@ -24,7 +24,7 @@ PIECE = 2**22
 
 
 def check_text(data: bytes) -> int:
-    """Returns the number of lines. In UTF-16 and UTF-32, too, each separator has its own byte."""
+    """Refuse oversized text, and count its lines. This works on UTF-16 and UTF-32 too."""
     lines = max(data.count(b"\n"), data.count(b"\r"))
     require(lines, MAX_ROWS, "lines")
     if is_json := re.match(rb"[\s\0\xef\xbb\xbf\xfe\xff]*(\{|\[[\s\0]*[\[{])", data[:1000]):
@@ -37,7 +37,7 @@ def check_text(data: bytes) -> int:
         # A cell ends at a separator, or at a space that follows neither a separator nor a space.
         is_mark, is_space = is_separator[piece], piece == ord(" ")
         is_mark[1:] |= is_space[1:] & ~is_space[:-1] & ~is_mark[:-1] & (not is_json)
-        if is_json:  # whose rows are lists, and may stand on one line
+        if is_json:  # Its rows are lists, and may stand on one line.
             breaks = np.flatnonzero((piece == ord("[")) | (piece == ord("{")))
         else:
             breaks = np.flatnonzero((piece == ord("\n")) | (piece == ord("\r")))
@@ -49,13 +49,13 @@ def check_text(data: bytes) -> int:
 
 
 def check_nesting(data: bytes) -> None:
-    """Of the brackets of JSON or TOML. Leaving out those in strings takes longer, so it waits."""
+    """Refuse JSON or TOML that is nested too deeply. Strings are left out only if that matters."""
     if _depth(data) > MAX_NESTING:
         require(_depth(re.sub(rb'"[^"\n]*"', b"", data)), MAX_NESTING, "levels of nesting", is_all=False)
 
 
 def check_workbook(archive: zipfile.ZipFile) -> None:
-    """A reader of XML builds a whole row, or a whole table of strings, before it can be stopped."""
+    """Refuse an oversized workbook before the XML reader, which cannot be stopped in a row, sees it."""
     parts = archive.infolist()
     require(sum(part.file_size for part in parts) >> 20, 5 * MAX_FILE_BYTES >> 20, "MB of unpacked workbook")
     require(sum(bool(re.search(r"worksheets/[^/]*$", part.filename)) for part in parts), MAX_SHEETS, "sheets")
@@ -79,7 +79,7 @@ def check_workbook(archive: zipfile.ZipFile) -> None:
 
 
 def check_table(table: Any) -> None:
-    """A DataFrame."""
+    """Refuse an oversized DataFrame."""
     rows, columns = table.shape
     require(rows, MAX_ROWS, "rows")
     require(columns, MAX_ROW_CELLS, "cells in one row")

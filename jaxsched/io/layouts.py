@@ -111,7 +111,7 @@ def with_setups(entry: Entry, others: Kinds, reading: Reading) -> Entry:
     if drafts:
         mapped = [(own.frame, own.finished(())) for own in drafts]
         if any(own.lacks() for own in drafts):
-            raise InputError  # the doubts say why
+            raise InputError  # The doubts say why.
         table = canonical_tables(mapped, reading)["setups"]
         jobs, machines = (list(map(str, range(count))) for count in entry.size)
         rules |= line_setups(table, jobs, machines, {}, None)[0]
@@ -133,7 +133,7 @@ def _refuse_by_start(data: bytes, reading: Reading) -> None:
         _entries_of_text(decoded(start, reading.encoding), deepcopy(reading), is_fjs=False)
     except TooLarge as error:
         raise TooLarge(f"in the first part of this file alone, {error}") from None
-    except InputError:  # as of any file that is cut short
+    except InputError:  # The start of a file may be invalid by itself.
         pass
 
 

@@ -47,7 +47,7 @@ class Field(NamedTuple):
     step: int | None = None
     """Columns with the same `machine` and `step` belong together, and give a row of their own."""
     to: str | None = None
-    """For a key, the title of the column that it matches, if that is not its own."""
+    """For a key, this is the title of the column that it matches, if that is not its own."""
     values: Mapping[str, Any] | None = None
     """Cells, with what to read in their place."""
 
@@ -61,9 +61,9 @@ class TableMap(NamedTuple):
     """The table whose rows take the rows of this one that agree in the keys."""
     where: Mapping[str, list[Any]] = {}
     unless: Mapping[str, list[Any]] = {}
-    """By title, the cells that keep a row, and those that drop it."""
+    """The cells that keep a row and those that drop it, by title."""
     constants: Mapping[str, Any] = {}
-    """By role, a cell for all rows."""
+    """Cells that hold for all rows, by role."""
 
 
 _TYPES: dict[str, Any] = {"per": int | float, "step": int}

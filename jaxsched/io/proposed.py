@@ -33,7 +33,7 @@ def write_mapping(source: str, objective: str | None, options: Mapping[str, Any]
         if isinstance(flag := next(iter(doubt.ways.values())), Flag):
             _adopt(flag, reading)
     stored = {name: getattr(reading, name) for name in STORED}
-    with suppress(InputError):  # which the user will meet with the mapping, too
+    with suppress(InputError):  # Loading with the mapping reports it.
         read(source, reading)
     stored |= {name: min(own) for name, own in reading.found.items() if len(own) == 1 and not stored[name]}
     columns = [(name, key) for name, table in reading.maps.items() for key in ("", *table.columns)]

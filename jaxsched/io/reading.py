@@ -42,7 +42,7 @@ class Flag(NamedTuple):
 
 
 Ways = dict[str, Flag | str | None]
-"""For each case, the flag or the edit that settles a doubt. The likeliest case is first."""
+"""This gives the flag or the edit that settles a doubt in each case, the likeliest first."""
 
 
 def choice(option: str, values: dict[str, str]) -> Ways:

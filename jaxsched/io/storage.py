@@ -61,7 +61,7 @@ def require_unprotected(path: Path) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` once it is whole and on the disk. It keeps the old one's mode."""
+    """Open a file that replaces `path` once it is whole and on the disk. It keeps the old one's mode."""
     if os.path.exists(path) and not os.path.isfile(path):  # noqa: PTH110, PTH113 - a pipe or a device stays one
         with writing(path), path.open("wb") as file:
             yield file
@@ -71,7 +71,7 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
     with writing(path):
         try:
             with draft.open("xb") as file:
-                with suppress(OSError):  # there may be no such file, or no modes on this disk
+                with suppress(OSError):  # There may be no such file, or no modes on this disk.
                     old = target.stat()
                     draft.chmod(stat.S_IMODE(old.st_mode))
                     if hasattr(os, "chown"):
@@ -103,7 +103,7 @@ def owning(folder: Path, user: str) -> Iterator[None]:
                 f"Another {user} is using {folder}. Let it end, or use another folder."
             ) from None
     try:
-        for draft in folder.glob(".jaxsched-*.tmp"):  # of a writer that was killed
+        for draft in folder.glob(".jaxsched-*.tmp"):  # A killed writer leaves these.
             draft.unlink()
         yield
     finally:

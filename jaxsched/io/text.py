@@ -19,7 +19,7 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
             too_large = path.stat().st_size > limit
-            data = b"" if too_large else file.read(limit + 1)  # a pipe states no size
+            data = b"" if too_large else file.read(limit + 1)  # A pipe states no size.
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     if too_large or len(data) > limit:
@@ -28,13 +28,13 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 
 
 def encoding_of(data: bytes) -> str | None:
-    import chardet  # which a run on arrays never needs
+    import chardet
 
     return chardet.detect(data, max_bytes=MAX_FILE_BYTES, include_encodings=ENCODINGS)["encoding"]
 
 
 def decoded(data: bytes, encoding: str | None = None) -> str:
-    data = data.removesuffix(b"\x1a")  # with which DOS ends a file
+    data = data.removesuffix(b"\x1a")  # DOS ends a file with this.
     if not (encoding := encoding or encoding_of(data)):
         raise InputError("this is not a text file. Unpack it, or save it as plain text.")
     try:
@@ -58,7 +58,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def read_json(path: Path) -> Any:
-    """A file that jaxsched stored. The schedule of the largest problem is several times its input."""
+    """Read a file that jaxsched stored, which may be several times as large as its input."""
     try:
         return json.loads(read_bytes(path, 10 * MAX_FILE_BYTES))
     except (json.JSONDecodeError, UnicodeError, RecursionError) as error:

@@ -33,15 +33,15 @@ class Measure(NamedTuple):
     pieces: float = 0
     """It is for so many; or with 0, for the whole job."""
     is_rate: bool = False
-    """Then it counts the pieces in one unit."""
+    """If so, a number counts the pieces in one unit."""
 
 
 class Title(NamedTuple):
     roles: tuple[str, ...]
-    """Those that it may have, the likeliest first."""
+    """The roles that it may have, the likeliest first."""
     fit: Fit
     words: frozenset[str]
-    """Their meanings."""
+    """The meanings of its words."""
     measure: Measure
     member: str | None
     """Whether it names one "machine", as M2 and Drilling do, or one "job", as J7 and Order 12 do."""
@@ -49,33 +49,32 @@ class Title(NamedTuple):
 
     @property
     def is_name(self) -> bool:
-        """Of one thing among its like, and not of a property."""
+        """Whether it names one of several like things, such as a machine, and not a property."""
         return bool(self.member) or self.is_numbered
 
     @property
     def role(self) -> str | None:
-        """If the title alone leaves no doubt."""
+        """Its role, if the title alone leaves no doubt."""
         return self.roles[0] if self.roles and self.fit == Fit.SURE and not self.is_name else None
 
     @property
     def likeliest(self) -> str | None:
-        """Of its roles."""
         return self.roles[0] if self.roles else None
 
     @property
     def is_generic(self) -> bool:
-        """As are ID, No and Name, which do not say what they label."""
+        """Whether it is like ID, No and Name, which do not say what they label."""
         return bool(self.words & {"id", "name"}) and self.words <= {"id", "name", "number", "filler", "per"}
 
     @property
     def rank(self) -> tuple[Fit, bool, bool]:
-        """Of several titles for one role, the least is the plainest."""
+        """Among titles for one role, the plainest has the least rank."""
         return self.fit, self.is_generic, bool(self.words & _QUALIFIERS)
 
 
 @lru_cache(4096)
 def meaning_of(title: str, part: str = "roles") -> Title:
-    """By the rules for "roles" or for "tables". What looks like a formula is just a name.
+    """Interpret a title by the rules for "roles" or for "tables". A formula is just a name.
 
     >>> [meaning_of(title).role for title in ("Job ID", "Échéance", "Rüstzeit (min)", "工序号", "Machine 2")]
     ['job', 'due', 'setup', 'operation', None]
@@ -97,9 +96,9 @@ def meaning_of(title: str, part: str = "roles") -> Title:
 
 
 def meanings_of(titles: Sequence[str]) -> list[Title]:
-    """Of a whole header. The field's symbols count only beside `p`, since machines may be A, B, C, D."""
+    """Interpret a whole header. The field's symbols count only beside `p`, as machines may be A, B, C."""
     letters, symbols = list(map(folded, titles)), vocabulary()["symbols"]
-    if "p" not in letters:  # beside p1 and p2, only those of a job's own values
+    if "p" not in letters:  # Beside p1 and p2, only those of a job's own values.
         is_wide = any(re.fullmatch(r"p\d+", each) for each in letters)
         symbols = {letter: symbols[letter] for letter in "jdwr" * is_wide}
     return [meaning_of(symbols.get(own, title)) for own, title in zip(letters, titles, strict=True)]
@@ -120,12 +119,12 @@ def member_of(title: object) -> str | None:
 
 
 def sure_member_of(title: str) -> str | None:
-    """O1 may be an order as well as an operation."""
+    """Tell what a name such as M1 is one of. O1 is left open, as it may be an order or an operation."""
     return None if re.match(r"[Oo]\W?\d", title) else member_of(title)
 
 
 def corner_of(title: object) -> str | None:
-    """What the rows are, "job" or "machine", by the title above their labels: Job, or Job / Machine."""
+    """Tell whether the rows are a "job" or a "machine", by the title above their labels."""
     found = meaning_of(re.split(r"[/\\]", str(title))[0])
     if found.role in ("job", "product") or (found.role and "job" in found.roles) or found.words == {"piece"}:
         return "job"
@@ -133,12 +132,12 @@ def corner_of(title: object) -> str | None:
 
 
 def table_of(title: object) -> str | None:
-    """Which of a planner's tables a sheet or a file is by its name, or "note"."""
+    """Tell by its name which of a planner's tables a sheet or a file is, or that it is a "note"."""
     return meaning_of(str(title), "tables").likeliest
 
 
 def half_of(caption: str, but: str = "") -> str | None:
-    """Which of a job shop's two matrices it names, "times" or "machines", by any word `but` one."""
+    """Tell whether a caption names a job shop's "times" or "machines", by any word `but` one."""
     words = meaning_of(caption).words - {but}
     if words & {"time", "span", "cycle"}:
         return "times"
@@ -146,7 +145,7 @@ def half_of(caption: str, but: str = "") -> str | None:
 
 
 def setups_title(title: object) -> str | None:
-    """What follows the word for setups in a sheet's title or a key: "Saw" in "Setups Saw", or else nothing.
+    """Find what follows the word for setups in a sheet's title or a key: "Saw" in "Setups Saw".
 
     None if the title is about something else.
     """
@@ -161,13 +160,13 @@ def setups_title(title: object) -> str | None:
 
 
 def bare(title: str) -> str:
-    """Without what stands in brackets."""
+    """Drop what stands in brackets."""
     return _BRACKETS.sub("", title).strip() or title
 
 
 @lru_cache(4096)
 def measure_of(text: str) -> Measure | None:
-    """Of a text that is nothing but a unit of time, such as h or min/pc."""
+    """Parse a text that is nothing but a unit of time, such as h or min/pc."""
     words = _with_letters(words_of(text.lower()), True)
     is_unit = all(word.meaning in _OF_UNITS for word in words)
     found = _measure(words)
@@ -209,7 +208,7 @@ def _with_letters(words: list[Word], may_be_units: bool) -> list[Word]:
             return word
         if following.meaning == "number" and letter in "jmopt":
             return Word(vocabulary()["symbols"][letter], letter)
-        if letter == "t" and following.meaning in ("piece", "setup", "wait"):  # as in T. unitario
+        if letter == "t" and following.meaning in ("piece", "setup", "wait"):  # As in T. unitario.
             return Word("time", letter)
         if may_be_units and word.text in (*UNITS, "H"):
             return Word(UNITS[letter], letter)
@@ -223,7 +222,7 @@ _SHORT = {"a": "to", "z": "from", "w": "filler"}
 
 
 def _measure(words: list[Word]) -> Measure:
-    """A unit before a word for time is none: Min. and Std. also stand for least and standard."""
+    """Find the unit among words. One before a word for time is none: Min. may mean least."""
     meanings = [word.meaning for word in words]
     followed = zip(meanings, [*meanings[1:], ""], strict=False)
     spans = [

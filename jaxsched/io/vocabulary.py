@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from jaxsched.shop.labels import folded
 
 ENDINGS = "s", "e", "es", "n", "en", "i", "u", "si", "su", "lar", "ler", "lari", "leri"
-"""Of plurals and genitives. Only the first may follow a word of fewer than `LEAST_STEM` letters."""
+"""These end plurals and genitives. Only the first may follow fewer than `LEAST_STEM` letters."""
 
 LEAST_STEM, LONGEST_PHRASE, LONGEST_TEXT = 4, 4, 80
 
@@ -33,7 +33,7 @@ def vocabulary() -> dict[str, Any]:
 
 @cache
 def lexicon(part: str) -> dict[str, Word]:
-    """The words or the statuses, by their folded spelling."""
+    """Index the words or the statuses by their folded spelling."""
     entries = (
         (meaning, entry)
         for meaning, languages in vocabulary()[part].items()
@@ -48,7 +48,7 @@ def lexicon(part: str) -> dict[str, Word]:
 
 
 def words_of(text: str) -> list[Word]:
-    """The longest phrases first. A lone Latin letter is left unknown, as it may be a symbol or a name."""
+    """Split a text into known phrases, the longest first. A lone Latin letter stays unknown."""
     text = _HUMPS.sub(" ", unicodedata.normalize("NFC", text[:LONGEST_TEXT]))
     for sign, spelled in _SIGNS.items():
         text = re.sub(sign, spelled, text)
@@ -56,7 +56,7 @@ def words_of(text: str) -> list[Word]:
     plain, found, at = list(map(folded, tokens)), [], 0
     while at < len(tokens):
         lengths = list(range(min(LONGEST_PHRASE, len(tokens) - at), 1, -1))
-        lengths = [each for each in lengths if at + each < len(tokens) or plain[-1] != "of"]  # as in N° OF
+        lengths = [each for each in lengths if at + each < len(tokens) or plain[-1] != "of"]  # As in N° OF.
         phrases = ((length, _word("".join(plain[at : at + length]))) for length in lengths)
         length, phrase = next((pair for pair in phrases if pair[1]), (1, None))
         if phrase:
@@ -95,7 +95,7 @@ def _word(letters: str) -> Word | None:
 
 @lru_cache(4096)
 def _compound(letters: str) -> tuple[Word, ...]:
-    """Nothing unless all its parts are known. Short words would be found everywhere, so few may be parts."""
+    """Split a compound word, if all its parts are known. Only a few short words may be parts."""
     if whole := _word(letters):
         return (whole,)
     for cut in range(len(letters) - 1, 0, -1):
@@ -111,7 +111,7 @@ def _may_be_part(word: Word, letters: str) -> bool:
 
 
 def _with_known_head(letters: str) -> tuple[Word, ...]:
-    """As in Trockenzeit, where the last part says what it is."""
+    """Interpret a compound by its last part, as in Trockenzeit."""
     least = LEAST_STEM if letters < "\u3000" else 2
     heads = (_compound(letters[cut:]) for cut in range(least - 1, len(letters) - least + 1))
     return Word("", letters), *next(filter(None, heads), ())

@@ -11,7 +11,7 @@ from jax.custom_batching import custom_vmap
 
 @custom_vmap
 def any_row(flag: Array) -> Array:
-    """Under `vmap`, one flag for the whole batch."""
+    """Reduce flags to one. Under `vmap`, that is one for the whole batch."""
     return flag.any()
 
 
@@ -22,7 +22,7 @@ def _of_all_rows(size: int, are_mapped: list[bool], flags: Array) -> tuple[Array
 
 @custom_vmap
 def in_step(counter: Array, progress: Array) -> Array:
-    """A `counter` that only the run's course sets: rows that share their `progress` share it too."""
+    """Declare that rows which share their `progress` under `vmap` share this `counter` too."""
     return counter
 
 

@@ -20,7 +20,7 @@ def sample_evaporating(
     alpha: float,
     floor: Array | float,
 ) -> Sequences:
-    """`count` sequences, each filled in a random order of positions, in waves that share a matrix.
+    """Draw sequences, each in a random order of positions, in waves that share a matrix.
 
     A use of a cell sets `P = (1 - alpha) P + alpha floor`; c uses leave `floor + (1 - alpha)^c (P - floor)`.
     A sequence uses each position once, so waves of one are exactly an update after each assignment.

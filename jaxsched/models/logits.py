@@ -34,7 +34,7 @@ class Logits(NamedTuple):
     def measure(
         self, sequences: Sequences
     ) -> tuple[Float[Array, " population"], Float[Array, " population"]]:
-        """Each sequence's log-likelihood, and the summed entropy of the draws that lead to it."""
+        """Compute each sequence's log-likelihood, and the summed entropy of the draws that lead to it."""
         count, jobs = sequences.shape
         steps = jnp.arange(jobs)[:, None]
         edge = jnp.pad(self.edge, ((0, 1), (0, 0)))

@@ -17,7 +17,7 @@ class OperationModel(NamedTuple):
     machine: Float[Array, "operations machines"]
 
     def learn(self, elite: Int[Array, "elite length"], keep: Array | float, gain: Array | float) -> Self:
-        """`keep` times each weight, plus `gain` times the share of the elite that has the same."""
+        """Set each weight to `keep` times itself, plus `gain` times its share of the elite."""
         jobs, machines = jnp.split(elite, 2, axis=1)
         order, every = operations_of(jobs), jnp.arange(jobs.shape[1])
         share = jnp.float32(gain / len(elite))
@@ -33,6 +33,6 @@ class OperationModel(NamedTuple):
         )
 
     def weak_links(self, jobs: Int[Array, " operations"], threshold: float) -> Bool[Array, " operations-1"]:
-        """Between which neighbours of a sequence the edge weighs at most `threshold`."""
+        """Flag the neighbours in a sequence whose edge weighs at most `threshold`."""
         order = operations_of(jobs[None])[0]
         return self.edge[order[:-1], order[1:]] <= threshold

@@ -49,7 +49,7 @@ def draw_from_templates(
         return fill(key, wheel, empty(count, jobs), fill_order)
     length_key, choice_key, draw_key = jax.random.split(key, 3)
     share = uniform(length_key, count, cuts - 1).min(axis=1, keepdims=True)
-    length = jnp.maximum(jnp.ceil(share * jobs), 2)  # one job alone could only go back to its place
+    length = jnp.maximum(jnp.ceil(share * jobs), 2)  # One job alone could only go back to its place.
     if edge is None:
         turn = shuffled(choice_key, count, jobs)
     else:

@@ -17,7 +17,7 @@ Sequence = Int[Array, " jobs"]
 
 
 def by_priority(problem: Problem) -> Sequence:
-    """Most work first for the makespan; else by due date, then least work first. Or just as numbered."""
+    """Order a line's jobs by most work for the makespan, and else by due date and then least work."""
     if not isinstance(problem, LineShop):
         return jnp.arange(problem.jobs, dtype=jnp.int32)
     with problem.precision():
@@ -27,7 +27,7 @@ def by_priority(problem: Problem) -> Sequence:
 
 
 def insert_jobs(problem: Problem, sequence: Sequence, start: Array | int, count: int) -> Sequence:
-    """NEH: move `count` jobs from position `start` on, in turn, each to the first best place up to its own.
+    """Run NEH on `count` jobs from position `start` on: each goes to the first best place up to its own.
 
     A shop judges the jobs up to that one alone. Another problem has only whole sequences to judge.
     """
@@ -42,7 +42,7 @@ def insert_jobs(problem: Problem, sequence: Sequence, start: Array | int, count:
 
 
 def by_dominance(key: PRNGKeyArray, problem: Problem, count: int) -> tuple[Sequences, Int[Array, ""]]:
-    """Orders by due date, time and slack, and random ones, improved by adjacent swaps; and the moves made."""
+    """Improve dispatched and random orders by adjacent swaps, and count the moves."""
     if not isinstance(problem, SingleMachine) or problem.arrays.rules is not None:
         raise InputError(
             "The dominance properties hold only for a single machine without setups and release dates. "

@@ -174,7 +174,7 @@ CROSSOVERS: dict[str, Callable[[PRNGKeyArray, Sequences, Sequences], Sequences]]
 
 
 def _cuts(key: PRNGKeyArray, like: Sequences, cuts: Any) -> tuple[Array, Array]:
-    """At random, the ends of the slice from one uniform position to another."""
+    """Draw the ends of a slice from one uniform position to another, unless they are given."""
     if cuts is not None:
         given = jnp.asarray(cuts, jnp.int32).reshape(-1, 2)
         return given[:, :1], given[:, 1:]

@@ -27,12 +27,12 @@ def is_accelerated(problem: Problem) -> TypeGuard[FlowShop]:
 
 
 def width_of(problem: Problem) -> int:
-    """The completion times that the kernels compute for a job."""
+    """Count the completion times that the kernels compute for a job."""
     return problem.instance.times.shape[1] if isinstance(problem, LineShop) else problem.machines
 
 
 def scan_work(problem: Problem, positions: int) -> int:
-    """About how many completion times it takes to try one job at this many positions."""
+    """Estimate the completion times that it takes to try one job at this many positions."""
     return positions * max(width_of(problem), 1) * (3 if is_accelerated(problem) else problem.jobs)
 
 
@@ -80,7 +80,7 @@ def mehbsa(
 def segment_search(
     key: PRNGKeyArray, problem: Problem, sequences: Sequences, length: int, from_best: bool = True
 ) -> Sequences:
-    """mEHBSA: in a random segment of each sequence, carry each job through all positions; keep the best.
+    """Run mEHBSA: carry each job of a random segment through all its positions, and keep the best.
 
     A job's round starts from the best order so far or, without `from_best`, from the last swap of the
     round before. Ties fall at random. This scores `length * (length - 1)` neighbours per sequence.

@@ -80,7 +80,7 @@ MUTATIONS = {"exchange": exchange, "shift": shift, "inversion": inversion}
 
 
 def any_move(key: PRNGKeyArray, sequences: Sequences, rate: float = 1) -> Sequences:
-    """For each sequence, one of the three at random."""
+    """Apply one of the three mutations to each sequence, at random."""
     choice_key, move_key = jax.random.split(key)
     choice = below(choice_key, len(MUTATIONS), (len(sequences), 1))
     moved = [mutate(move_key, sequences, rate).astype(sequences.dtype) for mutate in MUTATIONS.values()]
@@ -88,7 +88,7 @@ def any_move(key: PRNGKeyArray, sequences: Sequences, rate: float = 1) -> Sequen
 
 
 def _positions(key: PRNGKeyArray, sequences: Sequences, rate: float) -> tuple[Array, Array]:
-    """The same position twice for a sequence that stays as it is."""
+    """Draw two positions for each sequence. They are the same if it is not mutated."""
     count, jobs = sequences.shape
     whether, first, distance = uniform(key, 3, count, 1)
     one = (first * jobs).astype(jnp.int32)

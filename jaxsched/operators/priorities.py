@@ -11,7 +11,7 @@ from jaxsched.kernels.job_shop.decoder.constraints import DispatchFeatures
 from jaxsched.kernels.job_shop.dispatch import Rule
 
 RESOLUTION = 1024
-"""Of a rule's weights, which are whole numbers."""
+"""A rule's weights are whole numbers, of which this one stands for 1."""
 
 SHAKE = 4
 """A shaken rule changes a job's priority by a factor of up to e to this power."""
@@ -53,7 +53,7 @@ class Priorities(NamedTuple):
 
 
 def shaken(priorities: Priorities, routes: Routes, seed: UInt32[Array, ""]) -> Rule:
-    """Its rule, with a random bias for each job and a smaller one for each choice. All are offered."""
+    """Make a rule with a random bias for each job and a smaller one for each choice."""
     features, choices = cast(DispatchFeatures, routes.features), jnp.arange(len(routes.choices.time))
     biases = 2 * random_below(seed, routes.choices.spread(routes.job), 256) + random_below(
         ~seed, choices, 256
@@ -63,6 +63,6 @@ def shaken(priorities: Priorities, routes: Routes, seed: UInt32[Array, ""]) -> R
 
 
 def varied(values: Float[Array, " priorities"], seed: UInt32[Array, ""], spread: Float[Array, ""]) -> Array:
-    """About half of them, each by a factor of up to e to the `spread`."""
+    """Change about half of the values, each by a factor of up to e to the `spread`."""
     draws = random_below(seed, jnp.arange(len(values)), 2**16).astype(jnp.float32) / 2**14 - 1
     return (values * jnp.exp(jnp.where(draws < 1, spread * draws, 0))).clip(0.02, 200)

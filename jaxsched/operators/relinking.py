@@ -31,7 +31,7 @@ class Ranked(NamedTuple):
         return cls(jnp.argsort(jobs, axis=1, stable=True).astype(jnp.int32), machines)
 
     def distances(self) -> Float[Array, "population population"]:
-        """Between all pairs: the sum of the places by which their operations differ."""
+        """For each pair of members, add up the places by which their operations differ."""
         operations = len(self.ranks[0])
         detour, unit = operations // MACHINE_SHARE + 1, operations**2 // 2**31 + 1
 
@@ -42,7 +42,7 @@ class Ranked(NamedTuple):
         return lax.map(to_all, self, batch_size=min(len(self.ranks), AT_ONCE))
 
     def between(self, key: PRNGKeyArray, parents: Int[Array, " 2"]) -> tuple[Array, Array]:
-        """The order and the machines of a solution near the middle of the path between two parents.
+        """Find the order and the machines of a solution near the middle of the path between two parents.
 
         The order is that of a weighted mean of their ranks. As the weight goes from one parent to the other,
         neighbours swap, and only those that the parents order differently: so this relinks the two.
@@ -56,7 +56,7 @@ class Ranked(NamedTuple):
 def most_dispensable(
     distances: Float[Array, "population population"], size: Array, least: Array
 ) -> Int[Array, ""]:
-    """Of the best `size` members, in order: the nearest to a better one, if within `least`; or the last."""
+    """Of the best `size` members, choose the nearest to a better one if within `least`, or else the last."""
     rank = jnp.arange(len(distances), dtype=jnp.int32)
     nearest = distances.min(axis=1, where=(rank < rank[:, None]) & (rank[:, None] < size), initial=jnp.inf)
     return jnp.where(nearest.min() <= least, nearest.argmin().astype(jnp.int32), size - 1)

@@ -17,13 +17,13 @@ Draw = Callable[[PRNGKeyArray, Routes, Any, int], PerOperation]
 
 
 def _losses(choices: Choices, slack: float) -> Float[Array, " choices"]:
-    """By how many times the `slack` of a mean operation each is slower than its operation's fastest."""
+    """Measure how much slower each choice is than its operation's fastest, in `slack` mean operations."""
     unit = jnp.maximum(slack * choices.least(choices.time).astype(jnp.float32).mean(), 1e-9)
     return choices.excess.astype(jnp.float32) / unit
 
 
 def near_fastest(routes: Routes, slack: float) -> Float[Array, "operations machines"]:
-    """The chance of each machine, which falls by e for each `slack` of a mean operation that it is slower."""
+    """Give each machine a chance that falls by e for each `slack` of a mean operation that it is slower."""
     return jax.nn.softmax(routes.choices.dense(-_losses(routes.choices, slack)), axis=1, where=routes.allowed)
 
 
@@ -33,7 +33,7 @@ def draw_machines(key: PRNGKeyArray, routes: Routes, weights: Array, count: int)
 
 
 def draw_near_fastest(key: PRNGKeyArray, routes: Routes, slack: float, count: int) -> PerOperation:
-    """By the chances of `near_fastest`, without its table."""
+    """Draw machines by the chances of `near_fastest`, without its table."""
     choices, machines = routes.choices, routes.size[1]
     noise = jax.random.gumbel(key, (count, len(choices.time)), jnp.float32)
     # A score and its machine are one word. XLA may round a float in two ways, so no score is looked up again.
@@ -42,7 +42,7 @@ def draw_near_fastest(key: PRNGKeyArray, routes: Routes, slack: float, count: in
 
 
 def first_sequences(key: PRNGKeyArray, routes: Routes, draw: Draw, how: Any, count: int) -> Sequences:
-    """Random orders, with the machines of one of the two draws above and its weights or slack."""
+    """Draw random orders, with the machines that `draw` gives for its weights or slack."""
     order_key, machine_key = jax.random.split(key)
     jobs = routes.job[shuffled_by_sort(order_key, count, len(routes.job))]
     return jnp.concatenate([jobs, draw(machine_key, routes, how, count)], axis=1)
@@ -51,7 +51,7 @@ def first_sequences(key: PRNGKeyArray, routes: Routes, draw: Draw, how: Any, cou
 def reorder_blocks(
     key: PRNGKeyArray, jobs: Int[Array, " operations"], cuts: Array, rate: float, count: int
 ) -> PerOperation:
-    """Copies of `jobs` in which each block between `cuts`, at this `rate`, goes to a random place."""
+    """Copy `jobs`, and move each block between `cuts` to a random place at this `rate`."""
     block = jnp.pad(cuts.cumsum(dtype=jnp.int32), (1, 0))
     whether, where = jax.random.uniform(key, (2, count, len(jobs)), jnp.float32)
     blocks = jnp.broadcast_to(block, whether.shape)

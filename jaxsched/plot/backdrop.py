@@ -8,7 +8,6 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
-from numpy.typing import NDArray
 
 from jaxsched.shop.schedule import Backdrop, Schedule
 from jaxsched.shop.timeline import SECONDS, Timeline
@@ -16,13 +15,13 @@ from jaxsched.shop.timeline import SECONDS, Timeline
 CLOSED, CLOSED_OPACITY, KEPT, MISSED = "#e4e4e4", 0.8, "#1a1a1a", "#c1121f"
 
 
-def closed_spans(backdrop: Backdrop, machines: Any) -> tuple[NDArray[Any], ...]:
-    """The beginnings, ends and rows of the closed hours, where the rows are those of these machines."""
+def closed_spans(backdrop: Backdrop, machines: Any) -> tuple[np.ndarray, ...]:
+    """List the beginnings, ends and rows of the closed hours. The rows are those of these machines."""
     spans = [backdrop.closed[machine] if backdrop.closed else np.zeros((0, 2)) for machine in machines]
     return *np.concatenate(spans).T, np.arange(len(spans)).repeat(list(map(len, spans)))
 
 
-def corners(start: NDArray[Any], end: NDArray[Any], rows: NDArray[Any], height: float) -> Any:
+def corners(start: np.ndarray, end: np.ndarray, rows: np.ndarray, height: float) -> Any:
     times = np.stack([start, start, end, end], axis=1)
     return np.stack([times, rows[:, None] + height / 2 * np.array([-1, 1, 1, -1])], axis=2)
 
@@ -42,7 +41,7 @@ def draw_backdrop(ax: Axes, backdrop: Backdrop, machines: Any) -> list[Artist]:
 
 
 def draw_deadlines(ax: Axes, schedule: Schedule) -> list[Artist]:
-    """Each above the machine on which its job ends, with a line to that end if it is missed."""
+    """Mark each due date above the machine on which its job ends, with a line to that end if it is missed."""
     row, due, is_late = deadlines = schedule.deadlines()
     heights, keys = schedule.machine[row] - 0.43, []
     ax.hlines(heights[is_late], due[is_late], schedule.end[row[is_late]], color=MISSED, linewidth=0.8)
@@ -55,7 +54,7 @@ def draw_deadlines(ax: Axes, schedule: Schedule) -> list[Artist]:
 
 
 def _date_axis(ax: Axes, timeline: Timeline) -> None:
-    """The data stay in the shop's numbers."""
+    """Label the axis with dates. The data stay in the shop's numbers."""
     zero, per_day = dates.date2num(timeline.start), SECONDS["days"] / SECONDS[timeline.unit]
     conversions: Any = lambda time: zero + time / per_day, lambda day: (day - zero) * per_day
     axis = ax.secondary_xaxis("bottom", conversions).xaxis

@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from jaxsched.errors import printable
 
 PLAIN: Any = {"parse_math": False, "usetex": False}
-"""For users' text, which may have dollar signs."""
+"""Users' text is drawn with these settings, as it may have dollar signs."""
 
 FILE_STYLE: Any = {
-    "svg.fonttype": "none",  # the viewer's fonts know more scripts than Matplotlib's
+    "svg.fonttype": "none",  # The viewer's fonts know more scripts than Matplotlib's.
     "svg.hashsalt": "jaxsched",
     "pdf.fonttype": 42,
 }
@@ -39,5 +39,5 @@ def for_files() -> Iterator[None]:
     with mpl.rc_context(FILE_STYLE), warnings.catch_warnings():
         warnings.filterwarnings(
             "ignore", "Glyph .* missing"
-        )  # one for each letter, where `give_fonts` has one
+        )  # One for each letter, where `give_fonts` has one.
         yield

@@ -32,7 +32,7 @@ def give_fonts(artist: Artist) -> None:
 
 @lru_cache(maxsize=32)
 def _covering(letters: frozenset[str]) -> tuple[list[str], frozenset[str]]:
-    """Families that have these letters, and the letters that none has. Matplotlib's own list may be stale."""
+    """Find font families that have these letters, and the letters that none has."""
     families: list[str] = []
     if letters:
         listed = [font.fname for font in font_manager.fontManager.ttflist]

@@ -100,7 +100,7 @@ def blocks(archive: Any, ax: Axes | None = None) -> Axes:
 
 def _heat_map(ax: Axes | None, counts: Any, order: Any) -> Axes:
     ax = axes_or_new(ax, 5, 4.2)
-    counts = counts - min(counts.min(), 0)  # logits may be negative
+    counts = counts - min(counts.min(), 0)  # Logits may be negative.
     # One total for all rows: a job that was mostly last has few successors, and these must not look certain.
     shares = counts / max(counts.sum(axis=1).max(), 1e-30)
     # The square root keeps the small shares of a young model visible.

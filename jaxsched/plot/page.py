@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.colors import to_hex
-from numpy.typing import NDArray
 
 from jaxsched.errors import printable
 from jaxsched.plot.backdrop import CLOSED, CLOSED_OPACITY, KEPT, MISSED, closed_spans, corners
@@ -91,7 +90,7 @@ def _story(
 
 
 def _area(name: str, spans: tuple[Any, ...], height: float, color: str, timeline: Timeline) -> dict[str, Any]:
-    """All of its rectangles are one shape, which is much quicker to draw."""
+    """Make one shape of many rectangles, which is much quicker to draw."""
     start, end, rows = (column[spans[1] > spans[0]] for column in spans)
     points = (
         corners(_on_axis(start, timeline), _on_axis(end, timeline), rows, height).transpose(2, 0, 1).tolist()
@@ -109,7 +108,7 @@ def _area(name: str, spans: tuple[Any, ...], height: float, color: str, timeline
 
 
 def _deadlines(schedule: Schedule, jobs: list[str], timeline: Timeline) -> list[dict[str, Any]]:
-    """Each above the machine on which its job ends."""
+    """Mark each due date above the machine on which its job ends."""
     row, due, is_late = deadlines = schedule.deadlines()
     return [
         {
@@ -170,7 +169,7 @@ def _layout(schedule: Schedule, machines: list[str], backdrop: Backdrop) -> dict
     }
 
 
-def _on_axis(moments: NDArray[Any], timeline: Timeline) -> NDArray[Any]:
+def _on_axis(moments: np.ndarray, timeline: Timeline) -> np.ndarray:
     """Dates are milliseconds since 1970, which `page.html` spells out so that no time zone moves them."""
     if timeline.start is None:
         return moments.astype(float)
@@ -180,5 +179,5 @@ def _on_axis(moments: NDArray[Any], timeline: Timeline) -> NDArray[Any]:
 
 
 def _text(name: str) -> str:
-    """Plotly would take some tags for its own."""
+    """Escape a name, in which Plotly would take some tags for its own."""
     return html.escape(printable(name), quote=False)

@@ -69,7 +69,7 @@ def gantt(result: Any, ax: Axes | None = None, critical_path: bool = True) -> Ax
     if schedule.backdrop and (is_single or schedule.job.max() < MOST_VISIBLE):
         keys += draw_backdrop(ax, schedule.backdrop, schedule.machine if is_single else range(len(machines)))
         keys += [] if is_single else draw_deadlines(ax, schedule)
-    elif schedule.backdrop:  # whose load shows the closed hours already
+    elif schedule.backdrop:  # The load shows the closed hours already.
         keys += draw_backdrop(ax, schedule.backdrop._replace(closed=()), [0])
     if keys:
         legend = ax.legend(
@@ -100,7 +100,7 @@ def job_colors(schedule: Schedule) -> NDArray[np.float64]:
 
 
 def _turns(schedule: Schedule) -> NDArray[np.intp]:
-    """Each job's place in the order in which they begin."""
+    """Find each job's place in the order in which they begin."""
     return (
         np.unique(schedule.job[np.argsort(schedule.start, kind="stable")], return_index=True)[1]
         .argsort()
@@ -109,7 +109,7 @@ def _turns(schedule: Schedule) -> NDArray[np.intp]:
 
 
 def size_of(schedule: Schedule) -> tuple[float, float]:
-    """In inches."""
+    """Choose a chart's size in inches."""
     jobs, machines = (int(column.max(initial=0)) + 1 for column in (schedule.job, schedule.machine))
     rows = 0.2 * jobs if machines == 1 else 0.34 * machines
     return 11 if jobs <= 50 else 15, 1.1 + min(max(rows, 0.17 * jobs * (jobs <= MOST_IN_LEGEND), 1), 8)
@@ -133,7 +133,7 @@ def _by_machine(ax: Axes, schedule: Schedule) -> list[Artist]:
 
 
 def _by_load(ax: Axes, schedule: Schedule) -> list[Artist]:
-    """The share of each period in which each machine works."""
+    """Draw the share of each period in which each machine works."""
     ends, machines = np.linspace(0, max(schedule.end.max(), 1e-9), PERIODS + 1), schedule.machine.max() + 1
     busy, backdrop = np.zeros((machines, PERIODS)), schedule.backdrop or Backdrop()
     for machine in np.unique(schedule.machine):
@@ -161,8 +161,8 @@ def _by_load(ax: Axes, schedule: Schedule) -> list[Artist]:
     return list(keys)
 
 
-def waiting_spans(schedule: Schedule) -> dict[str, tuple[NDArray[Any], NDArray[Any]]]:
-    """The times in which a machine is taken but does no work."""
+def waiting_spans(schedule: Schedule) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """Find the times in which a machine is taken but does no work."""
     spans: dict[str, Any] = {
         "setup": (schedule.setup_start, schedule.start),
         "blocked": (schedule.end, schedule.leaves),
@@ -170,8 +170,8 @@ def waiting_spans(schedule: Schedule) -> dict[str, tuple[NDArray[Any], NDArray[A
     return {name: span for name, span in spans.items() if all(end is not None for end in span)}
 
 
-def _waiting_bars(ax: Axes, schedule: Schedule, rows: NDArray[Any]) -> list[Artist]:
-    """Thinner than those of work."""
+def _waiting_bars(ax: Axes, schedule: Schedule, rows: np.ndarray) -> list[Artist]:
+    """Draw setups and blocking as bars that are thinner than those of work."""
     keys: list[Artist] = []
     for name, (start, end) in waiting_spans(schedule).items():
         lasts, color = end > start, WAITING[name]
@@ -190,7 +190,7 @@ def _with_shares(machines: list[str], schedule: Schedule) -> list[str]:
 
 
 def _critical_path(ax: Axes, schedule: Schedule) -> list[Artist]:
-    """None where rules other than the order of operations break the chain."""
+    """Draw the critical path, unless rules other than the order of operations break the chain."""
     path, begin = (
         schedule.critical_path(),
         schedule.start if schedule.setup_start is None else schedule.setup_start,
@@ -206,7 +206,7 @@ def _critical_path(ax: Axes, schedule: Schedule) -> list[Artist]:
 
 
 def _colors(count: int) -> NDArray[np.float64]:
-    """For the jobs as they begin. Few differ from their neighbours; many make a gradient."""
+    """Colour jobs in the order of their starts: a few in contrast, and many as a gradient."""
     if count > MOST_DISTINCT:
         shades = mpl.colormaps["turbo"](np.linspace(0.05, 0.95, count))
     else:
@@ -215,7 +215,7 @@ def _colors(count: int) -> NDArray[np.float64]:
 
 
 def _by_job(ax: Axes, schedule: Schedule) -> list[Artist]:
-    """On one machine all is critical, and what matters is who is late."""
+    """Draw a row for each job. On one machine all is critical, and what matters is who is late."""
     rows, names = np.arange(len(schedule)), _labels(schedule.job_names, len(schedule))
     _name_rows(ax, [names[job] for job in schedule.job], None if schedule.job_names else "Job")
     if schedule.due_dates is None:
@@ -230,7 +230,7 @@ def _by_job(ax: Axes, schedule: Schedule) -> list[Artist]:
     return [Patch(color=ON_TIME, label="on time"), Patch(color=LATE, label="late"), *marks]
 
 
-def _bars(ax: Axes, schedule: Schedule, rows: NDArray[Any], colors: Any) -> None:
+def _bars(ax: Axes, schedule: Schedule, rows: np.ndarray, colors: Any) -> None:
     shapes = corners(schedule.start, schedule.end, rows, BAR)
     is_sparse = schedule.job.max() < MOST_DISTINCT
     edges = {"edgecolors": "white" if is_sparse else "face", "linewidths": 0.5 if is_sparse else 0.1}
@@ -245,8 +245,8 @@ def _name_rows(ax: Axes, names: list[str], title: str | None) -> None:
 
 
 def _name_bars(ax: Axes, schedule: Schedule, names: list[str]) -> bool:
-    """Where the name fits; and whether it did everywhere."""
-    width, height = 72 / ax.figure.dpi * np.array(ax.get_window_extent().size)  # in points
+    """Write names on the bars where they fit, and tell whether all did."""
+    width, height = 72 / ax.figure.dpi * np.array(ax.get_window_extent().size)  # In points.
     letters = 0.85 * width * (schedule.end - schedule.start) / ax.get_xlim()[1] / (0.6 * FONT)
     fits = (np.array(list(map(len, names)))[schedule.job] <= letters) & (
         height / (schedule.machine.max() + 1) > FONT

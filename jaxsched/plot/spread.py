@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from numpy.typing import NDArray
 
 from jaxsched.errors import InputError
 from jaxsched.plot.canvas import PLAIN, axes_or_new, shortened
 from jaxsched.plot.fonts import give_fonts
 
-Curve = tuple[NDArray[Any], NDArray[Any]]
+Curve = tuple[np.ndarray, np.ndarray]
 """When a run's best changed, with its end as the last point, and the best from then on."""
 
 POINTS = 200
@@ -54,9 +53,9 @@ def convergence(results: Any, ax: Axes | None = None) -> Axes:
 
 
 def plot_band(axes: Axes, curves: Sequence[Curve], color: Any, linestyle: Any = "-") -> Axes:
-    """The mean of the curves, and a band over their middle half. A run that has ended keeps its value."""
+    """Plot the mean of the curves, and a band over their middle half. An ended run keeps its value."""
     start, end = max(when[0] for when, _ in curves), max(when[-1] for when, _ in curves)
-    if start == end:  # a single step, such as NEH's, is a level to beat
+    if start == end:  # A single step, such as NEH's, is a level to beat.
         axes.axhline(np.mean([best[-1] for _, best in curves]), color=color, linestyle=linestyle)
         return axes
     grid = np.geomspace(start, end, POINTS).clip(start, end)
@@ -75,8 +74,8 @@ def plot_band(axes: Axes, curves: Sequence[Curve], color: Any, linestyle: Any = 
     return axes
 
 
-def plot_box(axes: Axes, position: int, values: NDArray[Any], color: Any) -> Axes:
-    """Quartiles, whiskers to 1.5 times the box, and the mean as a diamond."""
+def plot_box(axes: Axes, position: int, values: np.ndarray, color: Any) -> Axes:
+    """Plot quartiles, whiskers to 1.5 times the box, and the mean as a diamond."""
     axes.boxplot(
         [values],
         positions=[position],

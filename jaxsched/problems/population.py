@@ -1,12 +1,12 @@
 """Sequences together with their costs."""
 
 from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Int, PRNGKeyArray, Real
-from numpy.typing import NDArray
 
 from jaxsched.kernels.permutation.ordering import ascending, repeats
 from jaxsched.problems.problem import Problem
@@ -134,7 +134,7 @@ class Population(NamedTuple):
         return self.take(ascending(repeats(self.sequences), self.costs)[:count])
 
 
-def first_occurrences(sequences: NDArray[Any]) -> list[int]:
+def first_occurrences(sequences: np.ndarray) -> list[int]:
     """List the rows that repeat no earlier one. `np.unique` takes seconds for that on long sequences."""
     firsts: dict[bytes, int] = {}
     for row, sequence in enumerate(sequences):

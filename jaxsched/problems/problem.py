@@ -121,7 +121,7 @@ class Problem:
 
         A function cannot be compared, but its values on some fixed sequences can.
         """
-        probes = np.random.RandomState(0).rand(64, self.jobs).argsort()  # a stream that NumPy never changes
+        probes = np.random.RandomState(0).rand(64, self.jobs).argsort()  # A stream that NumPy never changes.
         return digest(self.kind, self.jobs, *(f"{cost:.6g}" for cost in self.evaluate(probes).tolist()))
 
     @property

@@ -55,7 +55,7 @@ class Source:
 
 
 def are_equal(arrays: Any, others: Any) -> bool:
-    """Whether two trees of one structure hold the same numbers. A tracer equals nothing."""
+    """True if two trees of one structure hold the same numbers. A tracer equals nothing."""
     return all(
         isinstance(one, jax.Array | np.ndarray)
         and not isinstance(one, jax.core.Tracer)

@@ -7,11 +7,10 @@ from typing import Any
 
 import jax
 import numpy as np
-from numpy.typing import NDArray
 
 from jaxsched.io.storage import replacing
 
-Arrays = dict[str, NDArray[Any]]
+Arrays = dict[str, np.ndarray]
 
 
 def write_archive(path: Path, header: dict[str, Any], arrays: Arrays) -> None:
@@ -35,7 +34,7 @@ def by_name(carry: Any) -> dict[str, Any]:
 
 
 def from_names(arrays: Arrays, like: Any) -> Any:
-    """A carry of the structure of `like`. An array that is missing is empty, and so fits no batch."""
+    """Rebuild a carry of the structure of `like`. A missing array is empty, and so fits no batch."""
     return jax.tree.unflatten(
         jax.tree.structure(like), [arrays.get(name, np.empty(0)) for name in by_name(like)]
     )

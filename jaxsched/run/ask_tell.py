@@ -85,7 +85,7 @@ class AskTell:
         require_fit(self._algorithm, problem)
         _require_one_population(self._algorithm, problem)
         self._told: dict[str, list[float]] = {}
-        """In the generation that is under way, by a digest of the orders."""
+        """The costs of the generation that is under way, by a digest of the orders."""
         self._host: CostCallback = problem.host  # type: ignore[assignment]
         self._host.score = self._answer
 
@@ -113,7 +113,7 @@ class AskTell:
 
     @property
     def generations(self) -> int:
-        """Those that are complete, beyond the first population."""
+        """The generations that are complete, beyond the first population."""
         return max(self._generation, 0)
 
     @property
@@ -198,7 +198,7 @@ class AskTell:
             raise
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror or error}. Check the path.") from None
-        except Exception as error:  # the zip, NumPy and JSON readers each have several of their own
+        except Exception as error:  # The zip, NumPy and JSON readers each have several of their own.
             raise InputError(
                 f"{path} is damaged or no saved search ({error}). Restore it from a copy."
             ) from None
@@ -288,7 +288,7 @@ def _require_one_population(algorithm: Algorithm, problem: PermutationProblem) -
 
 
 def _scored(jaxpr: Any) -> float:
-    """The most orders whose costs a traced function asks for. Inside a loop, that has no bound."""
+    """Count the most orders whose costs a traced function asks for. Inside a loop, that has no bound."""
     total = 0.0
     for equation in jaxpr.eqns:
         name, inner = equation.primitive.name, [_scored(each) for each in jaxprs_in_params(equation.params)]
@@ -313,7 +313,7 @@ def _stored_algorithm(header: dict[str, Any], given: Algorithm | None, path: Pat
     name, parameters = header["algorithm"], header["parameters"]
     if given is None:
         if header["code"] is None and name in ALGORITHMS:
-            with suppress(InputError):  # of a parameter that JSON cannot hold, such as an optimiser
+            with suppress(InputError):  # JSON cannot hold a parameter such as an optimiser.
                 return algorithm_named(name, completed_parameters(parameters, ALGORITHMS[name]))
         raise InputError(f"{path} is a search by {name} with code of yours: pass that as load's algorithm.")
     given = as_algorithm(given)

@@ -75,7 +75,7 @@ class Batch:
         self._compiled: dict[str, Any] = {}
         rates = [template.rates(algorithm) for algorithm in algorithms]
         with problem.precision():
-            arrays = as_arrays(problem, type(problem).__name__)  # a subclass may hold NumPy's, of 64 bits
+            arrays = as_arrays(problem, type(problem).__name__)  # A subclass may hold NumPy's, of 64 bits.
         is_grid = len(set(rates)) > 1
         self._common = Common(arrays, () if is_grid else rates[0])  # type: ignore[arg-type]
         rows = Row(
@@ -141,7 +141,7 @@ class Batch:
     def advance(
         self, carries: list[Carry], done: int, progress: NDArray[np.float32], deadline: float = math.inf
     ) -> tuple[list[Carry], Record]:
-        """One generation for each entry of `progress`. Only the first of them may follow a migration."""
+        """Run a generation for each entry of `progress`. Only the first may follow a migration."""
         migrants = self.islands.migrants(self._leaders(carries)) if self.islands.count > 1 else None
         own = list(zip(self._rows, carries, self.place.shard(migrants), strict=True))
         carries, records = self._run(self.prepare(), own, self._chunk(done, progress), deadline)
@@ -149,11 +149,11 @@ class Batch:
         return carries, self.islands.merged(self.place.gather(records))
 
     def leaders(self, carries: list[Carry]) -> Population:
-        """Every seed's best sequences, on the host. Islands may have found the same ones."""
+        """Fetch every seed's best sequences to the host. Islands may have found the same ones."""
         return self.islands.pooled(self._leaders(carries))
 
     def adopt(self, carries: list[Carry], newcomers: Population, everywhere: bool = True) -> list[Carry]:
-        """With each seed's `newcomers` among its leaders, and their best on every island that is behind."""
+        """Add each seed's `newcomers` to its leaders, and their best to every island that is behind."""
         residents = self.place.gather([carry.state.population for carry in carries])
         adopted = self.islands.adopt(self._leaders(carries), residents, newcomers, everywhere)
         mixed = self.place.shard(adopted)
@@ -163,15 +163,15 @@ class Batch:
         ]
 
     def state(self, carries: list[Carry], seed_index: int) -> Any:
-        """The state of a seed's leading island, on the host."""
+        """Fetch the state of a seed's leading island to the host."""
         carry, first = self.place.gather(carries), seed_index * self.islands.count
         leader = first + carry.leaders.costs[first : first + self.islands.count, 0].argmin()
         return jax.tree.map(lambda leaf: leaf[leader], carry.state)
 
     def fits(self, carry: Carry) -> bool:
-        """Whether `carry` has the shapes and types of a gathered one."""
+        """True if `carry` has the shapes and types of a gathered one."""
 
-        def same(leaf: NDArray[Any], like: Any) -> bool:
+        def same(leaf: np.ndarray, like: Any) -> bool:
             like = jax.eval_shape(jax.random.key_data, like) if is_key(like) else like
             return (leaf.shape, leaf.dtype) == ((self.place.rows, *like.shape[1:]), like.dtype)
 
@@ -216,7 +216,7 @@ class Batch:
         started = time.perf_counter()
         with self._problem.precision():
             shapes, tree = jax.tree.flatten(tuple(map(shapes_of, (own, common), self.place.shardings())))
-            place = replace(self.place, rows=0, shards=0)  # which the program does not depend on
+            place = replace(self.place, rows=0, shards=0)  # The program depends on neither.
             modes = jax.enable_x64.value, self._target.backend
             find = program_as_traced if self._is_traced_anew else shared_program
             program = find(self._generations, method, place, tree, tuple(shapes), modes, self._own_code)
@@ -232,7 +232,7 @@ class Batch:
                 executable = program.compiled()
             self._spent(program, started)
             program.is_known = True
-            self._target.ran |= program.target.ran  # a twin's build may have failed meanwhile
+            self._target.ran |= program.target.ran  # A twin's build may have failed meanwhile.
             if memory := executable.memory_analysis():
                 needed = memory.output_size_in_bytes + memory.temp_size_in_bytes
                 require_memory(self.device, self.place.shards * needed)
@@ -258,14 +258,14 @@ class Batch:
         works = [partial(run_shard, own) for own in shards]
         if self._problem.host:
             outputs = self._problem.host.run(works, deadline)
-        else:  # even a single shard gets a thread: the main one then hears Ctrl-C while the device works
+        else:  # Even a single shard gets a thread: the main one then hears Ctrl-C while the device works.
             outputs = [interrupts.waited(running) for running in list(map(interrupts.in_background, works))]
         carries, records = zip(*outputs, strict=True)
         return list(carries), list(records)
 
 
 def _own_code(algorithm: Algorithm, problem: Problem) -> Hashable:
-    """What tells one version of the user's code from another. None if all of the code is ours."""
+    """Digest the user's code, to tell its versions apart. None if all of the code is ours."""
     digests = code_digest((algorithm, type(problem))), problem.computation()
     is_ours = type(algorithm).__module__.startswith("jaxsched.") and " at 0x" not in repr(algorithm)
     return None if is_ours and not any(digests) else digests

@@ -24,9 +24,9 @@ class Budget:
     max_evaluations: int | None
     max_generations: int | None
     is_default: bool = field(default=False, repr=False)
-    """Then the run also ends when it has stalled."""
+    """Under the default budget, the run also ends when it has stalled."""
     is_for_search: bool = field(default=False, repr=False)
-    """Then the time limit begins when the programs have compiled."""
+    """If so, the time limit begins when the programs have compiled."""
 
     @classmethod
     def of(cls, time_limit: float | None, max_evaluations: int | None, max_generations: int | None) -> Self:
@@ -49,14 +49,14 @@ class Budget:
         return replace(self, time_limit=self.time_limit - kept)
 
     def after(self, seconds: float) -> Self:
-        """As it counts from the start of a run that took so long to compile."""
+        """Count the time limit from the start of a run that took so long to compile."""
         return replace(self, time_limit=(self.time_limit or 0) + seconds) if self.is_for_search else self
 
     def limits(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("time_limit", "max_evaluations", "max_generations")}
 
     def patience(self, problem: Problem) -> float:
-        """The seconds without a gain after which the search has stalled, by the choices to make."""
+        """Choose the seconds without a gain after which the search has stalled, by the problem's size."""
         return PATIENCE * max(problem.search_effort, 1) if self.is_default else math.inf
 
     @property
@@ -65,7 +65,7 @@ class Budget:
         return self.max_evaluations is not None or self.max_generations is not None
 
     def last_generation(self, plan: Plan) -> tuple[float, str]:
-        """The most generations that the counts allow, and the name of the one that binds."""
+        """Find the most generations that the counts allow, and the name of the count that binds."""
         affordable = None
         if self.max_evaluations is not None:
             if self.max_evaluations < plan.initial_evaluations:
@@ -87,7 +87,7 @@ class Budget:
     def progress(
         self, generations: NDArray[np.int64], last: float, seconds: NDArray[np.float64], began: float
     ) -> NDArray[np.float32]:
-        """From 0 to 1, for the steps that follow these `generations` and start at these `seconds`."""
+        """Give a progress from 0 to 1 to the steps after these `generations`, at these `seconds`."""
         if self.is_counted:
             return counted_progress(generations, last)
         share = (seconds - began) / max((self.time_limit or 1) - began, 1e-9)

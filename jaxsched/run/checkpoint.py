@@ -6,12 +6,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from numpy.typing import NDArray
 
 from jaxsched.algorithms.algorithm import name_of, parameters_of
 from jaxsched.algorithms.traces import trace_of
@@ -56,7 +54,7 @@ class Checkpoint:
 
     @contextmanager
     def opened(self, batch: Batch) -> Iterator[Snapshot | None]:
-        """What there is to go on from. A folder whose checkpoint is refused is not written to."""
+        """Lock the folder, and yield what there is to go on from. A refused checkpoint is not overwritten."""
         count, interval = batch.islands.count, batch.islands.interval
         self._settings |= {
             "islands": count if count > 1 else None,
@@ -123,7 +121,7 @@ class Checkpoint:
             snapshot = Snapshot(header["generation"], float(header["seconds"]), kept, log)
         except InputError:
             raise
-        except Exception as error:  # the zip, NumPy and JSON readers each have several of their own
+        except Exception as error:  # The zip, NumPy and JSON readers each have several of their own.
             raise InputError(
                 f"{self.path} is damaged or no checkpoint ({error}). It is left as it is: restore it from "
                 "a copy, or use another folder to start anew."
@@ -178,13 +176,13 @@ class Checkpoint:
             )
 
 
-def _mark(generation: int, log: NDArray[Any]) -> tuple[int, bytes]:
-    """What tells two states of one run apart. A GPU's find may come without a generation."""
+def _mark(generation: int, log: np.ndarray) -> tuple[int, bytes]:
+    """Tell two states of one run apart. A GPU's find may come without a new generation."""
     return generation, log[generation].tobytes()
 
 
-def _leaders(arrays: dict[str, NDArray[Any]], batch: Batch) -> Population:
-    """Each seed's, of any number of islands."""
+def _leaders(arrays: dict[str, np.ndarray], batch: Batch) -> Population:
+    """Read each seed's leaders, whatever the number of islands was."""
     stored = Population._make(arrays[f"carry.leaders.{field}"] for field in Population._fields)
     islands = Islands(len(stored.costs) // len(batch.seeds))
     is_alike = stored.sequences.shape[1:] == batch.shapes.leaders.sequences.shape[1:]

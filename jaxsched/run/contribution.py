@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 class Contribution(NamedTuple):
     device: str
-    """Its kind."""
+    """The kind of device."""
     islands: int = 0
     generations: int = 0
     moves: int = 0

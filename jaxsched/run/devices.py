@@ -12,13 +12,14 @@ import psutil
 from jaxsched import interrupts
 from jaxsched.errors import InputError
 from jaxsched.kernels.backends import devices
+from jaxsched.kernels.backends.devices import Device
 from jaxsched.run import quotas
 
 T = TypeVar("T")
 
 
 def island_devices(threads: int | None) -> list[Any]:
-    """Those of all hosts, unless `jax.default_device` has chosen one. `threads` limits one host's CPUs."""
+    """List the devices of all hosts, unless `jax.default_device` names one. `threads` limits the CPUs."""
     if jax.default_device.value is not None:
         return [devices.current()]
     found = jax.devices()
@@ -43,19 +44,19 @@ def usable_cores() -> int:
     return math.ceil(min(cores, quotas.cores()))
 
 
-def device_size(gpu: Any) -> tuple[int, int]:
-    """Its multiprocessors, and the bytes that JAX may use of it, whether free or not."""
+def device_size(gpu: Device) -> tuple[int, int]:
+    """Return a GPU's multiprocessors, and the bytes that JAX may use of it, whether free or not."""
     stats = gpu.memory_stats() or {}
     return getattr(gpu, "core_count", 1), stats.get("bytes_limit", 2**30)
 
 
-def free_memory(device: Any) -> int:
+def free_memory(device: Device) -> int:
     if stats := device.memory_stats():
         return stats["bytes_limit"] - stats["bytes_in_use"]
     return int(max(min(psutil.virtual_memory().available, quotas.memory()), 0))
 
 
-def require_memory(device: Any, needed: int) -> None:
+def require_memory(device: Device, needed: int) -> None:
     if needed > (free := free_memory(device)):
         raise InputError(
             f"This run needs at least {needed / 2**30:,.1f} GB, but the {device.platform.upper()} has "

@@ -55,7 +55,7 @@ class Ending:
 
     @classmethod
     def unsearched(cls, leaders: Population, lower_bound: Any, seconds: float, stopped_by: str) -> "Ending":
-        """Of a run that ended while it compiled, with `leaders` that were found on the host."""
+        """End a run while it compiles, with `leaders` that were found on the host."""
         best, nothing = leaders.costs[:, 0], np.zeros(len(leaders.costs), np.int32)
         log = Log.starting_with(Record._make([best, best, nothing, nothing, nothing]))
         facts = {"islands": 1, "lower_bound": lower_bound, "generations": 0, "stopped_by": stopped_by}
@@ -66,7 +66,7 @@ class Ending:
 
     @classmethod
     def halted_at_once(cls, shares: Shares, halt: Halted, seconds: float) -> "Ending":
-        """Of a run whose cost on the host did not get through the first population."""
+        """End a run whose cost on the host did not get through the first population."""
         best, seeds = shares.problem.host and shares.problem.host.best, len(shares.seeds)
         if not best:
             nothing = InputError("The time limit passed before cost_fn gave a finite cost. Raise the limit.")

@@ -28,9 +28,9 @@ class Row(NamedTuple):
     seed: UInt32[Array, ""]
     island: UInt32[Array, ""]
     rates: Rates = ()
-    """Only in a grid. Rates that all rows share are `Common`, so that a GPU can still skip branches."""
+    """Only a grid has rates here. Shared ones are in `Common`, so that a GPU can still skip branches."""
     problem: Problem | None = None
-    """Only where the rows have different instances."""
+    """This is set only where the rows have different instances."""
 
 
 class Common(NamedTuple):
@@ -51,7 +51,7 @@ class Record(NamedTuple):
 
     best: Real[Array, ""]
     least: Real[Array, ""]
-    excess: Float[Array, ""]  # the mean cost above the least, which float32 holds better than the mean
+    excess: Float[Array, ""]  # The mean cost above the least, which float32 holds better than the mean.
     diversity: Float[Array, ""]
     moves: Int[Array, ""]
 
@@ -83,7 +83,7 @@ class Generations:
     """Whether twins do nearly all the work, where there are any."""
 
     def start(self, own: tuple[Row], shared: tuple[Common, Array | None]) -> tuple[Carry, Record]:
-        """Generation 0. The `given` sequences replace the worst."""
+        """Make generation 0. The `given` sequences replace the worst."""
         common, given = shared
 
         def one(row: Row) -> tuple[Carry, Record]:
@@ -102,7 +102,7 @@ class Generations:
     def advance(
         self, own: tuple[Row, Carry, Population | None], shared: tuple[Common, Chunk]
     ) -> tuple[Carry, Record]:
-        """A chunk of generations, from each row's carry and migrant."""
+        """Run a chunk of generations, from each row's carry and migrant."""
         common, chunk = shared
 
         def one(row: Row, carry: Carry, migrant: Population | None) -> tuple[Carry, Record]:
@@ -141,7 +141,7 @@ def _problem(row: Row, common: Common) -> Problem:
 
 
 def _key(row: Row, generation: Array | int) -> PRNGKeyArray:
-    """From the seed, island and generation alone: chunks, batches and devices change nothing."""
+    """Derive a key from the seed, island and generation alone, so that batches and devices change nothing."""
     return jax.random.fold_in(
         jax.random.wrap_key_data(jnp.stack([row.island, row.seed]), impl=KEY_TYPE), generation
     )

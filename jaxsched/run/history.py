@@ -1,7 +1,7 @@
 """A run, generation by generation."""
 
 from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,14 +18,14 @@ class History:
     evaluations: NDArray[np.int64]
     moves: NDArray[np.int64]
     """Like `evaluations`, a running total."""
-    best: NDArray[Any]
+    best: np.ndarray
     """The best objective so far."""
     mean: NDArray[np.float64]
     """The population's mean objective."""
     diversity: NDArray[np.float64]
     """The share of the population's positions that hold another job than its best sequence does."""
 
-    def columns(self) -> dict[str, NDArray[Any]]:
+    def columns(self) -> dict[str, np.ndarray]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def ending_at(self, objective: float) -> "History":
@@ -39,7 +39,7 @@ class History:
 
         return pd.DataFrame(self.columns())
 
-    def __getitem__(self, column: str) -> NDArray[Any]:
+    def __getitem__(self, column: str) -> np.ndarray:
         return self.columns()[column]
 
     def __len__(self) -> int:

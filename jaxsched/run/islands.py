@@ -28,7 +28,7 @@ class Islands:
         )
 
     def migrants(self, leaders: Population) -> Population:
-        """What each island gets: the best of the one before it."""
+        """Give each island the best of the one before it."""
 
         def from_neighbour(leaf: Any) -> Any:
             return np.roll(self._by_seed(leaf[:, :1]), 1, axis=1).reshape(leaf[:, :1].shape)
@@ -36,7 +36,7 @@ class Islands:
         return jax.tree.map(from_neighbour, leaders)
 
     def pooled(self, leaders: Any) -> Population:
-        """Each seed's leaders from all its islands, best first."""
+        """Collect each seed's leaders from all its islands, best first."""
         sequences, costs = (leaf.reshape(len(leaf) // self.count, -1, *leaf.shape[2:]) for leaf in leaders)
         order = np.argsort(costs, axis=1, kind="stable")
         return Population._make(
@@ -46,7 +46,7 @@ class Islands:
     def adopt(
         self, leaders: Population, residents: Population, newcomers: Population, everywhere: bool = True
     ) -> tuple[Population, ...]:
-        """Each island's leaders and population, after its seed's `newcomers`, which come best first.
+        """Give each seed's `newcomers`, which come best first, to its islands' leaders and populations.
 
         The best of them takes the place of an island's worst, if the island has nothing as good. Unless they
         go `everywhere`, they come to each seed's first island alone, and spread from there as migrants.
@@ -74,7 +74,7 @@ class Islands:
         return Population._make(map(np.stack, best)), Population._make([sequences, costs])
 
     def merged(self, records: Record) -> Record:
-        """One record for each seed."""
+        """Merge the islands' records into one for each seed."""
         if self.count == 1:
             return records
         each = jax.tree.map(self._by_seed, records)

@@ -23,7 +23,7 @@ def recorded(memo: Memo, folder: Path, instance: str) -> Iterator[None]:
         file = path.open("ab", buffering=0)
 
     def append(key: bytes, cost: float) -> None:
-        with suppress(OSError):  # a full disk does not end the search; saving the checkpoint reports it
+        with suppress(OSError):  # A full disk does not end the search; saving the checkpoint reports it.
             file.write(b"\n" + json.dumps([key.hex(), cost]).encode())
 
     with file:
@@ -51,7 +51,7 @@ def _read(path: Path, instance: str) -> dict[bytes, float]:
                 f"{path} belongs to another run, of another cost_fn or data. Use another folder."
             )
         for line in lines:
-            with suppress(ValueError, TypeError):  # a line that a kill cut short costs one more call
+            with suppress(ValueError, TypeError):  # A line that a kill cut short costs one more call.
                 key, cost = json.loads(line)
                 known[bytes.fromhex(key)] = cost + 0
     return known

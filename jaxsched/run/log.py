@@ -1,9 +1,6 @@
 """The records of a batch's generations, as they come from the device."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from jaxsched.algorithms.algorithm import Plan
 from jaxsched.problems.problem import Problem
@@ -14,7 +11,7 @@ from jaxsched.run.history import History
 class Log:
     """A table of `[generation, seed]` that grows. Costs are the device's; moves are running totals."""
 
-    def __init__(self, rows: NDArray[Any]) -> None:
+    def __init__(self, rows: np.ndarray) -> None:
         self.rows = rows
 
     @classmethod

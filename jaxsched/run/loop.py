@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from jaxsched import interrupts
 from jaxsched.problems.custom.callback import Halted
@@ -34,8 +33,8 @@ class Snapshot(NamedTuple):
     generation: int
     seconds: float
     carry: Carry | Population
-    """Or only each seed's leaders, of a state that this batch cannot go on from."""
-    log: NDArray[Any]
+    """This is only each seed's leaders if the batch cannot go on from the stored state."""
+    log: np.ndarray
 
 
 class Loop:
@@ -48,9 +47,9 @@ class Loop:
         self.lower_bound = problem.lower_bound
         self._last, self._last_reason = budget.last_generation(batch.plan)
         self._patience = budget.patience(problem)
-        self._gain: tuple[Any, float] = None, 0.0  # the best costs, and when they were first seen
-        self._pace = 0.0  # seconds per generation in the latest chunk
-        self._began = 0.0  # when compilation was over, unless an earlier call saw that
+        self._gain: tuple[Any, float] = None, 0.0  # The best costs, and when they were first seen.
+        self._pace = 0.0  # Seconds per generation in the latest chunk.
+        self._began = 0.0  # When compilation was over, unless an earlier call saw that.
         self._earlier = resumed.seconds if resumed else 0.0
         self.origin = started - self._earlier
         """The `time.monotonic()` at which the run would have begun, had it never stopped."""
@@ -62,7 +61,7 @@ class Loop:
         """Why a cost on the host ended the run within a chunk, if it did."""
         if resumed and isinstance(resumed.carry, Carry):
             carries = batch.restore(resumed.carry)
-        else:  # a run that has a result already must not lose it to the clock
+        else:  # A run that has a result already must not lose it to the clock.
             carries, first = batch.start(math.inf if resumed else self.origin + self._time_limit)
         self.position = Position(resumed.generation if resumed else 0, carries)
         self.log = Log(resumed.log) if resumed else Log.starting_with(first)
@@ -104,7 +103,7 @@ class Loop:
             return halt.reason
 
     def leaders(self) -> Population:
-        """Every seed's best sequences, on the host."""
+        """Fetch every seed's best sequences to the host."""
         return self.batch.leaders(self.position.carries)
 
     def adopt(self, newcomers: Population, moves: Any = 0, everywhere: bool = True) -> None:
@@ -134,7 +133,7 @@ class Loop:
         return "time_limit" if self._seconds_left() <= self._pace else None
 
     def _has_stalled(self) -> bool:
-        """Whether the last gain is long ago, and at least as long as the search took to reach it."""
+        """True if the last gain is long ago, and at least as long as the search took to reach it."""
         if not self.has_advanced or self._patience == math.inf:
             return False
         best, now = self.log.rows["best"][self.position.generation].tolist(), self._clock()
@@ -146,7 +145,7 @@ class Loop:
         return self._time_limit - self._clock()
 
     def _clock(self) -> float:
-        """The seconds by which to decide: the same on every host."""
+        """Read the seconds by which to decide, which are the same on every host."""
         return self.batch.place.most(self.seconds)
 
     def _advance(self, interval: int | None) -> None:

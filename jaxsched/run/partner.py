@@ -51,7 +51,7 @@ class Partner:
         self._gains = self.gains_taken = np.zeros(len(loop.batch.seeds), np.int64)
 
     def exchange(self) -> None:
-        """For the CPU's loop to call between its chunks."""
+        """Exchange best sequences with the CPU's loop, which calls this between its chunks."""
         if (report := self._report) and report is not self.heard:
             self._gains = self._gains + _beats(report.leaders, self._loop)
             self._loop.adopt(report.leaders, report.moves - (self.heard.moves if self.heard else 0))
@@ -81,7 +81,7 @@ class Partner:
             elif not self._is_over.is_set():
                 own = Loop(self._loop.problem, batch, self._loop.budget, self._loop.origin)
                 own.run([lambda _: self._trade(own)], None)
-        except Exception as error:  # such as too little memory: the CPU's result must not be lost to it
+        except Exception as error:  # No fault of the GPU may lose the CPU's result.
             self._failure = f"it failed: {gist(error)}"
             logging.getLogger("jaxsched").warning("The search goes on without the GPU: %s", gist(error))
 
@@ -92,7 +92,7 @@ class Partner:
             self._report = Report(own.batch, self._confirmed(own.leaders()), moves, generation, first)
         if (is_gain := _beats(offer := self._offer, own)).any():
             self.gains_taken = self.gains_taken + is_gain
-            own.adopt(offer, everywhere=False)  # or hundreds of islands would search around one solution
+            own.adopt(offer, everywhere=False)  # All islands would else search around one solution.
         return self._is_over.is_set()
 
     def _confirmed(self, leaders: Population) -> Population:

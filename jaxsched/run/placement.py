@@ -8,7 +8,6 @@ from typing import Any, Self
 import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
-from numpy.typing import NDArray
 
 from jaxsched.run.devices import usable_cores
 
@@ -51,16 +50,16 @@ class Placement:
         return [jax.tree.map(lambda leaf, own=own: leaf[own], tree) for own in indices]
 
     def gather(self, shards: Sequence[Any]) -> Any:
-        """The reverse of `shard`. Random keys become their integers."""
+        """Undo `shard`. Random keys become their integers."""
 
-        def join(*leaves: Any) -> NDArray[Any]:
+        def join(*leaves: Any) -> np.ndarray:
             plain = [jax.random.key_data(leaf) if is_key(leaf) else leaf for leaf in leaves]
             return np.concatenate(jax.device_get(plain))[: self.rows]
 
         return jax.tree.map(join, *shards)
 
     def shardings(self) -> tuple[Any, Any]:
-        """Of arrays with a row for each island, and of all others.
+        """Choose the shardings of arrays with a row for each island, and of all others.
 
         Across hosts, each has all rows between two chunks. It can then report or save without the others.
         """
@@ -79,7 +78,7 @@ class Placement:
         return jax.tree.map(partial(on, by_row), own), jax.tree.map(partial(on, whole), common)
 
     def jit(self, function: Callable[[Any, Any], Any]) -> Any:
-        """`function(arrays by row, common arrays) -> arrays by row`, with each device on its own rows."""
+        """Compile `function(arrays by row, common arrays) -> arrays by row`, each device on its own rows."""
         if len(self.devices) == 1:
             return jax.jit(function)
         by_row, _ = self.shardings()
@@ -89,7 +88,7 @@ class Placement:
         return jax.jit(split, out_shardings=by_row)
 
     def most(self, value: float) -> float:
-        """The greatest `value` of all hosts, which must all ask: so they agree on when to stop."""
+        """Find the greatest `value` of all hosts, which must all ask. So they agree on when to stop."""
         if not self.spans_hosts:
             return value
         from jax.experimental.multihost_utils import process_allgather

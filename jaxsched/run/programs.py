@@ -22,13 +22,14 @@ from jaxsched.interrupts import in_background
 from jaxsched.io.storage import replacing
 from jaxsched.kernels.backends import Target, backend_for, cpu, devices, tracing_for
 from jaxsched.kernels.backends.choice import has_failed_twins, say_once
+from jaxsched.kernels.backends.devices import Device
 from jaxsched.kernels.backends.errors import TwinError
 from jaxsched.run.generations import Generations
 from jaxsched.run.placement import Placement
 from jaxsched.run.stock import stock_digest
 
 OPTIONS: dict[str, Any] = {"cpu": {"xla_cpu_prefer_vector_width": 512}}
-"""For the compiler, by platform. By itself it would leave half of an AVX-512 register empty."""
+"""The compiler's options, by platform. By default it leaves half of an AVX-512 register empty."""
 
 
 class Stored(NamedTuple):
@@ -36,9 +37,9 @@ class Stored(NamedTuple):
     shapes: Any
     ran: dict[str, Any]
     sources: list[str]
-    """Of the C++ twins."""
+    """The sources of the C++ twins."""
     calls: dict[Any, int]
-    """Of the GPU twins."""
+    """The calls of the GPU twins."""
 
 
 class Program:
@@ -50,7 +51,7 @@ class Program:
     """
 
     def __init__(
-        self, function: Any, arguments: Any, device: Any, file: Path | None, is_glue: bool, is_ours: bool
+        self, function: Any, arguments: Any, device: Device, file: Path | None, is_glue: bool, is_ours: bool
     ) -> None:
         self._function, self._arguments, self._device, self._file = function, arguments, device, file
         self._is_glue, self._is_ours, self._compiling = is_glue, is_ours, threading.Lock()
@@ -103,7 +104,7 @@ class Program:
         building = in_background(lambda: calls and _calls().restore(calls, self._device))
         executable = lowered.compile(self._options() or None) if cpu.built(sources) else None
         if not is_retry and (executable is None or building.exception()):
-            jax.clear_caches()  # a trace that waits for each twin then takes the reference of one that fails
+            jax.clear_caches()  # A trace that waits for each twin then takes the reference of one that fails.
             self._trace(is_aside=False)
             return self._compile(is_retry=True)
         building.result()
@@ -117,7 +118,7 @@ class Program:
         options = OPTIONS.get(self._device.platform, {})
         if self._device.platform == "gpu" and self._is_ours:
             return devices.UNTUNED
-        if self.target.ran.get("dispatch") == "cpu":  # a planner waits for a second of search
+        if self.target.ran.get("dispatch") == "cpu":  # A planner waits for a second of search.
             return options | devices.QUICK
         is_glue = self._is_glue and self.target.backend == "cpu" and self.target.has_all_twins
         return options | devices.UNOPTIMISED if is_glue else options
@@ -127,16 +128,16 @@ class Program:
             content = pickle.dumps(stored._replace(executable=serialize(executable)))
             for copy in file.parent.glob(f"jit_{self._function.__name__}-*"):
                 copy.unlink()  # JAX's own, which nothing would read
-            file.unlink(missing_ok=True)  # whose owner the new one would get
+            file.unlink(missing_ok=True)  # The new file would get its owner.
             with replacing(file) as stream:
                 stream.write(hashlib.sha256(content).digest() + content)
             file.chmod(0o600)
-        except Exception as error:  # such as a full disk
+        except Exception as error:  # The disk may be full.
             say_once(f"Compiled programs are not kept for later runs: {gist(error)}")
 
     def _read(self) -> Stored | None:
         """A file that is missing, damaged or another user's is made anew."""
-        with suppress(OSError, ImportError):  # the trace will say why Warp does not import
+        with suppress(OSError, ImportError):  # The trace will say why Warp does not import.
             content = self._file.read_bytes() if self._file and is_private(self._file) else b""
             if hashlib.sha256(content[32:]).digest() == content[:32]:
                 return pickle.loads(content[32:])
@@ -150,7 +151,7 @@ class Program:
                 _calls().restore(stored.calls, self._device)
             place = {"backend": self._device.client, "execution_devices": [self._device]}
             return deserialize_and_load(*stored.executable, **place)
-        except TwinError:  # which the trace will meet again, and report
+        except TwinError:  # The trace meets it again, and reports it.
             return None
         except Exception as error:  # XLA may refuse code that another processor wrote
             say_once(f"A stored program is compiled again, as it does not load: {gist(error)}")
@@ -172,7 +173,7 @@ def shared_program(
     modes: Hashable,
     own_code: Hashable,
 ) -> Program:
-    """One for all runs of equal parameters, shapes, types and `modes`, and of the same code of the user's."""
+    """Share one program among all runs of equal parameters, shapes, types, `modes` and user code."""
     folder, file = compiled_folder(), None
     is_storable = own_code is None and len(place.devices) == 1
     if folder and is_storable and (stock := stock_digest(generations.template.algorithm)):

@@ -59,7 +59,7 @@ def drawing(show: Show) -> Callback:
 
 @contextmanager
 def progress_bar(title: str, status: str, wanted: bool | None) -> Iterator[Show | None]:
-    """A bar on standard error, if `wanted`: by default, on a terminal or in a notebook."""
+    """Show a bar on standard error, if `wanted`. By default, a terminal or a notebook gets one."""
     console = Console(stderr=True)
     if not (console.is_terminal or console.is_jupyter if wanted is None else wanted):
         yield None

@@ -12,7 +12,7 @@ MEMBERSHIP, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def memory() -> float:
-    """The bytes that it may still take."""
+    """Find the bytes that this process may still take."""
     left = [math.inf]
     for group in _groups("memory"):
         for limit, usage in (
@@ -35,7 +35,7 @@ def memory() -> float:
 
 
 def cores() -> float:
-    """The processor time that it gets in a unit of time."""
+    """Find how many cores' worth of time this process gets."""
     shares = [math.inf]
     for group in _groups("cpu"):
         for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
@@ -46,7 +46,7 @@ def cores() -> float:
 
 
 def _groups(controller: str) -> Iterator[Path]:
-    """Its control groups of version 1 or 2, and all above them: each one's limit holds."""
+    """Yield this process's control groups of version 1 or 2, and all above them. Each one's limit holds."""
     yield GROUPS
     for controllers, path in re.findall(r"^\d+:([^:]*):/(.*)", _text(MEMBERSHIP), re.MULTILINE):
         if not controllers or controller in controllers.split(","):

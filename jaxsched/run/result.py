@@ -55,7 +55,7 @@ class Evaluation:
 
     @staticmethod
     def of(problem: Problem, sequence: Any, cost: int | None = None) -> "Evaluation":
-        """Raises `ScheduleError` unless the checker finds the same `cost` as the kernels did."""
+        """Check a sequence. This raises `ScheduleError` unless the checker finds the kernels' `cost`."""
         sequence = problem.as_sequences(sequence)
         if cost is None:
             with problem.precision():
@@ -93,7 +93,7 @@ class Evaluation:
         return gantt(self, ax, critical_path)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values, as `--json` prints them."""
+        """Convert it to plain values, as `--json` prints them."""
         values = {one.name: getattr(self, one.name) for one in fields(self)}
         values |= {
             "sequence": self.sequence.tolist(),
@@ -103,7 +103,7 @@ class Evaluation:
         return {name: value for name, value in values.items() if value is not None or name not in OPTIONAL}
 
     def summary(self, listing: Callable[[Any], str | None] = some) -> dict[str, Any]:
-        """For people to read. `listing` spells a sequence."""
+        """Summarise it for people to read. `listing` spells a sequence."""
         names = self.sequence_names if len(self.sequence) == self.jobs else None
         return {
             self.objective_name: self.objective,
@@ -275,7 +275,7 @@ class Result(Evaluation):
             raise InputError(f"{path} is damaged ({error!r}). Restore it from a copy.") from None
 
     def summary(self, listing: Callable[[Any], str | None] = some) -> dict[str, Any]:
-        """For people to read. `listing` spells a sequence."""
+        """Summarise it for people to read. `listing` spells a sequence."""
         known = None if self.gap_percent is None else f"{self.best_known} (gap {self.gap_percent:.2f}%)"
         others = enumerate(self.solutions[1:], 2)
         return super().summary(listing) | {

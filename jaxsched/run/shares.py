@@ -106,7 +106,7 @@ class Shares:
                 return Batches(self.on([host]), why_idle=f"the CPU is quicker for {rows} searches")
             return Batches(self._with_twins(found) or self.on([host]), why_idle=UNTRUSTED)
         if self.islands is None:
-            cores = usable_cores()  # of which the GPU's thread keeps one busy
+            cores = usable_cores()  # The GPU's thread keeps one busy.
             beside = replace(self, threads=self.threads or (cores - 1 if cores > 2 else cores))
             return Batches(beside.on([host]), lambda: self._with_twins(found))
         beyond = self.islands - (on_cpu := min(self.islands, self._cpu_islands(1)))
@@ -148,5 +148,5 @@ class Shares:
     def _with_twins(self, gpus: Sequence[Device]) -> Batch | None:
         """Compile a batch; None if a twin fails, as its reference is far slower on a GPU than on a CPU."""
         if (batch := self.on(gpus)).has_all_twins():
-            batch.prepare_both()  # in which a build may yet fail
+            batch.prepare_both()  # A twin's build may yet fail here.
         return batch if batch.has_all_twins() else None

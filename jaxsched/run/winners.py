@@ -28,7 +28,7 @@ class Quota(NamedTuple):
 def winners(
     problem: Problem, leaders: Population, quota: Quota, on_host: Scored | None = None
 ) -> list[Evaluation]:
-    """The distinct ones of a seed's `leaders`, best first. The best `on_host` joins them if it is better."""
+    """Pick a seed's distinct `leaders`, best first. The best `on_host` joins them if it is better."""
     sequences, costs = _as_valid(problem, leaders.sequences), leaders.costs
     found = [
         (sequences[i], costs[i].item()) for i in first_occurrences(sequences) if i == 0 or costs[i] < np.inf
@@ -54,7 +54,7 @@ def _as_valid(problem: Problem, sequences: Any) -> NDArray[np.int32]:
 
 
 def _scored_again(problem: Problem, found: Evaluation) -> Evaluation:
-    """A shop has its checker. Of a user's function we can only ask once more, as it is now."""
+    """Ask a user's function once more for the winner's cost, as it has no checker."""
     objective = problem.cost(jnp.asarray(found.sequence[None])).item()
     if np.isclose(objective, found.objective, rtol=1e-4 * isinstance(objective, float), atol=0):
         return found
@@ -96,7 +96,7 @@ def _filled(problem: Problem, found: list[tuple[Any, Any]], quota: Quota) -> lis
 
 
 def _swaps(problem: Problem, sequence: NDArray[np.int32]) -> Any:
-    """A job shop's machines stay as they are."""
+    """Yield the swaps of neighbours in a sequence. A job shop's machines stay as they are."""
     for at in range(problem.ordered - 1):
         swapped = sequence.copy()
         swapped[[at, at + 1]] = sequence[[at + 1, at]]

@@ -26,7 +26,7 @@ class Deadlines(NamedTuple):
     """Each job's last row, its due date or NaN, and whether it is late."""
 
     row: NDArray[np.intp]
-    due: NDArray[Any]
+    due: np.ndarray
     is_late: NDArray[np.bool_]
 
     @property
@@ -42,7 +42,7 @@ class Backdrop(NamedTuple):
     """What charts and sheets show of a job shop behind its schedule."""
 
     timeline: Timeline = Timeline()
-    closed: tuple[NDArray[Any], ...] = ()
+    closed: tuple[np.ndarray, ...] = ()
     """Each machine's closures up to the schedule's end, as `[spans, 2]`."""
     now: float | None = None
 
@@ -64,9 +64,7 @@ class Backdrop(NamedTuple):
             moments, spans.ravel(), np.append([0], np.diff(spans).cumsum()).repeat(2)[1:-1]
         )
 
-    def open_time(
-        self, machines: int, machine: NDArray[Any], start: NDArray[Any], end: NDArray[Any]
-    ) -> NDArray[Any]:
+    def open_time(self, machines: int, machine: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:
         """Add up each machine's open time within those of these spans that are on it."""
         spans = np.stack([start, end], axis=1).astype(float)
         return np.array(
@@ -88,14 +86,14 @@ class Schedule:
     job: NDArray[np.int32]
     operation: NDArray[np.int32]
     machine: NDArray[np.int32]
-    start: NDArray[Any]
-    end: NDArray[Any]
+    start: np.ndarray
+    end: np.ndarray
     job_names: tuple[str, ...] | None = None
     machine_names: tuple[str, ...] | None = None
-    due_dates: NDArray[Any] | None = None
-    setup_start: NDArray[Any] | None = None
-    leaves: NDArray[Any] | None = None
-    details: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    due_dates: np.ndarray | None = None
+    setup_start: np.ndarray | None = None
+    leaves: np.ndarray | None = None
+    details: Mapping[str, np.ndarray] = field(default_factory=dict)
     backdrop: Backdrop | None = None
 
     @classmethod
@@ -118,7 +116,7 @@ class Schedule:
         labels = names("job"), names("machine")
         return cls(job, operation, machine, start, end, *labels, None, setup_start, leaves, details)
 
-    def columns(self) -> dict[str, NDArray[Any]]:
+    def columns(self) -> dict[str, np.ndarray]:
         """Collect the columns by name, with `job_name` and `machine_name` if the problem has names."""
         columns = {
             name: getattr(self, name) for name in (*COLUMNS, *MOMENTS) if getattr(self, name) is not None

@@ -7,7 +7,6 @@ from fractions import Fraction
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 Ticks = np.ndarray
 """Integers of 64 bits, or Python's own where those would not do."""
@@ -65,7 +64,7 @@ class Scaled(NamedTuple):
         return rounded, is_coarse
 
 
-def to_ticks(*arrays: NDArray[Any]) -> Scaled:
+def to_ticks(*arrays: np.ndarray) -> Scaled:
     """Convert the arrays exactly to a common unit, which is a power of ten if one will do."""
     decimals = decimals_of(arrays)
     parts = _denominator(arrays) if decimals is None else 10**decimals
@@ -86,7 +85,7 @@ def from_ticks(ticks: Any, unit: Unit) -> Any:
     return _widened(ticks) * float(unit.numerator) / float(unit.denominator)
 
 
-def decimals_of(arrays: Sequence[NDArray[Any]]) -> int | None:
+def decimals_of(arrays: Sequence[np.ndarray]) -> int | None:
     """Count the decimals that all numbers need; None if there are too many."""
     largest = max(float(abs(array).max()) for array in arrays)
     digits = math.floor(math.log10(max(largest, 1e-100))) + 1
@@ -96,7 +95,7 @@ def decimals_of(arrays: Sequence[NDArray[Any]]) -> int | None:
     return None
 
 
-def _denominator(arrays: Sequence[NDArray[Any]]) -> int | None:
+def _denominator(arrays: Sequence[np.ndarray]) -> int | None:
     """Find a common denominator of the numbers, such as 60 for minutes in hours."""
     parts, largest = 1, max(float(abs(array).max()) for array in arrays)
     for array in arrays:
@@ -108,7 +107,7 @@ def _denominator(arrays: Sequence[NDArray[Any]]) -> int | None:
     return parts
 
 
-def _by_digits(arrays: Sequence[NDArray[Any]]) -> Scaled:
+def _by_digits(arrays: Sequence[np.ndarray]) -> Scaled:
     """Take each number to its own `SIGNIFICANT` digits, whatever the size of the others."""
     numbers = np.concatenate([array.ravel() for array in arrays], dtype=np.float64)
     decimals = (
@@ -131,7 +130,7 @@ def _widened(ticks: Any) -> Any:
     return ticks if isinstance(ticks, int | float) else np.asarray(ticks) * np.int64(1)
 
 
-def _between_ticks(array: NDArray[Any], parts: int) -> NDArray[Any]:
+def _between_ticks(array: np.ndarray, parts: int) -> np.ndarray:
     """Pick the numbers that are no multiples of `1 / parts`."""
     if array.dtype.kind != "f":
         return np.empty(0)

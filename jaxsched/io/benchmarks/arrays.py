@@ -2,10 +2,8 @@
 
 import io
 import zipfile
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from jaxsched.errors import InputError
 from jaxsched.io.entry import Entry
@@ -47,7 +45,7 @@ def array_entries(data: bytes, reading: Reading) -> list[Entry]:
     return [Entry(shop, "NumPy arrays of times and machines") for shop in shops]
 
 
-def _arrays(data: bytes) -> tuple[NDArray[Any], NDArray[Any] | None]:
+def _arrays(data: bytes) -> tuple[np.ndarray, np.ndarray | None]:
     """Return the times and any machines. Of two layers, the machines are the one that counts from 0 or 1."""
     try:
         if data.startswith(b"PK"):
@@ -57,7 +55,7 @@ def _arrays(data: bytes) -> tuple[NDArray[Any], NDArray[Any] | None]:
         arrays = dict(loaded) if data.startswith(b"PK") else {"times": loaded}
     except InputError:
         raise
-    except Exception as error:  # the zip and array readers each have several of their own
+    except Exception as error:  # The zip and array readers each have several of their own.
         raise InputError(f"this NumPy file is damaged, or holds objects ({str(error)[:100]}).") from None
     if len(arrays) != 1 and arrays.keys() != {"times", "machines"}:
         raise InputError(f"the arrays are {', '.join(arrays)[:100]}. Give one, or 'times' and 'machines'.")
@@ -73,6 +71,6 @@ def _arrays(data: bytes) -> tuple[NDArray[Any], NDArray[Any] | None]:
     return whole, None
 
 
-def _are_machines(array: NDArray[Any]) -> bool:
+def _are_machines(array: np.ndarray) -> bool:
     found = np.unique(array)
     return found[0] in (0, 1) and bool((np.diff(found) == 1).all())

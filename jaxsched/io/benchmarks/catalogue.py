@@ -75,12 +75,12 @@ class Benchmark(NamedTuple):
     """The seed of Taillard's generator, for an instance that needs no file."""
     file: str
     member: str
-    """Which of the file's instances it is, if there are several."""
+    """The instance's number in its file, if that has several."""
     best_known: dict[str, int]
-    """By objective. The keys "reference makespan" and "published 2017" are none: they are only listed."""
+    """The values by objective. "reference makespan" and "published 2017" are only listed."""
 
     def under(self, rules: dict[str, Any]) -> "Benchmark | None":
-        """The same instance with these rules besides its own, if that is a benchmark too."""
+        """Find the benchmark that is this instance with further rules, if there is one."""
         rules = VARIANTS.get(self.set, {}) | rules
         if isinstance(places := rules.get("buffers"), list | tuple) and list(places) == [0] * (
             self.machines - 1
@@ -101,7 +101,7 @@ class Download(NamedTuple):
 
 @cache
 def benchmarks() -> dict[str, Benchmark]:
-    """Every instance, by its name in lower case."""
+    """Map each instance's name, in lower case, to it."""
     found = {}
     for set_name in SETS:
         for row in _table(set_name):
@@ -122,7 +122,7 @@ def downloads() -> dict[str, Download]:
 
 @cache
 def sets() -> dict[str, list[Benchmark]]:
-    """The instances that can be generated or downloaded, by set and by family."""
+    """List the instances that can be generated or downloaded, by set and by family."""
     members: dict[str, list[Benchmark]] = {}
     for benchmark in benchmarks().values():
         if benchmark.seed or benchmark.file in downloads():

@@ -13,7 +13,7 @@ TIMEOUT_SECONDS = 30
 
 
 def locate(file: str) -> Path:
-    """The path of a catalogue's `file`. Only a whole download with the pinned checksum enters the cache."""
+    """Find or download a catalogue's `file`. Only a whole one with the pinned checksum is cached."""
     data = os.environ.get("JAXSCHED_DATA")
     if data and (own := Path(data).expanduser() / file).is_file():
         return own

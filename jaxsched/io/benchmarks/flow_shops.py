@@ -121,7 +121,7 @@ def read_with_tables(lines: list[Line]) -> list[Entry]:
         return [entry]
     if len(rows) == jobs + 1 > 2 and widths == [jobs] + [machines] * jobs:
         due_dates = rows[0].numbers()
-        if jobs != machines or (np.diff(due_dates) != 1).any():  # else they number the machines
+        if jobs != machines or (np.diff(due_dates) != 1).any():  # Else they number the machines.
             times = matrix_of(header, rows[1:], jobs, machines, content)
             return [
                 Entry(
@@ -140,7 +140,7 @@ def _read_one(header: Line, rest: Iterator[Line], name: str | None) -> Entry:
     jobs, machines = int(sizes[0]), int(sizes[1])
     check_size_line(header, jobs, machines)
     if len(sizes) == 5:
-        first = next(rest, None)  # the caption "processing times", in most copies
+        first = next(rest, None)  # The caption "processing times", in most copies.
         rows = [first] if first and first.starts_with_number else []
         rows += islice(rest, machines - len(rows))
         times = matrix_of(header, rows, machines, jobs, "a time for each job").T

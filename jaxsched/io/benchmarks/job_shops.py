@@ -23,14 +23,14 @@ MOST_PER_STAGE = 10
 
 Stream = deque[tuple[float, Line]]
 Job = list[list[tuple[int, float, Line]]]
-"""For each operation, its machines and times, with the line of each."""
+"""A job lists each operation's machines and times, with the line of each."""
 
 
 def read_flexible(lines: list[Line], is_declared: bool) -> list[Entry]:
-    """Nothing if the lines are in another format, unless the file's name `is_declared` to be `.fjs`."""
+    """Read the FJS format. Another format gives nothing, unless the file's name declares `.fjs`."""
     header, *rows = list(dropwhile(lambda line: not line.starts_with_number, lines)) or [Line(1, "")]
     words = header.text.split()
-    if len(words) == 3:  # the mean number of machines, which is not needed and may have a decimal comma
+    if len(words) == 3:  # The mean number of machines, which is not needed and may have a decimal comma.
         header = header._replace(text=header.text.replace(",", "."))
     if len(words) not in (2, 3) or not header.is_numeric:
         if is_declared:
@@ -59,7 +59,7 @@ def read_flexible(lines: list[Line], is_declared: bool) -> list[Entry]:
 
 
 def _without_setups(rows: list[Line], jobs: int, machines: int) -> tuple[list[Line], list[Line]]:
-    """After a line for each job, each machine may have a row of setups for each operation."""
+    """Split off the setups that may follow the jobs: for each machine, a row for each operation."""
     operations = sum(row.numbers()[0] for row in rows[:jobs] if row.is_numeric)
     widths = {len(row.text.split()) for row in rows[jobs:]}
     has_setups = widths == {operations} and len(rows) - jobs == machines * operations
@@ -75,7 +75,7 @@ def _setups(header: Line, rows: list[Line], routings: Routings) -> Setups:
 
 
 def read_hybrid(lines: list[Line]) -> list[Entry]:
-    """Jobs and stages, the identical machines of each stage, and each job's times. Else nothing."""
+    """Read a hybrid flow shop: jobs and stages, each stage's machines, and each job's times."""
     header, rows = lines[0], lines[1:]
     jobs, stages = map(int, header.text.split())
     if len(rows) != jobs + 1 or not all(row.is_numeric and len(row.text.split()) == stages for row in rows):
@@ -96,7 +96,7 @@ def read_hybrid(lines: list[Line]) -> list[Entry]:
 
 
 def _resembles_jobs(rows: list[Line], jobs: float, machines: float) -> bool:
-    """Whether the first rows hold a whole job, and are not the 'machine time' pairs of other formats."""
+    """True if the first rows hold a whole job, and are not the 'machine time' pairs of other formats."""
     rows = [row for row in rows[:200] if row.is_numeric and "-" not in row.text]
     if all(_is_route(row.numbers(), machines) for row in rows[: 1 if len(rows) == jobs else 2]):
         return False
@@ -113,7 +113,7 @@ def _is_route(values: NDArray[np.float64], machines: float) -> bool:
 
 
 def _read_jobs(header: Line, rows: list[Line], count: int) -> list[Job]:
-    """Lines may wrap anywhere, if the numbers come out even. If not, find the line that is at fault."""
+    """Read jobs whose lines may wrap anywhere. If the numbers do not come out even, name the line."""
     with suppress(InputError):
         stream = _stream(rows)
         jobs = [_read_job(stream, header) for _ in range(count)]
@@ -128,7 +128,7 @@ def _read_jobs(header: Line, rows: list[Line], count: int) -> list[Job]:
 
 
 def _by_lines(rows: list[Line], wrapped: bool) -> Iterator[Job]:
-    """Jobs that each begin a line."""
+    """Read jobs that each begin a line."""
     for part in [rows] if wrapped else [[row] for row in rows]:
         stream = _stream(part)
         while stream:
@@ -169,7 +169,7 @@ def _stream(rows: list[Line]) -> Stream:
 
 
 def _first_machine(pairs: list[tuple[int, float, Line]], machines: int) -> int:
-    """0 or 1: whichever leaves fewer machines out of range, and 1 if both fit. None may be left."""
+    """Decide whether machines count from 0 or from 1, which wins if both fit."""
     strays = [[pair for pair in pairs if not base <= pair[0] < base + machines] for base in (0, 1)]
     base = int(len(strays[1]) <= len(strays[0]))
     for machine, _, line in strays[base]:

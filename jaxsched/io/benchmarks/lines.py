@@ -25,7 +25,7 @@ class Line(NamedTuple):
         return all(_as_float(word) is not None for word in self.text.split())
 
     def numbers(self) -> NDArray[np.float64]:
-        """The line's values, which must be finite and not negative."""
+        """Parse the line's values, which must be finite and not negative."""
         words = self.text.split()
         try:
             values = np.array(words, np.float64)
@@ -49,7 +49,7 @@ def check_size_line(header: Line, jobs: int, machines: int) -> None:
 
 
 def matrix_of(header: Line, rows: list[Line], count: int, width: int, content: str) -> NDArray[np.float64]:
-    """The `count` rows of `width` numbers that the size line `header` announces."""
+    """Read the `count` rows of `width` numbers that the size line `header` announces."""
     matrix = []
     for row in rows:
         matrix.append(row.numbers())

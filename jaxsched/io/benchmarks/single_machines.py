@@ -15,7 +15,7 @@ WT_INSTANCES, WT_JOBS, WT_WEIGHTS = 125, (40, 50, 100), range(1, 11)
 
 
 def read_single_machines(lines: list[Line]) -> list[Entry]:
-    """Nothing if the lines are in neither format."""
+    """Read the wt or sks format. Any other gives nothing."""
     lines = list(dropwhile(lambda line: not line.is_numeric, lines))
     width = len(lines[0].text.split()) if lines else 0
     if width == 1 and (len(lines) == 1 or len(lines[1].text.split()) > 2):
@@ -67,7 +67,7 @@ def read_wtsds(text: str) -> Entry:
     if len(pairs) != jobs * jobs:
         raise caption.error(f"{jobs} jobs need {jobs * jobs} setups, but {len(pairs)} follow.")
 
-    setups = np.full((jobs + 1, jobs), np.nan)  # the job -1 stands before the first
+    setups = np.full((jobs + 1, jobs), np.nan)  # The job -1 stands before the first.
     np.fill_diagonal(setups, 0)
     for line in pairs:
         found = re.fullmatch(r"(-1|\d{1,9}) (\d{1,9}) (\S+)", line.text)

@@ -90,7 +90,7 @@ def _lines(grid: Grid, size: Size | None, rows: list[Row], reading: Reading) -> 
 
 
 def _first_loose_row(grid: Grid) -> int | None:
-    """The first row that begins with a number, unless it stands under a header or among labelled rows."""
+    """Find the first row that begins with a number, unless it is under a header or among labelled rows."""
     rows = grid.rows
     if not (start := next((at for at, row in enumerate(rows) if is_number(row.cells[0])), None)):
         return start
@@ -108,7 +108,7 @@ def _first_loose_row(grid: Grid) -> int | None:
 
 
 def _size_line(grid: Grid, start: int) -> tuple[Size | None, list[Row]]:
-    """Two counts in one row, maybe before a name, or in a row each; and the rows that follow them."""
+    """Read two counts in one row, maybe before a name, or in a row each. Return the later rows too."""
     rows = grid.rows[start:]
     counts, taken = list(takewhile(is_number, rows[0].cells)), 1
     if len(rows) > 2 and len(rows[0].cells) == len(rows[1].cells) == 1 < len(rows[2].cells):
@@ -128,17 +128,17 @@ def _oriented(size: Size, second: Row) -> Size:
 
 
 def _fits_matrix(size: Size, rows: list[Row]) -> bool:
-    """Whether a plain matrix of this size seems to follow, and not 'machine time' pairs."""
+    """True if a plain matrix of this size seems to follow, and not 'machine time' pairs."""
     widths = [row.numbers for row in rows[:TITLE_ROWS] if row.numbers]
     if not widths or (widths[0] == 2 * size.machines and len(rows) != size.machines):
         return False
-    if widths[0] == 2:  # so the size could be one more row
+    if widths[0] == 2:  # So the size could be one more row.
         return sorted((sum(row.numbers > 0 for row in rows), 2)) == sorted(size[:2])
     return widths[0] in size[:2] or (set(widths) == {widths[0]} and widths[0] - 1 in size[:2])
 
 
 def _longer_size(first: Row, rows: list[Row]) -> Size | None:
-    """Jobs and machines before a seed or bounds, if a matrix of just that size follows."""
+    """Read jobs and machines before a seed or bounds, if a matrix of just that size follows."""
     counts = [text_of(cell) for cell in first.cells[:2]]
     shapes = {tuple(map(str, sorted((len(rows) - 1, len(row.cells))))) for row in rows[1:]}
     if not (2 < len(first.cells) <= 5 and len(shapes) == 1 and shapes <= {(*counts,), (*counts[::-1],)}):
@@ -147,14 +147,14 @@ def _longer_size(first: Row, rows: list[Row]) -> Size | None:
 
 
 def _is_size_line(first: Row, rest: list[Row]) -> bool:
-    """Whether it is shaped like one, and the rows below it are not shaped like it."""
+    """True if a row is shaped like a size line, and the rows below it are shaped otherwise."""
     below = [row for row in rest[:TITLE_ROWS] if row is not first and row.numbers]
     is_alike = 2 * sum(len(row.cells) == len(first.cells) for row in below) > len(below)
     return first.numbers in (1, 2, 3, 5) and "" not in first.cells and (not is_alike or first.numbers == 2)
 
 
 def _captioned_size(grid: Grid) -> tuple[Size | None, list[Row]]:
-    """From rows such as "jobs: 7" and "machines: 4"; and the other rows."""
+    """Read a size from rows such as "jobs: 7" and "machines: 4". Return the other rows too."""
     texts = {row.number: " ".join(map(text_of, row.cells)).strip().lower() for row in grid.rows[:5]}
     found = {number: match for number, text in texts.items() if (match := _CAPTION.fullmatch(text))}
     counts = {match[1]: int(match[2]) for match in found.values()}

@@ -7,7 +7,7 @@ MULTIPLIER, MODULUS = 16807, 2**31 - 1
 
 
 def taillard_times(jobs: int, machines: int, seed: int) -> NDArray[np.int64]:
-    """Times from 1 to 99, drawn machine by machine.
+    """Draw times from 1 to 99 with Taillard's generator, machine by machine.
 
     >>> taillard_times(20, 5, seed=873654221)[0].tolist()
     [54, 79, 16, 66, 58]

@@ -31,7 +31,7 @@ def text_grid(text: str, reading: Reading, separator: str | None = None) -> Grid
 
 
 def title_separator(text: str) -> str:
-    """That of the first line which has any: titles hold no decimal commas and no lists."""
+    """Find the separator of the first line that has one, as titles hold no decimal commas or lists."""
     marks = [mark for mark in SEPARATORS if mark != " "]
     lines = (line for line in text[:100_000].split("\n") if not _PROSE.match(line))
     header = next((line for line in lines if any(mark in line for mark in marks)), ",")
@@ -39,14 +39,14 @@ def title_separator(text: str) -> str:
 
 
 def _has_labelled_routes(lines: list[str]) -> bool:
-    """Whether the first lines each give a job and its route, as in `J1: Saw(6) -> Mill(7)`."""
+    """True if the first lines each give a job and its route, as in `J1: Saw(6) -> Mill(7)`."""
     filled = islice((line for line in lines if line.strip() and not _COMMENT.match(line)), 2)
     found = [re.fullmatch(r"[\w -]{1,40}:\s+(.*)", line) for line in filled]
     return bool(found) and all(each and is_timed_route(each[1]) for each in found)
 
 
 def _separator(lines: list[str]) -> str:
-    """The one that sets the most numbers apart. A space may also stand in a name, so it must win clearly."""
+    """Choose the separator that sets the most numbers apart. A space must win clearly, as names have some."""
     filled = [line for line in lines if line.strip() and not _PROSE.match(line)]
     sample = [line[:5000] for line in filled[:: len(filled) // SAMPLE + 1]]
     for line, mark in product(filled[:10], SEPARATORS):
@@ -67,7 +67,7 @@ def _separator(lines: list[str]) -> str:
 
 
 def _is_header(line: str, mark: str, sample: list[str]) -> bool:
-    """Whether it is titles between such marks, of which most rows have as many, even among spaces."""
+    """True if a line is titles between such marks, and most rows have as many marks."""
     titles = [title.strip(' "') for title in line[:5000].strip("| ").split(mark)]
     if len(titles) < 2 or not all(titles) or any(map(is_amount, titles)):
         return False
@@ -87,7 +87,7 @@ def _as_header(comment: str, separator: str | None) -> str:
 
 
 def _words(lines: list[str]) -> Iterator[tuple[int, list[Cell]]]:
-    """Between spaces, any # outside quotes begins a comment."""
+    """Split lines at spaces. Any # outside quotes begins a comment."""
     for number, line in enumerate(lines, 1):
         if comment := _COMMENT.match(line):
             line = _as_header(line[comment.end() :], None)
@@ -97,14 +97,14 @@ def _words(lines: list[str]) -> Iterator[tuple[int, list[Cell]]]:
 
 
 def _cells(lines: list[str], separator: str, reading: Reading) -> Iterator[tuple[int, list[Cell]]]:
-    """Only a line that begins a record can be a comment, and never one inside quotes."""
+    """Split records into cells. Only a line that begins a record can be a comment."""
     begun, width = 0, 0
 
     def records() -> Iterator[str]:
         nonlocal begun
         for number, line in enumerate(lines, 1):
             yield f"{line if begun else _uncommented(line, number, separator, width, reading)}\n"
-            if reader.line_num > done:  # the reader asks for more of the same record
+            if reader.line_num > done:  # The reader asks for more of the same record.
                 begun = begun or number
 
     reader, done = csv.reader(records(), delimiter=separator, skipinitialspace=True), 0
@@ -122,7 +122,7 @@ def _cells(lines: list[str], separator: str, reading: Reading) -> Iterator[tuple
 
 
 def _uncommented(line: str, number: int, separator: str, width: int, reading: Reading) -> str:
-    """A line as wide as the table is a row if its mark is part of a name, as in #, # 12 or %100."""
+    """Drop a comment. A line as wide as the table is a row if its mark is part of a name, as in # 12."""
     if len(line) < 5000 and _RULE.fullmatch(line):
         return ""
     if not (comment := _COMMENT.match(line)):

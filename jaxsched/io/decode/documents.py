@@ -15,7 +15,7 @@ _MAIN_ROLES = "time", "job", "product", "operation", "route"
 
 
 def grids_in(data: Any, reading: Reading) -> list[Grid]:
-    """Of one instance. The first has its operations."""
+    """Make the grids of one instance. The first has its operations."""
     if isinstance(data, list) and is_nested(data):
         return [_collection("", data, {}, reading)]
     if not isinstance(data, dict) or not data or str(data.get("format")).startswith("jaxsched"):
@@ -37,7 +37,7 @@ def grids_in(data: Any, reading: Reading) -> list[Grid]:
         return grids_in(nested[inner[0]], reading)
     if len(values) == 1 and isinstance(values[0], dict):
         return grids_in(values[0], reading)
-    if has_routes(nested) or is_list_of(values, dict):  # else by column, as pandas writes them, or by row
+    if has_routes(nested) or is_list_of(values, dict):  # Else by column, as pandas writes them, or by row.
         return [_collection("", nested, {}, reading)]
     if is_list_of(values, list):
         return [Grid.of_values(of_lists(nested), "JSON")]
@@ -45,7 +45,7 @@ def grids_in(data: Any, reading: Reading) -> list[Grid]:
 
 
 def is_instance(data: Any) -> bool:
-    """Whether it holds jobs or a matrix of times, and is not itself a job."""
+    """True if the data hold jobs or a matrix of times, and are not a single job."""
     if not isinstance(data, dict):
         return False
     if any(role_of(key) == "job" and not is_name(key) and isinstance(own, str) for key, own in data.items()):
@@ -67,7 +67,7 @@ def is_main(key: str, keys: tuple[str, ...] = _MAIN_KEYS) -> bool:
 
 
 def _main_key(nested: dict[str, Any]) -> str | None:
-    """By its name; or else the one that has routes, if the others are a planner's tables."""
+    """Find the key of the operations by its name, or else the one that has routes."""
     deep = [key for key, value in nested.items() if is_nested(value)]
     routed = [key for key in deep if has_routes(nested[key]) and isinstance(nested[key], list)]
     is_one = len(routed) == 1 and all(table_of(key) for key in deep if key not in routed)
@@ -79,7 +79,7 @@ def _main_key(nested: dict[str, Any]) -> str | None:
 
 
 def _with_routes(data: dict[str, Any]) -> dict[str, Any]:
-    """A matrix of machines beside one of times makes each job a list of both. Their rows may have names."""
+    """Merge a matrix of machines and one of times into a route for each job."""
     rows = {key: dict(members_of(value)) for key, value in data.items() if is_nested(value)}
     matrices = {key: own for key, own in rows.items() if is_list_of([*own.values()], list)}
     if not (pair := _paired({key: [*own.values()] for key, own in matrices.items()})):
@@ -93,7 +93,7 @@ def _with_routes(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def _paired(matrices: dict[str, Any]) -> tuple[str, str] | None:
-    """The keys of the machines and of the times. One may be unknown, if the shapes and the routes fit."""
+    """Find the keys of the machines and the times. One may have any name, if the shapes fit."""
     times = [key for key in matrices if meaning_of(key).likeliest == "time" or key in ("p", "P")]
     others = [key for key in matrices if key not in times]
     routes = [key for key in others if meaning_of(key).words & {"machine", "route", "sequence"}]
@@ -108,7 +108,7 @@ def _paired(matrices: dict[str, Any]) -> tuple[str, str] | None:
 
 
 def _collection(key: str, value: Any, others: dict[str, Any], reading: Reading) -> Grid:
-    """What belongs to its jobs is taken out of the `others`."""
+    """Make the grid of a collection of jobs. What belongs to them is taken out of the `others`."""
     if has_routes(value):
         has_orders = any(table_of(name) == "jobs" and is_nested(own) for name, own in others.items())
         shared = _shared(value, key, others)
@@ -126,7 +126,7 @@ def _collection(key: str, value: Any, others: dict[str, Any], reading: Reading) 
 
 
 def _shared(jobs: Any, source: str, others: dict[str, Any]) -> list[dict[str, Any]]:
-    """For each job, what stands beside the jobs: in lists, by their names, or as one unit for all."""
+    """Find each job's values that stand beside the jobs: in lists, by name, or as one unit for all."""
     members = members_of(jobs)
     found: list[dict[str, Any]] = [{} for _ in members]
     for title, values in list(others.items()):
@@ -146,14 +146,14 @@ def _shared(jobs: Any, source: str, others: dict[str, Any]) -> list[dict[str, An
 
 
 def _by_names(jobs: list[tuple[Any, Any]], values: dict[str, Any]) -> list[Any]:
-    """A job's name is its key or any of its own values. Nothing unless every name is found."""
+    """Look values up by each job's key or any of its own values. All names must be found."""
     names = (map(str, [key, *(job.values() if isinstance(job, dict) else ())]) for key, job in jobs)
     matched = [next((name for name in own if name in values), "") for own in names]
     return list(map(values.get, matched)) if set(matched) >= values.keys() else []
 
 
 def _beside(key: str, value: Any, reading: Reading) -> Grid | None:
-    """A further table. A mere list of machines says nothing new."""
+    """Make the grid of a further table. A mere list of machines gives none."""
     if not isinstance(value, list | dict) or not value or role_of(key) == "note":
         return None
     members = members_of(value)

@@ -21,7 +21,7 @@ class Duration(NamedTuple):
     value: float
     measure: Measure
     is_clock: bool = False
-    """Then its `measure` is the finest that it could show, and not one that the user chose."""
+    """If so, its `measure` is the finest that it could show, and not one that the user chose."""
 
 
 def clock_time(cell: str | float) -> timedelta | None:
@@ -33,7 +33,7 @@ def clock_time(cell: str | float) -> timedelta | None:
 
 
 def parts_of(cell: str) -> list[tuple[str, Measure]]:
-    """The numbers of a cell such as 1 h 30, each with its unit; none if it is no such cell."""
+    """Split a cell such as 1 h 30 into numbers with their units. Any other cell gives none."""
     if len(cell) > 40 or not (cell[:1].isdecimal() or cell[:1] == "P"):
         return []
     text = _ISO.sub(r"\1", cell, 1) if cell[0] == "P" else re.sub(r"(?<=\d)['\u2032]$", "min", cell)
@@ -58,5 +58,5 @@ def duration_of(cell: str) -> Duration | None:
 
 
 def _next_finer(parts: list[tuple[str, Measure]]) -> Measure | None:
-    """Of a last number without a unit, as in 1h30."""
+    """Find the unit of a last number that has none, as in 1h30."""
     return {"hours": Measure("minutes"), "minutes": CLOCK}.get(parts[-1][1].unit or "") if parts else None

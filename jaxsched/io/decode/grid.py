@@ -24,7 +24,7 @@ _NUMBERS = {
     ".": re.compile(_WHOLE.format("," + _SPACE) + r"(\.\d*)?([eE][-+]?\d+)?"),
     ",": re.compile(_WHOLE.format("." + _SPACE) + r"(,\d+)?([eE][-+]?\d+)?"),
 }
-"""By decimal mark. Thousands may be grouped."""
+"""The pattern of a number for each decimal mark. Thousands may be grouped."""
 _GROUPING = {
     mark: str.maketrans({mark: ".", "\u2212": "-", **dict.fromkeys(other + _SPACE)})
     for mark, other in (".,", ",.")
@@ -34,7 +34,7 @@ _GROUPING = {
 class Row(NamedTuple):
     number: int
     cells: list[Cell]
-    """Up to the last that is not empty."""
+    """Empty cells at the end are left out."""
 
     @property
     def margin(self) -> int:
@@ -53,14 +53,14 @@ class Row(NamedTuple):
 
 class Grid(NamedTuple):
     rows: list[Row]
-    """Those that are not empty."""
+    """Empty rows are left out."""
     source: str
     """How it was stored, in words."""
     separator: str | None = None
     title: str = ""
     """The name of its sheet, its file in a folder or its key; empty if the input has only this table."""
     roles: Mapping[str, str] = {}
-    """By title, of the columns that the structure of its file explains."""
+    """The roles that the structure of the file gives to some columns, by title."""
     hidden_rows: int = 0
     hidden_columns: Container[int] = ()
 
@@ -106,7 +106,7 @@ def marks_of(cell: Cell) -> list[str]:
 
 
 def is_number(cell: Cell) -> bool:
-    """Whether a cell is a plain number, with a point or a comma as its decimal mark."""
+    """True if a cell is a plain number, with a point or a comma as its decimal mark."""
     if isinstance(cell, float) or cell.isdecimal():
         return True
     return len(cell) < 100 and any(pattern.fullmatch(cell) for pattern in _NUMBERS.values())
@@ -114,7 +114,7 @@ def is_number(cell: Cell) -> bool:
 
 @lru_cache(2**12)
 def is_amount(cell: Cell) -> bool:
-    """A number or a duration."""
+    """True for a number or a duration."""
     return is_number(cell) or clock_time(cell) is not None or bool(parts_of(str(cell)))
 
 
@@ -127,10 +127,10 @@ def text_of(cell: Cell) -> str:
 
 
 def cell_of(value: object) -> Cell:
-    """From a workbook, JSON or a DataFrame."""
+    """Convert a value from a workbook, JSON or a DataFrame."""
     if isinstance(value, int | float) and not isinstance(value, bool):
         return "" if value != value else float(value) if abs(value) < 2**53 else str(value)
-    if isinstance(value, datetime) and value.year <= 1900:  # as a spreadsheet stores 24:00 and more
+    if isinstance(value, datetime) and value.year <= 1900:  # As a spreadsheet stores 24:00 and more.
         value = max(value.replace(tzinfo=None) - datetime(1899, 12, 31), timedelta(0))
     if isinstance(value, datetime) and value.timetz() == time():
         value = value.date()

@@ -21,7 +21,7 @@ _FILLED = re.compile(r"\S")
 class Instance(NamedTuple):
     grids: list[Grid]
     rules: dict[str, Any]
-    """By the names of a shop's arguments."""
+    """The rules, by the names of a shop's arguments."""
     name: str | None = None
 
 
@@ -64,7 +64,7 @@ def _take_rules(data: dict[str, Any]) -> Instance:
 
 
 def _named_setups(data: Any) -> Iterator[Grid]:
-    """Records are pairs. Objects go by earlier and later job, and maybe first by machine."""
+    """Read setups from records of pairs, or from objects by earlier and later job, maybe by machine."""
     parts = list(data.values()) if isinstance(data, dict) else []
     if any(isinstance(own, list) or is_nested(own) for own in parts):
         yield from (_setups(f"setups {machine}", matrix) for machine, matrix in data.items())
@@ -95,7 +95,7 @@ def _parsed(text: str, read: Callable[[Any], T]) -> T:
 
 
 def _decoded(text: str) -> Any:
-    """Several values in a row, as JSON Lines has them, are a list."""
+    """Decode JSON. Several values in a row, as in JSON Lines, are a list."""
     decoder, values, end = json.JSONDecoder(object_pairs_hook=_without_repeats), [], 0
     while start := _FILLED.search(text, end):
         value, end = decoder.raw_decode(text, start.start())
@@ -112,7 +112,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _instances(data: Any) -> list[tuple[str | None, Any]]:
-    """Several may stand in a list or by their names, maybe under one key that says nothing of a shop."""
+    """Find the instances, which may stand in a list or by their names, maybe under one more key."""
     if is_instance(data):
         return [(None, data)]
     is_object = isinstance(data, dict)

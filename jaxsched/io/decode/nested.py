@@ -23,13 +23,13 @@ def members_of(collection: Any) -> Members:
 
 
 def is_nested(value: Any) -> bool:
-    """Whether it is a list or an object of nothing but lists and objects."""
+    """True for a list or an object that holds nothing but lists and objects."""
     parts = list(value.values()) if isinstance(value, dict) else value if isinstance(value, list) else []
     return bool(parts) and all(isinstance(part, list | dict) for part in parts)
 
 
 def has_routes(collection: Any) -> bool:
-    """Whether its members are jobs that hold operations."""
+    """True if a collection's members are jobs that hold operations."""
 
     def holds_steps(job: Any) -> bool:
         if isinstance(job, list):
@@ -70,7 +70,7 @@ def _rows(members: Members, level: int, reading: Reading) -> Iterator[Fields]:
 
 
 def _parted(node: Any, level: int, reading: Reading) -> tuple[Fields, Members]:
-    """The own values of a job, an operation or a choice, and its members."""
+    """Split a job, an operation or a choice into its own values and its members."""
     if isinstance(node, list):
         if level and not is_nested(node):
             return {f"entry {at}": cell for at, cell in enumerate(node, 1)}, []
@@ -97,7 +97,7 @@ def _parted(node: Any, level: int, reading: Reading) -> tuple[Fields, Members]:
 
 
 def _own_fields(node: Fields, taken: Container[str], level: int) -> Fields:
-    """A key such as id is that of its level. Beside its machine, a choice needs none."""
+    """Name a node's own values. A key such as id is that of the node's level."""
     fields = dict(pair for key in node if key not in taken for pair in _fields(key, node[key]))
     has_machine = level == 2 and any(meaning_of(key).role == "machine" for key in fields)
     generic = {key for key in fields if meaning_of(key).is_generic}
@@ -106,7 +106,7 @@ def _own_fields(node: Fields, taken: Container[str], level: int) -> Fields:
 
 
 def _steps_of_lines(lines: Any, reading: Reading) -> Iterator[tuple[Any, Fields]]:
-    """Of an order that lists products, each with its operations."""
+    """Yield the steps of an order that lists products, each with its operations."""
     for key, line in members_of(lines):
         fields, steps = _parted(line, 0, reading)
         own = {title.replace("job.", "product."): cell for title, cell in fields.items()}
@@ -128,7 +128,7 @@ def _holds_members(key: str, value: Any, level: int, reading: Reading) -> bool:
 
 
 def _rank(key: str) -> int:
-    """Of several lists, the one that most sounds like the members."""
+    """Rank a key by how much it sounds like that of a node's members."""
     words = meaning_of(key).words
     for_it = words & {"operation", "task", "route", "machine", "alternative"}
     return len(for_it) - bool(words & {"note", "operator"})
@@ -142,7 +142,7 @@ def _fields(key: str, value: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _parallel(node: Fields) -> dict[str, str]:
-    """The keys of a list of machines and of lists of times beside it, each with its title."""
+    """Find the keys of a list of machines and of the lists of times beside it, each with its title."""
     lists = {key: value for key, value in node.items() if isinstance(value, list) and value}
     lists = {key: own for key, own in lists.items() if not any(isinstance(each, dict) for each in own)}
     meanings = {key: meaning_of(key) for key in lists}
@@ -157,20 +157,20 @@ def _parallel(node: Fields) -> dict[str, str]:
 
 
 def _is_by_place(key: str, value: Any) -> bool:
-    """Whether it lists a time for each machine of the shop."""
+    """True if a value lists a time for each machine of the shop."""
     is_list = isinstance(value, list) and len(value) > 1 and not is_nested(value)
     return is_list and meaning_of(key).role == "time"
 
 
 def _is_by_step(job: Fields) -> bool:
-    """Whether its keys are the names of its operations."""
+    """True if a job's keys are the names of its operations."""
     if not is_nested(job) or any(meaning_of(key).role for key in job):
         return False
     return len(job) > 1 or all(isinstance(step, dict) for step in job.values())
 
 
 def _is_by_machine(node: Fields, reading: Reading) -> bool:
-    """Whether its keys are machines, as in {"M1": 3, "M2": 4}."""
+    """True if a node's keys are machines, as in {"M1": 3, "M2": 4}."""
     if any(isinstance(value, list | dict) or _is_word(value) for value in node.values()):
         return False
     meanings = meanings_of(list(node))
@@ -179,7 +179,7 @@ def _is_by_machine(node: Fields, reading: Reading) -> bool:
 
 
 def _name_of(heads: list[Fields], is_keyed: bool) -> str:
-    """The title of what tells the jobs apart: a job's before a product's, and text before numbers."""
+    """Find the title that tells the jobs apart: a job's before a product's, and text before numbers."""
     roles = {title: meaning_of(title).likeliest for title in heads[0] if title not in PLACES}
     named = {title for title in roles if meaning_of(title).words & {"task", "id", "name"}}
     titles = [

@@ -20,7 +20,7 @@ def is_list_of(items: Any, kind: Any) -> bool:
 
 
 def of_records(records: list[dict[str, Any]]) -> Values:
-    """An object for each row. Its times may be a list or an object."""
+    """Make a table with a row for each object, whose times may be a list or an object."""
     flat = [dict(pair for key, value in record.items() for pair in _spread(key, value)) for record in records]
     titles = list(dict.fromkeys(key for record in flat for key in record))
     if len(titles) > 2 * len(flat[0]) + 100:
@@ -36,7 +36,7 @@ def of_lists(lists: dict[str, list[Any]]) -> Values:
 
 
 def of_matrix(rows: Values, others: dict[str, Any]) -> Values:
-    """Counts, names and lists with an entry for each job are taken out of the `others`."""
+    """Make a table of a matrix. Its counts, names and lists by job are taken out of the `others`."""
     kinds = {key: kind_of(key) for key, value in others.items() if not is_nested(value)}
     known = (*JOB_ROLES, "job", "machine", "index", "columns")
     by_kind = {kind: others.pop(key) for key, kind in kinds.items() if kind in known}
@@ -63,7 +63,7 @@ def of_matrix(rows: Values, others: dict[str, Any]) -> Values:
 
 
 def kind_of(key: str) -> str:
-    """What a key beside the times stands for: n, num_jobs and job_names are all about the "job"."""
+    """Tell what a key beside the times is about. For n, num_jobs and job_names, that is the "job"."""
     bare = re.sub(r"^(n|num|number)_?(of_?)?(?=jobs|machines)|(?<=name)s$", "", key.lower())
     is_of_pandas = key in ("index", "columns")
     return key if is_of_pandas else {"n": "job", **vocabulary()["symbols"]}.get(bare) or role_of(bare) or key

@@ -22,7 +22,7 @@ _BETWEEN_STEPS = (
     r"\s[-\u2013]\s",
     r"(?<=[)\]])\s*-?\s*(?=[\w(\[])",
 )
-"""In the order in which they are looked for."""
+"""Separators of steps, in the order in which they are looked for."""
 _BETWEEN_NAMES = r"[-\u2013,]", "/", r"\s"
 _CHOICES = (
     re.compile(r"[(\[]\s*(?P<machine>[^,;:]+?)\s*[,;:]\s*(?P<time>.+?)\s*[)\]]"),
@@ -42,13 +42,13 @@ class Choice(NamedTuple):
 
 
 def timed_steps(cell: Cell, may_be_spaced: bool = False) -> list[list[Choice]]:
-    """Each step's choices; none unless all have a time. If it `may_be_spaced`, Saw 6 is one too."""
-    if readings_of(str(cell)) is not None:  # whose time of day has a colon
+    """Parse each step's choices, if all have a time. If it `may_be_spaced`, "Saw 6" is a choice too."""
+    if readings_of(str(cell)) is not None:  # A date's time of day has a colon too.
         return []
     patterns, text = (*_CHOICES, _SPACED) if may_be_spaced else _CHOICES, _opened(cell)
 
     def choices(step: str) -> list[Choice | None]:
-        lone = _choice(step, (_PAIRED,))  # whose mark would else stand between choices or steps
+        lone = _choice(step, (_PAIRED,))  # Its mark must not count as a separator.
         return [lone] if lone else [_choice(part, patterns) for part in _split(step, (_OR,))]
 
     steps = list(map(choices, [text] if _choice(text, (_PAIRED,)) else _split(text, _BETWEEN_STEPS)))
@@ -56,19 +56,19 @@ def timed_steps(cell: Cell, may_be_spaced: bool = False) -> list[list[Choice]]:
 
 
 def is_timed_route(cell: Cell) -> bool:
-    """Beyond doubt: it has several steps or choices."""
+    """True if a cell plainly is a route, as it has several steps or choices with times."""
     is_text = isinstance(cell, str) and len(cell) > 6 and not is_amount(cell)
     return is_text and sum(map(len, timed_steps(str(cell)))) > 1
 
 
 def has_routes(cells: Sequence[Cell]) -> bool:
-    """Whether these cells of a row hold one, each alone or together."""
+    """True if these cells of a row hold a route, each alone or together."""
     texts = [cell for cell in cells if not is_amount(cell)]
     return any(map(is_timed_route, texts)) or sum(bool(timed_steps(text)) for text in texts) > 1
 
 
 def named_steps(cell: Cell) -> list[str]:
-    """Of a route without times, or of a list of times."""
+    """Split a route without times, or a list of times."""
     text = _opened(cell)
     return _split(text, (*_BETWEEN_STEPS[:2], r",\s", *_BETWEEN_STEPS[3:5], *_BETWEEN_NAMES))
 
@@ -109,14 +109,14 @@ def is_time_first(firsts: set[str], seconds: set[str], reading: Reading) -> bool
 
 
 def _opened(cell: Cell) -> str:
-    """Without the brackets and quotes of a list in a program's spelling."""
+    """Strip the brackets and quotes of a list as a program prints it."""
     text = (f"{cell:.15g}" if isinstance(cell, float) else cell)[:LONGEST]
     is_list = text[:1] + text[-1:] in ("[]", "{}") and "]" not in _INSIDE.sub("", text[1:-1])
     return re.sub(r"['\"]", "", text[1:-1]) if is_list else text
 
 
 def _split(text: str, separators: tuple[str, ...]) -> list[str]:
-    """At the first kind of separator that stands outside brackets."""
+    """Split at the first kind of separator that stands outside brackets."""
     masked = _INSIDE.sub(lambda found: f"({'_' * (len(found[0]) - 2)})", text)
     for pattern in separators:
         if cuts := [found.span() for found in re.finditer(pattern, masked)]:

@@ -34,14 +34,14 @@ def workbook_grids(data: bytes, reading: Reading) -> list[Grid]:
     import openpyxl
 
     try:
-        with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which do not matter here
+        with warnings.catch_warnings(action="ignore"):  # Styles and extensions do not matter.
             check_workbook(archive := zipfile.ZipFile(io.BytesIO(data)))
             sheets = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
             book = _Book(archive, reading)
             return [grid for grid in map(book.grid, _wanted(sheets, reading)) if grid.rows]
     except InputError:
         raise
-    except Exception as error:  # the zip, XML and workbook readers each have several of their own
+    except Exception as error:  # The zip, XML and workbook readers each have several of their own.
         what = f"this is damaged, or no xlsx workbook ({str(error)[:100]})"
         raise InputError(f"{what}. Save it as plain xlsx or CSV.") from None
 
@@ -85,10 +85,10 @@ class _Book:
         return grid._replace(title=sheet.title, hidden_rows=hidden_rows, hidden_columns=hidden)
 
     def _rows(self, sheet: Any) -> Iterator[tuple[int, list[Cell]]]:
-        sheet.reset_dimensions()  # which files often state wrongly
+        sheet.reset_dimensions()  # Files often state them wrongly.
         for number, values in enumerate(counted(sheet.iter_rows(values_only=True), self._reading), 1):
             empty = values.count(None)
-            self._add(empty if empty < len(values) else 2 + empty // 10)  # an empty row is not kept
+            self._add(empty if empty < len(values) else 2 + empty // 10)  # An empty row is not kept.
             if empty < len(values):
                 yield number, [cell_of(value) for value in values]
 

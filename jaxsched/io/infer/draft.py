@@ -241,7 +241,7 @@ class Draft:
         for role in dict.fromkeys(map(self.roles.get, self.open(*set(TABLES[self.kind]) - {"unit"}))):
             first, *others = sorted(self.having(role), key=self.rank)
             for other in (other for other in others if other not in self.fields):
-                is_count = other.is_numeric and "planned" in other.meaning.words  # as in Machines needed
+                is_count = other.is_numeric and "planned" in other.meaning.words  # As in Machines needed.
                 is_label = role in (*NAMING, "operator", "family") and not is_count
                 is_same = other.cells == first.cells or (is_label and other.follows(first))
                 if self.rank(other)[:-1] == self.rank(first)[:-1] and not is_same and other.filled:

@@ -54,7 +54,7 @@ def columns_under(grid: Grid, at: int, may_span: bool = False) -> list[Column]:
     above, header, rows = grid.rows[max(at - 1, 0)], grid.rows[at], grid.rows[at + 1 :]
     if may_span and above.margin < header.margin < len(above.cells) and corner_of(above.label):
         header = _overlaid(above, header)
-    if rows and rows[0].cells != header.cells:  # titles that are merged down are not said twice
+    if rows and rows[0].cells != header.cells:  # Titles that are merged down are not said twice.
         pairs = zip_longest(header.cells, rows[0].cells, fillvalue="")
         second = Row(rows[0].number, ["" if own == title else own for title, own in pairs])
         corners = (at for at, cell in enumerate(header.cells) if corner_of(cell))
@@ -176,7 +176,7 @@ def _spanned(upper: Row, lower: Row) -> Row:
 def _with_whole_labels(rows: list[Row]) -> list[Row]:
     """Between spaces, a label may be several words: those up to a colon or a number, or as in "Job 1"."""
     is_even = len({len(row.cells) for row in rows}) == 1 and len(rows[0].cells) > 2
-    if is_even and not rows[0].numbers and not is_number(rows[-1].cells[1]):  # each word has its title
+    if is_even and not rows[0].numbers and not is_number(rows[-1].cells[1]):  # Each word has its title.
         return rows
     starts = Counter(row.cells[0] for row in rows if len(row.cells) > 2 and is_number(row.cells[1]))
 

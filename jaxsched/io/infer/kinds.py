@@ -23,7 +23,7 @@ Kinds = list[tuple[Grid, str | None]]
 
 
 def kinds_of(grids: list[Grid], reading: Reading, is_a_set: bool) -> Kinds:
-    """Unless they are a planner's tables, the only one with numbers has the operations, whatever its name."""
+    """Find each grid's kind. Outside a planner's tables, the only one with numbers has the operations."""
     reading.meet(grid.title for grid in grids)
     kinds = [(grid, reading.kind_of(grid.title) or _kind_of(grid, reading)) for grid in grids if grid.rows]
     if is_a_set or any(kind == "operations" or (kind is None and grid.has_numbers) for grid, kind in kinds):

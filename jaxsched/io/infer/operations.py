@@ -29,14 +29,14 @@ def find_layout(draft: Draft) -> None:
         draft.give(column, "note")
     for column in draft.open("status") if job and draft.having("operation") else ():
         draft.roles[column] = role = "job_status" if "job" in column.meaning.words else "status"
-        if column.meaning.fit != Fit.PARTLY:  # as is a Payment status
+        if column.meaning.fit != Fit.PARTLY:  # Payment status, say, fits only partly.
             draft.give(column, role)
     if draft.having("machine") and any(own.meaning.fit == Fit.SURE for own in draft.having(*TIMES)):
         draft.roles |= {own: None for own in draft.open(*TIMES) if own.meaning.fit == Fit.PARTLY}
     is_named = sum(own.meaning.member == "machine" and own.has_amounts for own in draft.open(None)) > 1
     has_machines = is_joined or is_named or bool(draft.having("machine", "machines", "route"))
     if job and steps and draft.having(*TIMES) and not has_machines:
-        last = max(steps, key=draft.rank)  # in Job, Step, Operation, Time, the operation is the machine
+        last = max(steps, key=draft.rank)  # In Job, Step, Operation, Time, the operation is the machine.
         if (job.repeats or last.repeats) and not (last.is_numeric and (draft.title or draft.open(None))):
             draft.give(last, "machine")
         return
@@ -147,10 +147,10 @@ def _find_keys(draft: Draft) -> None:
         finest = next((own for own in sure if all(other.follows(own) for other in sure)), None)
         for column in jobs:
             if finest and "route" in column.meaning.words and not column.follows(finest):
-                draft.roles[column] = None  # the job has several routes
+                draft.roles[column] = None  # The job has several routes.
             elif finest or column not in sure:
                 draft.give(column, "job" if column is finest else "note")
-            else:  # such as an order and its line
+            else:  # They may be an order and its line.
                 draft.give(column, "job")
 
 

@@ -112,7 +112,7 @@ def _runs_by_machine(labels: Column | None, data: list[Column], size: Size | Non
         return reading.rows == "machines"
     if any(reading.role_of(own.grid.title, own.key) for own in [*data[:100], *filter(None, [labels])]):
         return False
-    if labels and labels.repeats and not corner_of(labels.title):  # which is doubted with the roles
+    if labels and labels.repeats and not corner_of(labels.title):  # The roles raise that doubt.
         return False
     evidence = -_sound_like_machines([column.title for column in data[:100]])
     if labels and not (labels.meaning.role == "operation" and jobs_of_codes(labels.texts)):

@@ -48,7 +48,7 @@ def propose(main: Frame, others: Kinds, reading: Reading) -> Mapped:
     if reading.given_maps:
         _require_mapped(drafts, reading)
     if any(own.lacks() for own in drafts):
-        raise InputError  # the doubts say why
+        raise InputError  # The doubts say why.
     return mapped
 
 

@@ -20,7 +20,7 @@ Span = tuple[float, float, int]
 
 DAY = SECONDS["days"]
 MOST_WEEKS = 5200
-"""From the start to the end of any downtime, which the weeks of shifts are spelled out to."""
+"""No downtime may end later than so many weeks after the start, as shifts are spelled out to it."""
 CLOSED_WEEKS = 520
 """After its last dated shift, a machine is closed for so long."""
 

@@ -79,7 +79,7 @@ def _part(column: Column, field: Field, kind: str) -> Part:
         cells = [spelled(own) if isinstance(own, str) else own for own in cells]
     if field.role in ("product", "family", "predecessor", "successor"):
         cells = ["" if own == "-" else own for own in cells]
-    if field.role in ("from", "to") and field.unit and kind in ("shifts", "machines"):  # since midnight
+    if field.role in ("from", "to") and field.unit and kind in ("shifts", "machines"):  # Since midnight.
         cells = [f"{text_of(own)} {field.unit}" if is_number(own) else own for own in cells]
     is_each, unit = field.role in ("unit_time", "rate"), "seconds" if field.unit == "mm:ss" else field.unit
     measure = Measure(unit, field.per or is_each, field.role == "rate")
@@ -87,7 +87,7 @@ def _part(column: Column, field: Field, kind: str) -> Part:
 
 
 def _apply_units(parts: list[Part], at: int) -> None:
-    """A column of units is for the times that have none; of several, each for those before it."""
+    """Give a column of units to the times without one. Of several, each is for the times before it."""
     is_last = not any(own.field.role == "unit" for own in parts[at + 1 :])
     stated = [measure_of(cell) if cell else Measure() for cell in parts[at].series.cells.tolist()]
     if None in stated:

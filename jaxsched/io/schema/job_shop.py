@@ -35,7 +35,7 @@ class Expanded(NamedTuple):
 def read_job_shop(
     tables: Mapping[str, Table], jobs: Jobs, left_out: LeftOut, is_planned: bool, layout: str
 ) -> Entry:
-    """Constraints, copies of machines and dates make its schedule a planner's, as `is_planned` does."""
+    """Read a job shop. With constraints, copies of machines or dates, its schedule is a planner's."""
     (operations, is_outside), timeline = _with_outside(tables["operations"]), jobs.timeline
     shop, row, machines = expanded = _expanded(operations, jobs, tables.get("machines"))
     routings = shop.routings
@@ -150,7 +150,7 @@ def _expanded(operations: Table, jobs: Jobs, counts: Table | None) -> Expanded:
 
 
 def _runs(lengths: Indices, chosen: Indices) -> Indices:
-    """Of runs of these lengths, one after another, list the members of the chosen ones."""
+    """List the members of the chosen runs, where runs of these lengths follow each other."""
     own = lengths[chosen]
     return np.arange(own.sum()) + ((lengths.cumsum() - lengths)[chosen] - own.cumsum() + own).repeat(own)
 
@@ -171,7 +171,7 @@ def _waits(
     for at in row[is_last[operation] & (waits > 0)][:1].tolist():
         ways: Ways = {"it does not count": None, "it does": "add a last operation with a time of 0"}
         operations.doubt(at, "wait_after", "no operation follows this wait", ways)
-    more = outside * is_first + np.roll(outside * ~is_first, -1)  # all but a first one take it before them
+    more = outside * is_first + np.roll(outside * ~is_first, -1)  # All but a first one take it before them.
     moves = _moves(transport, expanded, is_last, unit) if transport else 0
     waits = np.where(is_last[operation], 0, waits + more[operation] + moves)
     return waits if waits.any() else None

@@ -19,14 +19,14 @@ TERMS = {"due": "due_dates", "weight": "weights", "earliness_weight": "earliness
 """The roles that are arguments of a shop."""
 
 NOBODY = "0", "-1", "none"
-"""In the place of a predecessor."""
+"""These cells mean that a job has no predecessor."""
 
 
 class Jobs(NamedTuple):
     table: Table
     """A row for each job, with all its values, wherever they stood."""
     routing: Indices
-    """Which owner's rows of operations each takes, in the order in which those first come."""
+    """For each job, the owner whose rows of operations it takes. Owners count in their order."""
     timeline: Timeline
 
     @property
@@ -38,7 +38,7 @@ class Jobs(NamedTuple):
 
     @property
     def columns(self) -> dict[str, Any]:
-        """Their fields of `ShopData`. A date that is missing is NaN, and a weight 1."""
+        """The jobs' fields of `ShopData`. A date that is missing is NaN, and a weight 1."""
         weights = {
             TERMS[role]: np.nan_to_num(self.table.numbers(role), nan=1)
             for role in ("weight", "earliness_weight")

@@ -59,7 +59,7 @@ def line_of(operations: Table) -> Line | None:
 
 
 def read_line(line: Line, tables: Mapping[str, Table], jobs: Jobs, unit: str | None, layout: str) -> Entry:
-    """Without a `unit`, the shop's numbers have none."""
+    """Read a flow shop or a single machine. Without a `unit`, its numbers have none."""
     rows = line.rows[jobs.routing]
     operations = tables["operations"]
     times = np.zeros((len(jobs.routing), len(line.machines)))

@@ -30,7 +30,7 @@ _NEVER = "-1", "inf", "infinity", "nan", "none", "no"
 
 
 def one_row_per_choice(table: Table, stages: list[Table], are_named: bool, has_jobs: bool) -> Table:
-    """The `stages` are groups of columns. If they `are_named`, each is that of one machine."""
+    """Reshape any layout to a row for each choice. The `stages` are groups of columns, maybe by machine."""
     if table.columns.keys().isdisjoint(("job", "product", "job_and_operation")):
         first = (stages[0] if stages else table).series("")
         table = table.but(job=first.but(map(str, range(len(first.cells)))))
@@ -57,7 +57,7 @@ def with_order_lines(table: Table, kind: str) -> Table:
     if not (table.has("product") and "job" in table and (kind == "jobs" or "operation" in table)):
         return table
     jobs, products, steps = (table.labels(role) for role in ("job", "product", "operation"))
-    if jobs == products and kind == "jobs":  # each row is a lot of its product
+    if jobs == products and kind == "jobs":  # Each row is a lot of its product.
         return table.but(job=table.columns["job"].but(_told_apart(jobs)))
     lines = {own for own in zip(jobs, steps, products, strict=True) if own[0] and own[2]}
     if len(lines) == len({own[:2] for own in lines}):
@@ -161,7 +161,7 @@ def _by_lists(table: Table) -> Table:
 
 
 def _are_choices(table: Table, lists: dict[str, list[str]], is_told: bool) -> bool:
-    """They plainly are if all names come again or are numbered, unlike Cut/Weld or Press 1/2."""
+    """True if several names in a cell plainly are choices: they recur or are numbered, unlike Cut/Weld."""
     counts, texts = Counter(name for names in lists.values() for name in names), table.labels("machine")
     for text, name in ((text, name) for text, names in lists.items() for name in names):
         parts = re.split(r" ?(?:[-+&]|\.\.| and | to ) ?", name[:200])

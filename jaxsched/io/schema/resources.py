@@ -18,7 +18,7 @@ from jaxsched.shop.routings import Indices
 
 class Machines(NamedTuple):
     names: tuple[str, ...]
-    """Of all copies."""
+    """The names of all copies."""
     by_name: dict[str, tuple[int, ...]]
     """The copies that a machine or a group stands for. One that no operation needs has none."""
 

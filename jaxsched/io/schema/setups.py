@@ -36,7 +36,7 @@ def named(
         labels = {label for role in roles for label in table.labels(role)} - {""}
         places = [f"#{at + 1}" for at in range(len(labels))]
         renamed = {}
-        if labels == set(places) and labels.isdisjoint(names):  # of a family, its number
+        if labels == set(places) and labels.isdisjoint(names):  # A family's place is its number.
             meant = names if len(names) == len(places) else map(str, range(len(places)))
             renamed = dict(zip(places, meant, strict=True))
         elif str(len(names)) in labels and list(names) == list(map(str, range(len(names)))):
@@ -82,7 +82,7 @@ def job_shop_setups(
     listed = {*table.labels("from"), *table.labels("to")} - {""}
     used = (name for name in dict.fromkeys(kind.labels) if name in listed)
     numbers = {name: at for at, name in enumerate(used)}
-    families = len(numbers) + 1  # the last is for all the rest
+    families = len(numbers) + 1  # The last is for all the rest.
     earlier = dict.fromkeys(table.labels("from"))
     spare = [name for name in earlier if name not in numbers and not FIRST.fullmatch(name)]
     rows = numbers | {name: families + at for at, name in enumerate(spare)}

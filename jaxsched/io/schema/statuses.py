@@ -21,7 +21,7 @@ class LeftOut(NamedTuple):
     operations: Table
     jobs: Table | None
     is_kept: NDArray[np.bool_]
-    """Of each row of operations."""
+    """Whether each row of operations is kept."""
     gone: set[str]
     """The jobs of which nothing remains."""
 
@@ -96,7 +96,7 @@ def _finished(table: Table, role: str) -> NDArray[np.bool_]:
         return np.zeros(table.size, bool)
     labels, codes = numbered(table.labels(role))
     statuses = [status_of(label) if label else "open" for label in labels]
-    if status_of(table.source(role).title) == "finished":  # as in Done: yes
+    if status_of(table.source(role).title) == "finished":  # As in Done: yes.
         answers = {"yes": "finished", "no": "open"}
         statuses = [
             "open" if label in ("0", "-") else answers.get(own or "", own)

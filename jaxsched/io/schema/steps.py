@@ -41,7 +41,7 @@ def with_steps(operations: Table) -> Table:
         rows = sorted(rows, key=lambda at: (ranks[labels[at]], labels[at])) if ranks else rows
         runs = [(label, list(run)) for label, run in groupby(rows, labels.__getitem__)]
         for step, (label, run) in enumerate(runs, 1):
-            visits[label] += 1  # a name that comes again after another is a further visit
+            visits[label] += 1  # A name that comes again after another is a further visit.
             for at in run:
                 labels[at] = label if visits[label] == 1 else f"{label} ({visits[label]})"
                 steps[at] = str(step)

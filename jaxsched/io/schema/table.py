@@ -23,7 +23,7 @@ T = TypeVar("T")
 Rows = Sequence[int] | NDArray[np.integer]
 
 NOTE = "note: "
-"""Before its title, the role of a column that is carried to the schedule."""
+"""This, followed by its title, is the role of a column that is carried to the schedule."""
 
 PLACEHOLDERS = "*", "any", "all", "tbd", "ditto"
 """What stands in the place of a name."""
@@ -32,9 +32,9 @@ PLACEHOLDERS = "*", "any", "all", "tbd", "ditto"
 class Series(NamedTuple):
     """A column's cells, each with its `Measure`, the `Column` that it comes from, and its index there."""
 
-    cells: NDArray[Any]
-    measures: NDArray[Any]
-    sources: NDArray[Any]
+    cells: np.ndarray
+    measures: np.ndarray
+    sources: np.ndarray
     indices: NDArray[np.intp]
 
     @classmethod
@@ -64,11 +64,11 @@ class Amounts(NamedTuple):
     values: NDArray[np.float64]
     """NaN where there is none."""
     seconds: NDArray[np.float64]
-    """In the unit of each; 0 where none is stated."""
+    """The seconds in each value's unit; 0 where none is stated."""
     is_each: NDArray[np.bool_]
     """Whether it is for each piece."""
     units: frozenset[str | None]
-    """All that are stated, and None if some number has none. A clock's counts as minutes."""
+    """The units that are stated, and None if some number has none. A clock's unit counts as minutes."""
 
     def in_unit(self, unit: str) -> NDArray[np.float64]:
         is_other = (self.seconds != 0) & (self.seconds != SECONDS[unit])
@@ -77,7 +77,7 @@ class Amounts(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """Under a role for numbers or times, a plain number is a float and a blank is empty. All else is text."""
+    """Columns by role. Under a role for numbers or times, a plain number is a float. All else is text."""
 
     columns: dict[str, Series]
     reading: Reading
@@ -169,7 +169,7 @@ class Table:
         return list(map(checked, cells))
 
     def numbers(self, role: str) -> NDArray[np.float64]:
-        """NaN where there is none."""
+        """Parse a column of numbers. An empty cell is NaN."""
         found = self.parsed(
             role,
             lambda own: own if isinstance(own, float) and 0 <= own <= MAX_VALUE else None,
@@ -206,7 +206,7 @@ class Table:
         self.refuse(row, f"{shown!r} cannot be used for {role!r}. Give {wanted}.{other}", role)
 
 
-def objects(values: Iterable[Any]) -> NDArray[Any]:
+def objects(values: Iterable[Any]) -> np.ndarray:
     """Make an array whose entries may be tuples."""
     return np.fromiter(values, object)
 

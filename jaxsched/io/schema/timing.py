@@ -39,7 +39,7 @@ def timeline_of(
     moments = [(role, *_split(table, role)) for table, role in _moments(tables)]
     every = units.union(*(amounts.units for *_, amounts in moments))
     stated = sorted(filter(None, units if any(units) else every), key=SECONDS.__getitem__) or ["minutes"]
-    unit = "minutes" if stated[1:] and stated[0] == "seconds" else stated[0]  # which keeps numbers short
+    unit = "minutes" if stated[1:] and stated[0] == "seconds" else stated[0]  # Minutes read better.
     unit = unit if reading.unit is None else unit_named(reading.unit)
     dates = [(role, date) for role, own, _ in moments for date in own if date]
     start = min((date for role, date in dates if role == "release"), default=None)
@@ -67,7 +67,7 @@ def timeline_of(
 
 
 def _fits_minutes_alone(lengths: list[Amounts], dates: list[datetime]) -> bool:
-    """Whether each time fits between the first date and the last as minutes, and none would as hours."""
+    """True if each time fits between the first date and the last as minutes, and none would as hours."""
     times = np.concatenate([own.values[own.values > 0] for own in lengths])
     if not (dates and times.size):
         return False
@@ -80,7 +80,7 @@ def moments_in(table: Table, role: str, timeline: Timeline) -> Times:
     dates, amounts = _split(table, role)
     numbers, values = amounts.in_unit(timeline.unit), amounts.values[~np.isnan(amounts.values)]
     are_serial = (SERIAL_DATES[0] < values) & (values < SERIAL_DATES[1])
-    are_serial |= bool(timeline.start) & (values // 200_000 == 1) & (values % 10_000 < 1232)  # as 270105
+    are_serial |= bool(timeline.start) & (values // 200_000 == 1) & (values % 10_000 < 1232)  # As 270105.
     if len(values) and are_serial.all() and amounts.seconds.max() == 0:
         ways: Ways = {"it is one": "format the column as dates", "it is a time": None}
         table.doubt(int(np.isnan(numbers).argmin()), role, "this number may be a date", ways)

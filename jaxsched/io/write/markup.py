@@ -7,7 +7,7 @@ from jaxsched.errors import printable
 
 _LATEX = {
     **{character: "\\" + character for character in "#$%&_{}"},
-    **{character: f"{{{character}}}" for character in "[]*"},  # after a row's end, these would be its options
+    **{character: f"{{{character}}}" for character in "[]*"},  # After a row's end, these would be its options
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -22,7 +22,7 @@ def for_html(text: str) -> str:
 
 
 def for_markdown(text: str) -> str:
-    r"""An underscore within a word is harmless, and stays.
+    r"""Escape text for Markdown. An underscore within a word is harmless, and stays.
 
     >>> print(for_markdown("*a_b* | <i>"))
     \*a_b\* \| &lt;i&gt;

@@ -22,7 +22,7 @@ def write_csv(schedule: Schedule, path: Path) -> None:
         [for_spreadsheet(value) if isinstance(value, str) else value for value in row.values()]
         for row in schedule
     )
-    with replacing(path) as file:  # without the mark, Excel would take UTF-8 for a code page
+    with replacing(path) as file:  # Without the mark, Excel would take UTF-8 for a code page.
         file.write(text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig"))
 
 

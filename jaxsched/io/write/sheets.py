@@ -16,25 +16,25 @@ LEAST_WIDTH, MOST_WIDTH, DATE_WIDTH, MEASURED_ROWS = 10, 110, 20, 200
 
 class Sheet(NamedTuple):
     columns: Mapping[str, Sequence[Any]]
-    """By their titles. None is an empty cell."""
+    """The columns by title. None is an empty cell."""
     formats: Mapping[str, str] = {}
-    """Of the numbers in some of them."""
+    """Number formats, by title."""
     page_breaks: Sequence[int] = ()
-    """After so many rows."""
+    """A page ends after each of these numbers of rows."""
 
 
 def write_sheets(sheets: Mapping[str, Sheet], path: Path) -> None:
     from openpyxl import Workbook
 
-    whole = io.BytesIO()  # a half-written archive would complain once more when it is collected
+    whole = io.BytesIO()  # A half-written archive would complain once more when it is collected.
     book = Workbook(write_only=True)
-    with writing(path):  # openpyxl's own temporary files may fill a disk too
+    with writing(path):  # openpyxl's own temporary files may fill a disk too.
         try:
             for title, sheet in sheets.items():
                 _fill(book.create_sheet(title), sheet)
             book.save(whole)
         except OSError:
-            for page in book.worksheets:  # or it fails again, with a traceback
+            for page in book.worksheets:  # An open sheet would fail again, with a traceback.
                 with suppress(Exception):
                     page.close()
                 with suppress(Exception):
@@ -57,7 +57,7 @@ def _fill(page: Any, sheet: Sheet) -> None:
             return value
         written = WriteOnlyCell(page, (printable(value) or None) if isinstance(value, str) else value)
         if isinstance(value, str):
-            written.data_type = "s"  # else one that begins with = would be a formula
+            written.data_type = "s"  # Else one that begins with = would be a formula.
         else:
             written.number_format = number_format
         return written

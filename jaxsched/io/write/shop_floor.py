@@ -57,7 +57,7 @@ def _jobs(schedule: Schedule, plan: Columns, backdrop: Backdrop) -> Columns:
 
 
 def _use(schedule: Schedule, backdrop: Backdrop) -> Columns:
-    """From time 0 to the schedule's end. Idle time is open time that is neither work nor setup."""
+    """Tabulate each machine's use up to the schedule's end. Idle time is open time without work or setup."""
     count = len(schedule.machine_names or backdrop.closed) or int(schedule.machine.max()) + 1
     set_up, span = (
         schedule.start if schedule.setup_start is None else schedule.setup_start,

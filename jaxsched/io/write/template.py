@@ -17,7 +17,7 @@ TABLES = "readme", "operations", "jobs", "machines", "operators", "setups", "dow
 
 
 def write_template(path: Path) -> None:
-    """It replaces nothing: a planner may have filled it in."""
+    """Write the template, but replace no file: a planner may have filled it in."""
     if path.suffix.lower() not in (".xlsx", ""):
         raise InputError(
             f"The template cannot be {path.name!r}. End its name in .xlsx, or give a folder without a suffix."

@@ -57,13 +57,13 @@ def pace_loads(turn: int, turns: int) -> None:
 
 @device_function
 def block_prefix(thread: Thread, value: Number) -> Pair:
-    """The sum of the values of the threads of a lower index, and of all."""
+    """Sum the values of the threads of a lower index, and those of all threads."""
     return sum_before(thread.index, value), block_sum(value)
 
 
 @device_function
 def block_best(cost: Number, priority: Number) -> Pair:
-    """The least cost, and the highest priority that a thread has with it. Priorities are not negative."""
+    """Find the least cost, and the highest priority that a thread has with it. None is negative."""
     least = block_min(cost)
     return least, block_max(wp.where(cost == least, priority, type(priority)(0)))
 
@@ -79,7 +79,7 @@ def copy(thread: Thread, source: Buffer, target: Buffer) -> None:
 
 @device_function
 def random_bits(seed: wp.uint32, counter: int) -> wp.uint32:
-    """As in `random.py`, like the functions below."""
+    """This and the functions below give what those of `random.py` give."""
     bits = seed + wp.uint32(counter) * GOLDEN
     bits = (bits ^ (bits >> wp.uint32(16))) * FIRST_MIX
     bits = (bits ^ (bits >> wp.uint32(13))) * SECOND_MIX

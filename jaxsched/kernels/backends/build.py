@@ -20,15 +20,15 @@ from jaxsched.cache import cache_folder, is_private, private_folder
 
 SOURCES = Path(__file__).parents[1]
 FLAGS = ["-std=c++17", "-O3", "-fPIC", "-fvisibility=hidden", "-fwrapv"]
-FLAGS += ["-ffp-contract=off"]  # a fused multiply-add rounds otherwise than the JAX kernels do
+FLAGS += ["-ffp-contract=off"]  # A fused multiply-add rounds otherwise than the JAX kernels do.
 GCC_FLAGS = ["-fno-tree-ter", "-fno-tree-reassoc"]
-"""Or it would pull apart the chains of max and add that the kernels interleave."""
+"""Without these, GCC pulls apart the chains of max and add that the kernels interleave."""
 THIS_CPU = "-march=native" if platform.machine().lower() in ("x86_64", "amd64") else "-mcpu=native"
 TIMEOUT = 300
 
 
 class BuildError(Exception):
-    """Its text says what went wrong."""
+    """A twin could not be compiled."""
 
 
 def loader(source: str) -> Callable[[], ctypes.CDLL]:
@@ -45,7 +45,7 @@ def loader(source: str) -> Callable[[], ctypes.CDLL]:
         *_words(os.environ.get("JAXSCHED_CXXFLAGS") or THIS_CPU),
     )
     if b"__MINGW32__" in _identity(compiler) and b"__clang__" not in _identity(compiler):
-        compiler += ("-mno-avx",)  # it misaligns spills of 32-byte vectors (GCC bug 54412)
+        compiler += ("-mno-avx",)  # It misaligns spills of 32-byte vectors (GCC bug 54412).
     (file, *words), folder = source.split(), cache_folder() / "native"
     texts = (path.read_bytes() for path in [SOURCES / file, *sorted(SOURCES.rglob("*.h"))])
     digest = _digest(*texts, source.encode(), _identity(compiler), jaxlib.__version__.encode())
@@ -101,7 +101,7 @@ def _workplace(folder: Path) -> tempfile.TemporaryDirectory[str]:
 
 @cache
 def _identity(compiler: tuple[str, ...]) -> bytes:
-    """The command, and the macros that it defines: they name its version and every feature of the CPU."""
+    """Identify a compiler by its command and its macros, which name its version and the CPU's features."""
     macros = _run(*compiler, "-dM", "-E", "-x", "c++", os.devnull)
     return b"\n".join([shlex.join(compiler).encode(), *sorted(macros.splitlines())])
 

@@ -15,6 +15,7 @@ import jax
 import numpy as np
 import warp as wp
 
+from jaxsched.kernels.backends.devices import Device
 from jaxsched.kernels.backends.entry import Entry
 
 _traces: Counter["Call"] = Counter()
@@ -25,7 +26,7 @@ _naming = threading.Lock()
 class Call:
     entry: Entry
     blocks: int
-    inputs: tuple[np.dtype[Any], ...]
+    inputs: tuple[np.dtype, ...]
     """The types of the buffers after the plan. The last of them are `updated`."""
     results: tuple[tuple[str, tuple[int, int]], ...]
     """The names and shapes of those, of the outputs, and of the scratch memory."""
@@ -44,7 +45,7 @@ def calls_in(program: str) -> dict[Call, int]:
         return {call: count for call, count in _traces.items() if _name_of(call) in program}
 
 
-def restore(calls: dict[Call, int], device: Any) -> None:
+def restore(calls: dict[Call, int], device: Device) -> None:
     """Build or load the kernels of the `calls_in` a program, which another process may have compiled."""
     for call, count in calls.items():
         call.entry.load(device)

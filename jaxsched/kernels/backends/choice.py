@@ -34,7 +34,7 @@ LABELS: dict[Backend, str] = {"gpu": "warp", "cpu": "native", "reference": "jax"
 class Target:
     """The device that a program is traced for, the back end wanted there, and what each kernel got."""
 
-    device: Any
+    device: Device
     backend: Backend
     ran: dict[str, Backend] = field(default_factory=dict)
 
@@ -97,7 +97,7 @@ class Kernel:
 
     @cache  # noqa: B019 - kernels live as long as the process
     def on(self, backend: Backend) -> Any:
-        """The jitted function of this back end alone, with no check and no fallback."""
+        """Return the jitted function of this back end alone, with no check and no fallback."""
         if backend != "reference":
             topic = self._reference.__module__.rpartition(".")[0]
             twin = getattr(import_module(f"{topic}.{backend}"), self.name)
@@ -112,7 +112,7 @@ class Kernel:
 
     @cache  # noqa: B019
     def _or_reference(self, backend: Backend, platform: str) -> Callable[..., Any]:
-        """For a user's own program, which may yet be lowered for another platform."""
+        """Choose the twin by platform, as a user's own program may yet be lowered for another."""
 
         def either(*arrays: Any, **constants: Any) -> Any:
             twin, reference = (partial(self.on(each), **constants) for each in (backend, "reference"))
@@ -133,7 +133,7 @@ def kernel(*twins: Backend) -> Callable[[Function], Function]:
 
 
 @contextmanager
-def tracing_for(device: Any, backend: Backend | None = None) -> Iterator[Target]:
+def tracing_for(device: Device, backend: Backend | None = None) -> Iterator[Target]:
     """Promise that what is traced inside runs on this device alone, which saves tracing two back ends."""
     token = _target.set(target := Target(device, backend or backend_for(device)))
     try:
@@ -146,8 +146,8 @@ def current_target() -> Target:
     return _target.get() or Target(device := devices.current(), backend_for(device))
 
 
-def backend_for(device: Any) -> Backend:
-    """The back end that `JAXSCHED_KERNELS` asks for on this device."""
+def backend_for(device: Device) -> Backend:
+    """Choose the back end that `JAXSCHED_KERNELS` asks for on this device."""
     if mode() == "jax" or device.platform not in ("cpu", "gpu"):
         return "reference"
     return "gpu" if devices.is_gpu(device) or (mode() == "warp" and not devices.has_gpu()) else "cpu"

@@ -27,7 +27,7 @@ _is_aside = ContextVar("is_aside", default=False)
 
 
 def call(source: str, state: State, **given: Any) -> State:
-    """The `state` after the twin in `source` has changed it, in place where XLA can allow that.
+    """Call the twin in `source`, and return the `state` that it has changed, in place where XLA allows.
 
     A buffer's name is its keyword or its key in `state`, and then its fields, such as "settings.seed".
     """
@@ -42,7 +42,7 @@ def require_32_bits(*trees: Any) -> None:
 
 
 def call_wide(source: str, state: State, **given: Any) -> State:
-    """The same for a twin that takes some buffers of 64 bits."""
+    """Call a twin that takes some buffers of 64 bits."""
     buffers = [*jax.tree.leaves_with_path(given), *(parts := jax.tree.leaves_with_path(state))]
     twin = jax.ffi.ffi_call(
         register(source),
@@ -56,7 +56,7 @@ def call_wide(source: str, state: State, **given: Any) -> State:
 
 
 def c_type(dtype: DTypeLike) -> str:
-    """The name of a type in C++, for a macro of a twin."""
+    """Name a type in C++, for a macro of a twin."""
     return "float" if dtype == np.float32 else f"{np.dtype(dtype).name}_t"
 
 

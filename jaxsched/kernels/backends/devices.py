@@ -19,7 +19,7 @@ UNTUNED = {"xla_gpu_autotune_level": 0}
 
 
 def current() -> Device:
-    """Where JAX would put an array now; this heeds `jax.default_device`."""
+    """Find where JAX would put an array now. This heeds `jax.default_device`."""
     chosen = jax.default_device.value
     return chosen if isinstance(chosen, jax.Device) else jax.local_devices(backend=chosen)[0]
 
@@ -33,7 +33,7 @@ def has_gpu() -> bool:
 
 
 def host() -> Device | None:
-    """This process's CPU, unless `JAX_PLATFORMS` leaves it out."""
+    """Find this process's CPU, unless `JAX_PLATFORMS` leaves it out."""
     try:
         return next(device for device in jax.local_devices(backend="cpu") if not is_gpu(device))
     except RuntimeError:
@@ -47,10 +47,10 @@ def on_host() -> AbstractContextManager[object]:
 
 
 def model(device: Device) -> str:
-    """What compiled code, and a twin's check, hold for."""
+    """Name the device and its driver, for which compiled code and a twin's check hold."""
     return f"{device.device_kind} {device.client.platform_version}"
 
 
 def is_present(device: Device) -> bool:
-    """JAX can also compile for the mere description of a device."""
+    """False for the mere description of a device, which JAX can also compile for."""
     return device.client.runtime_type != "compile_only_runtime"

@@ -26,6 +26,7 @@ import warp as wp
 from jaxsched.cache import writable_folder
 from jaxsched.interrupts import fulfil
 from jaxsched.kernels.backends.block import Thread
+from jaxsched.kernels.backends.devices import Device
 
 UNROLLED = 64
 """A loop over a vector of up to this length is unrolled, which lets the vector stay in registers."""
@@ -51,7 +52,7 @@ class Place:
 
     kind: Literal["given", "updated", "output", "scratch", "shared", "registers"]
     shape: tuple[int, ...]
-    dtype: np.dtype[Any]
+    dtype: np.dtype
     width: int = 1
 
     @property
@@ -74,13 +75,13 @@ class Entry:
         with _warp_lock:
             return getattr(_module(self.source, self.functions), self.name)
 
-    def load(self, device: Any) -> None:
+    def load(self, device: Device) -> None:
         """Compile it for a JAX device, or find it in Warp's cache. All GPUs of that kind get it."""
         loaded: Future[None] = Future()
         _compiler().put((partial(self._load, device), loaded))
         loaded.result()
 
-    def _load(self, device: Any) -> None:
+    def _load(self, device: Device) -> None:
         alike = (each for each in jax.local_devices() if each.device_kind == device.device_kind)
         with _warp_lock, wp.ScopedLogLevel(wp.LOG_WARNING):
             if device.platform == "cpu":
@@ -111,7 +112,7 @@ def _compiler() -> SimpleQueue[tuple[Callable[[], None], Future[None]]]:
 def entry(
     body: Any, arguments: dict[str, Any], places: list[Place], blocks: int, threads: int, is_lean: bool
 ) -> Entry:
-    """`arguments` is a tree of dicts. Its leaves are indices of `places`, or 1-tuples of a constant."""
+    """Write a body's Warp kernel. `arguments` nest indices of `places` and `(constant,)` in dicts."""
     writer = _Writer(places)
     values = ", ".join(writer.value(name, argument)[0] for name, argument in arguments.items())
     buffers = "".join(
@@ -156,7 +157,7 @@ class _Writer:
         self.functions: dict[str, Any] = {}
 
     def value(self, name: str, argument: Any) -> tuple[str, str]:
-        """An expression for an argument, and its type."""
+        """Write an expression for an argument, and its type."""
         if isinstance(argument, dict):
             fields = {field: self.value(f"{name}_{field}", each) for field, each in argument.items()}
             members = "".join(f"    {field}: {kind}\n" for field, (_, kind) in fields.items())

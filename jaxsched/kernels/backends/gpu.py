@@ -33,7 +33,7 @@ class Grid(NamedTuple):
     blocks: int
     threads: int
     cycles: int
-    """About how long one block takes for one turn."""
+    """A block takes about so many cycles for one turn."""
     turns: int = 1
     """Passes of the body's outer loop. It must be able to stop after any, and go on in the next launch."""
     is_lean: bool = False
@@ -48,12 +48,12 @@ class Updated:
 
 
 def output(shape: tuple[int, ...], dtype: DTypeLike) -> Place:
-    """An array that the body fills."""
+    """Declare an array that the body fills."""
     return Place("output", shape, np.dtype(dtype))
 
 
 def shared(shape: tuple[int, ...], dtype: DTypeLike, width: int = 1) -> Place:
-    """A block's own array for one launch. Those named first get shared memory, and the rest global memory.
+    """Declare a block's array for one launch. The first ones get shared memory, and the rest global memory.
 
     With a `width`, each entry is a vector, which one instruction reads.
     """
@@ -61,17 +61,17 @@ def shared(shape: tuple[int, ...], dtype: DTypeLike, width: int = 1) -> Place:
 
 
 def registers(length: int, dtype: DTypeLike) -> Place:
-    """A thread's own vector of zeros."""
+    """Declare a thread's own vector of zeros."""
     return Place("registers", (), np.dtype(dtype), length)
 
 
 def threads_for(items: int, most: int = 256) -> int:
-    """Whole warps, with a thread for each item if that is possible."""
+    """Count whole warps' threads, with one for each item if that is possible."""
     return min(max(-(-items // WARP), 1) * WARP, most)
 
 
 def shared_room(threads: int) -> int:
-    """The reductions need a few words for each warp."""
+    """Count the bytes of shared memory that are left beside the few words of the reductions."""
     return min(SHARED_BYTES - threads - 512, SHARED_PER_THREAD * threads)
 
 
@@ -122,7 +122,7 @@ def _build(body: Any, tree: dict[str, Any], places: list[Place], grid: Grid) -> 
 
 
 def _over_rows(run: Callable[..., list[Array]]) -> Callable[..., list[Array]]:
-    """`run` takes arrays of `[rows, size]`, or of `[1, size]` if all rows share them. `vmap` adds rows."""
+    """Batch a `run` that takes arrays of `[rows, size]`, or `[1, size]` if shared. `vmap` adds rows."""
     batched = custom_vmap(run)
 
     @batched.def_vmap
@@ -143,10 +143,10 @@ def _over_rows(run: Callable[..., list[Array]]) -> Callable[..., list[Array]]:
 
 
 def _in_parts(built: Entry, places: list[Place], grid: Grid, *arrays: Array) -> list[Array]:
-    """One launch, unless that would be long: then some blocks at a time, and then some of their turns."""
+    """Launch once or, if that would take long, in parts: some blocks, and then some turns, at a time."""
     rows = max(len(array) for array in arrays)
     total, resident = rows * grid.blocks, max(RESIDENT_THREADS // grid.threads, 1)
-    affordable = max(LAUNCH_CYCLES // max(grid.cycles, 1), 1)  # turns of as many blocks as are resident
+    affordable = max(LAUNCH_CYCLES // max(grid.cycles, 1), 1)  # Turns of as many blocks as are resident.
     slots = max(min(total, affordable * resident), 1)
     turns = max(min(affordable // -(-slots // resident), grid.turns), 1)
     rounds = -(-grid.turns // turns)
@@ -161,7 +161,7 @@ def _in_parts(built: Entry, places: list[Place], grid: Grid, *arrays: Array) -> 
     given = [buffers[number] for number in inputs if number not in updated]
     shapes = {number: (rows, math.prod(places[number].shape)) for number in updated + outputs}
     state = [jnp.broadcast_to(buffers[number], shapes[number]) for number in updated]
-    if parts != 1:  # then outputs, too, go from launch to launch
+    if parts != 1:  # Then outputs, too, go from launch to launch.
         state += [jnp.zeros(shapes[number], places[number].dtype) for number in outputs]
     names = [f"buffer{number}" for number in updated + outputs + scratch]
     sizes = [*shapes.values(), *((slots, places[number].bytes) for number in scratch)]

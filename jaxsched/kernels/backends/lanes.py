@@ -20,7 +20,7 @@ VECTOR = 16
 
 
 def on_lanes(kernel: Callable[..., T], *arrays: Array) -> T:
-    """`kernel(*arrays)`, where every input and output has the lanes as its last axis.
+    """Call `kernel(*arrays)`, where every input and output has the lanes as its last axis.
 
     An accelerator takes all lanes at once. A CPU takes them a tile at a time, in one native loop.
     """
@@ -28,7 +28,7 @@ def on_lanes(kernel: Callable[..., T], *arrays: Array) -> T:
 
 
 def as_one(kernel: Callable[..., T], *arguments: Any) -> T:
-    """`kernel(*arguments)`, for a kernel of many small steps that fills its lanes by itself.
+    """Call `kernel(*arguments)`, which takes many small steps and fills its lanes by itself.
 
     A CPU runs it as one native function, and under `vmap` takes the rows one after another.
     """

@@ -14,6 +14,7 @@ from jaxsched.cache import compiled_folder, installation
 from jaxsched.interrupts import in_background
 from jaxsched.kernels.backends import devices
 from jaxsched.kernels.backends.choice import Backend, Kernel, tracing_for
+from jaxsched.kernels.backends.devices import Device
 from jaxsched.kernels.backends.errors import TwinError
 from jaxsched.kernels.checks.cases import Case, Size, case, rules_in
 
@@ -25,7 +26,7 @@ class Disagreement(TwinError):
     pass
 
 
-def admit(kernel: Kernel, device: Any, arrays: Any = ()) -> None:
+def admit(kernel: Kernel, device: Device, arrays: Any = ()) -> None:
     """Raise a `TwinError` unless the kernel's GPU twin works on this device, under the rules in its `arrays`.
 
     It is asked once for each installation and kind of device.
@@ -44,19 +45,19 @@ def admit(kernel: Kernel, device: Any, arrays: Any = ()) -> None:
 
 
 def _verdict_file(*facts: str) -> Path | None:
-    """An empty file says that a twin has passed."""
+    """Name the empty file that says that a twin has passed."""
     folder, name = compiled_folder(), hashlib.sha256(repr((facts, installation())).encode()).hexdigest()
     return folder and folder / f"verdict-{name}-cache"
 
 
-def verify(kernel: Kernel, backend: Backend, device: Any, rules: str = "") -> None:
-    """The reference runs on the CPU if it can: XLA does not round a GPU's divisions as IEEE 754 says."""
+def verify(kernel: Kernel, backend: Backend, device: Device, rules: str = "") -> None:
+    """Compare a twin with the reference. That runs on the CPU if it can, for IEEE 754's divisions."""
     small = case(kernel.name, Size(rules=rules))
     try:
         found = outcome(kernel, backend, device, small)
     except TwinError:
         raise
-    except Exception as error:  # whatever a driver or a missing library may raise
+    except Exception as error:  # Whatever a driver or a missing library may raise.
         raise TwinError.unbuilt(error) from error
     if not agree(found, outcome(kernel, "reference", devices.host() or device, small)):
         raise Disagreement(
@@ -66,9 +67,14 @@ def verify(kernel: Kernel, backend: Backend, device: Any, rules: str = "") -> No
 
 
 def compiled(
-    kernel: Kernel, backend: Backend, device: Any, given: Case, rows: int | None = None, options: Any = None
+    kernel: Kernel,
+    backend: Backend,
+    device: Device,
+    given: Case,
+    rows: int | None = None,
+    options: Any = None,
 ) -> Any:
-    """A call with no arguments, of one back end on one case, or under `vmap` on `rows` copies of it."""
+    """Compile one back end for one case, or under `vmap` for `rows` copies of it, and bind the arrays."""
     function, arrays = partial(kernel.on(backend), **given.constants), given.arrays
     if rows:
         function, arrays = jax.vmap(function), jax.tree.map(lambda leaf: np.stack([leaf] * rows), arrays)
@@ -77,7 +83,7 @@ def compiled(
         return partial(jax.jit(function).lower(*arrays).compile(options), *arrays)
 
 
-def outcome(kernel: Kernel, backend: Backend, device: Any, given: Case) -> Any:
+def outcome(kernel: Kernel, backend: Backend, device: Device, given: Case) -> Any:
     options = devices.UNOPTIMISED if device.platform == "cpu" else devices.UNTUNED
     return given.defined(jax.device_get(compiled(kernel, backend, device, given, None, options)()))
 

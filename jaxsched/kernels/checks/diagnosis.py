@@ -10,6 +10,7 @@ import jax
 
 from jaxsched.kernels.backends import build, devices
 from jaxsched.kernels.backends.choice import KERNELS, LABELS, Backend, mode
+from jaxsched.kernels.backends.devices import Device
 from jaxsched.kernels.backends.errors import TwinError
 from jaxsched.kernels.checks.agreement import Disagreement, compiled, verify
 from jaxsched.kernels.checks.cards import cards, misfit
@@ -62,7 +63,7 @@ def device_rows() -> list[Row]:
 
 
 def twin_rows() -> Iterator[Row]:
-    """Each twin's `status`: "agrees", "disagrees", or "unbuilt" with the `reason`."""
+    """Yield each twin's `status`: "agrees", "disagrees", or "unbuilt" with the `reason`."""
     for name in CASES:
         for backend, device in _places():
             if backend in KERNELS[name].twins:
@@ -76,7 +77,7 @@ def twin_rows() -> Iterator[Row]:
 
 
 def rate_rows(twins: list[Row]) -> Iterator[Row]:
-    """Cases a second, of each reference and of each of these `twins` that agrees."""
+    """Measure the cases a second of each reference, and of each of these `twins` that agrees."""
     working = {(row["kernel"], row["backend"]) for row in twins if row["status"] == "agrees"}
     for name in CASES:
         size = MEASURED._replace(lanes=NARROWER.get(name, MEASURED.lanes))
@@ -114,12 +115,12 @@ def calls_per_second(call: Callable[[], Any]) -> float:
     return 1 / min(seconds)
 
 
-def _rate(name: str, size: Size, backend: Backend, device: Any) -> float:
+def _rate(name: str, size: Size, backend: Backend, device: Device) -> float:
     rows = GPU_ROWS if devices.is_gpu(device) else None
     return (rows or 1) * calls_per_second(compiled(KERNELS[name], backend, device, case(name, size), rows))
 
 
-def _label(backend: Backend, device: Any) -> str:
+def _label(backend: Backend, device: Device) -> str:
     return f"{LABELS[backend]}-{device.platform}"
 
 

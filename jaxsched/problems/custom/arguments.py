@@ -12,7 +12,7 @@ from jaxsched.errors import InputError
 
 
 def as_arrays(data: Any, name: str) -> Any:
-    """A copy of a pytree, unless JAX's types would spoil it. A nested list of numbers is one array."""
+    """Copy a pytree to JAX, unless its types would spoil it. A nested list of numbers is one array."""
 
     def is_table(node: Any) -> bool:
         return (

@@ -87,7 +87,7 @@ class CostCallback:
         return [future.result() for future in running]
 
     def answer(self, orders: Orders) -> NDArray[np.float64]:
-        if (questions := self._questions) is None:  # a program of the user's own
+        if (questions := self._questions) is None:  # The user's own program is calling.
             return np.array(list(self.score(orders)), np.float64)
         questions.put((orders, answer := Future[Any]()))
         return answer.result()
@@ -115,10 +115,10 @@ class Memo:
     def __init__(self, function: Callable[[Orders], Any]) -> None:
         self.function = function
         self.known: dict[bytes, float] = {}
-        """By a digest of the order."""
+        """The costs, by a digest of the order."""
         self.on_new: Callable[[bytes, float], None] | None = None
         self.calls, self.most_calls = 0, math.inf
-        """Past the second, an order that is not known costs infinitely much, and stays unknown."""
+        """Past the most calls, an order that is not known costs infinitely much, and stays unknown."""
 
     def __call__(self, orders: Orders) -> Iterator[float]:
         for order in orders:
@@ -139,7 +139,7 @@ class Memo:
 def costs_from_host(
     token: Int[Array, ""], sequences: Int[Array, "population jobs"]
 ) -> Float[Array, " population"]:
-    """As JAX's default floats. They travel as bits, since a callback's thread may lack 64-bit types."""
+    """Fetch costs as JAX's default floats. They travel as bits, since a callback may lack 64-bit types."""
     real = jnp.result_type(float)
     words = jax.ShapeDtypeStruct((len(sequences), real.itemsize // 4), jnp.uint32)
     answer = _answer_in_64_bits if real.itemsize == 8 else _answer
@@ -152,7 +152,7 @@ def order_digest(orders: Orders) -> bytes:
 
 
 def as_cost(value: Any, rule: str) -> float:
-    """An `int` stays one. NaN counts as infinite."""
+    """Check a cost. An `int` stays one, and NaN counts as infinite."""
     value = value.item() if getattr(value, "shape", None) == () else value
     if isinstance(value, numbers.Integral):
         return int(value)
@@ -171,8 +171,8 @@ def _answer_in_64_bits(token: Any, sequences: Any) -> NDArray[np.uint32]:
     return _answer(token, sequences, np.float64)
 
 
-def _narrowed(costs: NDArray[np.float64], real: Any) -> NDArray[Any]:
-    """A finite cost stays finite."""
+def _narrowed(costs: NDArray[np.float64], real: Any) -> np.ndarray:
+    """Convert costs to a narrower float, in which a finite one stays finite."""
     largest = np.finfo(real).max
     return np.where(np.isfinite(costs), costs.clip(-largest, largest), costs).astype(real)
 

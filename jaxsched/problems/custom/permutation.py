@@ -116,7 +116,7 @@ class PermutationProblem(Problem):
 
     def evaluate(self, population: Any) -> Any:
         rows, shape = as_rows(population, self.size, self.as_sequences)
-        if self.host and not isinstance(rows, jax.core.Tracer):  # with all their digits
+        if self.host and not isinstance(rows, jax.core.Tracer):  # The host keeps all digits.
             return np.array(list(self.host.score(np.asarray(rows)))).reshape(shape)[()]
         return self.cost(rows).reshape(shape)
 
@@ -140,7 +140,7 @@ class PermutationProblem(Problem):
     def computation(self) -> str:
         if not self.host:
             return computation_digest(self._traced()[0])
-        if (now := self.fingerprint) != self._remembered:  # the costs that it knows are another function's
+        if (now := self.fingerprint) != self._remembered:  # The costs that it knows are another function's.
             self.host.score.known.clear()  # type: ignore[attr-defined]
             vars(self)["_remembered"] = now
         return "on host"
@@ -181,9 +181,9 @@ class PermutationProblem(Problem):
         vars(self).update(calls_host=calls_host, _static=_Static(self.size, False, identity, attributes))
 
     def _traced(self) -> Any:
-        """Its operations and its result, anew. JAX's caches would hide a change of what it closes over."""
+        """Trace the cost anew. JAX's caches would hide a change of what it closes over."""
         code = code_digest(self.cost_fn)
-        with suppress(TypeError):  # of a callable that takes no weak reference
+        with suppress(TypeError):  # Some callables take no weak reference.
             if _last_seen.get(self.cost_fn, code) != code:
                 jax.clear_caches()
             _last_seen[self.cost_fn] = code

@@ -47,7 +47,7 @@ def routes_of(shop: ScaledShop, is_for_planning: bool) -> Routes:
 
 
 def tie_break_of(left: RemainingWork) -> TieBreak | None:
-    """Where a cost has no room for a level for each tick, the levels still span any likely makespan.
+    """Choose levels of the makespan for each tick of the objective. They span any likely makespan.
 
     In a replan, nothing moves for the makespan's sake.
     """

@@ -14,7 +14,7 @@ STEEPNESS, ROUNDS = 3, 40
 
 
 def features_of(left: RemainingWork, choices: int) -> DispatchFeatures:
-    """The arrays of choices are padded to so many."""
+    """Compute what dispatch rules read. The arrays of choices are padded to so many."""
     routings, shares = left.shop.routings, np.array([calendar.open_share for calendar in left.calendars])
     (prices, charges), stretch = _prices(left, shares), 1 / shares.mean()
     job, operation, times = routings.job, routings.operation, routings.least(left.times).astype(float)

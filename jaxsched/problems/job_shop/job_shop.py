@@ -128,7 +128,7 @@ class FlexibleJobShop(Shop):
         operations = whole_number("operations", operations, 1, MAX_OPERATIONS // jobs)
         most = min(whole_number("flexibility", flexibility, 1), machines)
         longest, seed = whole_number("longest", longest, 1), whole_number("seed", seed, 0, 2**32 - 1)
-        random = np.random.RandomState(seed)  # a stream that never changes
+        random = np.random.RandomState(seed)  # A stream that never changes.
 
         def choices() -> dict[int, int]:
             return {

@@ -20,12 +20,12 @@ CASES = {
 
 
 def case(name: str, size: Size, seed: int = 0) -> Case:
-    """Its shapes, types and constants depend on the size alone."""
+    """Make a kernel's case. Its shapes, types and constants depend on the size alone."""
     return CASES[name](np.random.default_rng(seed), size)
 
 
 def rules_in(arrays: Any) -> str:
-    """The `Size.rules` of a case that takes the same code as these arguments of a kernel."""
+    """Find the `Size.rules` of a case that takes the same code as these arguments of a kernel."""
     for part in jax.tree.leaves(arrays, lambda part: isinstance(part, Rules | Routes | Roulette | Urn)):
         if isinstance(part, Rules):
             return sequences.words_for(part)

@@ -20,7 +20,6 @@ from jaxsched.kernels.permutation import sampling
 
 
 def words_for(routes: decoder.Routes) -> str:
-    """Those of `Size.rules`."""
     parts = {"releases": routes.release_dates, "sum": routes.tardiness, "tie": routes.tie}
     parts |= routes.constraints._asdict() if routes.constraints else {}
     return " ".join(word for word, part in parts.items() if part is not None)
@@ -32,7 +31,7 @@ def random_routes(random: Random, size: Size) -> decoder.Routes:
     times = random_times(random, size._replace(jobs=(operations := int(counts.sum()))))
     allowed = random.random(times.shape) < 0.5
     allowed[np.arange(operations), random_indices(random, size.machines, operations)] = True
-    allowed[-1] = True  # which fixes the shapes
+    allowed[-1] = True  # This fixes the shapes.
     operation, machine = allowed.nonzero()
     latest = operations // size.machines * size.longest + 1
     horizon = operations * size.longest + latest * ("releases" in words)
@@ -58,7 +57,7 @@ def random_routes(random: Random, size: Size) -> decoder.Routes:
 
 
 def random_sequences(random: Random, routes: decoder.Routes, count: int) -> tuple[Any, Any]:
-    """Their two halves."""
+    """Draw the two halves of sequences."""
     jobs = random.permuted(np.tile(np.asarray(routes.job), (count, 1)), axis=1)
     first = np.asarray(routes.choices.first)
     chosen = first[:-1] + random_indices(random, np.diff(first), *jobs.shape)

@@ -32,11 +32,10 @@ from jaxsched.kernels.line import (
 from jaxsched.kernels.permutation import ordering
 
 FLOWS = {"blocking": rules.Blocking, "no-wait": rules.NoWait, "no-idle": rules.NoIdle}
-"""With "holds" too, only some gaps block."""
+"""If the rules have "holds" too, only some gaps block."""
 
 
 def words_for(given: rules.Rules) -> str:
-    """Those of `Size.rules`."""
     parts = {
         "holds": getattr(given.flow, "holds", None),
         "setups": given.setups,
@@ -51,7 +50,7 @@ def _rules(random: Random, size: Size) -> rules.Rules:
     words, families = size.rules.split(), size.jobs - size.jobs // 3
     flow = next((kind() for word, kind in FLOWS.items() if word in words), rules.Unlimited())
     times = random.integers(size.longest + 1, size=(families + 1, families, size.machines))
-    times[0, 0, 0] = size.longest  # which fixes the table's type
+    times[0, 0, 0] = size.longest  # This fixes the table's type.
     return rules.Rules._make(
         [
             rules.Blocking._make([random.random(size.machines - 1) < 0.5]) if "holds" in words else flow,
@@ -70,7 +69,7 @@ def _for_makespan(random: Random, size: Size) -> scoring.Instance:
 
 
 def _instance(random: Random, size: Size) -> scoring.Instance:
-    """With a sum over the jobs as its objective."""
+    """Make an instance whose objective is a sum over the jobs."""
     columns = random.integers(
         ((size.jobs + size.machines) * size.longest // (1 if size.rules else 2) + 1, 3, 3),
         size=(size.jobs, 3),
@@ -93,7 +92,7 @@ def _best_insertion(random: Random, size: Size) -> Case:
 
 
 def _either(random: Random, size: Size) -> scoring.Instance:
-    """For the makespan on an even number of machines."""
+    """Make an instance for the makespan if its machines are even, and else for a sum."""
     return (_instance if size.machines % 2 else _for_makespan)(random, size)
 
 
@@ -120,7 +119,7 @@ def _carry(data: Callable[[Random, Size], Any], random: Random, size: Size) -> C
 def _search(
     random: Random, size: Size, instance: scoring.Instance, lanes: int, reach: int, **constants: Any
 ) -> Case:
-    """From a sequence that is nearly built, and of which no job is left to try."""
+    """Make a search whose sequence is nearly built, and has no job left to try."""
     cost = np.promote_types(size.clock, np.int32) if instance.weights is None else instance.weights.dtype
     order, unknown, zero = random_sequences(random, size)[0], cost.type(np.iinfo(cost).max), np.int32(0)
     built = np.int32(max(size.jobs - size.steps // 2, 0))
@@ -159,12 +158,12 @@ def _search_deviation(random: Random, size: Size) -> Case:
 
 
 def _deepen(random: Random, size: Size) -> Case:
-    """Forward under rules, and on 2, 7, 12, ... machines."""
+    """The beam grows forward under rules, and on 2, 7, 12, ... machines."""
     sides = 1 if size.rules or size.machines % 5 == 2 else 2
     weights = random.random((size.jobs, 3 if sides == 2 else size.machines + 1), np.float32)
     columns = random.random((3, size.jobs)) * [[size.jobs * size.longest], [2], [size.longest]]
     terms = beam.Terms._make(columns.astype(np.float32)) if sides == 1 else None
-    if sides == 2:  # the makespan to beat is near enough to cut some children
+    if sides == 2:  # The makespan to beat is near enough to cut some children.
         limit = (size.jobs + 3 * size.machines) * (size.shortest + size.longest) * 0.6 + 9
         weights = weights * np.array([50, 0, 0], "f") + np.array([0, limit, 8], "f")
     capacity = max(1 << (size.lanes - 1).bit_length(), beam.NARROWEST)

@@ -34,7 +34,7 @@ class Size(NamedTuple):
         ) * self.longest
 
     @property
-    def clock(self) -> np.dtype[Any]:
+    def clock(self) -> np.dtype:
         return narrowest(self.horizon, np.uint16)
 
 
@@ -66,7 +66,7 @@ def random_indices(random: Random, limit: Any, *shape: int) -> NDArray[np.int32]
 
 
 def random_uniforms(random: Random, steps: int, size: Size) -> NDArray[np.float32]:
-    """Some are the least and the greatest that there are."""
+    """Draw uniform numbers, some of which are the least and the greatest that there are."""
     return random.uniform(-0.02, 1.02, (steps, size.lanes)).clip(0, 1 - 2**-24).astype(np.float32)
 
 

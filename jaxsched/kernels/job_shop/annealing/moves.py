@@ -25,13 +25,13 @@ Slot = Int[Array, ""]
 
 
 class Window(NamedTuple):
-    """For each slot."""
+    """A part of a solution, with an entry for each slot."""
 
     choice: Array
     operation: Array
     job: Array
     machine: Array
-    """-1 for a choice of no time."""
+    """This is -1 for a choice of no time."""
     pool: Array
     family: Array
     placed: Placed
@@ -58,11 +58,11 @@ class Shift(NamedTuple):
     target: Slot
     choice: Int[Array, ""]
     is_whole: Bool[Array, ""]
-    """Then all of its job on that side go as far."""
+    """If so, all of its job's operations on that side go as far."""
 
 
 def cause_of(routes: Routes, window: Window, slot: Slot) -> Slot:
-    """What the operation there waited for; -1 if that is not in the window."""
+    """Find the slot that an operation waited for; -1 if that is not in the window."""
     (begin, end, waited_for), operation, job = window.placed, window.operation[slot], window.job[slot]
     is_just_done, is_predecessor = end == begin[slot], jnp.zeros(len(routes.first), bool)
     if pairs := constraints_of(routes).predecessors:
@@ -80,7 +80,7 @@ def cause_of(routes: Routes, window: Window, slot: Slot) -> Slot:
 
 
 def moved(routes: Routes, window: Window, picked: Slot, seed: UInt32[Array, ""]) -> tuple[Array, Array]:
-    """The window's choices after a random move at a slot or its cause, and whether that is allowed."""
+    """Make a random move at a slot or its cause. Return the window's choices, and whether it is allowed."""
     choices = routes.choices
 
     def chance(draw: int, percent: int) -> Array:
@@ -130,7 +130,7 @@ def _neighbour(
     changes: Array,
     passes: Array,
 ) -> Slot:
-    """The one after so many `passes` of those that it meets on its way, or else the last of them, or -1.
+    """Find the operation that one meets after so many `passes`, or else the last that it meets, or -1.
 
     On the way `to_family`, only those count, and on its own machine only after it has left its own run.
     """
@@ -143,7 +143,7 @@ def _neighbour(
 
 
 def _shifted(window: Window, first: Shift, second: Shift, has_second: Array) -> tuple[Array, Array]:
-    """The new choices, and the slots that they come from."""
+    """Return the new choices, and the slots that they come from."""
     slots, choice = window.slots, window.choice
     places = 3 * slots + 2
     shifts = (first, jnp.bool(True)), (second, has_second)

@@ -44,15 +44,15 @@ class Settings(NamedTuple):
     path: Int[Array, ""]
     """The operations that it follows on each of two critical paths, up to `LONGEST_PATH`."""
     begin: Int[Array, ""]
-    """Of the window."""
+    """The window's first slot in the solution."""
     tail: Int[Array, ""]
-    """Its length, unless the window reaches the solution's end."""
+    """The length of the window's tail, unless the window reaches the solution's end."""
 
 
 class Annealed(NamedTuple):
     solution: Solution
     best: Solution
-    """Of all that were met, if the window reaches the end. Else the same."""
+    """The best solution that was met, if the window reaches the end, and else the last one."""
     best_cost: Cost
     changes: Int[Array, ""]
     """The steps that changed the score."""
@@ -150,7 +150,7 @@ def _placed(
 def _critical(
     routes: Routes, window: Window, is_late: Array, settings: Settings, seed: Array
 ) -> tuple[Array, Array]:
-    """The slots before the head on two critical paths, and their number.
+    """List the slots before the head on two critical paths, and count them.
 
     Both end in a random late job, unless there is none. But if the window's edge has a price, the first ends
     there: anywhere in the tail, or else at the makespan.
@@ -175,7 +175,7 @@ def _critical(
 
 
 def _chosen(losses: Array, is_allowed: Array, temperature: Cost, seed: Array) -> tuple[Array, Array]:
-    """The best move that changes the score, if it loses little enough; else the first that does not."""
+    """Choose the best move that changes the score, if it loses little; else the first that does not."""
     halvings = 256 * lax.clz(seed | 1).astype(jnp.int64) + (seed & 255)
     is_taken = is_allowed & (losses != 0) & (losses < temperature * halvings >> 8)
     is_neutral = is_allowed & (losses == 0)

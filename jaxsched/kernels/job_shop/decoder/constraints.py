@@ -29,7 +29,7 @@ class Setups(NamedTuple):
 
 class Operators(NamedTuple):
     pool: Int[Array, " choices"]
-    """-1 where none is needed."""
+    """This is -1 where no operator is needed."""
     free: Integer[Array, "pools most"]
     """When each of a pool is first free, ascending. A smaller pool is filled up with the clock's maximum."""
 
@@ -53,7 +53,7 @@ class Closures(NamedTuple):
 
 class Constraints(NamedTuple):
     waits: Integer[Array, " choices"] | None = None
-    """Before the job's next operation. 0 after its last."""
+    """The least time before the job's next operation, which is 0 after its last."""
     predecessors: Predecessors | None = None
     setups: Setups | None = None
     operators: Operators | None = None
@@ -70,13 +70,13 @@ class DispatchFeatures(NamedTuple):
     rank_of_rest: Float[Array, " choices"]
     """What that gains with all of the job's remaining work, at its prices."""
     excess: Float[Array, " choices"]
-    """Of its time over the least of its operation."""
+    """By how much its time passes the least of its operation."""
     surcharge: Float[Array, " choices"]
     """The same at the prices of its machine and its operator, which are high at bottlenecks."""
     price: Float[Array, " machines"]
-    """About 1."""
+    """Prices are about 1."""
     latest_start: Float[Array, " operations"]
-    """To keep the job's due date if it had no `later_work`."""
+    """The last start that would keep the job's due date if it had no `later_work`."""
     later_work: Float[Array, " operations"]
     stretch: Float[Array, ""]
     """How much longer work takes on the clock."""

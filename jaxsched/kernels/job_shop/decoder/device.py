@@ -10,7 +10,7 @@ from jaxsched.kernels.job_shop.decoder.routes import Routes, Tardiness
 
 
 def shop_arguments(routes: Routes) -> dict[str, Any]:
-    """The `shop` of a twin. Unless it `is_sum`, its jobs weigh nothing."""
+    """Make the `shop` argument of a twin. Unless it `is_sum`, its jobs weigh nothing."""
     zeros, zero = jnp.zeros(len(routes.first), routes.clock), jnp.zeros((), routes.clock)
     return {
         "job": routes.job,
@@ -45,5 +45,5 @@ def combined(shop: Group, total: Number, value: Number) -> Number:
 
 @device_function
 def as_score(shop: Group, cost: Number) -> Number:
-    """The least score of this cost."""
+    """Find the least score of this cost."""
     return cost + type(cost)(shop.near) * cost

@@ -43,7 +43,7 @@ def _decode(
     ends: Buffer,
     work: Group,
 ) -> None:
-    """A gap keeps what is before an operation, and the rest is a new one."""
+    """Place operations in gaps. A gap keeps its time before an operation, and the rest is a new gap."""
     lane, opens, closes, threads = thread.block, work.opens, work.closes, ends.dtype(thread.count)
     _clear(thread, machines[lane], work)
     copy(thread, first, work.waiting)
@@ -69,7 +69,7 @@ def _decode(
             if thread.index == 0:
                 work.waiting[job] = operation + 1
                 ends[lane, operation] = ready
-        elif is_least:  # the turn's one writer
+        elif is_least:  # The turn's one writer.
             start = offer // threads
             opens[new] = start + time
             closes[new] = closes[gap]

@@ -33,7 +33,7 @@ def operations_of(jobs: PerOperation) -> PerOperation:
 def completions(
     routes: Routes, jobs: PerOperation, machines: PerOperation
 ) -> Integer[Array, "population operations"]:
-    """When each operation ends, if `jobs` says whose turn it is and `machines` where each operation runs."""
+    """Find when each operation ends, if `jobs` says whose turn it is and `machines` where each runs."""
     order, machines = operations_of(jobs), machines.clip(0, routes.size[1] - 1)
     turns = jobs, pick(machines, order), pick(routes.durations(machines), order)
     ends = jax.vmap(partial(as_one, partial(_decode, routes.size[1]), routes.released))(*turns)

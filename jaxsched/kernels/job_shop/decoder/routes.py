@@ -1,12 +1,11 @@
 """A job shop as the kernels see it. Its size is that of the choices that its operations have."""
 
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Int, Integer, Real, Shaped
-from numpy.typing import NDArray
 
 from jaxsched.kernels.arrays import row, rows
 from jaxsched.kernels.job_shop.decoder.constraints import Constraints, DispatchFeatures
@@ -33,8 +32,8 @@ class Choices(NamedTuple):
     """These two count from 0: all machines, and at least as many as any one operation has."""
 
     @classmethod
-    def of(cls, operation: NDArray[Any], machine: NDArray[Any], time: NDArray[Any], machines: int) -> Self:
-        """On the host, from choices that are sorted by operation and machine."""
+    def of(cls, operation: np.ndarray, machine: np.ndarray, time: np.ndarray, machines: int) -> Self:
+        """Make the table on the host, from choices that are sorted by operation and machine."""
         counts = np.bincount(operation)
         width = min(_rounded_up(max(counts.max(), LEAST_WIDTH)), machines)
         capacity = min(_rounded_up(max(len(time), LEAST_CAPACITY)), len(counts) * width)
@@ -57,19 +56,19 @@ class Choices(NamedTuple):
 
     @property
     def excess(self) -> Integer[Array, " choices"]:
-        """Of each one's time over the least of its operation."""
+        """By how much each choice's time passes the least of its operation."""
         return jnp.where(self.is_real, self.time - self.spread(self.least(self.time)), 0)
 
     def count_of(self, operation: Array) -> Array:
         return rows(self.first, operation + 1) - rows(self.first, operation)
 
     def of_operation(self, operation: Array) -> tuple[Array, Array, Bool[Array, " width"]]:
-        """The machines and times in its window, and which of these are its own."""
+        """Return the machines and times in an operation's window, and which of these are its own."""
         at = row(self.first, operation) + self.window
         return rows(self.machine, at), rows(self.time, at), self.window < self.count_of(operation)
 
     def find(self, operation: Array, machine: Array) -> Array:
-        """The choices, for any arrays of operations and of machines that can run them, by bisection."""
+        """Find by bisection the choices of any arrays of operations and of machines that can run them."""
         at, last = rows(self.first, operation), rows(self.first, operation + 1) - 1
         for bit in reversed(range((len(self.window) - 1).bit_length())):
             further = jnp.minimum(at + 2**bit, last)
@@ -87,12 +86,12 @@ class Choices(NamedTuple):
         return values.at[self.operation].get(mode="clip")
 
     def best(self, scores: Real[Array, " choices"]) -> Int[Array, " operations"]:
-        """Each operation's first machine of the least score."""
+        """Find each operation's first machine of the least score."""
         is_least = scores == self.spread(self.least(scores))
         return self.least(jnp.where(is_least, self.machine, len(self.machines)))
 
     def dense(self, values: Shaped[Array, " choices"]) -> Shaped[Array, "operations machines"]:
-        """With 0 where there is no choice."""
+        """Spread values over `[operations, machines]`, with 0 where there is no choice."""
         table = jnp.zeros((len(self.first) - 1, len(self.machines)), values.dtype)
         return table.at[self.operation, self.machine].set(values, mode="drop")
 
@@ -174,11 +173,11 @@ class Routes(NamedTuple):
         return len(self.job), len(self.choices.machines)
 
     @property
-    def clock(self) -> np.dtype[Any]:
+    def clock(self) -> np.dtype:
         return self.choices.time.dtype
 
     @property
-    def cost_type(self) -> np.dtype[Any]:
+    def cost_type(self) -> np.dtype:
         return self.clock if self.tardiness is None else self.tardiness.weights.dtype
 
     @property
@@ -200,7 +199,7 @@ class Routes(NamedTuple):
         return jnp.zeros(len(self.first), self.clock) if self.release_dates is None else self.release_dates
 
     def chosen(self, machines: PerOperation) -> PerOperation:
-        """Each operation's choice that has this machine."""
+        """Find each operation's choice that has this machine."""
         operations = jnp.broadcast_to(jnp.arange(len(self.job), dtype=jnp.int32), machines.shape)
         return self.choices.find(operations, machines)
 

@@ -38,7 +38,7 @@ class Rule(NamedTuple):
 
 @kernel("cpu")
 def dispatch(routes: Routes, rule: Rule) -> tuple[Solution, Integer[Array, ""]]:
-    """With its cost. A choice of no time is taken before any machine's turn."""
+    """Build a solution by a rule, and return its cost too. Choices of no time are taken first."""
     choices, rules, never = routes.choices, constraints_of(routes), jnp.iinfo(routes.clock).max
 
     def step(turn: Array, carry: tuple[Front, Array, Solution]) -> tuple[Front, Array, Solution]:
@@ -77,7 +77,7 @@ def dispatch(routes: Routes, rule: Rule) -> tuple[Solution, Integer[Array, ""]]:
 
 
 def _opening(routes: Routes, front: Front, moments: Array) -> Array:
-    """When each machine is first free and open, from its moment on."""
+    """Find when each machine is first free and open, from its moment on."""
     moments = jnp.maximum(moments, front.free)
     if (closures := constraints_of(routes).closures) is None or front.closure is None:
         return moments

@@ -95,7 +95,7 @@ def _change(thread: Thread, order: Buffer, seed: wp.uint32, changed: Buffer) -> 
 
 @device_function
 def _list_schedule(thread: Thread, shop: Group, work: Group) -> Number:
-    """Of the order `tried`; its cost."""
+    """Schedule the order `tried`, and return its cost."""
     machines, zero = work.opens.shape[0], work.opens.dtype(0)
     for slot in range(thread.index, machines * GAPS, thread.count):
         work.opens[slot // GAPS, slot % GAPS] = zero
@@ -140,7 +140,7 @@ def _place(thread: Thread, shop: Group, operation: int, ready: Number, work: Gro
             mine = slot
     barrier()
     _, priority = block_best(least, LAST_SLOT - mine)
-    if thread.index == 0:  # the one writer
+    if thread.index == 0:  # The one writer.
         choice, gap = first + (LAST_SLOT - priority) // GAPS, (LAST_SLOT - priority) % GAPS
         chosen = shop.choices.machine[choice]
         duration = shop.choices.time[choice]
@@ -153,7 +153,7 @@ def _place(thread: Thread, shop: Group, operation: int, ready: Number, work: Gro
 
 @device_function
 def _cut(work: Group, machine: int, gap: int, ready: Number, time: Number) -> Number:
-    """The operation's end."""
+    """Put an operation into a gap, and return its end."""
     opened = work.opens[machine, gap] + type(time)(0)
     start = wp.max(opened, ready)
     work.opens[machine, gap] = start + time

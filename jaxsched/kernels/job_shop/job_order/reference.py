@@ -18,13 +18,13 @@ Order = Int[Array, " jobs"]
 Cost = Integer[Array, ""]
 
 GAPS = 8
-"""That each machine remembers. The first is the endless one after its last operation."""
+"""Each machine remembers so many gaps. The first is the endless one after its last operation."""
 
 TIME_WEIGHT = 4
 """Against the start of an operation, as a slow machine also holds up all that come later."""
 
 FIT_LEVELS = 64
-"""Of gaps that are equal in that, it takes one that opened latest, as told apart in so many levels."""
+"""Among equal gaps, an operation takes one that opened latest, as told apart in so many levels."""
 
 MAKESPAN_WEIGHT, FINISH_WEIGHT = 16, 16
 """The machines' mean finish tells apart orders of one makespan."""
@@ -118,7 +118,7 @@ def anneal_job_order(
     *,
     most: int,
 ) -> Annealing:
-    """Each of the `steps`, at `most` so many, moves a job or swaps two.
+    """Take `steps` steps, but at `most` so many. Each moves a job or swaps two.
 
     It may lose up to a random share of the `tolerance`.
     """

@@ -36,7 +36,7 @@ class Chains(NamedTuple):
 
     links: Links
     releases: Times | None
-    """Of each node's job, if there are any."""
+    """The release date of each node's job, if there are any."""
 
     @classmethod
     def of(cls, routes: Routes) -> Self:
@@ -55,9 +55,9 @@ class Paths(NamedTuple):
     jobs: Links
     queues: Links
     ends: Times
-    """From time 0 to each node's end: its head and its own time."""
+    """The longest path from time 0 to each node's end."""
     tails: Times
-    """From each node's start to the end of all."""
+    """The longest path from each node's start to the end of all."""
     releases: Times | None
     deliveries: Times | None = None
     """The releases of the mirror image."""
@@ -67,7 +67,7 @@ class Paths(NamedTuple):
         return type(self)(self.time, *links, self.tails, self.ends, self.deliveries, self.releases)
 
     def ready(self, node: Node) -> Integer[Array, ""]:
-        """When its job lets it start."""
+        """Find when a node's job lets it start."""
         end = row(self.ends, row(self.jobs.before, node))
         return end if self.releases is None else jnp.maximum(end, row(self.releases, node))
 
@@ -84,7 +84,7 @@ class Paths(NamedTuple):
     def critical_path(
         self, operations: int, last: Node, seed: UInt32[Array, ""]
     ) -> tuple[Nodes, Int[Array, ""]]:
-        """A random one of the longest paths to the `last` operation, from that on; and how many it has."""
+        """Trace a random longest path back from the `last` operation, and count its operations."""
 
         def back(carry: tuple[Nodes, Array, Node]) -> tuple[Nodes, Array, Node]:
             path, count, node = carry
@@ -140,7 +140,7 @@ class Graph(NamedTuple):
         return paths._replace(ends=ends(self.order, paths), tails=ends(self.order[::-1], paths.mirrored()))
 
     def passed(self, paths: Paths, node: Node, behind: Node) -> tuple[Node, Node]:
-        """What `node` passes to go `behind` another: the first, and the one after the last of a queue.
+        """Find the nodes that `node` passes to go `behind` another: the first, and the one after the last.
 
         To leave its machine, it passes that one's hub.
         """
@@ -151,7 +151,7 @@ class Graph(NamedTuple):
         return first, jnp.where(stays, jnp.where(is_delayed, row(after, behind), node), row(after, hub))
 
     def moved(self, paths: Paths, choices: Choices, node: Node, behind: Node) -> Self:
-        """With `node` right `behind` another one, on that one's machine."""
+        """Put `node` right `behind` another one, on that one's machine."""
         nodes, (before, after) = jnp.arange(len(self.time), dtype=jnp.int32), self.queues
         left, right, machine = row(before, node), row(after, node), row(self.machine, behind)
         before, after = jnp.where(nodes == right, left, before), jnp.where(nodes == left, right, after)
@@ -169,7 +169,7 @@ class Graph(NamedTuple):
 
 
 def _fill(value: Callable[[Array, Node], Array], order: Array, table: Array) -> Array:
-    """`table[node] = value(table, node)` in `order`. Written a step late, or XLA copies the table."""
+    """Set `table[node] = value(table, node)` in `order`. It writes a step late, or XLA copies the table."""
 
     def step(turn: Array, carry: tuple[Array, Node, Array]) -> tuple[Array, Node, Array]:
         table, node = set_row(*carry), row(order, turn)
@@ -199,5 +199,5 @@ def _reordered(order: Array, paths: Paths, node: Node, behind: Node, ahead_of: N
 
         return lax.fori_loop(first, last + 1, one, (dealt, target))
 
-    dealt, middle = deal(False, jnp.append(order, node), first)  # its last place takes what is passed over
+    dealt, middle = deal(False, jnp.append(order, node), first)  # Its last place takes what is passed over.
     return deal(True, set_row(dealt, middle, node), middle + 1)[0][:-1]

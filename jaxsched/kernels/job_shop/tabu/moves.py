@@ -45,12 +45,12 @@ class TabuList(NamedTuple):
         return self.now < rows(self.until, _slot(node, other))
 
     def holds_any(self, node: Node, first: Node, stop: Node, after: Nodes) -> Bool[Array, ""]:
-        """Of the pairs of `node` with those of a queue from `first` up to but without `stop`."""
+        """True if `node` has a tabu pair with any of a queue, from `first` up to but without `stop`."""
         at = lax.while_loop(lambda at: (at != stop) & ~self.holds(node, at), lambda at: row(after, at), first)
         return at != stop
 
     def with_all(self, node: Node, first: Node, stop: Node, after: Nodes, tenure: Count) -> Self:
-        """The same pairs, for so many steps."""
+        """Make the pairs of `holds_any` tabu for so many steps."""
 
         def ban(carry: tuple[Array, Node]) -> tuple[Array, Node]:
             until, at = carry
@@ -93,7 +93,7 @@ class Judge(NamedTuple):
     seed: UInt32[Array, ""]
 
     def move(self, node: Array, behind: Array, length: Array, work: Array | int, is_tabu: Array) -> Move:
-        """Ties are broken at random. Tabu moves come last, in random order."""
+        """Score a move. Ties are broken at random, and tabu moves come last, in random order."""
         noise = (random_bits(self.seed + node.astype(jnp.uint32), behind) >> 16).astype(length.dtype)
         score = PATH_WEIGHT * length + self.work_weight * work + (noise & PATH_WEIGHT - 1)
         last = jnp.iinfo(length.dtype).max // 2 + noise
@@ -126,19 +126,19 @@ class Segment(NamedTuple):
         )
 
     def longest(self, free: Time, tail: Time) -> Time:
-        """If the machine is `free` for them at this time, and the next operation there has this `tail`."""
+        """Find the longest path through it, if its machine is `free` then, and has this `tail` after it."""
         return jnp.maximum(
             jnp.maximum(free + self.work, self.end) + tail, jnp.maximum(free + self.tail, self.through)
         )
 
 
 class Scan(NamedTuple):
-    """Along a critical path."""
+    """The state of a scan along a critical path."""
 
     first: Node
-    """Of the current block."""
+    """The first operation of the current block."""
     inner: Segment
-    """Of the block so far, without its first operation."""
+    """The block so far, without its first operation."""
     chosen: Move
     scored: Count
 
@@ -146,7 +146,7 @@ class Scan(NamedTuple):
 def at_block_starts(
     paths: Paths, path: Nodes, count: Count, judge: Judge, is_mirrored: bool
 ) -> tuple[Move, Count]:
-    """Each block's first operation behind any other, and any other ahead of it; the best, and how many.
+    """Try each block's first operation behind any other, and any other ahead. Return the best and a count.
 
     The `path` runs from the end of all, so forward in the mirror image. There these are the moves at the
     blocks' ends. A first block at time 0 is left out, since a change of its start cannot gain.
@@ -187,7 +187,7 @@ def at_block_starts(
 def to_other_machines(
     paths: Paths, routes: Routes, machine: Nodes, node: Node, judge: Judge
 ) -> tuple[Move, Count]:
-    """`node` to every other machine that can run it; the best, and how many.
+    """Try `node` on every other machine that can run it. Return the best move, and a count.
 
     The first place is behind all operations there that end before its job is ready. Further places follow
     while it passes longer tails than its job's. No other has a better estimate, and none closes a cycle.

@@ -28,7 +28,7 @@ THREADS = 128
 
 
 class Best(NamedTuple):
-    """Of equal solutions, the latest."""
+    """The best solution so far. Among equal ones, it is the latest."""
 
     cost: Integer[Array, ""]
     age: Count
@@ -61,7 +61,7 @@ class Settings(NamedTuple):
     machine_tenure: Count
     """The same for an operation that has left a machine."""
     work_weight: Count
-    """Up to `MOST_WORK_WEIGHT`."""
+    """This is at most `MOST_WORK_WEIGHT`."""
 
 
 @kernel("cpu", "gpu")
@@ -75,7 +75,7 @@ def tabu_search(
     most: int,
     lanes: int,
 ) -> tuple[Walk, Count]:
-    """The walk after so many `steps`, which are at `most` so many; and the moves that it scored.
+    """Walk `steps` steps, but at `most` so many. Return the walk, and the number of moves scored.
 
     Under the makespan, a step tries other machines for at most `lanes` operations, which lie in a row on the
     critical path. Under a sum it tries `lanes` moves in all.

@@ -34,7 +34,7 @@ class Trial(NamedTuple):
 def for_a_late_job(
     routes: Routes, tardiness: Tardiness, graph: Graph, paths: Paths, judge: Judge, seed: Array, lanes: int
 ) -> tuple[Move, Count]:
-    """The best of so many random moves, the first among equals; and how many were scored."""
+    """Find the best of `lanes` random moves, the first among equals, and count those scored."""
     costs = tardiness.job_costs(rows(paths.ends, routes.last))
     is_late = costs >= jnp.maximum(tardiness.is_max * costs.max(), 1)
     path, length = paths.critical_path(
@@ -64,7 +64,7 @@ def for_a_late_job(
 
 
 def _waits(paths: Paths, node: Node) -> Bool[Array, ""]:
-    """For its machine, after its job is ready."""
+    """True if a node waits for its machine after its job is ready."""
     return row(paths.ends, row(paths.queues.before, node)) > paths.ready(node)
 
 
@@ -81,7 +81,7 @@ def _movable(routes: Routes, paths: Paths, path: Nodes, length: Count) -> tuple[
 
 
 def _trial(routes: Routes, graph: Graph, paths: Paths, node: Node, seed: UInt32[Array, ""]) -> Trial:
-    """One of the three kinds of move that let `node` end earlier."""
+    """Draw one of the three kinds of move that let `node` end earlier."""
     span, choices = 1 + random_below(seed, 0, SPAN), routes.choices
     leaves = _has_choice(routes, paths, node) & (~_waits(paths, node) | (random_below(seed, 1, 2) == 0))
     choice = row(choices.first, node) + random_below(seed, 2, jnp.maximum(choices.count_of(node) - 1, 1))
@@ -95,7 +95,7 @@ def _trial(routes: Routes, graph: Graph, paths: Paths, node: Node, seed: UInt32[
 
 
 def _hastened(paths: Paths, node: Node, span: Count) -> Trial:
-    """Ahead of operations that end after its job is ready, so that its job cannot be waiting for them."""
+    """Move a node ahead of operations that end after its job is ready. These cannot precede its job."""
     ready, behind = paths.ready(node), row(paths.queues.before, node)
     for passed in range(SPAN):
         goes_on = (passed < span) & (row(paths.ends, behind) > ready)
@@ -104,7 +104,7 @@ def _hastened(paths: Paths, node: Node, span: Count) -> Trial:
 
 
 def _delayed(paths: Paths, behind: Node, span: Count) -> Trial:
-    """An operation that `behind` waits for goes behind it. If none can, the trial's node is `behind` too."""
+    """Move an operation that `behind` waits for behind it. If none can go, the trial's node is `behind`."""
     node, (before, after) = behind, paths.queues
     for passed in range(SPAN):
         goes_on = (passed < span) & _waits(paths, node) & ~paths.may_follow(row(before, node), behind)
@@ -118,7 +118,7 @@ def _delayed(paths: Paths, behind: Node, span: Count) -> Trial:
 
 
 def _reassigned(paths: Paths, node: Node, hub: Node, time: Time, span: Count, is_wanted: Array) -> Trial:
-    """To the machine of a `hub`: behind all that end there before its job is ready, and perhaps some more."""
+    """Move a node to a `hub`'s machine, behind all that end before its job is ready, and maybe more."""
     ready, (before, after) = paths.ready(node), paths.queues
     behind = lax.while_loop(
         lambda at: is_wanted & (row(paths.ends, at) > ready), partial(row, before), row(before, hub)
@@ -137,7 +137,7 @@ def _completions(routes: Routes, graph: Graph, trials: Trial) -> Integer[Array, 
     clocks = jnp.concatenate([released, jnp.where(trials.behind == hubs, trials.end, 0)])
 
     def written(clocks: Array, job: Array, ready: Array, machine: Array, free: Array) -> Array:
-        """A step late, or XLA copies the table."""
+        """Write a step late, or XLA copies the table."""
         return set_row(set_row(clocks, job, ready), machine, free)
 
     def visit(place: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:

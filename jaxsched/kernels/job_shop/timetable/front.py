@@ -21,10 +21,10 @@ JOB, MACHINE, OPERATOR = range(3)
 
 
 class Front(NamedTuple):
-    """All that the operations so far mean for those to come."""
+    """The state of a shop after some operations, as far as it matters to those to come."""
 
     ready: Integer[Array, " jobs"]
-    """For its next operation. A job that is complete has its completion here."""
+    """When each job is ready for its next operation, or when it was complete."""
     free: Integer[Array, " machines"]
     setup_row: Int[Array, " machines"] | None
     closure: Int[Array, " machines"] | None
@@ -92,7 +92,7 @@ def place(routes: Routes, front: Front, choice: Int[Array, ""]) -> tuple[Front, 
 
 
 def place_all(routes: Routes, front: Front, order: Array, begin: Any, stop: Any) -> tuple[Front, Placed]:
-    """The choices of `order` from `begin` up to `stop`. The other entries of the result are 0."""
+    """Place the choices of `order` from `begin` up to `stop`. The other entries of the result are 0."""
 
     def step(turn: Array, carry: tuple[Front, Placed]) -> tuple[Front, Placed]:
         front, placed = place(routes, carry[0], row(order, turn))
@@ -117,7 +117,7 @@ def job_ready(routes: Routes, front: Front, operation: Array) -> Array:
 
 
 def operator_free(routes: Routes, front: Front, choice: Array) -> Array:
-    """For any array of choices, like the next."""
+    """Find when an operator is free for each of any array of choices."""
     if (operators := constraints_of(routes).operators) is None or front.operators is None:
         return jnp.zeros(choice.shape, routes.clock)
     pool = rows(operators.pool, choice)
@@ -134,7 +134,7 @@ def setup_time(routes: Routes, front: Front, choice: Array) -> Array:
 def finish(
     closures: Closures, machine: Array, closure: Array, starts: Array, works: Array
 ) -> tuple[Array, Array]:
-    """When the last of these pieces of work is done, if they pause in closures; and the next closure."""
+    """Find when the last of these pieces of work is done, if they pause in closures, and the next closure."""
     repeat, stop = row(closures.repeat, machine), row(closures.stop, machine)
 
     def span(closure: Array) -> tuple[Array, Array]:

@@ -93,7 +93,7 @@ def _decode(thread: Thread, shop: Group, solutions: Buffer, ready: Buffer, front
 
 @device_function
 def _place(shop: Group, front: Group, lane: int, choice: int, ready: Number) -> Number:
-    """The end of an operation that takes time."""
+    """Place an operation that takes time, and return its end."""
     machine = shop.choices.machine[choice]
     free = front.free[machine, lane] + type(ready)(0)
     arrives = ready + type(ready)(0)

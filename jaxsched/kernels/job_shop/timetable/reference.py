@@ -19,7 +19,7 @@ Solution = Int[Array, " operations"]
 
 
 def solutions_of(routes: Routes, jobs: PerOperation, machines: PerOperation) -> PerOperation:
-    """Of the two halves of sequences. A job's turns are put off until its predecessors are complete."""
+    """Convert the two halves of sequences. A job's turns are put off until its predecessors are complete."""
     turns = jnp.argsort(jobs, axis=1, stable=True).astype(jnp.int32)
     chosen = routes.chosen(machines.clip(0, routes.size[1] - 1))
     if (predecessors := constraints_of(routes).predecessors) is None:
@@ -36,7 +36,7 @@ def solutions_of(routes: Routes, jobs: PerOperation, machines: PerOperation) -> 
 
 @kernel("cpu", "gpu")
 def timetable(routes: Routes, solutions: PerOperation) -> Integer[Array, "population jobs"]:
-    """When each job is complete."""
+    """Find when each job is complete."""
 
     def completions(routes: Routes, solution: Solution) -> Array:
         return place_all(routes, Front.first(routes), solution, 0, len(solution))[0].ready

@@ -25,7 +25,7 @@ def expand(
     keys: Buffer,
     steps: Buffer,
 ) -> None:
-    """The least keys of each node's children in their order, and the steps that lead to them."""
+    """Find the least keys of each node's children in their order, and the steps that lead to them."""
     for node in range(thread.block, level.count, level.blocks):
         left = guide.times.shape[0] - level.depth
         weights = guide.level_weights[level.depth]
@@ -58,7 +58,7 @@ def expand(
 
 @device_function
 def _load(thread: Thread, guide: Group, weights: Buffer, fronts: Buffer, placed: Buffer, work: Group) -> None:
-    """A node's free jobs in ascending order, with a thread for each bit; and with two sides, its machines."""
+    """Load a node's free jobs in ascending order, a thread for each bit, and with two sides its machines."""
     sides, machines = fronts.shape[0], fronts.shape[2]
     barrier()
     for row in range(thread.index, 2 * (sides - 1) * machines, thread.count):
@@ -85,9 +85,9 @@ def _load(thread: Thread, guide: Group, weights: Buffer, fronts: Buffer, placed:
 def _keys_for_makespan(
     thread: Thread, times: Buffer, weights: Buffer, left: int, depth: int, work: Group
 ) -> int:
-    """Those of both sides; returns the side to grow on."""
+    """Compute the keys of both sides, and return the side to grow on."""
     machines, sides = times.shape[1], times.shape[0]
-    survivors = int(0)  # at the back, less those at the front; and so for their slack
+    survivors = int(0)  # At the back, less those at the front; and so for their slack.
     slack = int(0)
     for side in range(sides):
         opposite_share = float(0.0)

@@ -57,7 +57,7 @@ def deepen(guide: Guide, width: Array, allowance: Array, beam: Beam) -> tuple[Be
         keys, steps = launch(
             expand,
             grid,
-            guide=fields if sides == 1 else fields | {"front": registers(1, jnp.float32)},  # which is unused
+            guide=fields if sides == 1 else fields | {"front": registers(1, jnp.float32)},  # It is unused.
             level=level,
             nodes=beam.nodes,
             trail=beam.trail,
@@ -104,7 +104,7 @@ def waste_along(line: Line, sequence: Array) -> Array:
 
 
 def _select(keys: Array, count: Array, width: Array) -> Array:
-    """Where each node's children end in the next level. Its keys ascend, so those that stay are its first."""
+    """Find where each node's children end in the next level. Its keys ascend, so its first ones stay."""
     keys = jnp.where(jnp.arange(len(keys))[:, None] < count, keys, DEAD)
     worst = lax.dynamic_index_in_dim(jnp.sort(keys.ravel(), stable=False), width - 1, keepdims=False)
     kinds = jnp.stack([keys < worst, (keys == worst) & (keys != DEAD)])
@@ -114,7 +114,7 @@ def _select(keys: Array, count: Array, width: Array) -> Array:
 
 @device_function
 def _add_up(thread: Thread, times: Buffer, totals: Buffer) -> None:
-    """In the order of the jobs, which decides how the sums round."""
+    """Add times in the order of the jobs, which decides how the sums round."""
     for machine in range(thread.index, times.shape[1], thread.count):
         total = float(0.0)
         for job in range(times.shape[0]):
@@ -124,7 +124,7 @@ def _add_up(thread: Thread, times: Buffer, totals: Buffer) -> None:
 
 @device_function
 def _bear(thread: Thread, guide: Group, level: Group, nodes: Group, children: Group, trail: Buffer) -> None:
-    """A warp for each parent. One thread writes a child's growing side, and all copy the rest."""
+    """Write children, a warp for each parent. One thread writes the growing side, and all copy the rest."""
     sides, machines = guide.by_side.shape[0], guide.by_side.shape[1]
     for parent in range(thread.block, level.count, level.blocks):
         first = wp.where(parent == 0, 0, level.ends[wp.max(parent - 1, 0)])

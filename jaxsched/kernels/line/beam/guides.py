@@ -26,7 +26,7 @@ HUGE = np.finfo(np.float32).max
 
 
 class Terms(NamedTuple):
-    """To place a job costs `weight * tardiness - price`. A job with a high price is one to be rid of."""
+    """Placing a job costs `weight * tardiness - price`, so a job with a high price is placed early."""
 
     due_dates: Float32[Array, " jobs"]
     weights: Float32[Array, " jobs"]
@@ -34,15 +34,15 @@ class Terms(NamedTuple):
 
 
 class Guide(NamedTuple):
-    """With `terms`, nodes grow forward under any rules. Without, at both ends, for a plain makespan."""
+    """What ranks nodes. With `terms` they grow forward under any rules, and else at both ends."""
 
     line: Line
     weights: Float32[Array, "jobs weights"]
-    """For each level."""
+    """The weights have a row for each level."""
     terms: Terms | None = None
 
     def append(self, front: Float32[Array, " machines"], last: Array, job: Array) -> tuple[Array, Array]:
-        """The front with a `job` behind the `last` one, and what that costs."""
+        """Put a `job` behind the `last` one, and return the front and what that costs."""
         front = self.line.advance(Front(front, last, jnp.float32(0)), job).machines
         due, weight, price = (column[job] for column in self.terms or ())
         return front, _product(weight, jnp.maximum(front[-1] - due, 0)) - price
@@ -56,7 +56,7 @@ def keys_for_makespan(
     is_free: Free,
     depth: Int[Array, ""],
 ) -> tuple[Keys, Bool[Array, " lanes"]]:
-    """The keys on the side that each node grows on, and whether that is the back.
+    """Compute the keys on the side that each node grows on, and tell whether that is the back.
 
     The weights are that of idle time, the makespan to beat plus a margin, and the margin.
     """
@@ -72,7 +72,7 @@ def keys_for_makespan(
         return (
             done,
             jnp.minimum(least, slack),
-            pressure + _floats(np.uint32(0xBE800000) - 2 * _bits(slack)),  # about slack^-2
+            pressure + _floats(np.uint32(0xBE800000) - 2 * _bits(slack)),  # About slack^-2.
             share + (start - work) / done,
             own_share + (front - work) / front,
         ), None
@@ -83,7 +83,7 @@ def keys_for_makespan(
     _, least, pressure, share, own_share = lax.scan(
         machine, (zero, zero + HUGE, zero, zero, zero[:, :1]), cells
     )[0]
-    soft_slack = _floats(0x5F400000 - (_bits(pressure) >> 1))  # about pressure^-1/2
+    soft_slack = _floats(0x5F400000 - (_bits(pressure) >> 1))  # About pressure^-1/2.
     lives = is_free & (least > margin)
     keys = jnp.where(lives, _sortable(_product(idle_weight, share + own_share[::-1]) - soft_slack), DEAD)
 
@@ -119,7 +119,7 @@ def _product(weight: Array, term: Array) -> Array:
 
 
 def _sortable(guide: Array) -> Array:
-    """Whole numbers in the order of these floats."""
+    """Map floats to whole numbers of the same order."""
     return jnp.where(_bits(guide) >> 31 == 1, ~_bits(guide), _bits(guide) | np.uint32(2**31))
 
 

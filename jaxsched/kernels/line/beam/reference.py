@@ -48,7 +48,7 @@ class Beam(NamedTuple):
 
     @classmethod
     def empty(cls, jobs: int, machines: int, sides: int, capacity: int) -> Self:
-        """With one side or two, as its guide needs. `capacity` is a power of two."""
+        """Make a beam with one side or two, as its guide needs. `capacity` is a power of two."""
         nodes = Nodes(
             jnp.zeros((capacity, sides, 2, machines), jnp.float32),
             jnp.zeros((capacity, -(-jobs // 32)), jnp.uint32),
@@ -61,24 +61,24 @@ class Beam(NamedTuple):
         return (self.alive == 0) | (self.depth == len(self.trail))
 
     def rooted_if(self, condition: Bool[Array, ""]) -> Self:
-        """Back at its first level, whose one node `deepen` makes."""
+        """Go back to the first level, whose one node `deepen` makes."""
         return self._replace(
             alive=jnp.where(condition, 1, self.alive), depth=jnp.where(condition, 0, self.depth)
         )
 
     def with_root(self) -> Self:
-        """With two sides it has worked a moment on every machine, so that no share of idle time is 0 / 0."""
+        """Make the root. With two sides it has worked a moment on each machine, to avoid 0 / 0."""
         roots = zip(self.nodes, (self.nodes.fronts.shape[1] - 1, 0, 0), strict=True)
         parts = (part.at[0].set(jnp.where(self.depth == 0, root, part[0])) for part, root in roots)
         return self._replace(nodes=Nodes(*parts))
 
     def last_jobs(self) -> Int[Array, " nodes"]:
-        """Those that the nodes got last; at the root, the blank."""
+        """Find the job that each node got last. For the root, that is the blank."""
         steps = row(self.trail, jnp.maximum(self.depth - 1, 0))
         return jnp.where(self.depth > 0, (steps % BACKWARD).astype(jnp.int32), len(self.trail))
 
     def best_sequence(self, by_makespan: bool) -> Int[Array, " jobs"]:
-        """Of a beam that has reached its last level alive."""
+        """Find the best sequence of a beam that has reached its last level alive."""
         fronts, flow = self.nodes.fronts, self.nodes.flow
         tails = fronts[:, -1, 0, ::-1] if fronts.shape[1] == 2 else 0
         costs = (fronts[:, 0, 0] + tails).max(axis=1) if by_makespan else flow
@@ -95,7 +95,7 @@ class Tally(NamedTuple):
         return cls(jnp.int32(0), jnp.int32(0))
 
     def after(self, beam: Beam) -> Self:
-        """With the expansion of the beam's nodes."""
+        """Add the expansion of the beam's nodes."""
         jobs, sides = len(beam.trail), beam.nodes.fronts.shape[1]
         left = jobs - beam.depth
         return type(self)(
@@ -105,13 +105,13 @@ class Tally(NamedTuple):
 
 
 def effort(jobs: int, left: Array) -> Array:
-    """Of one node with this many jobs `left`, in children: making and choosing it takes time too."""
+    """Estimate a node's work in children, with this many jobs `left`. Making and choosing it counts too."""
     return left + jobs // 8 + 20
 
 
 @kernel("cpu", "gpu")
 def deepen(guide: Guide, width: Count, allowance: Count, beam: Beam) -> tuple[Beam, Tally]:
-    """Levels of at most `width` nodes, until their effort meets the `allowance`."""
+    """Add levels of at most `width` nodes, until their effort meets the `allowance`."""
     times, weights = guide.line.times, guide.weights
     capacity, sides = beam.nodes.fronts.shape[:2]
     tile = min(max(capacity // 256, 32), capacity)
@@ -160,7 +160,7 @@ def deepen(guide: Guide, width: Count, allowance: Count, beam: Beam) -> tuple[Be
 
 @kernel("gpu")
 def trace_back(trail: UInt32[Array, "jobs nodes"], leaf: Count) -> Int[Array, " jobs"]:
-    """The sequence of a node of the last level."""
+    """Find the sequence of a node of the last level."""
 
     def back(node: Array, depth: Array) -> tuple[Array, Array]:
         step = trail[depth, node]
@@ -171,7 +171,7 @@ def trace_back(trail: UInt32[Array, "jobs nodes"], leaf: Count) -> Int[Array, " 
 
 @kernel("gpu")
 def waste_along(line: Line, sequence: Int[Array, " jobs"]) -> Float32[Array, " positions"]:
-    """The time without work that each job of a sequence adds to the front, summed over the machines."""
+    """Measure the idle time that each job of a sequence adds to the front, summed over the machines."""
 
     def step(front: Front, job: Array) -> tuple[Front, Array]:
         after = line.advance(front, job)
@@ -182,13 +182,13 @@ def waste_along(line: Line, sequence: Int[Array, " jobs"]) -> Float32[Array, " p
 
 
 def in_order(steps: Int[Array, " jobs"]) -> Int[Array, " jobs"]:
-    """The jobs of the steps down to a leaf: those at the front, and then those at the back reversed."""
+    """Order the jobs of the steps down to a leaf: those at the front, then those at the back reversed."""
     depths = jnp.arange(len(steps))
     return steps[jnp.argsort(jnp.where(steps < BACKWARD, depths, 2 * len(depths) - depths))] % BACKWARD
 
 
 def _least(keys: UInt32[Array, "jobs lanes"]) -> tuple[UInt32[Array, "lanes CHILDREN"], Array]:
-    """Each lane's least keys in their order, and whose they are; among equals, the first job's."""
+    """Find each lane's least keys in their order, and their jobs. Among equals, the first job wins."""
     jobs = jnp.arange(len(keys), dtype=jnp.uint32)[:, None]
 
     def take(keys: Array, _: None) -> tuple[Array, tuple[Array, Array]]:
@@ -203,7 +203,7 @@ def _least(keys: UInt32[Array, "jobs lanes"]) -> tuple[UInt32[Array, "lanes CHIL
 def _select(
     tiles: Callable[..., Any], tile: int, keys: Array, steps: Array, width: Count
 ) -> tuple[Array, Count]:
-    """The steps of the `width` least keys, in their order, and how many they are. Nothing is sorted."""
+    """Select the steps of the `width` least keys, in their order, and count them. Nothing is sorted."""
 
     def below(limit: Array) -> Count:
         return tiles(

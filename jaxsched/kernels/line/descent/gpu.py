@@ -27,7 +27,7 @@ def mehbsa_for_makespan(
     from_best: bool,
     clock: DTypeLike,
 ) -> Array:
-    if instance.rules is not None:  # most of a round goes to two threads, so blocks are small
+    if instance.rules is not None:  # Most of a round goes to two threads, so blocks are small.
         return _launch(_carry_under_rules, WARP, instance, sequences, starts, priorities, from_best, clock)
     times, length = instance.times, len(priorities)
     before, after = fronts_around(fronts, times, sequences, starts, length, clock)

@@ -32,7 +32,7 @@ def mehbsa_for_makespan(
     from_best: bool,
     clock: DTypeLike,
 ) -> Sequences:
-    """`_insertion_rounds` on the segments that begin at `starts`, each round by Taillard's acceleration."""
+    """Run `_insertion_rounds` on the segments that begin at `starts`, with Taillard's acceleration."""
 
     def carry(segments: Segments, priorities: Priorities, before: Front, after: Front) -> Segments:
         scan = partial(insertion_makespans, before=before, after=after)
@@ -69,7 +69,7 @@ def mehbsa_for_sum(
     from_best: bool,
     clock: DTypeLike,
 ) -> Sequences:
-    """The same for an objective that is a sum over the jobs."""
+    """Run mEHBSA for an objective that is a sum over the jobs."""
     return mehbsa_for_any(
         sequences, starts, priorities, from_best=from_best, cost=partial(costs, instance, clock=clock)
     )
@@ -84,7 +84,7 @@ def mehbsa_for_any(
     from_best: bool,
     cost: Callable[[Sequences], Array],
 ) -> Sequences:
-    """The same by evaluating each neighbour in full."""
+    """Run mEHBSA by evaluating each neighbour in full."""
     segments = segments_of(sequences, starts, len(priorities))
 
     def scan(order: Array, job: Lanes, source: Lanes) -> Array:
@@ -114,13 +114,13 @@ def fronts_around(
     length: int,
     clock: DTypeLike,
 ) -> tuple[Front, Front]:
-    """The heads before each segment and the tails after it, by one back end's `fronts`."""
+    """Compute the heads before each segment and the tails after it, by one back end's `fronts`."""
     prefixes, suffixes = _outside(len(times), sequences, starts, length)
     return fronts(times, prefixes, clock=clock), fronts(times[:, ::-1], suffixes[:, ::-1], clock=clock)[::-1]
 
 
 def _outside(blank: int, sequences: Sequences, starts: Lanes, length: int) -> tuple[Sequences, Sequences]:
-    """The jobs before each segment, and those after it, among blanks."""
+    """Return the jobs before each segment, and those after it, with blanks elsewhere."""
     offsets = jnp.arange(sequences.shape[1]) - starts[:, None]
     return jnp.where(offsets < 0, sequences, blank), jnp.where(offsets >= length, sequences, blank)
 

@@ -105,7 +105,7 @@ def _launch(
         choose=choose,
         instance=instance,
         settings=settings,
-        sizes=sizes._replace(steps=0),  # the grid has those, and one kernel serves any number
+        sizes=sizes._replace(steps=0),  # The grid has those, and one kernel serves any number.
         search=jax.tree.map(Updated, search),
         sequence=shared(search.sequence.shape, jnp.int16),
         work=work | worst(search.cost.dtype),
@@ -124,7 +124,7 @@ def _choose_by_makespan(thread: Thread, instance: Group, sequence: Buffer, turn:
         tabulate(thread, ordered[0], work.positions, 0, length, length, work)
     last = len(front) - 1
     before = front.dtype(heads[0, last, length])
-    least = before + front.dtype(1)  # worse moves are never made, so they need no priority
+    least = before + front.dtype(1)  # Worse moves are never made, so they need no priority.
     priority = wp.uint64(0)
 
     for lane in range(thread.index, turn.count, thread.count):
@@ -171,7 +171,7 @@ def _put_in_order(thread: Thread, times: Buffer, sequence: Buffer, length: int, 
 
 @device_function
 def _choose_under_rules(thread: Thread, line: Group, sequence: Buffer, turn: Turn, work: Group) -> Choice:
-    """The same walk, for a run of jobs. Positions count from the end of their side."""
+    """Find the best move of a run of jobs under rules. Positions count from the end of their side."""
     heads, length, size = work.heads, turn.length, turn.size
     if turn.is_changed:
         barrier()
@@ -223,7 +223,7 @@ def _job_on_side(line: Group, sequence: Buffer, length: int, side: int, position
 
 @device_function
 def _choose_by_sum(thread: Thread, instance: Group, sequence: Buffer, turn: Turn, work: Group) -> Choice:
-    """A thread for each move. The one that leaves its job in place finds the cost before."""
+    """Score each move in a thread of its own. The move that changes nothing finds the cost before."""
     before = work.worst
     least = work.worst
     priority = wp.uint64(0)
@@ -305,6 +305,6 @@ def _line_up(thread: Thread, instance: Group, sequence: Buffer, length: int, wor
 
 @device_function
 def _change(work: Group, position: int, shift: Number) -> Number:
-    """By how much the cost of the job at a position grows if it ends `shift` later."""
+    """Compute how much the cost of the job at a position grows if it ends `shift` later."""
     lateness = work.lateness[position] + shift
     return wp.max(work.late[position] * lateness, -work.early[position] * lateness) - work.charges[position]

@@ -47,7 +47,7 @@ class Search(NamedTuple):
 
     @classmethod
     def building(cls, order: Sequence, cost_type: DTypeLike) -> Self:
-        """A search that first inserts all jobs in this `order`, as NEH does."""
+        """Start a search that first inserts all jobs in this `order`, as NEH does."""
         zero, unknown = jnp.int32(0), _worst(cost_type)
         return cls(
             sequence=order,
@@ -68,7 +68,7 @@ class Search(NamedTuple):
         return self.best_cost < _worst(self.best_cost.dtype)
 
     def restarted(self, sequence: Sequence, cost: Cost) -> Self:
-        """Going on from a whole `sequence`, which need not be a local optimum."""
+        """Go on from a whole `sequence`, which need not be a local optimum."""
         jobs = jnp.int32(len(sequence))
         current = self._replace(sequence=sequence, length=jobs, untried=jobs, cost=cost)
         return current._replace(accepted=sequence, accepted_cost=cost, best=sequence, best_cost=cost)
@@ -98,18 +98,18 @@ class Sizes(NamedTuple):
     run: int = 1
     """The most neighbouring jobs that move together. Each step draws their number."""
     passes: int = 1
-    """Over the sequence without a gain, which end a descent."""
+    """So many passes over the sequence without a gain end a descent."""
 
 
 Scan = Callable[[Sequence, Count, Lanes, Int[Array, "reach lanes"], Count], Real[Array, "kinds reach lanes"]]
-"""From a sequence, its length, sources, their targets and the runs' size: the cost of each kind of move."""
+"""A scan takes a sequence, its length, sources, targets and a run's size, and costs each kind of move."""
 
 
 @kernel("cpu", "gpu")
 def search_makespan(
     instance: Instance, settings: Settings, search: Search, *, sizes: Sizes, clock: DTypeLike
 ) -> Search:
-    """By Taillard's acceleration, which reaches all positions."""
+    """Search with Taillard's acceleration, which reaches all positions."""
 
     def under_rules(line: Line, settings: Settings, search: Search) -> Search:
         def scan(sequence: Sequence, length: Count, sources: Lanes, _: Array, size: Count) -> Array:
@@ -143,7 +143,7 @@ def search_makespan(
 def search_deviation(
     instance: Instance, settings: Settings, search: Search, *, sizes: Sizes, swaps: bool
 ) -> Search:
-    """On a single machine, with each insertion's cost from that of the one before it; at all positions."""
+    """Search a single machine at all positions, with each insertion's cost from that of the one before."""
 
     def steps(table: Jobs, settings: Settings, search: Search) -> Search:
         def scan(sequence: Sequence, length: Count, sources: Lanes, *_: Array) -> Array:
@@ -159,13 +159,13 @@ def search_deviation(
 def search_sum(
     instance: Instance, settings: Settings, search: Search, *, sizes: Sizes, clock: DTypeLike
 ) -> Search:
-    """`search_any` for a shop whose objective is a sum over the jobs."""
+    """Run `search_any` for a shop whose objective is a sum over the jobs."""
     return search_any(settings, search, sizes=sizes, cost=partial(costs, instance, clock=clock))
 
 
 @kernel()
 def search_any(settings: Settings, search: Search, *, sizes: Sizes, cost: Callable[[Array], Array]) -> Search:
-    """By evaluating each neighbour in full. A search that kicks also swaps two jobs, and reverses runs."""
+    """Search by evaluating each neighbour in full. With kicks, it also swaps jobs and reverses runs."""
     kinds = jnp.arange(REVERSE + 1 if sizes.kicks else 1)[:, None, None]
 
     def scan(sequence: Sequence, length: Count, sources: Lanes, targets: Array, size: Count) -> Array:
@@ -180,7 +180,7 @@ def search_any(settings: Settings, search: Search, *, sizes: Sizes, cost: Callab
 def rearranged(
     sequence: Sequence, kind: Array | int, source: Array, target: Array | int, size: Array | int = 1
 ) -> Int[Array, "*moves jobs"]:
-    """With the job at position `source` brought to `target`, by each `kind` of move.
+    """Bring the job at position `source` to `target`, by each `kind` of move.
 
     An insertion takes `size` jobs from there.
     """
@@ -225,7 +225,7 @@ def _perturbed(sizes: Sizes, tolerances: Array, seed: Array, search: Search) -> 
     )
     length = jnp.int32(jobs - sizes.removals)
     untried = length * sizes.passes
-    if sizes.run > 1:  # then the partial sequence is not worth a descent
+    if sizes.run > 1:  # Then the partial sequence is not worth a descent.
         is_kick, size = random_below(seed + 5, 0, KICK_ODDS) == 0, _run_size(seed + 6, min(sizes.run, jobs))
         source, target = (random_below(seed + 1, i, jobs - size + 1) for i in range(2))
         sequence = jnp.where(is_kick, rearranged(accepted, INSERT, source, target, size), sequence)

@@ -45,13 +45,13 @@ def source_of(turn: Turn, lane: int) -> int:
 
 @device_function
 def nearest_to(turn: Turn, source: int) -> int:
-    """The first target of a source."""
+    """Find the first target of a source."""
     return wp.clamp(source - turn.reach // 2, 0, wp.max(turn.places - turn.reach, 0))
 
 
 @device_function
 def consider(turn: Turn, least: Number, priority: wp.uint64, cost: Number, lane: int, number: int) -> Pair:
-    """A thread's best move, after the lane's move with this `number` has been tried too.
+    """Update a thread's best move with the lane's move of this `number`.
 
     The reference breaks ties among lanes first, and then among the winner's moves. So does one comparison
     of a word with both priorities, which also names the lane and the move.
@@ -75,7 +75,7 @@ def run(
     sequence: Buffer,
     work: Group,
 ) -> None:
-    """`choose(thread, instance, sequence, turn, work)` finds the best move."""
+    """Run a search, in which `choose(thread, instance, sequence, turn, work)` finds the best move."""
     jobs = sequence.shape[0]
     length = search.length[0]
     untried = search.untried[0]
@@ -90,7 +90,7 @@ def run(
 
     for step in range(thread.first_turn, wp.min(thread.end_turn, settings.steps)):
         seed = random_bits(settings.seed, step)
-        if untried <= 0 and length == jobs:  # perturb
+        if untried <= 0 and length == jobs:  # Perturb.
             if cost > accepted_cost:
                 loss = cost - accepted_cost
             if cost <= accepted_cost or loss <= settings.tolerances[random_below(seed, 0, TOLERANCES)]:
@@ -170,7 +170,7 @@ def _kick(thread: Thread, sequence: Buffer, seed: wp.uint32, longest: int) -> No
 
 @device_function
 def _move_run(thread: Thread, sequence: Buffer, source: int, target: int, size: int) -> None:
-    """One job at a time, from the run's far end to the near end of its new place."""
+    """Move one job at a time, from the run's far end to the near end of its new place."""
     is_later = int(source < target)
     for _ in range(size):
         move(thread, sequence, source + (1 - is_later) * (size - 1), target + is_later * (size - 1))

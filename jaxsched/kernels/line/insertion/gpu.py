@@ -16,7 +16,7 @@ from jaxsched.kernels.line.scoring import Instance
 from jaxsched.kernels.line.scoring.gpu import CELL_CYCLES, Move, cost_after_move, empty_front, on_device
 
 SHORTEST_RUN, LONGEST_RUN = 3, 9
-"""Of the positions that one thread of `tabulate` takes through all machines."""
+"""One thread of `tabulate` takes at least and at most so many positions through all machines."""
 
 RUN_CYCLES = 200
 
@@ -37,10 +37,10 @@ def run_for(length: int) -> int:
 
 
 def tables(instance: Instance, length: int, clock: DTypeLike) -> dict[str, Any]:
-    """What `tabulate` needs. Side 1 of `heads` has positions and machines reversed, so it has the tails."""
+    """Declare what `tabulate` needs. Side 1 of `heads` is reversed on both axes, so it has the tails."""
     run, size = run_for(length), np.dtype(clock).itemsize
     row = -(-length // run) * run + 1
-    while size <= 4 and (row - run) * size % 8 != 4:  # so that a diagonal's threads meet different banks
+    while size <= 4 and (row - run) * size % 8 != 4:  # So that a diagonal's threads meet different banks.
         row += 1
     return {
         "heads": shared((2, instance.times.shape[1], row), clock),
@@ -50,7 +50,7 @@ def tables(instance: Instance, length: int, clock: DTypeLike) -> dict[str, Any]:
 
 
 def scan_arguments(instance: Instance, length: int, clock: DTypeLike) -> dict[str, Any]:
-    """For a body that calls `scan(thread, instance, sequence, window, work)` on windows of up to `length`."""
+    """Declare what `scan(thread, instance, sequence, window, work)` needs for windows of up to `length`."""
     front = empty_front(instance.times, clock)
     if instance.weights is None and instance.rules is not None:
         work = {"costs": shared((length,), front.dtype), **line_gpu.tables(instance, length, clock)}
@@ -82,7 +82,7 @@ def scan_cycles(instance: Instance, length: int, threads: int) -> int:
 
 
 def worst(cost_type: DTypeLike) -> dict[str, Any]:
-    """A constant `worst`, which no sequence costs."""
+    """Declare a constant `worst`, which no sequence costs."""
     dtype: Any = np.dtype(cost_type)
     return {"worst": dtype.type(np.iinfo(dtype).max)}
 
@@ -99,7 +99,7 @@ def begin_idle(thread: Thread, heads: Buffer) -> None:
 def tabulate(
     thread: Thread, times: Buffer, sequence: Buffer, first: int, count: int, hole: int, work: Group
 ) -> None:
-    """The heads of `count` jobs from position `first`, passing over position `hole`.
+    """Compute the heads of `count` jobs from position `first`, passing over position `hole`.
 
     `heads[side, machine, i]` is when the machine is done with i jobs, and the caller sets it for i = 0.
     `times` has a row for each machine. In this wavefront, a thread takes a run of positions through all
@@ -111,7 +111,7 @@ def tabulate(
     for band in range(0, count, ranks * len(jobs)):
         begin, runs = wp.max(band + rank * len(jobs), 0), wp.min((count - band - 1) // len(jobs) + 1, ranks)
         for i in range(len(jobs)):
-            done = wp.min(begin + i, count - 1)  # the last run goes on into entries that no one uses
+            done = wp.min(begin + i, count - 1)  # The last run goes on into entries that no one uses.
             position = first + wp.where(side == 0, done, count - 1 - done)
             jobs[i] = wp.max(int(sequence[position + int(position >= hole)]), 0)
             ends[i] = ends.dtype(0)
@@ -132,7 +132,7 @@ def tabulate(
 def insertion_makespans(
     thread: Thread, instance: Group, sequence: Buffer, window: Window, work: Group
 ) -> None:
-    """Taillard's acceleration. `work.costs[i]` is written by the thread that `range` deals i to.
+    """Apply Taillard's acceleration. `work.costs[i]` is written by the thread that `range` deals i to.
 
     Here the times have a row for each machine.
     """
@@ -153,7 +153,7 @@ def insertion_makespans(
 def insertions_under_rules(
     thread: Thread, line: Group, sequence: Buffer, window: Window, work: Group
 ) -> None:
-    """The same under rules."""
+    """Score a job's insertions under rules."""
     job, others, total = int(sequence[window.source]), window.length - 1, window.total
     line_gpu.tabulate(
         thread, line, sequence, total, window.first, window.first + window.length, window.source, work
@@ -170,7 +170,7 @@ def insertions_under_rules(
 
 @device_function
 def insertion_sums(thread: Thread, instance: Group, sequence: Buffer, window: Window, work: Group) -> None:
-    """The same for a sum over the jobs, with each neighbour evaluated in full."""
+    """Score a job's insertions for a sum over the jobs, by evaluating each neighbour in full."""
     for i in range(thread.index, window.length, thread.count):
         moved = Move(window.source, window.first + i, 1)
         work.costs[i] = cost_after_move(instance, sequence, window.total, moved, work.front)
@@ -178,7 +178,7 @@ def insertion_sums(thread: Thread, instance: Group, sequence: Buffer, window: Wi
 
 @device_function
 def move(thread: Thread, sequence: Buffer, source: int, target: int) -> None:
-    """A block's width of positions at a time, from the source on: none is written before it has been read."""
+    """Shift a block's width of positions at a time from the source on, reading before writing."""
     way, distance = wp.where(target > source, 1, -1), wp.abs(target - source)
     job = sequence[source]
     for done in range(0, distance + 1, thread.count):

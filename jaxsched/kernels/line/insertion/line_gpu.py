@@ -47,7 +47,7 @@ def loaded_column(front: Front, table: Buffer, column: int) -> Front:
 def tabulate(
     thread: Thread, line: Group, sequence: Buffer, total: int, first: int, end: int, hole: int, work: Group
 ) -> None:
-    """For the positions from `first` to `end` but the `hole`."""
+    """Compute the fronts of the positions from `first` to `end`, but for the `hole`."""
     barrier()
     if thread.index < 2:
         start = wp.where(thread.index == 0, first, end - 1)
@@ -87,7 +87,7 @@ def _walk(
     stride: int,
     work: Group,
 ) -> None:
-    """Over `count` positions from the `start`. Each job's front goes `stride` columns after the last."""
+    """Walk over `count` positions from the `start`. Each job's front goes `stride` columns after the last."""
     heads = work.heads[side]
     way = 1 - 2 * side
     front = loaded_column(work.front, heads, 0)

@@ -25,7 +25,7 @@ def best_insertion(
     *,
     clock: DTypeLike,
 ) -> tuple[Lanes, Integer[Array, " lanes"]]:
-    """In each lane, take out the job at position `removed` and find its best place.
+    """Take out the job at position `removed` in each lane, and find its best place.
 
     Returns the first position of least makespan, as `move` takes it, and that makespan.
     """
@@ -52,7 +52,7 @@ def insertion_makespans(
     before: Front,
     after: Front,
 ) -> Integer[Array, "positions lanes"]:
-    """The makespan with the job at position `removed` moved to each position.
+    """Compute the makespan with the job at position `removed` moved to each position.
 
     `ordered` has the times in sequence order, shared or per lane, and `job` those of the moving job.
     The sequence may be a part of a longer one, whose other jobs end at `before` and need `after`.
@@ -63,10 +63,10 @@ def insertion_makespans(
     Each of these trails the one that it reads by a diagonal, so that nothing in a step has to wait.
     """
     machines, positions, _ = ordered.shape
-    lag = 2  # diagonals from a tail's last cell to the step that adds it
+    lag = 2  # Diagonals from a tail's last cell to the step that adds it.
     steps = positions + machines + lag
     skewed = _diagonals(ordered, lag, steps + lag)
-    index = jnp.int16 if steps < 2**15 else jnp.int32  # no wider than the times, to fill the vectors
+    index = jnp.int16 if steps < 2**15 else jnp.int32  # No wider than the times, to fill the vectors.
     hole, job = removed.astype(index), job.astype(before.dtype)
 
     def cells(diagonal: Array) -> Front:

@@ -11,7 +11,7 @@ from jaxsched.kernels.line.scoring import Jobs
 
 
 def insertion_deviations(ordered: Jobs, sources: Int[Array, " lanes"]) -> Integer[Array, "positions lanes"]:
-    """The cost with the job at each lane's source moved to each position, for one evaluation's work.
+    """Cost each lane's source job at each position, for the work of one evaluation.
 
     The jobs that it passes shift by its time, so one running sum of their changes serves all positions.
     """
@@ -33,7 +33,7 @@ def insertion_deviations(ordered: Jobs, sources: Int[Array, " lanes"]) -> Intege
 
 
 def swap_deviations(ordered: Jobs, sources: Int[Array, " lanes"]) -> Integer[Array, "positions lanes"]:
-    """The cost with the job at each lane's source swapped with each other. Those between shift alike."""
+    """Cost the swap of each lane's source job with each other job. The jobs between them shift alike."""
     job, other = ordered.take(sources), Jobs(*(column[:, None] for column in ordered))
     targets = jnp.arange(len(ordered.times), dtype=jnp.int32)[:, None]
     ends = lax.scan(lambda end, time: (end + time,) * 2, jnp.zeros((), job.times.dtype), ordered.times)[1]

@@ -23,7 +23,7 @@ Cost = Callable[[Sequences], Array]
 def insert_into_partial(
     instance: Instance, sequence: Sequence, start: Array, end: Array, *, most: int, clock: DTypeLike
 ) -> Sequence:
-    """Judging the jobs up to the moving one alone. `end - start` is at `most` this."""
+    """Insert jobs, judging only the sequence up to the moving one. `end - start` is at `most` this."""
     jobs, machines = instance.times.shape
 
     def scan(order: Sequence, job: Lanes, source: Lanes) -> Array:
@@ -41,7 +41,7 @@ def insert_into_partial(
 
 @kernel()
 def insert_into_whole(sequence: Sequence, start: Array, end: Array, *, cost: Cost) -> Sequence:
-    """For a `cost` that can judge only whole sequences."""
+    """Insert jobs for a `cost` that can judge only whole sequences."""
     return _insert(partial(_in_full, cost), sequence, start, end)
 
 

@@ -19,7 +19,7 @@ Front = Any
 
 
 def line_on_device(times: Array, rules: Rules | None) -> dict[str, Any]:
-    """The fields of a `line`. Warp's structs have no optional ones, so the `times` fill any that lack."""
+    """Make the fields of a `line`. Warp has no optional ones, so the `times` fill those it lacks."""
     flow, release_dates, setups = rules = rules or Rules()
     if not rules.has_twins:
         raise Unfit("A user's own rule has no twin.")
@@ -48,7 +48,7 @@ def setups_between(line: Group, side: int, outer: int, inner: int) -> Buffer:
 
 @device_function
 def advance(line: Group, side: int, front: Front, outer: int, job: int) -> Front:
-    """With a `job` behind the `outer` one."""
+    """Put a `job` behind the `outer` one."""
     last = len(front) - 1
     times = line.times[job]
     setups = setups_between(line, side, outer, job)
@@ -84,7 +84,7 @@ def advance(line: Group, side: int, front: Front, outer: int, job: int) -> Front
 
 @device_function
 def alone_after(line: Group, side: int, alone: Number, job: int, before: Number, after: Number) -> Number:
-    """A tail's `alone`, once a `job` has changed its entry for the first machine from `before` to `after`."""
+    """Update a tail's `alone`, after a `job` has changed its first entry from `before` to `after`."""
     if not line.has_releases or side == 0:
         return alone
     delay = wp.where(line.is_rigid, after - before - type(alone)(line.times[job, 0]), type(alone)(0))
@@ -95,7 +95,7 @@ def alone_after(line: Group, side: int, alone: Number, job: int, before: Number,
 def join(
     line: Group, side: int, front: Front, alone: Number, outer: int, inner: int, other: Buffer
 ) -> Number:
-    """The makespan with the `other` side's front, which starts at job `inner` and has its `alone` last."""
+    """Find the makespan with the `other` side's front, which starts at job `inner` and has `alone` last."""
     last, setups = len(front) - 1, setups_between(line, side, outer, inner)
     makespan = front.dtype(other[last + 1])
     before = front.dtype(other[last + 1])

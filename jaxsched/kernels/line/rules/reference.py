@@ -11,7 +11,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array, Int, Integer, Real
-from numpy.typing import NDArray
 
 from jaxsched.kernels.arrays import narrowest, row, rows
 from jaxsched.kernels.line.rules.flows import Blocking, Job, Machines, NoIdle, NoWait, Time, Unlimited
@@ -23,11 +22,11 @@ class Setups(NamedTuple):
     families: Int[Array, " jobs+1"]
     """The blank has the last family to itself."""
     table: Integer[Array, "2 families families padded_machines"]
-    """From a family to another; and on side 1, to a family from another. Each entry fills whole words."""
+    """Side 0 is indexed from a family to another, and side 1 the other way. Each entry fills whole words."""
 
     @classmethod
-    def of(cls, families: NDArray[Any], times: NDArray[Any], machines: int) -> Self:
-        """On the host. `times` is `[from, to, machines or 1]`, with the first setups as its last row."""
+    def of(cls, families: np.ndarray, times: np.ndarray, machines: int) -> Self:
+        """Make the table on the host. `times` is `[from, to, machines or 1]`, with the first setups last."""
         dtype, count = narrowest(int(times.max()), np.uint8, np.uint16), len(times)
         table = np.zeros((2, count, count, machines + -machines % max(4 // dtype.itemsize, 1)), dtype)
         table[0, :, :-1, :machines] = times
@@ -52,13 +51,13 @@ class Rules(NamedTuple):
 
 
 class Front(NamedTuple):
-    """Of the jobs at the start of a sequence; or the tail of those at its end."""
+    """The machines' times after the jobs at the start of a sequence, or the tail of those at its end."""
 
     machines: Machines
     job: Job
     """The one that the rest of the sequence meets."""
     alone: Time
-    """Of a tail: when its jobs would end if only their release dates held them back."""
+    """In a tail, this is when its jobs would end if only their release dates held them back."""
 
 
 class Line(NamedTuple):
@@ -76,7 +75,7 @@ class Line(NamedTuple):
         return Front(zeros, jnp.int32(self.blank), zeros[0])
 
     def advance(self, front: Front, job: Job) -> Front:
-        """With a `job` behind those of the front."""
+        """Put a `job` behind those of the front."""
         free = self._set_up(front.machines, front.job, job)
         if self.rules.release_dates is not None:
             ready = jnp.maximum(free[0], self._release(job))
@@ -86,7 +85,7 @@ class Line(NamedTuple):
         return self._unless_blank(Front(machines, job, front.alone), front)
 
     def retreat(self, tail: Front, job: Job) -> Front:
-        """With a `job` before those of the tail."""
+        """Put a `job` before those of the tail."""
         times, after, alone = self._times(job), self._set_up(tail.machines, job, tail.job), tail.alone
         machines = self.rules.flow.retreat(after, times, job).astype(after.dtype)
         if self.rules.release_dates is not None:
@@ -95,7 +94,7 @@ class Line(NamedTuple):
         return self._unless_blank(Front(machines, job, alone), tail)
 
     def join(self, front: Front, tail: Front) -> Time:
-        """The makespan of the front's jobs and then the tail's."""
+        """Find the makespan of the front's jobs and then the tail's."""
         free = self._set_up(front.machines, front.job, tail.job)
         makespan = self.rules.flow.join(free, tail.machines).astype(free.dtype)
         if self.rules.is_rigid:
@@ -110,7 +109,7 @@ class Line(NamedTuple):
         return lax.scan(lambda tail, job: (self.retreat(tail, job), None), self.empty(), jobs[::-1])[0]
 
     def completions(self, jobs: Jobs) -> Real[Array, " positions"]:
-        """When each job ends on the last machine."""
+        """Find when each job ends on the last machine."""
 
         def forward(front: Front, job: Job) -> tuple[Front, Time]:
             return (front := self.advance(front, job)), front.machines[-1]
@@ -124,7 +123,7 @@ class Line(NamedTuple):
     def insertions(
         self, others: Jobs, run: Jobs, size: Array | int, before: Front, after: Front
     ) -> Real[Array, " gaps"]:
-        """Taillard's acceleration: the makespan with `size` jobs of a `run` in each gap of the `others`."""
+        """Find the makespan with `size` jobs of a `run` in each gap of the `others`, as Taillard does."""
 
         def backward(tail: Front, job: Job) -> tuple[Front, Front]:
             return (self.retreat(tail, job),) * 2
@@ -142,7 +141,7 @@ class Line(NamedTuple):
         return lax.scan(forward, before, (others, lax.scan(backward, after, others, reverse=True)[1]))[1]
 
     def moves(self, sequence: Jobs, source: Array, before: Front, after: Front) -> Real[Array, " positions"]:
-        """The makespan with the job at position `source` moved to each position."""
+        """Find the makespan with the job at position `source` moved to each position."""
         others = jnp.where(jnp.arange(len(sequence) - 1) < source, sequence[:-1], sequence[1:])
         return self.insertions(others, row(sequence, source)[None], 1, before, after)
 

@@ -15,7 +15,7 @@ from jaxsched.kernels.line.rules.gpu import Front, advance, line_on_device
 from jaxsched.kernels.line.scoring.reference import Instance, Jobs
 
 CELL_CYCLES = 12
-"""Of one thread, for one completion time."""
+"""One thread takes so many cycles for one completion time."""
 
 
 def fronts(times: Array, sequences: Array, *, clock: DTypeLike) -> Array:
@@ -50,7 +50,7 @@ def deviations(instance: Instance, sequences: Array) -> Array:
 
 
 def on_device(instance: Instance, cost_type: DTypeLike | None = None) -> dict[str, Any]:
-    """A line, and the fields that `charge` reads. For a makespan, those are zeros of the `cost_type`."""
+    """Make a line with the fields that `charge` reads. For a makespan, those are zeros of the `cost_type`."""
     if instance.maximum is not None:
         raise Unfit("The GPU twins of a line only add costs up.")
     is_sum, early = instance.weights is not None, instance.earliness_weights
@@ -113,7 +113,7 @@ class Move:
 
 @device_function
 def cost_after_move(instance: Group, sequence: Buffer, total: int, move: Move, front: Front) -> Number:
-    """Of the first `total` jobs, from an empty `front`. Neighbouring moves read the same few jobs' times."""
+    """Cost the first `total` jobs from an empty `front`. Neighbouring moves read the same few jobs' times."""
     blank, last = instance.times.shape[0], len(front) - 1
     outer = int(blank)
     cost = instance.weights.dtype(0)
@@ -137,7 +137,7 @@ def cost_after_move(instance: Group, sequence: Buffer, total: int, move: Move, f
 
 @device_function
 def _origin(position: int, move: Move) -> int:
-    """Where the job comes from that is at `position` after a move."""
+    """Find where the job comes from that is at `position` after a move."""
     is_pulled = move.source <= position and position < move.target
     is_pushed = move.target + move.size <= position and position < move.source + move.size
     is_moved = move.target <= position and position < move.target + move.size

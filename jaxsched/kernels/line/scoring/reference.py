@@ -91,7 +91,7 @@ class Jobs(NamedTuple):
 
 
 def costs(instance: Instance, sequences: Sequences, *, clock: DTypeLike) -> Costs:
-    """The objective of each sequence, in at least 32 bits."""
+    """Compute the objective of each sequence, in at least 32 bits."""
     if instance.rules is not None or instance.maximum is not None:
         return costs_under_rules(instance, sequences, clock=clock)
     if instance.weights is None:
@@ -103,7 +103,7 @@ def costs(instance: Instance, sequences: Sequences, *, clock: DTypeLike) -> Cost
 
 @kernel("cpu", "gpu")
 def fronts(times: Times, sequences: Sequences, *, clock: DTypeLike) -> Front:
-    """When each machine has finished each sequence."""
+    """Find when each machine has finished each sequence."""
 
     def finish(jobs: Array) -> Front:
         start, steps, step = _wavefront(times, jobs, clock)
@@ -115,12 +115,12 @@ def fronts(times: Times, sequences: Sequences, *, clock: DTypeLike) -> Front:
 
 @kernel("cpu", "gpu")
 def weighted_tardiness(instance: Instance, sequences: Sequences, *, clock: DTypeLike) -> Costs:
-    """`sum(weight * max(0, completion - due))`. With unit weights and due dates of 0, the total flow time."""
+    """Compute `sum(weight * max(0, completion - due))`. With due dates of 0, that is the flow time."""
     due, weights = jnp.pad(instance.due_dates, (0, 1)), jnp.pad(instance.weights, (0, 1))
 
     def total(jobs: Array) -> Array:
         start, steps, step = _wavefront(instance.times, jobs, clock)
-        delay = steps - len(jobs)  # steps before the first job reaches the last machine
+        delay = steps - len(jobs)  # Steps before the first job reaches the last machine.
 
         def charge(diagonal: Array, carry: tuple[Wave, Array]) -> tuple[Wave, Array]:
             wave = step(diagonal, carry[0])
@@ -136,7 +136,7 @@ def weighted_tardiness(instance: Instance, sequences: Sequences, *, clock: DType
 
 @kernel("cpu", "gpu")
 def deviations(instance: Instance, sequences: Sequences) -> Costs:
-    """Weighted earliness and tardiness on a single machine."""
+    """Compute the weighted earliness and tardiness on a single machine."""
     table = Jobs.of(instance)
 
     def total(order: Array) -> Array:
@@ -166,7 +166,7 @@ def costs_under_rules(instance: Instance, sequences: Sequences, *, clock: DTypeL
 def _wavefront(
     times: Times, jobs: Int[Array, "positions lanes"], clock: DTypeLike
 ) -> tuple[Wave, int, Callable[[Array, Wave], Wave]]:
-    """The empty wave, the number of diagonals, and the step that adds one of them.
+    """Return the empty wave, the number of diagonals, and the step that adds one of them.
 
     Looking times up costs far more than adding them, so neighbouring machines form groups whose
     times share one 32-bit word, and the wavefront runs over groups. A wave has one front for each

@@ -13,15 +13,15 @@ Front = Integer[Array, "machines lanes"]
 
 
 def advance(front: Front, times: Front) -> Front:
-    """The next diagonal of completion times."""
+    """Compute the next diagonal of completion times."""
     return jnp.maximum(front, upstream(front)) + times
 
 
 def retreat(front: Front, times: Front) -> Front:
-    """`advance` in reversed time: from the last job and the last machine."""
+    """Run `advance` in reversed time, from the last job and the last machine."""
     return jnp.maximum(front, jnp.concatenate([front[1:], jnp.zeros_like(front[:1])])) + times
 
 
 def upstream(front: Front) -> Front:
-    """Each machine's view of the machine before it."""
+    """Give each machine the value of the machine before it."""
     return jnp.concatenate([jnp.zeros_like(front[:1]), front[:-1]])

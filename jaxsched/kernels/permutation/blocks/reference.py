@@ -12,7 +12,7 @@ Jobs = Int[Array, "blocks length"]
 
 @kernel("cpu", "gpu")
 def heaviest_runs(position: Float32[Array, "jobs jobs"], starts: Starts, *, length: int) -> Jobs:
-    """From each start on, the first heaviest job at each position that the run does not have yet."""
+    """Build a run from each start, with the heaviest job at each position that the run does not have yet."""
     jobs = len(position)
 
     def extend(taken: Array, offset: Array) -> tuple[Array, Array]:
@@ -26,7 +26,7 @@ def heaviest_runs(position: Float32[Array, "jobs jobs"], starts: Starts, *, leng
 def best_disjoint(
     starts: Starts, jobs: Jobs, scores: Float32[Array, " blocks"], *, size: int
 ) -> tuple[Int[Array, " size"], Float32[Array, " size"]]:
-    """Indices and scores of blocks that share no job or position, best first; then of 0 and -inf."""
+    """Choose blocks that share no job or position, best first. Unused entries are 0 and score -inf."""
 
     def take_best(scores: Array, _: None) -> tuple[Array, tuple[Array, Array]]:
         best = jnp.argmax(scores).astype(jnp.int32)

@@ -16,7 +16,7 @@ PAIRWISE = 256
 
 
 def positions_of(sequences: Sequences) -> Sequences:
-    """Where each job stands."""
+    """Find where each job stands."""
     positions = jnp.zeros_like(sequences)
     return put(positions, sequences, jnp.arange(sequences.shape[1], dtype=positions.dtype))
 
@@ -35,7 +35,7 @@ def ascending(*keys: Real[Array, " population"]) -> Int[Array, " population"]:
 
 
 def repeats(sequences: Sequences) -> Bool[Array, " population"]:
-    """Which sequences equal an earlier one, going by a hash of 64 bits."""
+    """Flag the sequences that equal an earlier one, going by a hash of 64 bits."""
     factors = np.random.RandomState(0).randint(2**32, size=(2, 1, sequences.shape[1]), dtype=np.uint32)
     hashes = (sequences.astype(jnp.uint32) * factors).sum(axis=2, dtype=jnp.uint32)
     order = ascending(*hashes)
@@ -62,7 +62,7 @@ def rearrange(
 
 
 def _running_count(flags: Bool[Array, "population jobs"]) -> Sequences:
-    """`flags.cumsum(axis=1)`. A CPU does that three times as fast by adding whole columns in a loop."""
+    """Compute `flags.cumsum(axis=1)`. A CPU is three times as fast if it adds whole columns in a loop."""
 
     def by_columns(flags: Array) -> Array:
         none = jnp.zeros(len(flags), jnp.int32)
@@ -92,7 +92,7 @@ def from_ordinals(ordinals: Sequences) -> Sequences:
 
 @kernel("gpu")
 def to_ordinals(sequences: Sequences) -> Sequences:
-    """The reverse of `from_ordinals`."""
+    """Undo `from_ordinals`."""
     if (jobs := sequences.shape[1]) == 1:
         return sequences
     positions = jnp.arange(jobs, dtype=jnp.int16)[:, None]
@@ -127,7 +127,7 @@ def merge_parents(
 
 @kernel("cpu", "gpu")
 def shuffle(seeds: UInt32[Array, " population"], *, jobs: int) -> Sequences:
-    """Fisher and Yates's shuffle, inside out: job i takes a place up to i, whose job goes to place i."""
+    """Shuffle inside out, as Fisher and Yates do: job i takes a place up to i, whose job goes to place i."""
     lanes = jnp.arange(len(seeds))
 
     def add(job: Array, sequences: Array) -> Array:
@@ -154,6 +154,6 @@ def shuffled(key: PRNGKeyArray, count: int, jobs: int) -> Sequences:
 
 
 def shuffled_by_sort(key: PRNGKeyArray, count: int, jobs: int) -> Sequences:
-    """`shuffled` for draws that are made once: it builds no twin, and runs slower."""
+    """Shuffle without building a twin, which suits draws that are made only once."""
     identity = jnp.broadcast_to(jnp.arange(jobs, dtype=jnp.int32), (count, jobs))
     return jax.random.permutation(key, identity, axis=1, independent=True)

@@ -24,7 +24,7 @@ from jaxsched.kernels.permutation.sampling.urn import Urn
 Uniforms = Float32[Array, "steps population"]
 
 SQUARINGS = 13
-"""Of `_exponential`: its error is under 0.1% from the heaviest job down to one that weighs a twentieth."""
+"""With so many, `_exponential` errs by under 0.1% down to a twentieth of the heaviest weight."""
 
 
 @kernel("cpu")
@@ -71,7 +71,7 @@ def draw_jobs(
     where it `must_be_drawn`, the draw gave its first job.
     """
     (count, jobs), is_by_lane = partial.shape, isinstance(wheel, Roulette)
-    slots = jobs + -jobs % GROUPS if is_by_lane else (jobs // GROUPS + 1) * GROUPS  # an urn has empty entries
+    slots = jobs + -jobs % GROUPS if is_by_lane else (jobs // GROUPS + 1) * GROUPS  # An urn has empty entries
 
     def tables(cells: tuple[Array, Array]) -> tuple[Table, Table]:
         return Table(cells[0], count, is_by_lane=False), Table(cells[1], count, is_by_lane)
@@ -111,7 +111,7 @@ def draw_jobs(
 
 @kernel("gpu")
 def draw_by_softmax(position: Weights, edge: Weights, uniforms: Uniforms) -> Sequences:
-    """From left to right, with the weights `exp(position[i, j] + edge[previous job, j])`. All are finite."""
+    """Draw from left to right, with the finite weights `exp(position[i, j] + edge[previous job, j])`."""
     jobs, count = uniforms.shape
     position, edge = in_groups(position), in_groups(edge, extra_rows=1)
     every = jnp.arange(jobs + -jobs % GROUPS).reshape(-1, GROUPS)
@@ -133,7 +133,7 @@ def draw_by_softmax(position: Weights, edge: Weights, uniforms: Uniforms) -> Seq
 def draw_operations(
     edge: Float32[Array, "operations operations"], first: Int[Array, " jobs"], uniforms: Uniforms
 ) -> Sequences:
-    """A random job, and then jobs by the edge to their next operation. `first` has each one's first."""
+    """Draw a random job, and then jobs by the edge to their next operation. `first` has each job's first."""
     jobs, count = jnp.arange(len(first)), uniforms.shape[1]
     past_last = jnp.append(first[1:], jnp.int32(len(edge)))
 
@@ -152,10 +152,10 @@ def _power_of_two(exponent: Array) -> Array:
 
 
 def _exponential(distance: Float32[Array, "..."]) -> Float32[Array, "..."]:
-    """`exp(-distance)` as `(1 - distance / n)^n`. Devices round their own `exp` differently, but not this."""
+    """Approximate `exp(-distance)` by `(1 - distance / n)^n`, which all devices round alike."""
     power = jnp.maximum(
         1 - distance * 2.0**-SQUARINGS, 0
-    )  # the product is exact, so fusing it changes nothing
+    )  # The product is exact, so fusing it changes nothing.
     for _ in range(SQUARINGS):
         power *= power
     return power

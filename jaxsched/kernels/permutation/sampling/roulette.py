@@ -102,7 +102,7 @@ def locate(weights: Shaped[Array, "slots lanes"], mark: Callable[[Lanes], Lanes]
         within = Table(runs.ravel(), lanes, is_by_lane=False).get(run * GROUPS + jnp.arange(GROUPS)[:, None])
         slot, rest = locate(within, lambda _: rest)
         return run * GROUPS + slot, rest
-    *ends, total = accumulate(weights.astype(jnp.int32))  # unrolled, the sums fuse; `cumsum` does not
+    *ends, total = accumulate(weights.astype(jnp.int32))  # Unrolled, the sums fuse; `cumsum` does not.
     target = mark(total)
     slot, rest = jnp.zeros_like(target), target
     for end in ends:
@@ -113,9 +113,9 @@ def locate(weights: Shaped[Array, "slots lanes"], mark: Callable[[Lanes], Lanes]
 def spin_plain(
     uniform: Float[Array, "*draws"], weights: Float[Array, "*#draws slots"], free: Array
 ) -> Int[Array, "*draws"]:
-    """A slot for each `uniform` number. As on a `Roulette`, whole weights keep the draw among the `free`."""
+    """Draw a slot for each `uniform` number. Whole weights keep the draw among the `free` ones."""
     weights = jnp.where(free, weights, 0)
-    shares = weights * (1 / jnp.maximum(weights.max(axis=-1, keepdims=True), 1e-30))  # as XLA would round it
+    shares = weights * (1 / jnp.maximum(weights.max(axis=-1, keepdims=True), 1e-30))  # As XLA would round it.
     whole = (shares * (2**30 // weights.shape[-1])).astype(jnp.int32) + free
     ends = whole.cumsum(axis=-1, dtype=jnp.int32)
     return (ends <= scaled(uniform, ends[..., -1])[..., None]).sum(axis=-1, dtype=jnp.int32)

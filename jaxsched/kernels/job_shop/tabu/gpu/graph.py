@@ -74,7 +74,7 @@ def may_follow(graph: Group, side: int, node: int, other: int) -> bool:
 
 @device_function
 def last_done(graph: Group, hub: int, moment: Number) -> int:
-    """The last node of a hub's queue that has ended by this moment."""
+    """Find the last node of a hub's queue that has ended by this moment."""
     node = before(graph, hub)
     while end_of(graph, node) > moment:
         node = before(graph, node)
@@ -83,7 +83,7 @@ def last_done(graph: Group, hub: int, moment: Number) -> int:
 
 @device_function
 def measure(thread: Thread, graph: Group, first: int, last: int) -> None:
-    """The ends from the place `first` on, and the tails up to `last`, as a wavefront along the order.
+    """Compute the ends from the place `first` on, and the tails up to `last`, as a wavefront.
 
     Half the threads take a side, and each a node of the next stretch. They renew their lengths together
     until none changes, which takes as many turns as the stretch's longest chain has nodes.
@@ -114,7 +114,7 @@ def measure(thread: Thread, graph: Group, first: int, last: int) -> None:
 
 @device_function
 def critical_path(graph: Group, last: int, seed: wp.uint32) -> int:
-    """One thread writes it to `path`; how many operations it has."""
+    """Write a critical path to `path` in one thread, and count its operations."""
     node = last + 0
     count = int(0)
     while node < graph.order.shape[0]:
@@ -138,7 +138,7 @@ def passed(graph: Group, node: int, behind: int) -> Pair:
 
 @device_function
 def move(graph: Group, node: int, behind: int, time: Number) -> Pair:
-    """By one thread. The first and the last place of the order that may have changed."""
+    """Move a node in one thread. Return the first and the last place of the order that may have changed."""
     operations = graph.order.shape[0]
     _link(graph, before(graph, node), after(graph, node))
     ahead_of = after(graph, behind)
@@ -161,7 +161,7 @@ def _link(graph: Group, earlier: int, later: int) -> None:
 
 @device_function
 def _carry(graph: Group, side: int, source: int, goal: int) -> None:
-    """The node at a place to another, with whatever it may not pass. These wait in `path`."""
+    """Carry the node at one place to another, with all that it may not pass. Those wait in `path`."""
     node, direction = int(graph.order[source]), 1 - 2 * side
     graph.path[0] = graph.path.dtype(node)
     target = source + 0

@@ -117,7 +117,7 @@ def _at_block_start(
     least: Number,
     mine: Move,
 ) -> Pair:
-    """The operation at this `position` ahead of its block's first, and that one behind it."""
+    """Try the operation at this `position` ahead of its block's first, and that one behind it."""
     node = _on_path(graph, side, position, count)
     start = position + 0
     while start > 0 and on_machine(graph, side, _on_path(graph, side, start, count)) == _on_path(
@@ -148,7 +148,7 @@ def _at_block_start(
 
 @device_function
 def _then(graph: Group, side: int, node: int, free: Number, longest: Number) -> Pair:
-    """When the machine is free after one more operation, and the longest path that has left it by a job."""
+    """Append an operation. Return when the machine is free, and the longest path that has left it."""
     end = wp.max(free, ready(graph, side, node)) + graph.time[node]
     return end, wp.max(longest, end + ready(graph, 1 - side, node))
 

@@ -92,7 +92,7 @@ def _is_tabu(tabu: Group, graph: Group, move: Move) -> bool:
 
 @device_function
 def _trial(shop: Group, graph: Group, node: int, seed: wp.uint32) -> Pair:
-    """A move, and the end of its node."""
+    """Draw a move, and estimate the end of its node."""
     span = 1 + random_below(seed, 0, SPAN)
     if _has_choice(shop, graph, node) and (not _waits(graph, node) or random_below(seed, 1, 2) == 0):
         first = shop.choices.first[node]

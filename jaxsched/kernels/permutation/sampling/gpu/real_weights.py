@@ -56,7 +56,7 @@ def _launch(body: Any, uniforms: Array, wheel: dict[str, Any]) -> Array:
 
 @device_function
 def _share(logits: Group, draw: Draw, offset: int, owner: int) -> int:
-    """By `_exponential` of the reference. A job that is not free may lie above the top."""
+    """Compute a job's share as `_exponential` does. A job that is not free may lie above the top."""
     distance = draw.top - weight(logits, draw, offset, owner)
     power = wp.clamp(1.0 - distance * STEP, 0.0, 1.0)
     for _ in range(SQUARINGS):
@@ -86,7 +86,7 @@ def _edge_to_next(wheel: Group, draw: Draw, offset: int, owner: int) -> float:
 
 @device_function
 def _whole_edge(wheel: Group, draw: Draw, offset: int, owner: int) -> int:
-    """As in `spin_plain`. A job that is not free may lie above the top."""
+    """Round a weight as `spin_plain` does. A job that is not free may lie above the top."""
     share = _edge_to_next(wheel, draw, offset, owner) * (1.0 / wp.max(draw.top, 1e-30))
     return int(wp.min(share, 1.5) * wheel.heaviest) + 1
 

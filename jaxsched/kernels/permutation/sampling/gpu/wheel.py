@@ -73,7 +73,7 @@ def job_in(wheel: Group, slot: int) -> int:
 
 @device_function
 def place_of(wheel: Group, job: int) -> tuple[int, int]:
-    """The offset of a job's slot in its run, and the thread that owns it."""
+    """Find the offset of a job's slot in its run, and the thread that owns it."""
     slot = job % wheel.groups * wheel.members + job // wheel.groups
     return slot % wheel.free.shape[0], slot // wheel.free.shape[0]
 
