@@ -9,10 +9,10 @@ from jaxsched.errors import printable
 SHOWN = 12
 
 
-def html_table(title: str, fields: Mapping[str, Any]) -> str:
+def html_table(title: str, fields: Mapping[str, object]) -> str:
     """Fields that are None are left out. A dollar sign has an element of its own, so it begins no formula."""
 
-    def text(value: Any) -> str:
+    def text(value: object) -> str:
         return html.escape(printable(str(value))).replace("$", "<span>$</span>")
 
     left = 'style="text-align: left"'

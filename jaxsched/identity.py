@@ -29,7 +29,7 @@ def digest(*parts: object) -> str:
     return hashed.hexdigest()[:16]
 
 
-def code_digest(thing: Any) -> str | None:
+def code_digest(thing: object) -> str | None:
     """Digest the user's own code that a function or an object reaches, with that code's constants.
 
     None if there is no such code. Comments, docstrings and the place in a file do not count, and neither do
@@ -41,10 +41,10 @@ def code_digest(thing: Any) -> str | None:
     return _digest(parts)
 
 
-def data_digest(data: Any) -> str:
+def data_digest(data: object) -> str:
     """Digest the contents of arrays, tables and containers, and other objects' attributes or `repr`."""
 
-    def parts(thing: Any, depth: int) -> Any:
+    def parts(thing: object, depth: int) -> Any:
         if hasattr(thing, "__array__"):
             return _bytes_of(thing if isinstance(thing, jax.Array) else np.asarray(thing))
         if isinstance(thing, set | frozenset):
@@ -60,7 +60,7 @@ def data_digest(data: Any) -> str:
     return _digest([parts(data, 12)])
 
 
-def computation_digest(jaxpr: Any) -> str:
+def computation_digest(jaxpr: object) -> str:
     """Digest the operations that a function was traced to, and all data that it read on the way."""
     return _digest([_without_addresses(str(jaxpr)), *map(_bytes_of, _constants(jaxpr))])
 
@@ -69,7 +69,7 @@ class _Code(bytes):
     pass
 
 
-def _parts(thing: Any, seen: set[int]) -> Iterator[Any]:
+def _parts(thing: object, seen: set[int]) -> Iterator[Any]:
     if thing is None or isinstance(thing, int | float | complex | str | bytes):
         yield thing
     elif isinstance(thing, np.ndarray | np.generic | jax.Array):
@@ -82,7 +82,7 @@ def _parts(thing: Any, seen: set[int]) -> Iterator[Any]:
             yield from _parts(member, seen) if not isinstance(member, _Code) else [member]
 
 
-def _members(thing: Any) -> list[Any]:
+def _members(thing: object) -> list[Any]:
     if isinstance(thing, tuple | list):
         return [*thing, *([type(thing)] if hasattr(thing, "_fields") else [])]
     if isinstance(thing, dict):
@@ -172,7 +172,7 @@ def _is_own(module: str | None) -> bool:
     )
 
 
-def _constants(part: Any) -> Iterator[Any]:
+def _constants(part: object) -> Iterator[Any]:
     from jax.extend.core import ClosedJaxpr, Jaxpr, Literal
 
     if isinstance(part, ClosedJaxpr):

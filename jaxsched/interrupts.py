@@ -33,7 +33,7 @@ class _Listener:
     """Seconds for which an interrupt waits for a `check`."""
     is_due: bool = False
 
-    def handle(self, number: int, _: Any) -> None:
+    def handle(self, number: int, _: object) -> None:
         if self.is_due:
             self.is_due = False
             raise KeyboardInterrupt

@@ -1,11 +1,11 @@
 """The GA with artificial chromosomes of Chang, Chen, Fan and Mani; see `docs/algorithms/acga.md`."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Float, Int, PRNGKeyArray, Real
+from jaxtyping import Array, Float, Int, PRNGKeyArray, PyTree, Real
 
 from jaxsched.algorithms.ga import GA
 from jaxsched.algorithms.operators import Operator, Operators
@@ -76,11 +76,11 @@ class ACGA(GA):
     alpha: float = parameter(default=0.05, high=1)
     wave_size: int = parameter(default=10, low=1, high=2**24)
 
-    def init(self, key: PRNGKeyArray, problem: Problem) -> Any:
+    def init(self, key: PRNGKeyArray, problem: Problem) -> PyTree:
         first = super().init(key, problem)
         return State(first.population, first.moves, period=jnp.float32(-1))
 
-    def step(self, key: PRNGKeyArray, state: Any, problem: Problem, progress: Float[Array, ""]) -> Any:
+    def step(self, key: PRNGKeyArray, state: PyTree, problem: Problem, progress: Float[Array, ""]) -> PyTree:
         parents = state.population
         period = jnp.floor((progress - self.first_injection) / self.interval).astype(jnp.float32)
         due = period > in_step(state.period, period)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -235,5 +235,5 @@ def _swaps(problem: Problem) -> bool:
     return problem.jobs <= MOST_TO_SWAP
 
 
-def _ceiling(cost_type: Any) -> float:
+def _ceiling(cost_type: np.dtype) -> float:
     return math.inf if jnp.issubdtype(cost_type, jnp.floating) else float(jnp.iinfo(cost_type).max // 2)

@@ -107,7 +107,7 @@ class Multirecombination(Validated):
     lists: Literal["canonical", "random"] = parameter(default=None)
 
     def __post_init__(self) -> None:
-        def fill(**values: Any) -> None:
+        def fill(**values: object) -> None:
             vars(self).update({name: value for name, value in values.items() if getattr(self, name) is None})
 
         crossover, crossovers, parents, seeds, lists = PRESETS[self.preset]

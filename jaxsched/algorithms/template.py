@@ -13,6 +13,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jaxtyping import PyTree
 
 from jaxsched.algorithms.algorithm import Algorithm
 from jaxsched.algorithms.parameters import declared
@@ -49,7 +50,7 @@ class Template:
     def rates(self, algorithm: Any) -> tuple[np.float32, ...]:
         return tuple(np.float32(reduce(getattr, path, algorithm)) for path in self.paths)
 
-    def filled(self, rates: Sequence[Any]) -> Algorithm:
+    def filled(self, rates: Sequence[object]) -> Algorithm:
         algorithm = self.algorithm
         for path, rate in zip(self.paths, rates, strict=True):
             algorithm = replaced(algorithm, path, rate)
@@ -64,7 +65,7 @@ class Template:
 
 
 @lru_cache(maxsize=256)
-def _traces(template: Template, tree: Any, shapes: tuple[Any, ...], circumstances: Hashable) -> bool:
+def _traces(template: Template, tree: PyTree, shapes: tuple[Any, ...], circumstances: Hashable) -> bool:
     def run(problem: Problem, rates: Sequence[Any], progress: Any) -> Any:
         algorithm, key = template.filled(rates), jax.random.key(0)
         first = algorithm.init(key, problem)
@@ -78,7 +79,7 @@ def _traces(template: Template, tree: Any, shapes: tuple[Any, ...], circumstance
     return True
 
 
-def _floats(algorithm: Any) -> Iterator[Path]:
+def _floats(algorithm: object) -> Iterator[Path]:
     rules = declared(type(algorithm))
     for name in _plain_fields(algorithm):
         value = getattr(algorithm, name)
@@ -90,7 +91,7 @@ def _floats(algorithm: Any) -> Iterator[Path]:
             yield from ((name, *path) for path in _floats(value))
 
 
-def _plain_fields(algorithm: Any) -> Sequence[str]:
+def _plain_fields(algorithm: object) -> Sequence[str]:
     """None of an object that holds more than its fields: that may have been worked out from a rate."""
     if isinstance(algorithm, tuple):
         return getattr(algorithm, "_fields", ())
@@ -100,7 +101,7 @@ def _plain_fields(algorithm: Any) -> Sequence[str]:
     return names if getattr(algorithm, "__dict__", {}).keys() <= set(names) else ()
 
 
-def replaced(algorithm: Any, path: Path, value: Any) -> Any:
+def replaced(algorithm: object, path: Path, value: object) -> Any:
     """Return a copy with one value changed, past the validation that refuses None and traced numbers."""
     name, *rest = path
     value = replaced(getattr(algorithm, name), tuple(rest), value) if rest else value

@@ -15,7 +15,9 @@ from jaxsched.errors import InputError, NotSaved
 SCHEDULES, PICTURES = (".csv", ".xlsx", ".json"), (".png", ".svg", ".pdf", ".html")
 
 
-def check_path(option: str, path: Path | None, suffixes: Collection[str], inputs: Mapping[str, Any]) -> None:
+def check_path(
+    option: str, path: Path | None, suffixes: Collection[str], inputs: Mapping[str, object]
+) -> None:
     """Refuse to write over any of the `inputs`, which are paths or None by what they hold."""
     from jaxsched.io.storage import check_writable
 

@@ -11,7 +11,7 @@ from jaxsched.cli.options import Json
 from jaxsched.cli.output import print_json
 from jaxsched.errors import unknown
 
-Rows = list[dict[str, Any]]
+Rows = list[dict[str, object]]
 
 
 def list_all(

@@ -44,18 +44,18 @@ def to_standard_output() -> Iterator[None]:
         raise InputError(f"Cannot write to standard output: {error.strerror}.") from None
 
 
-def print_json(values: Mapping[str, Any]) -> None:
+def print_json(values: Mapping[str, object]) -> None:
     print(json.dumps(values, allow_nan=False))
 
 
-def print_fields(fields: Mapping[str, Any]) -> None:
+def print_fields(fields: Mapping[str, object]) -> None:
     shown = {name: value for name, value in fields.items() if value is not None}
     width = max(map(len, shown))
     for name, value in shown.items():
         print(f"{name:{width}}  {printable(str(value))}")
 
 
-def print_table(rows: list[dict[str, Any]]) -> None:
+def print_table(rows: list[dict[str, object]]) -> None:
     """Print an empty line and a table, whose titles are the rows' keys."""
     texts = [
         [f"{value:.10g}" if isinstance(value, float) else printable(str(value)) for value in row.values()]

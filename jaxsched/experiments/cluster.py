@@ -73,7 +73,7 @@ def _deaf_children() -> Iterator[None]:
 
 
 @contextmanager
-def connected(workers: int | None, scheduler: Any) -> Iterator[distributed.Client]:
+def connected(workers: int | None, scheduler: object) -> Iterator[distributed.Client]:
     """Connect to the `scheduler`, which is an address or a cluster, or else to new local workers."""
     with ExitStack() as stack:
         if workers:

@@ -57,7 +57,7 @@ def read_design(config: Config) -> Design:
         raise InputError(f"{path}: {error}") from None
 
 
-def _design(config: Mapping[str, Any], home: Path) -> Design:
+def _design(config: Mapping[str, object], home: Path) -> Design:
     table = as_table(config, "A config")
     for name in table.keys() - KEYS:
         raise unknown("key", name, KEYS)
@@ -100,7 +100,7 @@ def _key_and_plan(variant: Variant, problem: Problem, plans: dict[Any, Plan]) ->
         return variant.label, None
 
 
-def _entries(value: Any, key: str) -> Any:
+def _entries(value: object, key: str) -> Any:
     entries = value if isinstance(value, list | tuple | Mapping) else [value]
     if not entries:
         raise InputError(f"There are no {key}. List some, as in {key} = [...], above any [table].")

@@ -12,6 +12,7 @@ from jaxsched.experiments.variants import as_table
 from jaxsched.io.benchmarks.catalogue import EXAMPLES, VARIANTS, benchmarks, sets
 from jaxsched.io.reading import Reading
 from jaxsched.io.sources import members
+from jaxsched.io.text import JsonObject
 from jaxsched.problems.custom.subclasses import as_problem
 from jaxsched.problems.load import load
 from jaxsched.problems.problem import Problem
@@ -44,7 +45,7 @@ def instances_of(entries: Any, options: Mapping[str, Any], home: Path) -> dict[s
     return found
 
 
-def _loaded(entry: str, options: dict[str, Any], home: Path) -> Iterator[tuple[str, Problem]]:
+def _loaded(entry: str, options: JsonObject, home: Path) -> Iterator[tuple[str, Problem]]:
     objective = options.pop("objective", None)
     for name in "setups", "mapping":
         if isinstance(path := options.get(name), str) and os.path.isfile(home / path):  # noqa: PTH113 - never raises

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, NullFormatter
 
+from jaxsched.io.text import JsonObject
 from jaxsched.plot.canvas import for_files, shortened
 from jaxsched.plot.fonts import give_fonts
 from jaxsched.plot.spread import Curve, plot_band, plot_box
@@ -108,7 +109,7 @@ def _curve(run: Any, measure: str, timed: bool) -> Curve:
     )
 
 
-def _looks(runs: pd.DataFrame) -> dict[str, dict[str, Any]]:
+def _looks(runs: pd.DataFrame) -> dict[str, JsonObject]:
     dashes = ("-", "--", ":", "-.")
     return {
         label: {"color": f"C{at % 10}", "linestyle": dashes[at // 10 % 4]}

@@ -16,7 +16,7 @@ from jaxsched.experiments.budgets import LIMITS, budget_for
 from jaxsched.experiments.task import Row
 from jaxsched.experiments.variants import OPTIONS, Variant, with_settings
 from jaxsched.io.storage import Format, owning, write_text, writing
-from jaxsched.io.text import read_json
+from jaxsched.io.text import JsonObject, read_json
 from jaxsched.migrations import completed_parameters, earlier_form, upgraded_run
 from jaxsched.problems.problem import Problem
 
@@ -210,11 +210,11 @@ def _is_number(value: Any) -> bool:
     return type(value) in (int, float) and not math.isnan(value)
 
 
-def _parameters(stored: Row) -> dict[str, Any]:
+def _parameters(stored: Row) -> JsonObject:
     return completed_parameters(stored["parameters"], ALGORITHMS.get(stored["algorithm"]))
 
 
-def _settings(variant: Row) -> dict[str, Any]:
+def _settings(variant: Row) -> JsonObject:
     return {
         "algorithm": variant["algorithm"],
         **variant["parameters"],

@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -34,7 +34,7 @@ def sweep(
     out: str | os.PathLike[str],
     *,
     workers: int | None = None,
-    scheduler: Any = None,
+    scheduler: object = None,
     dry_run: bool = False,
     progress: bool | None = None,
 ) -> pd.DataFrame:
@@ -89,7 +89,7 @@ def run_sweep(
     config: Config,
     out: str | os.PathLike[str],
     workers: int | None,
-    scheduler: Any,
+    scheduler: object,
     dry_run: bool,
     progress: bool | None,
 ) -> Outcome:
@@ -127,7 +127,7 @@ Runner = Callable[[list[Task]], Iterable[list[Row]]]
 
 
 @contextmanager
-def _runner(workers: int | None, scheduler: Any) -> Iterator[tuple[Runner, int]]:
+def _runner(workers: int | None, scheduler: object) -> Iterator[tuple[Runner, int]]:
     """Yield a function that runs tasks, and the number of its workers."""
     if workers is None and scheduler is None:
         yield (lambda tasks: (each.run() for each in bundled(tasks))), 1

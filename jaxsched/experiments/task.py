@@ -14,6 +14,7 @@ import numpy as np
 
 from jaxsched.experiments.cores import alone
 from jaxsched.experiments.variants import Variant
+from jaxsched.io.text import JsonObject
 from jaxsched.kernels.backends import devices
 from jaxsched.problems.custom.callback import Memo
 from jaxsched.problems.problem import Problem
@@ -24,7 +25,7 @@ from jaxsched.run.devices import device_size
 from jaxsched.run.result import Result
 from jaxsched.version import __version__
 
-Row = dict[str, Any]
+Row = JsonObject
 
 MAX_SEEDS, MAX_BATCH = 32, 256
 """A batch has up to so many runs for each of its variants, and in all. A kill undoes a worker's batch."""

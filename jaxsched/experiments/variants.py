@@ -16,6 +16,7 @@ from jaxsched.algorithms.algorithm import Algorithm, defaults_of, name_of, param
 from jaxsched.errors import InputError, unknown, whole_number
 from jaxsched.experiments.budgets import LIMITS, Limits
 from jaxsched.identity import code_digest
+from jaxsched.io.text import JsonObject
 
 MAX_GRID = 10_000
 
@@ -32,7 +33,7 @@ class Variant(NamedTuple):
     options: Mapping[str, int]
     """The `OPTIONS` that are set."""
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> JsonObject:
         """Describe it as the sweep's folder stores it."""
         return {
             "label": self.label,
@@ -60,7 +61,7 @@ def variants_of(entries: Any, limits: Limits, options: Mapping[str, Any]) -> lis
     return list(by_settings.values())
 
 
-def take(table: dict[str, Any], section: str, names: Collection[str]) -> dict[str, Any]:
+def take(table: JsonObject, section: str, names: Collection[str]) -> JsonObject:
     """Remove these keys from `table`, where they may stand by themselves or in the table `section`."""
     inside = as_table(table.pop(section, {}), section)
     for name in inside.keys() - set(names):
@@ -68,18 +69,20 @@ def take(table: dict[str, Any], section: str, names: Collection[str]) -> dict[st
     return inside | {name: table.pop(name) for name in names if name in table}
 
 
-def as_table(value: Any, what: str) -> dict[str, Any]:
+def as_table(value: object, what: str) -> JsonObject:
     if not isinstance(value, Mapping):
         raise InputError(f"{what} must be a table of keys and values, not {value!r}.")
     return {str(key).replace("-", "_"): item for key, item in value.items()}
 
 
-def with_settings(label: str, settings: Mapping[str, Any]) -> str:
+def with_settings(label: str, settings: Mapping[str, object]) -> str:
     listed = ", ".join(f"{key}={getattr(value, '__name__', value)}" for key, value in settings.items())
     return f"{label}({listed})" if settings else label
 
 
-def _expanded(key: str | None, entry: Any, limits: Limits, common: Mapping[str, Any]) -> Iterator[Variant]:
+def _expanded(
+    key: str | None, entry: object, limits: Limits, common: Mapping[str, object]
+) -> Iterator[Variant]:
     table = as_table(entry, "An algorithm") if isinstance(entry, Mapping) else {"name": entry}
     base = table.pop("name", None) or table.pop("algorithm", key)
     if base is None:
@@ -103,7 +106,7 @@ def _expanded(key: str | None, entry: Any, limits: Limits, common: Mapping[str, 
         yield Variant(name, algorithm, own_budget or limits, code_digest(algorithm), checked)
 
 
-def _grid(title: str, settings: Mapping[str, Any]) -> list[dict[str, Any]]:
+def _grid(title: str, settings: Mapping[str, object]) -> list[JsonObject]:
     """Yield every combination of the settings that are lists."""
     axes = {
         name: values.tolist() if isinstance(values, np.ndarray) else list(values)
@@ -115,7 +118,7 @@ def _grid(title: str, settings: Mapping[str, Any]) -> list[dict[str, Any]]:
     return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
 
 
-def _title(base: Any) -> tuple[str, dict[str, Any]]:
+def _title(base: object) -> tuple[str, JsonObject]:
     """Find the title of a name, a class or an algorithm, and the parameters that are not its defaults."""
     if isinstance(base, str):
         return base, {}
@@ -127,7 +130,7 @@ def _title(base: Any) -> tuple[str, dict[str, Any]]:
     return title, {name: value for name, value in parameters_of(base).items() if defaults.get(name) != value}
 
 
-def _with_parameters(base: Any, parameters: dict[str, Any]) -> Algorithm:
+def _with_parameters(base: Any, parameters: JsonObject) -> Algorithm:
     if isinstance(base, str):
         return algorithm_named(base, parameters)
     kind = base if isinstance(base, type) else type(base)

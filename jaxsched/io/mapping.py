@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from jaxsched.errors import InputError, printable, unknown
 from jaxsched.io.dates import unit_named
 from jaxsched.io.storage import Format
+from jaxsched.io.text import JsonObject
 
 FORMAT = Format("mapping", 1)
 
@@ -66,11 +67,11 @@ class TableMap(NamedTuple):
     """Cells that hold for all rows, by role."""
 
 
-_TYPES: dict[str, Any] = {"per": int | float, "step": int}
+_TYPES: JsonObject = {"per": int | float, "step": int}
 _TYPES |= dict.fromkeys(("columns", "where", "unless", "constants", "values"), Mapping)
 
 
-def parse_mapping(given: Mapping[str, Any], path: Path) -> tuple[dict[str, Any], dict[str, TableMap]]:
+def parse_mapping(given: Mapping[str, object], path: Path) -> tuple[JsonObject, dict[str, TableMap]]:
     """Check a mapping, and return its options and its tables."""
     FORMAT.check(FORMAT.stamp() | dict(given), path)
     tables = given.get("tables")
@@ -104,7 +105,7 @@ def mapping_text(options: Mapping[str, Any], maps: Mapping[str, TableMap], doubt
     return "\n".join([*lines, ""])
 
 
-def _table(given: Any, tables: Mapping[str, Any]) -> TableMap:
+def _table(given: object, tables: Mapping[str, object]) -> TableMap:
     table: TableMap = _record(TableMap, given)
     if table.kind not in KINDS:
         raise unknown("kind", table.kind, KINDS)
@@ -138,7 +139,7 @@ def _record(kind: Any, given: Any) -> Any:
     return kind(**parts)
 
 
-def _toml(value: Any) -> str:
+def _toml(value: object) -> str:
     if isinstance(value, Mapping):
         pairs = (f"{key if key in Field._fields else _toml(key)} = {_toml(value[key])}" for key in value)
         return f"{{ {', '.join(pairs)} }}"

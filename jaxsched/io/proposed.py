@@ -4,7 +4,6 @@ import os
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from jaxsched.errors import InputError
 from jaxsched.io.mapping import mapping_text
@@ -16,7 +15,7 @@ STORED = *CHOICES, *LISTS, "sheet", "encoding", "unit", "empty_as_zero"
 """The options that a mapping keeps. The start belongs to one export, and not to its layout."""
 
 
-def write_mapping(source: str, objective: str | None, options: Mapping[str, Any], path: Path) -> int:
+def write_mapping(source: str, objective: str | None, options: Mapping[str, object], path: Path) -> int:
     """Return the number of doubts. No file is replaced, as a user may have edited it."""
     if os.path.lexists(path):
         raise InputError(f"{path} exists already. Choose another name, or delete it first.")

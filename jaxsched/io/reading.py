@@ -208,7 +208,7 @@ def plain(title: object) -> str:
     return " ".join(str(title).split()).casefold()
 
 
-def _mapping(given: Any) -> tuple[dict[str, Any], dict[str, TableMap]]:
+def _mapping(given: object) -> tuple[dict[str, Any], dict[str, TableMap]]:
     if isinstance(given, str | os.PathLike):
         return parse_mapping(read_toml(path := Path(given).expanduser()), path)
     if not isinstance(given, Mapping):
@@ -216,11 +216,11 @@ def _mapping(given: Any) -> tuple[dict[str, Any], dict[str, TableMap]]:
     return parse_mapping(given, Path("The mapping"))
 
 
-def _listed(value: Any) -> Sequence[Any]:
+def _listed(value: object) -> Sequence[Any]:
     return list(value) if isinstance(value, list | tuple | set) else [value]
 
 
-def _by_title(given: Any, what: str, known: Sequence[str]) -> dict[str, str]:
+def _by_title(given: object, what: str, known: Sequence[str]) -> dict[str, str]:
     if not isinstance(given, Mapping):
         raise InputError(f"Give titles by their {what}s, as in {{{known[0]!r}: 'Title'}}, not {given!r:.40}.")
     found: dict[str, str] = {}

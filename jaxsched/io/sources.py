@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,7 +30,7 @@ from jaxsched.shop.routings import Routings
 
 
 def read_shop_data(
-    source: object, objective: str | None, options: Mapping[str, Any], **columns: ArrayLike | None
+    source: object, objective: str | None, options: Mapping[str, object], **columns: ArrayLike | None
 ) -> ShopData:
     """Read a shop, or refuse it with all doubts. The jobs' `columns` take the place of the input's."""
     reading = Reading.of(options, objective)

@@ -7,11 +7,12 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple
 
 from filelock import FileLock, Timeout
 
 from jaxsched.errors import InputError
+from jaxsched.io.text import JsonObject
 
 
 class Format(NamedTuple):
@@ -20,10 +21,10 @@ class Format(NamedTuple):
     kind: str
     version: int
 
-    def stamp(self) -> dict[str, Any]:
+    def stamp(self) -> JsonObject:
         return {"format": f"jaxsched-{self.kind}", "format_version": self.version}
 
-    def check(self, header: Any, path: Path) -> None:
+    def check(self, header: object, path: Path) -> None:
         fields = header if isinstance(header, dict) else {}
         version = fields.get("format_version")
         if fields.get("format") != f"jaxsched-{self.kind}" or not isinstance(version, int):

@@ -10,6 +10,10 @@ from jaxsched.errors import InputError
 from jaxsched.io.extent import check_nesting
 from jaxsched.limits import MAX_CONFIG_BYTES, MAX_FILE_BYTES, MAX_NESTING, require
 
+Json = Any
+"""A value that JSON or TOML can hold."""
+JsonObject = dict[str, Json]
+
 ENCODINGS = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "gb18030", "big5"]
 ENCODINGS += [f"cp{number}" for number in (874, 932, 949, *range(1250, 1258))]
 """Unicode, and the code pages in which spreadsheets save text."""
@@ -43,7 +47,7 @@ def decoded(data: bytes, encoding: str | None = None) -> str:
         raise InputError(f"this is not {encoding}. Save it as UTF-8, or pass --encoding.") from None
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> JsonObject:
     data = read_bytes(path, MAX_CONFIG_BYTES)
     try:
         check_nesting((text := decoded(data)).encode())
@@ -57,7 +61,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
 
 
-def read_json(path: Path) -> Any:
+def read_json(path: Path) -> Json:
     """Read a file that jaxsched stored, which may be several times as large as its input."""
     try:
         return json.loads(read_bytes(path, 10 * MAX_FILE_BYTES))

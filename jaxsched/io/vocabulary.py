@@ -5,8 +5,9 @@ import tomllib
 import unicodedata
 from functools import cache, lru_cache
 from importlib.resources import files
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from jaxsched.io.text import JsonObject
 from jaxsched.shop.labels import folded
 
 ENDINGS = "s", "e", "es", "n", "en", "i", "u", "si", "su", "lar", "ler", "lari", "leri"
@@ -27,7 +28,7 @@ class Word(NamedTuple):
 
 
 @cache
-def vocabulary() -> dict[str, Any]:
+def vocabulary() -> JsonObject:
     return tomllib.loads((files("jaxsched.io") / "vocabulary.toml").read_text("utf-8"))
 
 

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.custom_batching import custom_vmap
+from jaxtyping import PyTree
 
 
 @custom_vmap
@@ -33,7 +34,7 @@ def _of_first_row(size: int, are_mapped: list[bool], counter: Array, progress: A
     return in_step(counter[0], progress), False
 
 
-def as_one_population(score: Callable[[Any, Array], Array], shop: Any, sequences: Array) -> Array:
+def as_one_population(score: Callable[[Any, Array], Array], shop: PyTree, sequences: Array) -> Array:
     """Return `score(shop, sequences)`, whose last axis is the population.
 
     Under `vmap`, the populations of one shop are scored as a single one, so that even lone sequences fill
@@ -42,7 +43,7 @@ def as_one_population(score: Callable[[Any, Array], Array], shop: Any, sequences
     batched = custom_vmap(score)
 
     @batched.def_vmap
-    def of_all_rows(size: int, are_mapped: list[Any], shop: Any, sequences: Array) -> tuple[Array, bool]:
+    def of_all_rows(size: int, are_mapped: list[Any], shop: PyTree, sequences: Array) -> tuple[Array, bool]:
         if any(jax.tree.leaves(are_mapped[0])):
             axes = jax.tree.map(lambda is_mapped: 0 if is_mapped else None, tuple(are_mapped))
             return jax.vmap(score, axes)(shop, sequences), True

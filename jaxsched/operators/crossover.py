@@ -4,11 +4,11 @@ The two-parent operators return the child that takes after `first`; swap the par
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Int, PRNGKeyArray
+from numpy.typing import ArrayLike
 
 from jaxsched.kernels.arrays import Sequences, pick, put
 from jaxsched.kernels.permutation.ordering import below, merge_parents, positions_of, rearrange
@@ -18,7 +18,9 @@ __all__ = ["cusx", "cx", "ocpx", "ox", "pmx", "two_point"]
 Parents = Int[Array, "parents population jobs"]
 
 
-def two_point(key: PRNGKeyArray, first: Sequences, second: Sequences, cuts: Any = None) -> Sequences:
+def two_point(
+    key: PRNGKeyArray, first: Sequences, second: Sequences, cuts: ArrayLike | None = None
+) -> Sequences:
     """Two-point crossover: `first`, with the jobs between the cuts in the order that `second` has them.
 
     Args:
@@ -40,7 +42,7 @@ def two_point(key: PRNGKeyArray, first: Sequences, second: Sequences, cuts: Any 
     return _refill(first, start, jnp.minimum(end, first.shape[1]) - start, second)
 
 
-def ocpx(key: PRNGKeyArray, first: Sequences, second: Sequences, cut: Any = None) -> Sequences:
+def ocpx(key: PRNGKeyArray, first: Sequences, second: Sequences, cut: ArrayLike | None = None) -> Sequences:
     """Reeves's one-cut-point crossover: `first` up to the cut, and the rest in the order of `second`.
 
     Args:
@@ -67,7 +69,7 @@ def ocpx(key: PRNGKeyArray, first: Sequences, second: Sequences, cut: Any = None
     return _refill(first, start, jobs - start, second)
 
 
-def ox(key: PRNGKeyArray, first: Sequences, second: Sequences, cuts: Any = None) -> Sequences:
+def ox(key: PRNGKeyArray, first: Sequences, second: Sequences, cuts: ArrayLike | None = None) -> Sequences:
     """Order crossover: `first` between the cuts, and the other jobs in the order of `second`.
 
     That order is read and written from the second cut on, and wraps round the end.
@@ -93,7 +95,7 @@ def ox(key: PRNGKeyArray, first: Sequences, second: Sequences, cuts: Any = None)
     return _refill(first, end, jobs - (end - start), rotated)
 
 
-def pmx(key: PRNGKeyArray, first: Sequences, second: Sequences, cuts: Any = None) -> Sequences:
+def pmx(key: PRNGKeyArray, first: Sequences, second: Sequences, cuts: ArrayLike | None = None) -> Sequences:
     """Partially mapped crossover: `second` between the cuts; elsewhere `first`, with repeats mapped.
 
     Args:
@@ -173,7 +175,7 @@ CROSSOVERS: dict[str, Callable[[PRNGKeyArray, Sequences, Sequences], Sequences]]
 }
 
 
-def _cuts(key: PRNGKeyArray, like: Sequences, cuts: Any) -> tuple[Array, Array]:
+def _cuts(key: PRNGKeyArray, like: Sequences, cuts: ArrayLike | None) -> tuple[Array, Array]:
     """Draw the ends of a slice from one uniform position to another, unless they are given."""
     if cuts is not None:
         given = jnp.asarray(cuts, jnp.int32).reshape(-1, 2)

@@ -41,7 +41,9 @@ def draw_near_fastest(key: PRNGKeyArray, routes: Routes, slack: float, count: in
     return jax.vmap(choices.least)(scores.astype(jnp.int32) * machines + choices.machine) % machines
 
 
-def first_sequences(key: PRNGKeyArray, routes: Routes, draw: Draw, how: Any, count: int) -> Sequences:
+def first_sequences(
+    key: PRNGKeyArray, routes: Routes, draw: Draw, how: Array | float, count: int
+) -> Sequences:
     """Draw random orders, with the machines that `draw` gives for its weights or slack."""
     order_key, machine_key = jax.random.split(key)
     jobs = routes.job[shuffled_by_sort(order_key, count, len(routes.job))]

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.colors import to_hex
 
 from jaxsched.errors import printable
+from jaxsched.io.text import JsonObject
 from jaxsched.plot.backdrop import CLOSED, CLOSED_OPACITY, KEPT, MISSED, closed_spans, corners
 from jaxsched.plot.canvas import shortened
 from jaxsched.plot.schedules import BAR, WAITING, job_colors, title_of, waiting_spans
@@ -50,7 +51,7 @@ def gantt_page(result: Any) -> str:
     return page.substitute(title=_text(title_of(result)), chart=data, plotly=get_plotlyjs())
 
 
-def _bars(schedule: Schedule, jobs: list[str], machines: list[str], timeline: Timeline) -> dict[str, Any]:
+def _bars(schedule: Schedule, jobs: list[str], machines: list[str], timeline: Timeline) -> JsonObject:
     colors = list(map(to_hex, job_colors(schedule)))
     starts, ends = (_on_axis(moments, timeline) for moments in (schedule.start, schedule.end))
     bars = {
@@ -72,7 +73,7 @@ def _bars(schedule: Schedule, jobs: list[str], machines: list[str], timeline: Ti
 
 
 def _story(
-    row: dict[str, Any], jobs: list[str], machines: list[str], schedule: Schedule, timeline: Timeline
+    row: JsonObject, jobs: list[str], machines: list[str], schedule: Schedule, timeline: Timeline
 ) -> str:
     due = np.nan if schedule.due_dates is None else float(schedule.due_dates[row["job"]])
     set_up = row.get("setup_start", row["start"])
@@ -89,7 +90,7 @@ def _story(
     return "<br>".join([f"<b>{_text(jobs[row['job']])}</b>", *lines])
 
 
-def _area(name: str, spans: tuple[Any, ...], height: float, color: str, timeline: Timeline) -> dict[str, Any]:
+def _area(name: str, spans: tuple[Any, ...], height: float, color: str, timeline: Timeline) -> JsonObject:
     """Make one shape of many rectangles, which is much quicker to draw."""
     start, end, rows = (column[spans[1] > spans[0]] for column in spans)
     points = (
@@ -107,7 +108,7 @@ def _area(name: str, spans: tuple[Any, ...], height: float, color: str, timeline
     }
 
 
-def _deadlines(schedule: Schedule, jobs: list[str], timeline: Timeline) -> list[dict[str, Any]]:
+def _deadlines(schedule: Schedule, jobs: list[str], timeline: Timeline) -> list[JsonObject]:
     """Mark each due date above the machine on which its job ends."""
     row, due, is_late = deadlines = schedule.deadlines()
     return [
@@ -132,7 +133,7 @@ def _deadlines(schedule: Schedule, jobs: list[str], timeline: Timeline) -> list[
     ]
 
 
-def _layout(schedule: Schedule, machines: list[str], backdrop: Backdrop) -> dict[str, Any]:
+def _layout(schedule: Schedule, machines: list[str], backdrop: Backdrop) -> JsonObject:
     timeline = backdrop.timeline
     span = _on_axis(np.array([0, 1.01 * max(schedule.end.max(), 1e-9)]), timeline).tolist()
     rows = {

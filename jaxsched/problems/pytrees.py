@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jaxtyping import PyTree
 
 
 class Halves(NamedTuple):
@@ -15,20 +16,20 @@ class Halves(NamedTuple):
     words: Any
 
 
-def in_halves(arrays: Any) -> Any:
-    def split(array: Any) -> Any:
+def in_halves(arrays: PyTree) -> PyTree:
+    def split(array: Any) -> PyTree:
         return Halves(np.array(array)[..., None].view("<u4")) if array.dtype == np.int64 else array
 
     return jax.tree.map(split, arrays)
 
 
-def joined(arrays: Any) -> Any:
+def joined(arrays: PyTree) -> PyTree:
     """Undo `in_halves`."""
 
-    def is_split(node: Any) -> bool:
+    def is_split(node: object) -> bool:
         return isinstance(node, Halves)
 
-    def join(node: Any) -> Any:
+    def join(node: Any) -> PyTree:
         return lax.bitcast_convert_type(node.words, jnp.int64) if is_split(node) else node
 
     with jax.enable_x64(True):
@@ -38,7 +39,7 @@ def joined(arrays: Any) -> Any:
 class Source:
     """The shop that a pytree was made of. All are equal, so that shops of one size share programs."""
 
-    def __init__(self, shop: Any = None) -> None:
+    def __init__(self, shop: object = None) -> None:
         self.shop = weakref.ref(shop) if shop is not None else lambda: None
 
     def __eq__(self, other: object) -> bool:
@@ -54,7 +55,7 @@ class Source:
         return Source, ()
 
 
-def are_equal(arrays: Any, others: Any) -> bool:
+def are_equal(arrays: PyTree, others: PyTree) -> bool:
     """True if two trees of one structure hold the same numbers. A tracer equals nothing."""
     return all(
         isinstance(one, jax.Array | np.ndarray)

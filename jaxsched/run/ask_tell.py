@@ -16,6 +16,7 @@ from typing import Any, Self
 import jax
 import numpy as np
 from jax.extend.core import jaxprs_in_params
+from jaxtyping import PyTree
 from numpy.typing import ArrayLike
 
 from jaxsched.algorithms import ALGORITHMS, algorithm_named, as_algorithm, require_fit
@@ -24,6 +25,7 @@ from jaxsched.algorithms.algorithm import Algorithm, name_of, parameters_of
 from jaxsched.errors import InputError
 from jaxsched.identity import code_digest
 from jaxsched.io.storage import Format, require_unprotected
+from jaxsched.io.text import JsonObject
 from jaxsched.migrations import completed_parameters, continued_parameters
 from jaxsched.problems.custom.callback import CostCallback, Halted, Orders, Scored, as_cost, order_digest
 from jaxsched.problems.custom.permutation import PermutationProblem
@@ -127,7 +129,7 @@ class AskTell:
         return None if self._asked is None else self._asked.copy()
 
     @property
-    def state(self) -> Any:
+    def state(self) -> PyTree:
         """The algorithm's state, or None before the first population is complete."""
         return self._batch.state(self._carries, 0) if self._carries else None
 
@@ -208,10 +210,10 @@ class AskTell:
         best = f", best {self._host.best.cost}" if self._host.best else ""
         return f"AskTell({name_of(self._algorithm)}, {self._evaluations:,} evaluations{best})"
 
-    def __getstate__(self) -> tuple[Algorithm, dict[str, Any], Arrays]:
+    def __getstate__(self) -> tuple[Algorithm, JsonObject, Arrays]:
         return self._algorithm, *self._stored()
 
-    def __setstate__(self, state: tuple[Algorithm, dict[str, Any], Arrays]) -> None:
+    def __setstate__(self, state: tuple[Algorithm, JsonObject, Arrays]) -> None:
         algorithm, header, arrays = state
         AskTell.__init__(self, algorithm, **header["settings"], initial=arrays.get("initial"))
         self._generation, self._evaluations = header["generation"], header["evaluations"]
@@ -228,7 +230,7 @@ class AskTell:
         self._shares = replace(self._shares, given=arrays["carry.leaders.sequences"][0])
         self._batch = self._shares.batches().main
 
-    def _stored(self) -> tuple[dict[str, Any], Arrays]:
+    def _stored(self) -> tuple[JsonObject, Arrays]:
         shares, best = self._shares, self._host.best
         counts = {name: getattr(self._budget, name) for name in ("max_evaluations", "max_generations")}
         header = FORMAT.stamp() | {
@@ -309,7 +311,7 @@ def _as_costs(costs: Any, count: int) -> list[float]:
     return [as_cost(cost, "tell() needs") for cost in listed]
 
 
-def _stored_algorithm(header: dict[str, Any], given: Algorithm | None, path: Path) -> Algorithm:
+def _stored_algorithm(header: JsonObject, given: Algorithm | None, path: Path) -> Algorithm:
     name, parameters = header["algorithm"], header["parameters"]
     if given is None:
         if header["code"] is None and name in ALGORITHMS:

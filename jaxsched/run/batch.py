@@ -9,6 +9,7 @@ from typing import Any
 
 import jax
 import numpy as np
+from jaxtyping import PyTree
 from numpy.typing import NDArray
 
 from jaxsched import interrupts, process
@@ -162,7 +163,7 @@ class Batch:
             for carry, (leaders, population) in zip(carries, mixed, strict=True)
         ]
 
-    def state(self, carries: list[Carry], seed_index: int) -> Any:
+    def state(self, carries: list[Carry], seed_index: int) -> PyTree:
         """Fetch the state of a seed's leading island to the host."""
         carry, first = self.place.gather(carries), seed_index * self.islands.count
         leader = first + carry.leaders.costs[first : first + self.islands.count, 0].argmin()
@@ -171,14 +172,14 @@ class Batch:
     def fits(self, carry: Carry) -> bool:
         """True if `carry` has the shapes and types of a gathered one."""
 
-        def same(leaf: np.ndarray, like: Any) -> bool:
+        def same(leaf: np.ndarray, like: PyTree) -> bool:
             like = jax.eval_shape(jax.random.key_data, like) if is_key(like) else like
             return (leaf.shape, leaf.dtype) == ((self.place.rows, *like.shape[1:]), like.dtype)
 
         return jax.tree.all(jax.tree.map(same, carry, self.shapes))
 
     def restore(self, carry: Carry) -> list[Carry]:
-        def revive(leaf: Any, like: Any) -> Any:
+        def revive(leaf: Any, like: PyTree) -> Any:
             return jax.random.wrap_key_data(leaf, impl=KEY_TYPE) if is_key(like) else leaf
 
         return [jax.tree.map(revive, shard, self.shapes) for shard in self.place.shard(carry)]
@@ -206,8 +207,8 @@ class Batch:
         length, allowance = np.int32(len(progress)), np.int32(min(allowance, UNLIMITED))
         return Chunk._make([np.uint32(done), length, padded, np.bool(migrates), allowance])
 
-    def _program(self, method: str, own: Any, common: Any) -> Program:
-        def shapes_of(tree: Any, sharding: Any) -> Any:
+    def _program(self, method: str, own: PyTree, common: PyTree) -> Program:
+        def shapes_of(tree: PyTree, sharding: object) -> Any:
             return jax.tree.map(
                 lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=sharding), tree
             )
@@ -249,9 +250,9 @@ class Batch:
             )
 
     def _run(
-        self, program: Any, shards: list[Any], shared: Any, deadline: float
+        self, program: Any, shards: list[Any], shared: PyTree, deadline: float
     ) -> tuple[list[Carry], list[Record]]:
-        def run_shard(own: Any) -> tuple[Carry, Record]:
+        def run_shard(own: PyTree) -> tuple[Carry, Record]:
             with self._problem.precision():
                 return jax.block_until_ready(program(*self.place.put(own, (self._placed_common, shared))))
 

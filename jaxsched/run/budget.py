@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jaxsched.algorithms.algorithm import Plan
 from jaxsched.errors import InputError, real_number, whole_number
+from jaxsched.io.text import JsonObject
 from jaxsched.problems.problem import Problem
 
 DEFAULT_SECONDS = 10.0
@@ -52,7 +53,7 @@ class Budget:
         """Count the time limit from the start of a run that took so long to compile."""
         return replace(self, time_limit=(self.time_limit or 0) + seconds) if self.is_for_search else self
 
-    def limits(self) -> dict[str, Any]:
+    def limits(self) -> JsonObject:
         return {name: getattr(self, name) for name in ("time_limit", "max_evaluations", "max_generations")}
 
     def patience(self, problem: Problem) -> float:

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import jax
 import psutil
@@ -18,7 +18,7 @@ from jaxsched.run import quotas
 T = TypeVar("T")
 
 
-def island_devices(threads: int | None) -> list[Any]:
+def island_devices(threads: int | None) -> list[Device]:
     """List the devices of all hosts, unless `jax.default_device` names one. `threads` limits the CPUs."""
     if jax.default_device.value is not None:
         return [devices.current()]

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import jax
 import numpy as np
 
 from jaxsched.algorithms.algorithm import Plan, name_of, parameters_of
 from jaxsched.errors import InputError
+from jaxsched.io.text import JsonObject
 from jaxsched.kernels.backends import devices
 from jaxsched.problems.custom.callback import Halted
 from jaxsched.problems.population import Population
@@ -31,7 +31,7 @@ class Ending:
     """Each seed's."""
     log: Log
     plan: Plan
-    facts: dict[str, Any]
+    facts: JsonObject
     """The fields that the results of all seeds share."""
     halt: Halted | None = None
     contributions: Sequence[tuple[Contribution, ...]] = ()
@@ -54,7 +54,9 @@ class Ending:
         return cls(loop.leaders(), loop.log, batch.plan, facts, loop.halt, contributions)
 
     @classmethod
-    def unsearched(cls, leaders: Population, lower_bound: Any, seconds: float, stopped_by: str) -> "Ending":
+    def unsearched(
+        cls, leaders: Population, lower_bound: object, seconds: float, stopped_by: str
+    ) -> "Ending":
         """End a run while it compiles, with `leaders` that were found on the host."""
         best, nothing = leaders.costs[:, 0], np.zeros(len(leaders.costs), np.int32)
         log = Log.starting_with(Record._make([best, best, nothing, nothing, nothing]))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, Real, UInt32
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, PyTree, Real, UInt32
 
 from jaxsched.algorithms.allowance import UNLIMITED, allowing
 from jaxsched.algorithms.template import Template
@@ -42,7 +42,7 @@ class Carry(NamedTuple):
     """One island's run between two generations."""
 
     seed: UInt32[Array, ""]
-    state: Any
+    state: PyTree
     leaders: Population
 
 
@@ -128,7 +128,7 @@ class Generations:
 
         return self._over_rows(one, own)
 
-    def _over_rows(self, one: Callable[..., Any], own: tuple[Any, ...]) -> Any:
+    def _over_rows(self, one: Callable[..., Any], own: tuple[Any, ...]) -> PyTree:
         if len(jax.tree.leaves(own)[0]) == 1:
             return jax.tree.map(
                 lambda leaf: jnp.asarray(leaf)[None], one(*jax.tree.map(lambda leaf: leaf[0], own))
@@ -147,13 +147,13 @@ def _key(row: Row, generation: Array | int) -> PRNGKeyArray:
     )
 
 
-def _checked(state: Any) -> Any:
+def _checked(state: PyTree) -> PyTree:
     if not isinstance(getattr(state, "population", None), Population):
         raise InputError("init must return a NamedTuple with the field population, which is a Population.")
     return state
 
 
-def _record(state: Any, leaders: Population) -> Record:
+def _record(state: PyTree, leaders: Population) -> Record:
     population: Population = state.population
     best = population.best(1)
     excess = (population.costs - best.costs).astype(jnp.float32)

@@ -8,7 +8,9 @@ from typing import Any, Self
 import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jaxtyping import PyTree
 
+from jaxsched.kernels.backends.devices import Device
 from jaxsched.run.devices import usable_cores
 
 ROWS, WHOLE = PartitionSpec("rows"), PartitionSpec()
@@ -23,20 +25,20 @@ _on_one_device = (
 class Placement:
     """Rows in `shards` of equal `width`, one for each thread. A mesh splits its one shard itself."""
 
-    devices: tuple[Any, ...]
+    devices: tuple[Device, ...]
     rows: int
     shards: int
     width: int
 
     @classmethod
-    def of(cls, devices: Sequence[Any], rows: int, threads: int | None) -> Self:
+    def of(cls, devices: Sequence[Device], rows: int, threads: int | None) -> Self:
         if len(devices) > 1:
             return cls(tuple(devices), rows, 1, -(-rows // len(devices)) * len(devices))
         width = -(-rows // ((threads or usable_cores()) if devices[0].platform == "cpu" else 1))
         return cls(tuple(devices), rows, -(-rows // width), width)
 
     @property
-    def device(self) -> Any:
+    def device(self) -> Device:
         """One of the devices that this process has."""
         return next(device for device in self.devices if device.process_index == jax.process_index())
 
@@ -44,12 +46,12 @@ class Placement:
     def spans_hosts(self) -> bool:
         return len({device.process_index for device in self.devices}) > 1
 
-    def shard(self, tree: Any) -> list[Any]:
+    def shard(self, tree: PyTree) -> list[Any]:
         """Split host arrays along their first axis; the last row repeats to fill up."""
         indices = np.minimum(np.arange(self.shards * self.width), self.rows - 1).reshape(self.shards, -1)
         return [jax.tree.map(lambda leaf, own=own: leaf[own], tree) for own in indices]
 
-    def gather(self, shards: Sequence[Any]) -> Any:
+    def gather(self, shards: Sequence[Any]) -> PyTree:
         """Undo `shard`. Random keys become their integers."""
 
         def join(*leaves: Any) -> np.ndarray:
@@ -58,7 +60,7 @@ class Placement:
 
         return jax.tree.map(join, *shards)
 
-    def shardings(self) -> tuple[Any, Any]:
+    def shardings(self) -> tuple[PyTree, PyTree]:
         """Choose the shardings of arrays with a row for each island, and of all others.
 
         Across hosts, each has all rows between two chunks. It can then report or save without the others.
@@ -68,8 +70,8 @@ class Placement:
         mesh = Mesh(self.devices, ("rows",))
         return NamedSharding(mesh, WHOLE if self.spans_hosts else ROWS), NamedSharding(mesh, WHOLE)
 
-    def put(self, own: Any, common: Any) -> tuple[Any, Any]:
-        def on(sharding: Any, leaf: Any) -> Any:
+    def put(self, own: PyTree, common: PyTree) -> tuple[PyTree, PyTree]:
+        def on(sharding: Any, leaf: Any) -> PyTree:
             if self.spans_hosts and getattr(leaf, "is_fully_addressable", True):
                 return jax.make_array_from_callback(leaf.shape, sharding, lambda _: leaf)
             return jax.device_put(leaf, sharding)
@@ -77,7 +79,7 @@ class Placement:
         by_row, whole = self.shardings()
         return jax.tree.map(partial(on, by_row), own), jax.tree.map(partial(on, whole), common)
 
-    def jit(self, function: Callable[[Any, Any], Any]) -> Any:
+    def jit(self, function: Callable[[PyTree, PyTree], PyTree]) -> PyTree:
         """Compile `function(arrays by row, common arrays) -> arrays by row`, each device on its own rows."""
         if len(self.devices) == 1:
             return jax.jit(function)

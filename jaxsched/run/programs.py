@@ -5,7 +5,7 @@ import os
 import pickle
 import secrets
 import threading
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from contextlib import nullcontext, suppress
 from functools import lru_cache, partial
 from importlib import import_module
@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import jax
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
+from jaxtyping import PyTree
 
 from jaxsched.cache import compiled_folder, installation, is_private
 from jaxsched.errors import gist
@@ -34,7 +35,7 @@ OPTIONS: dict[str, Any] = {"cpu": {"xla_cpu_prefer_vector_width": 512}}
 
 class Stored(NamedTuple):
     executable: Any
-    shapes: Any
+    shapes: PyTree
     ran: dict[str, Any]
     sources: list[str]
     """The sources of the C++ twins."""
@@ -51,7 +52,13 @@ class Program:
     """
 
     def __init__(
-        self, function: Any, arguments: Any, device: Device, file: Path | None, is_glue: bool, is_ours: bool
+        self,
+        function: jax.stages.Wrapped,
+        arguments: Sequence[PyTree],
+        device: Device,
+        file: Path | None,
+        is_glue: bool,
+        is_ours: bool,
     ) -> None:
         self._function, self._arguments, self._device, self._file = function, arguments, device, file
         self._is_glue, self._is_ours, self._compiling = is_glue, is_ours, threading.Lock()
@@ -168,7 +175,7 @@ def shared_program(
     generations: Generations,
     method: str,
     place: Placement,
-    tree: Any,
+    tree: PyTree,
     shapes: tuple[Any, ...],
     modes: Hashable,
     own_code: Hashable,
@@ -195,7 +202,7 @@ def shared_program(
     )
 
 
-def program_as_traced(*settings: Any) -> Program:
+def program_as_traced(*settings: object) -> Program:
     """Find the program for an algorithm or a problem class of the user's, as `shared_program` does.
 
     Such code may read anything, so it is traced each time, and compiled again if the trace differs.

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import rich.progress
+from jaxtyping import PyTree
 from numpy.typing import NDArray
 from rich.console import Console
 
@@ -39,7 +40,7 @@ class Progress:
     _fetch_state: Callable[[], Any] = field(repr=False)
 
     @property
-    def state(self) -> Any:
+    def state(self) -> PyTree:
         """The algorithm's state, copied to the host."""
         return self._fetch_state()
 

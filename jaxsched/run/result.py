@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from jaxsched.display import html_table, some
 from jaxsched.errors import InputError
 from jaxsched.io.storage import Format, require_unprotected, write_text
-from jaxsched.io.text import read_json
+from jaxsched.io.text import JsonObject, read_json
 from jaxsched.io.write.schedules import WRITERS
 from jaxsched.migrations import upgraded_result
 from jaxsched.problems.problem import Problem
@@ -92,7 +92,7 @@ class Evaluation:
 
         return gantt(self, ax, critical_path)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> JsonObject:
         """Convert it to plain values, as `--json` prints them."""
         values = {one.name: getattr(self, one.name) for one in fields(self)}
         values |= {
@@ -102,7 +102,7 @@ class Evaluation:
         }
         return {name: value for name, value in values.items() if value is not None or name not in OPTIONAL}
 
-    def summary(self, listing: Callable[[Any], str | None] = some) -> dict[str, Any]:
+    def summary(self, listing: Callable[[Any], str | None] = some) -> JsonObject:
         """Summarise it for people to read. `listing` spells a sequence."""
         names = self.sequence_names if len(self.sequence) == self.jobs else None
         return {
@@ -167,7 +167,7 @@ class Result(Evaluation):
     """
 
     algorithm: str
-    parameters: dict[str, Any]
+    parameters: JsonObject
     seed: int
     islands: int
     best_known: float | None
@@ -208,7 +208,7 @@ class Result(Evaluation):
     def _gap(self, objective: float) -> float | None:
         return 100 * (objective - self.best_known) / self.best_known if self.best_known else None
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> JsonObject:
         """Turn it into what `--json` prints.
 
         Returns:
@@ -274,7 +274,7 @@ class Result(Evaluation):
         except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
             raise InputError(f"{path} is damaged ({error!r}). Restore it from a copy.") from None
 
-    def summary(self, listing: Callable[[Any], str | None] = some) -> dict[str, Any]:
+    def summary(self, listing: Callable[[Any], str | None] = some) -> JsonObject:
         """Summarise it for people to read. `listing` spells a sequence."""
         known = None if self.gap_percent is None else f"{self.best_known} (gap {self.gap_percent:.2f}%)"
         others = enumerate(self.solutions[1:], 2)

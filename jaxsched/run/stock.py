@@ -26,7 +26,7 @@ class _Foreign(Exception):
     pass
 
 
-def stock_digest(algorithm: Any) -> str | None:
+def stock_digest(algorithm: object) -> str | None:
     """Name an algorithm and our parts as they are now. None if any other code has a place among them."""
     names = [
         each.name for part in PARTS for each in pkgutil.iter_modules(import_module(part).__path__, f"{part}.")
@@ -40,7 +40,7 @@ def stock_digest(algorithm: Any) -> str | None:
     return hashlib.sha256(repr(described).encode()).hexdigest()
 
 
-def _members(owner: Any, home: str) -> list[Any]:
+def _members(owner: object, home: str) -> list[Any]:
     """Describe the attributes of a module, and those of each class that it defines."""
     return [
         (
@@ -52,7 +52,7 @@ def _members(owner: Any, home: str) -> list[Any]:
     ]
 
 
-def _described(value: Any) -> Any:
+def _described(value: object) -> Any:
     if value is None or isinstance(value, int | float | str | np.generic):
         return value
     if isinstance(value, np.ndarray):

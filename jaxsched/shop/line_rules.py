@@ -16,7 +16,7 @@ from jaxsched.shop.records import Setups
 from jaxsched.shop.routings import Indices, Times
 
 
-def with_line_rules(shop: ShopData, **given: Any) -> ShopData:
+def with_line_rules(shop: ShopData, **given: object) -> ShopData:
     """Add rules by the names of `FlowShop`'s arguments. One that changes no schedule is left out."""
     for name in "no_wait", "no_idle":
         if not isinstance(given.get(name, False), bool | np.bool_):
@@ -156,7 +156,7 @@ def _table(
 
 
 def _indices(
-    given: Any, title: str, shape: tuple[int, ...], labels: list[object], what: str
+    given: object, title: str, shape: tuple[int, ...], labels: list[object], what: str
 ) -> Iterator[Indices]:
     """Find the `labels` on each axis: by the names of a DataFrame or Series, or else by number."""
     axes = getattr(given, "axes", [])[-len(shape) :]

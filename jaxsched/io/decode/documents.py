@@ -1,20 +1,19 @@
 """Which keys of an instance hold its operations, and which hold further tables."""
 
-from typing import Any
-
 from jaxsched.errors import InputError
 from jaxsched.io.decode.grid import Grid
 from jaxsched.io.decode.nested import flattened, has_routes, is_nested, members_of
 from jaxsched.io.decode.records import FORMS, is_list_of, kind_of, of_lists, of_matrix, of_records
 from jaxsched.io.mapping import JOB_ROLES
 from jaxsched.io.reading import Flag, Reading, Ways, plain
+from jaxsched.io.text import Json, JsonObject
 from jaxsched.io.titles import meaning_of, role_of, table_of
 
 _MAIN_KEYS = "p", "matrix", "data"
 _MAIN_ROLES = "time", "job", "product", "operation", "route"
 
 
-def grids_in(data: Any, reading: Reading) -> list[Grid]:
+def grids_in(data: Json, reading: Reading) -> list[Grid]:
     """Make the grids of one instance. The first has its operations."""
     if isinstance(data, list) and is_nested(data):
         return [_collection("", data, {}, reading)]
@@ -22,7 +21,7 @@ def grids_in(data: Any, reading: Reading) -> list[Grid]:
         raise InputError(f"this JSON holds no instance. {FORMS}")
     reading.meet(key for key in data if plain(key) in reading.ignore)
     data = _with_routes({key: value for key, value in data.items() if plain(key) not in reading.ignore})
-    nested: dict[str, Any] = {key: own for key, own in data.items() if isinstance(own, list | dict)}
+    nested: JsonObject = {key: own for key, own in data.items() if isinstance(own, list | dict)}
     values = list(nested.values())
     if (main := _main_key(nested)) is not None:
         is_wrapper = len(nested) == 1 and isinstance(values[0], dict) and any(map(is_main, values[0]))
@@ -44,7 +43,7 @@ def grids_in(data: Any, reading: Reading) -> list[Grid]:
     raise InputError(f"this JSON holds no instance. {FORMS}")
 
 
-def is_instance(data: Any) -> bool:
+def is_instance(data: Json) -> bool:
     """True if the data hold jobs or a matrix of times, and are not a single job."""
     if not isinstance(data, dict):
         return False
@@ -66,7 +65,7 @@ def is_main(key: str, keys: tuple[str, ...] = _MAIN_KEYS) -> bool:
     return role_of(key) in _MAIN_ROLES or key.lower() in keys
 
 
-def _main_key(nested: dict[str, Any]) -> str | None:
+def _main_key(nested: JsonObject) -> str | None:
     """Find the key of the operations by its name, or else the one that has routes."""
     deep = [key for key, value in nested.items() if is_nested(value)]
     routed = [key for key in deep if has_routes(nested[key]) and isinstance(nested[key], list)]
@@ -78,7 +77,7 @@ def _main_key(nested: dict[str, Any]) -> str | None:
     return max(ranks, key=ranks.__getitem__, default=None)
 
 
-def _with_routes(data: dict[str, Any]) -> dict[str, Any]:
+def _with_routes(data: JsonObject) -> JsonObject:
     """Merge a matrix of machines and one of times into a route for each job."""
     rows = {key: dict(members_of(value)) for key, value in data.items() if is_nested(value)}
     matrices = {key: own for key, own in rows.items() if is_list_of([*own.values()], list)}
@@ -92,7 +91,7 @@ def _with_routes(data: dict[str, Any]) -> dict[str, Any]:
     return rest | {"jobs": jobs if isinstance(data[routes], dict) else list(jobs.values())}
 
 
-def _paired(matrices: dict[str, Any]) -> tuple[str, str] | None:
+def _paired(matrices: JsonObject) -> tuple[str, str] | None:
     """Find the keys of the machines and the times. One may have any name, if the shapes fit."""
     times = [key for key in matrices if meaning_of(key).likeliest == "time" or key in ("p", "P")]
     others = [key for key in matrices if key not in times]
@@ -107,7 +106,7 @@ def _paired(matrices: dict[str, Any]) -> tuple[str, str] | None:
     return (routes[0], times[0]) if len(times) == len(routes) == 1 else None
 
 
-def _collection(key: str, value: Any, others: dict[str, Any], reading: Reading) -> Grid:
+def _collection(key: str, value: Json, others: JsonObject, reading: Reading) -> Grid:
     """Make the grid of a collection of jobs. What belongs to them is taken out of the `others`."""
     if has_routes(value):
         has_orders = any(table_of(name) == "jobs" and is_nested(own) for name, own in others.items())
@@ -125,10 +124,10 @@ def _collection(key: str, value: Any, others: dict[str, Any], reading: Reading) 
     return Grid.of_values(table, "JSON", "operations")
 
 
-def _shared(jobs: Any, source: str, others: dict[str, Any]) -> list[dict[str, Any]]:
+def _shared(jobs: Json, source: str, others: JsonObject) -> list[JsonObject]:
     """Find each job's values that stand beside the jobs: in lists, by name, or as one unit for all."""
     members = members_of(jobs)
-    found: list[dict[str, Any]] = [{} for _ in members]
+    found: list[JsonObject] = [{} for _ in members]
     for title, values in list(others.items()):
         role = role_of(title)
         is_flat = isinstance(values, list | dict) and (role == "predecessor" or not is_nested(values))
@@ -145,14 +144,14 @@ def _shared(jobs: Any, source: str, others: dict[str, Any]) -> list[dict[str, An
     return found
 
 
-def _by_names(jobs: list[tuple[Any, Any]], values: dict[str, Any]) -> list[Any]:
+def _by_names(jobs: list[tuple[Json, Json]], values: JsonObject) -> list[Json]:
     """Look values up by each job's key or any of its own values. All names must be found."""
     names = (map(str, [key, *(job.values() if isinstance(job, dict) else ())]) for key, job in jobs)
     matched = [next((name for name in own if name in values), "") for own in names]
     return list(map(values.get, matched)) if set(matched) >= values.keys() else []
 
 
-def _beside(key: str, value: Any, reading: Reading) -> Grid | None:
+def _beside(key: str, value: Json, reading: Reading) -> Grid | None:
     """Make the grid of a further table. A mere list of machines gives none."""
     if not isinstance(value, list | dict) or not value or role_of(key) == "note":
         return None

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 from jaxsched.errors import InputError
 from jaxsched.io.decode.documents import grids_in, is_instance, is_main, is_name
@@ -11,6 +11,7 @@ from jaxsched.io.decode.grid import Grid
 from jaxsched.io.decode.nested import is_nested, members_of
 from jaxsched.io.decode.records import FORMS, is_list_of, of_records
 from jaxsched.io.reading import Reading
+from jaxsched.io.text import Json, JsonObject
 from jaxsched.io.titles import setups_title
 
 T = TypeVar("T")
@@ -20,7 +21,7 @@ _FILLED = re.compile(r"\S")
 
 class Instance(NamedTuple):
     grids: list[Grid]
-    rules: dict[str, Any]
+    rules: JsonObject
     """The rules, by the names of a shop's arguments."""
     name: str | None = None
 
@@ -31,7 +32,7 @@ def is_json(text: str) -> bool:
 
 
 def json_instances(text: str, reading: Reading) -> list[Instance]:
-    def instance(name: str | None, data: Any) -> Instance:
+    def instance(name: str | None, data: Json) -> Instance:
         setups, rules, _ = _take_rules(data if isinstance(data, dict) else {})
         return Instance(grids_in(data, reading) + setups, rules, name)
 
@@ -41,14 +42,14 @@ def json_instances(text: str, reading: Reading) -> list[Instance]:
 def json_setups(text: str) -> Instance:
     """Read a document that has nothing but setups."""
 
-    def read(data: Any) -> Instance:
+    def read(data: Json) -> Instance:
         found = _take_rules(data if isinstance(data, dict) else {})
         return found if any(found) else _take_rules({"setups": data})
 
     return _parsed(text, read)
 
 
-def _take_rules(data: dict[str, Any]) -> Instance:
+def _take_rules(data: JsonObject) -> Instance:
     """Take out the keys that are no columns of the jobs. Setups with names become grids."""
     grids, rules = [], {}
     for key, value in list(data.items()):
@@ -63,7 +64,7 @@ def _take_rules(data: dict[str, Any]) -> Instance:
     return Instance(grids, rules)
 
 
-def _named_setups(data: Any) -> Iterator[Grid]:
+def _named_setups(data: Json) -> Iterator[Grid]:
     """Read setups from records of pairs, or from objects by earlier and later job, maybe by machine."""
     parts = list(data.values()) if isinstance(data, dict) else []
     if any(isinstance(own, list) or is_nested(own) for own in parts):
@@ -72,7 +73,7 @@ def _named_setups(data: Any) -> Iterator[Grid]:
         yield _setups("setups", data)
 
 
-def _setups(title: str, matrix: Any) -> Grid:
+def _setups(title: str, matrix: Json) -> Grid:
     if isinstance(matrix, dict) and is_list_of([*matrix.values()], dict):
         entries = ([one, *pair] for one, row in matrix.items() for pair in row.items())
         matrix = [["from", "to", "time"], *entries]
@@ -82,7 +83,7 @@ def _setups(title: str, matrix: Any) -> Grid:
     return Grid.of_values(rows, "JSON", title.replace("first_setups", "setups ()"))
 
 
-def _parsed(text: str, read: Callable[[Any], T]) -> T:
+def _parsed(text: str, read: Callable[[Json], T]) -> T:
     try:
         return read(_decoded(text))
     except json.JSONDecodeError as error:
@@ -94,7 +95,7 @@ def _parsed(text: str, read: Callable[[Any], T]) -> T:
         raise InputError(f"this JSON is nested too deeply, or has too long a number. {FORMS}") from None
 
 
-def _decoded(text: str) -> Any:
+def _decoded(text: str) -> Json:
     """Decode JSON. Several values in a row, as in JSON Lines, are a list."""
     decoder, values, end = json.JSONDecoder(object_pairs_hook=_without_repeats), [], 0
     while start := _FILLED.search(text, end):
@@ -103,15 +104,15 @@ def _decoded(text: str) -> Any:
     return values[0] if len(values) == 1 else values
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+def _without_repeats(pairs: list[tuple[str, Json]]) -> JsonObject:
+    found: JsonObject = {}
     for key, value in pairs:
         if found.setdefault(key, value) is not value:
             raise InputError(f"an object has the key {key[:30]!r} twice. Keep one.")
     return found
 
 
-def _instances(data: Any) -> list[tuple[str | None, Any]]:
+def _instances(data: Json) -> list[tuple[str | None, Json]]:
     """Find the instances, which may stand in a list or by their names, maybe under one more key."""
     if is_instance(data):
         return [(None, data)]

@@ -1,15 +1,14 @@
 """Jobs that hold their operations, and those their choices, as one table. Each key becomes a title."""
 
 from collections.abc import Container, Iterator
-from typing import Any
 
 from jaxsched.errors import InputError
 from jaxsched.io.decode.routes import is_time_first
 from jaxsched.io.reading import Flag, Reading, Ways, plain
+from jaxsched.io.text import Json, JsonObject
 from jaxsched.io.titles import meaning_of, meanings_of
 
-Fields = dict[str, Any]
-Members = list[tuple[Any, Any]]
+Members = list[tuple[Json, Json]]
 """Each with its key or its place."""
 
 FIRST, SECOND = "entry 1", "entry 2"
@@ -18,20 +17,20 @@ PLACES = "job's key", "place in the job", "machine"
 """The titles of what a member is called in its list or its object."""
 
 
-def members_of(collection: Any) -> Members:
+def members_of(collection: Json) -> Members:
     return list(collection.items() if isinstance(collection, dict) else enumerate(collection))
 
 
-def is_nested(value: Any) -> bool:
+def is_nested(value: Json) -> bool:
     """True for a list or an object that holds nothing but lists and objects."""
     parts = list(value.values()) if isinstance(value, dict) else value if isinstance(value, list) else []
     return bool(parts) and all(isinstance(part, list | dict) for part in parts)
 
 
-def has_routes(collection: Any) -> bool:
+def has_routes(collection: Json) -> bool:
     """True if a collection's members are jobs that hold operations."""
 
-    def holds_steps(job: Any) -> bool:
+    def holds_steps(job: Json) -> bool:
         if isinstance(job, list):
             return is_nested(job)
         return bool(_parallel(job)) or any(map(is_nested, job.values())) or _is_by_step(job)
@@ -40,8 +39,8 @@ def has_routes(collection: Any) -> bool:
 
 
 def flattened(
-    jobs: Any, owner: str, shared: list[Fields], reading: Reading
-) -> tuple[list[Fields], dict[str, str]]:
+    jobs: Json, owner: str, shared: list[JsonObject], reading: Reading
+) -> tuple[list[JsonObject], dict[str, str]]:
     """Return a row for each choice, and the roles that the nesting explains.
 
     The `owner` is "job" or "product", and each has its `shared` fields too.
@@ -61,7 +60,7 @@ def flattened(
     return rows, roles
 
 
-def _rows(members: Members, level: int, reading: Reading) -> Iterator[Fields]:
+def _rows(members: Members, level: int, reading: Reading) -> Iterator[JsonObject]:
     for key, member in members:
         fields, parts = _parted(member, level, reading)
         if level == 1 or isinstance(key, str):
@@ -69,7 +68,7 @@ def _rows(members: Members, level: int, reading: Reading) -> Iterator[Fields]:
         yield from (fields | row for row in _rows(parts, 2, reading)) if parts else [fields]
 
 
-def _parted(node: Any, level: int, reading: Reading) -> tuple[Fields, Members]:
+def _parted(node: Json, level: int, reading: Reading) -> tuple[JsonObject, Members]:
     """Split a job, an operation or a choice into its own values and its members."""
     if isinstance(node, list):
         if level and not is_nested(node):
@@ -96,7 +95,7 @@ def _parted(node: Any, level: int, reading: Reading) -> tuple[Fields, Members]:
     return fields, members_of([{main: name} for name in parts] if are_names else parts)
 
 
-def _own_fields(node: Fields, taken: Container[str], level: int) -> Fields:
+def _own_fields(node: JsonObject, taken: Container[str], level: int) -> JsonObject:
     """Name a node's own values. A key such as id is that of the node's level."""
     fields = dict(pair for key in node if key not in taken for pair in _fields(key, node[key]))
     has_machine = level == 2 and any(meaning_of(key).role == "machine" for key in fields)
@@ -105,7 +104,7 @@ def _own_fields(node: Fields, taken: Container[str], level: int) -> Fields:
     return {f"{LEVELS[level]}.{key}" if key in generic else key: fields[key] for key in kept}
 
 
-def _steps_of_lines(lines: Any, reading: Reading) -> Iterator[tuple[Any, Fields]]:
+def _steps_of_lines(lines: Json, reading: Reading) -> Iterator[tuple[Json, JsonObject]]:
     """Yield the steps of an order that lists products, each with its operations."""
     for key, line in members_of(lines):
         fields, steps = _parted(line, 0, reading)
@@ -113,11 +112,11 @@ def _steps_of_lines(lines: Any, reading: Reading) -> Iterator[tuple[Any, Fields]
         yield from ((step, own | {"product.line": key, "modes": [part]}) for step, part in steps)
 
 
-def _is_word(value: Any) -> bool:
+def _is_word(value: Json) -> bool:
     return isinstance(value, str) and not value[:1].isdecimal()
 
 
-def _holds_members(key: str, value: Any, level: int, reading: Reading) -> bool:
+def _holds_members(key: str, value: Json, level: int, reading: Reading) -> bool:
     if is_nested(value) or not level or not value:
         return is_nested(value)
     words = meaning_of(key).words
@@ -134,14 +133,14 @@ def _rank(key: str) -> int:
     return len(for_it) - bool(words & {"note", "operator"})
 
 
-def _fields(key: str, value: Any) -> Iterator[tuple[str, Any]]:
+def _fields(key: str, value: Json) -> Iterator[tuple[str, Json]]:
     if isinstance(value, dict):
         yield from (pair for inner, own in value.items() for pair in _fields(f"{key}.{inner}", own))
     else:
         yield key, ", ".join(map(str, value)) if isinstance(value, list) else value
 
 
-def _parallel(node: Fields) -> dict[str, str]:
+def _parallel(node: JsonObject) -> dict[str, str]:
     """Find the keys of a list of machines and of the lists of times beside it, each with its title."""
     lists = {key: value for key, value in node.items() if isinstance(value, list) and value}
     lists = {key: own for key, own in lists.items() if not any(isinstance(each, dict) for each in own)}
@@ -156,20 +155,20 @@ def _parallel(node: Fields) -> dict[str, str]:
     return {machines[0]: "machine"} | {key: "time" if key == "p" else key for key in times}
 
 
-def _is_by_place(key: str, value: Any) -> bool:
+def _is_by_place(key: str, value: Json) -> bool:
     """True if a value lists a time for each machine of the shop."""
     is_list = isinstance(value, list) and len(value) > 1 and not is_nested(value)
     return is_list and meaning_of(key).role == "time"
 
 
-def _is_by_step(job: Fields) -> bool:
+def _is_by_step(job: JsonObject) -> bool:
     """True if a job's keys are the names of its operations."""
     if not is_nested(job) or any(meaning_of(key).role for key in job):
         return False
     return len(job) > 1 or all(isinstance(step, dict) for step in job.values())
 
 
-def _is_by_machine(node: Fields, reading: Reading) -> bool:
+def _is_by_machine(node: JsonObject, reading: Reading) -> bool:
     """True if a node's keys are machines, as in {"M1": 3, "M2": 4}."""
     if any(isinstance(value, list | dict) or _is_word(value) for value in node.values()):
         return False
@@ -178,7 +177,7 @@ def _is_by_machine(node: Fields, reading: Reading) -> bool:
     return not is_told and not any(each.role in ("machine", "time") or each.is_generic for each in meanings)
 
 
-def _name_of(heads: list[Fields], is_keyed: bool) -> str:
+def _name_of(heads: list[JsonObject], is_keyed: bool) -> str:
     """Find the title that tells the jobs apart: a job's before a product's, and text before numbers."""
     roles = {title: meaning_of(title).likeliest for title in heads[0] if title not in PLACES}
     named = {title for title in roles if meaning_of(title).words & {"task", "id", "name"}}
@@ -193,10 +192,10 @@ def _name_of(heads: list[Fields], is_keyed: bool) -> str:
     return PLACES[0]
 
 
-def _step_of(rows: list[Fields], titles: list[str]) -> str:
+def _step_of(rows: list[JsonObject], titles: list[str]) -> str:
     """A key that numbers the steps goes before their order in the list."""
 
-    def steps(title: str) -> set[tuple[Any, Any]]:
+    def steps(title: str) -> set[tuple[Json, Json]]:
         return {(row[PLACES[0]], row[title]) for row in rows}
 
     def counts_from_one_start(title: str) -> bool:
@@ -214,7 +213,7 @@ def _step_of(rows: list[Fields], titles: list[str]) -> str:
     return PLACES[1]
 
 
-def _pair_titles(rows: list[Fields], titles: list[str], reading: Reading) -> dict[str, str]:
+def _pair_titles(rows: list[JsonObject], titles: list[str], reading: Reading) -> dict[str, str]:
     if FIRST not in titles or SECOND not in titles or "entry 3" in titles:
         return {}
     firsts, seconds = ({str(row[title]) for row in rows if title in row} for title in (FIRST, SECOND))
@@ -222,9 +221,9 @@ def _pair_titles(rows: list[Fields], titles: list[str], reading: Reading) -> dic
     return {machine: "machine", time: "time"}
 
 
-def _doubt_keys(rows: list[Fields], reading: Reading) -> None:
+def _doubt_keys(rows: list[JsonObject], reading: Reading) -> None:
     """Two keys that every operation has may be words for a machine and a time that are not known."""
-    keys: list[Any] = [row.get(PLACES[2]) for row in rows]
+    keys: list[Json] = [row.get(PLACES[2]) for row in rows]
     is_alternating = len(keys) > 2 and keys == keys[:2] * (len(keys) // 2) and keys[0] != keys[1]
     is_each = is_alternating and all(rows[0][title] == rows[1][title] for title in PLACES[:2])
     is_told = any(plain(key) in reading.keep for key in keys[:2])

@@ -3,23 +3,23 @@
 import re
 from collections.abc import Iterator
 from itertools import zip_longest
-from typing import Any
 
 from jaxsched.errors import InputError
 from jaxsched.io.decode.grid import Values, numbered
 from jaxsched.io.decode.nested import is_nested
 from jaxsched.io.mapping import JOB_ROLES
+from jaxsched.io.text import Json, JsonObject
 from jaxsched.io.titles import role_of, sure_member_of
 from jaxsched.io.vocabulary import vocabulary
 
 FORMS = 'Give {"times": [[...], ...]} with a list for each job, or a list with an object for each row.'
 
 
-def is_list_of(items: Any, kind: Any) -> bool:
+def is_list_of(items: Json, kind: Json) -> bool:
     return isinstance(items, list) and bool(items) and all(isinstance(item, kind) for item in items)
 
 
-def of_records(records: list[dict[str, Any]]) -> Values:
+def of_records(records: list[JsonObject]) -> Values:
     """Make a table with a row for each object, whose times may be a list or an object."""
     flat = [dict(pair for key, value in record.items() for pair in _spread(key, value)) for record in records]
     titles = list(dict.fromkeys(key for record in flat for key in record))
@@ -28,14 +28,14 @@ def of_records(records: list[dict[str, Any]]) -> Values:
     return [list(titles), *([record.get(title) for title in titles] for record in flat)]
 
 
-def of_lists(lists: dict[str, list[Any]]) -> Values:
+def of_lists(lists: dict[str, list[Json]]) -> Values:
     """Keys are the titles of columns if they look like it, and else the labels of rows."""
     if any(role_of(key) or sure_member_of(key) == "machine" for key in lists):
         return [list(lists), *map(list, zip_longest(*lists.values()))]
     return [[key, *values] for key, values in lists.items()]
 
 
-def of_matrix(rows: Values, others: dict[str, Any]) -> Values:
+def of_matrix(rows: Values, others: JsonObject) -> Values:
     """Make a table of a matrix. Its counts, names and lists by job are taken out of the `others`."""
     kinds = {key: kind_of(key) for key, value in others.items() if not is_nested(value)}
     known = (*JOB_ROLES, "job", "machine", "index", "columns")
@@ -69,7 +69,7 @@ def kind_of(key: str) -> str:
     return key if is_of_pandas else {"n": "job", **vocabulary()["symbols"]}.get(bare) or role_of(bare) or key
 
 
-def _spread(key: str, value: Any) -> Iterator[tuple[str, Any]]:
+def _spread(key: str, value: Json) -> Iterator[tuple[str, Json]]:
     """A list of names stays in one cell; one of numbers gets a column for each."""
     if not isinstance(value, list):
         yield from value.items() if isinstance(value, dict) else [(key, value)]

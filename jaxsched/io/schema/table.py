@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import repeat
-from typing import Any, NamedTuple, NoReturn, Self, TypeVar
+from typing import NamedTuple, NoReturn, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,7 +38,7 @@ class Series(NamedTuple):
     indices: NDArray[np.intp]
 
     @classmethod
-    def of(cls, source: Column, cells: Sequence[Any], measure: Measure) -> Self:
+    def of(cls, source: Column, cells: Sequence[object], measure: Measure) -> Self:
         measures, sources = (objects(repeat(own, len(cells))) for own in (measure, source))
         return cls(objects(cells), measures, sources, np.arange(len(cells)))
 
@@ -47,7 +47,7 @@ class Series(NamedTuple):
         taken = type(self)(*(part[np.asarray(rows, np.intp)] for part in self))
         return taken._replace(cells=np.where(np.asarray(rows) < 0, "", taken.cells))
 
-    def but(self, cells: Iterable[Any]) -> Self:
+    def but(self, cells: Iterable[object]) -> Self:
         return self._replace(cells=objects(cells))
 
     def otherwise(self, other: Self) -> Self:
@@ -112,7 +112,7 @@ class Table:
     def but(self, **columns: Series) -> Self:
         return replace(self, columns=self.columns | columns)
 
-    def adding(self, **columns: Iterable[Any]) -> Self:
+    def adding(self, **columns: Iterable[object]) -> Self:
         """Give roles other cells, which keep the places of the old ones."""
         return self.but(**{role: self.series(role).but(cells) for role, cells in columns.items()})
 
@@ -206,7 +206,7 @@ class Table:
         self.refuse(row, f"{shown!r} cannot be used for {role!r}. Give {wanted}.{other}", role)
 
 
-def objects(values: Iterable[Any]) -> np.ndarray:
+def objects(values: Iterable[object]) -> np.ndarray:
     """Make an array whose entries may be tuples."""
     return np.fromiter(values, object)
 

@@ -79,7 +79,7 @@ def _fill(page: Any, sheet: Sheet) -> None:
         page.append(list(map(cell, row, formats)))
 
 
-def _width(values: Iterable[Any]) -> int:
+def _width(values: Iterable[object]) -> int:
     lengths = (
         DATE_WIDTH if isinstance(value, datetime) else len(value) if isinstance(value, str) else 0
         for value in values

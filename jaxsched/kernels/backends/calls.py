@@ -14,6 +14,7 @@ from typing import Any
 import jax
 import numpy as np
 import warp as wp
+from jaxtyping import PyTree
 
 from jaxsched.kernels.backends.devices import Device
 from jaxsched.kernels.backends.entry import Entry
@@ -32,7 +33,7 @@ class Call:
     """The names and shapes of those, of the outputs, and of the scratch memory."""
     updated: int
 
-    def __call__(self, plan: Any, *arrays: Any) -> list[jax.Array]:
+    def __call__(self, plan: object, *arrays: PyTree) -> list[jax.Array]:
         with _naming:
             results = _registered(self)(plan, *arrays)
             _traces[self] += 1

@@ -15,6 +15,7 @@ import jax
 import numpy as np
 from jax import lax
 from jaxtyping import PyTree
+from numpy.typing import DTypeLike
 
 from jaxsched.errors import InputError, unknown
 from jaxsched.kernels.backends import cpu, devices
@@ -53,7 +54,7 @@ class Target:
 
 
 _target: ContextVar[Target | None] = ContextVar("target", default=None)
-_failed: set[tuple[str, Backend, Any]] = set()
+_failed: set[tuple[str, Backend, Device]] = set()
 _said: set[str] = set()
 
 KERNELS: dict[str, "Kernel"] = {}
@@ -72,7 +73,7 @@ class Kernel:
         self._constants = [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
         KERNELS[self.name] = self
 
-    def __call__(self, *arrays: Any, **constants: Any) -> Any:
+    def __call__(self, *arrays: PyTree, **constants: Any) -> Any:
         _require_types(arrays, constants.get("clock"))
         promised, target = _target.get(), current_target()
         backend = target.backend
@@ -103,7 +104,7 @@ class Kernel:
             twin = getattr(import_module(f"{topic}.{backend}"), self.name)
             return jax.jit(twin, static_argnames=self._constants)
 
-        def reference(*arrays: Any, **constants: Any) -> Any:
+        def reference(*arrays: PyTree, **constants: object) -> Any:
             # JAX keeps this trace for all devices, so the kernels that it calls must be references too.
             with tracing_for(None, "reference"):
                 return self._reference(*arrays, **constants)
@@ -114,7 +115,7 @@ class Kernel:
     def _or_reference(self, backend: Backend, platform: str) -> Callable[..., Any]:
         """Choose the twin by platform, as a user's own program may yet be lowered for another."""
 
-        def either(*arrays: Any, **constants: Any) -> Any:
+        def either(*arrays: PyTree, **constants: object) -> Any:
             twin, reference = (partial(self.on(each), **constants) for each in (backend, "reference"))
             return lax.platform_dependent(
                 *arrays, default=reference, **{"cpu" if platform == "cpu" else "cuda": twin}
@@ -164,7 +165,7 @@ def has_failed_twins() -> bool:
     return bool(_failed)
 
 
-def _require_types(arrays: Any, clock: Any) -> None:
+def _require_types(arrays: PyTree, clock: DTypeLike | None) -> None:
     """Refuse a shop's numbers of 64 bits where JAX would cut them to 32."""
     leaves = (leaf for leaf in jax.tree.leaves(arrays) if isinstance(leaf, jax.Array))
     if not jax.enable_x64.value and (clock == np.int64 or any(leaf.dtype == np.int64 for leaf in leaves)):

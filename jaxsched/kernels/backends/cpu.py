@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 from jax.typing import DTypeLike
+from jaxtyping import PyTree
 
 from jaxsched.interrupts import in_background
 from jaxsched.kernels.backends.build import BuildError, loader
@@ -26,7 +27,7 @@ _starting = threading.Lock()
 _is_aside = ContextVar("is_aside", default=False)
 
 
-def call(source: str, state: State, **given: Any) -> State:
+def call(source: str, state: State, **given: PyTree) -> State:
     """Call the twin in `source`, and return the `state` that it has changed, in place where XLA allows.
 
     A buffer's name is its keyword or its key in `state`, and then its fields, such as "settings.seed".
@@ -35,13 +36,13 @@ def call(source: str, state: State, **given: Any) -> State:
     return call_wide(source, state, **given)
 
 
-def require_32_bits(*trees: Any) -> None:
+def require_32_bits(*trees: PyTree) -> None:
     """Leave the work to the reference if an array among these has wider numbers."""
     if any(not isinstance(leaf, int) and leaf.dtype.itemsize > 4 for leaf in jax.tree.leaves(trees)):
         raise Unfit("This C++ twin has no 64-bit types.")
 
 
-def call_wide(source: str, state: State, **given: Any) -> State:
+def call_wide(source: str, state: State, **given: PyTree) -> State:
     """Call a twin that takes some buffers of 64 bits."""
     buffers = [*jax.tree.leaves_with_path(given), *(parts := jax.tree.leaves_with_path(state))]
     twin = jax.ffi.ffi_call(

@@ -22,11 +22,17 @@ from typing import Any, Literal
 import jax
 import numpy as np
 import warp as wp
+from jaxtyping import PyTree
 
 from jaxsched.cache import writable_folder
 from jaxsched.interrupts import fulfil
 from jaxsched.kernels.backends.block import Thread
 from jaxsched.kernels.backends.devices import Device
+
+Body = Any
+"""The Warp function that each thread of a twin runs."""
+Arguments = dict[str, PyTree]
+"""A body's arguments by name: arrays, constants, places, and records of these."""
 
 UNROLLED = 64
 """A loop over a vector of up to this length is unrolled, which lets the vector stay in registers."""
@@ -110,7 +116,7 @@ def _compiler() -> SimpleQueue[tuple[Callable[[], None], Future[None]]]:
 
 
 def entry(
-    body: Any, arguments: dict[str, Any], places: list[Place], blocks: int, threads: int, is_lean: bool
+    body: Body, arguments: Arguments, places: list[Place], blocks: int, threads: int, is_lean: bool
 ) -> Entry:
     """Write a body's Warp kernel. `arguments` nest indices of `places` and `(constant,)` in dicts."""
     writer = _Writer(places)

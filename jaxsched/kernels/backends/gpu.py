@@ -12,12 +12,13 @@ import warp as wp
 from jax import Array, lax
 from jax.custom_batching import custom_vmap
 from jax.typing import DTypeLike
+from jaxtyping import PyTree
 
 from jaxsched.kernels.backends import devices
 from jaxsched.kernels.backends.calls import Call
 from jaxsched.kernels.backends.choice import current_target
 from jaxsched.kernels.backends.cpu import is_building_aside
-from jaxsched.kernels.backends.entry import Entry, Place, entry
+from jaxsched.kernels.backends.entry import Arguments, Body, Entry, Place, entry
 from jaxsched.kernels.backends.errors import TwinError
 
 WARP = 32
@@ -75,7 +76,7 @@ def shared_room(threads: int) -> int:
     return min(SHARED_BYTES - threads - 512, SHARED_PER_THREAD * threads)
 
 
-def launch(body: Any, grid: Grid, **arguments: Any) -> list[Array]:
+def launch(body: Body, grid: Grid, **arguments: PyTree) -> list[Array]:
     """Run `body(thread, **arguments)` on all threads. Returns the updated arrays and outputs, in order.
 
     An argument is an array to read, one of the four kinds above, a constant, a device function, or a named
@@ -110,7 +111,7 @@ def launch(body: Any, grid: Grid, **arguments: Any) -> list[Array]:
     return [result.reshape(place.shape) for result, place in zip(results, wanted, strict=True)]
 
 
-def _build(body: Any, tree: dict[str, Any], places: list[Place], grid: Grid) -> Entry:
+def _build(body: Body, tree: Arguments, places: list[Place], grid: Grid) -> Entry:
     device = current_target().device
     try:
         built = entry(body, tree, places, max(grid.blocks, 1), grid.threads, grid.is_lean)
@@ -168,7 +169,7 @@ def _in_parts(built: Entry, places: list[Place], grid: Grid, *arrays: Array) -> 
     types = tuple(np.dtype(array.dtype) for array in (*given, *state))
     call = Call(built, slots, types, tuple(zip(names, sizes, strict=True)), len(state))
 
-    def one(part: Any, state: list[Array]) -> list[Array]:
+    def one(part: object, state: list[Array]) -> list[Array]:
         plan = jnp.array([part, slots, total, rounds, turns], jnp.int32)
         return call(plan, *given, *state)[: len(shapes)]
 

@@ -27,7 +27,7 @@ def on_lanes(kernel: Callable[..., T], *arrays: Array) -> T:
     return lax.platform_dependent(*arrays, cpu=lambda *all: _tiled(kernel, all), default=kernel)
 
 
-def as_one(kernel: Callable[..., T], *arguments: Any) -> T:
+def as_one(kernel: Callable[..., T], *arguments: object) -> T:
     """Call `kernel(*arguments)`, which takes many small steps and fills its lanes by itself.
 
     A CPU runs it as one native function, and under `vmap` takes the rows one after another.

@@ -9,6 +9,7 @@ from typing import Any
 
 import jax
 import numpy as np
+from jaxtyping import PyTree
 
 from jaxsched.cache import compiled_folder, installation
 from jaxsched.interrupts import in_background
@@ -18,7 +19,7 @@ from jaxsched.kernels.backends.devices import Device
 from jaxsched.kernels.backends.errors import TwinError
 from jaxsched.kernels.checks.cases import Case, Size, case, rules_in
 
-_admitted: set[tuple[str, Any, str]] = set()
+_admitted: set[tuple[str, Device, str]] = set()
 _checking = threading.Lock()
 
 
@@ -26,7 +27,7 @@ class Disagreement(TwinError):
     pass
 
 
-def admit(kernel: Kernel, device: Device, arrays: Any = ()) -> None:
+def admit(kernel: Kernel, device: Device, arrays: PyTree = ()) -> None:
     """Raise a `TwinError` unless the kernel's GPU twin works on this device, under the rules in its `arrays`.
 
     It is asked once for each installation and kind of device.
@@ -88,5 +89,5 @@ def outcome(kernel: Kernel, backend: Backend, device: Device, given: Case) -> An
     return given.defined(jax.device_get(compiled(kernel, backend, device, given, None, options)()))
 
 
-def agree(one: Any, other: Any) -> bool:
+def agree(one: PyTree, other: PyTree) -> bool:
     return jax.tree.all(jax.tree.map(lambda a, b: a.dtype == b.dtype and np.array_equal(a, b), one, other))

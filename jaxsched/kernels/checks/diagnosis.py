@@ -92,11 +92,11 @@ def rate_rows(twins: list[Row]) -> Iterator[Row]:
                 }
 
 
-def _places() -> list[tuple[Backend, Any]]:
+def _places() -> list[tuple[Backend, Device]]:
     """Without a GPU, its twins run on the CPU if Warp is installed."""
     host, gpu = devices.host(), next(filter(devices.is_gpu, jax.local_devices()), None)
     for_warp = gpu or (host if _installed("warp-lang") else None)
-    places: list[tuple[Backend, Any]] = [
+    places: list[tuple[Backend, Device]] = [
         ("reference", host),
         ("cpu", host),
         ("reference", gpu),
@@ -105,7 +105,7 @@ def _places() -> list[tuple[Backend, Any]]:
     return [(backend, device) for backend, device in places if device]
 
 
-def calls_per_second(call: Callable[[], Any]) -> float:
+def calls_per_second(call: Callable[[], object]) -> float:
     """Time a compiled call by its fastest run, so that a busy machine matters less."""
     seconds: list[float] = []
     while len(seconds) < 2 or sum(seconds) < SECONDS:

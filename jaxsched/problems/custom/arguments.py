@@ -14,7 +14,7 @@ from jaxsched.errors import InputError
 def as_arrays(data: Any, name: str) -> Any:
     """Copy a pytree to JAX, unless its types would spoil it. A nested list of numbers is one array."""
 
-    def is_table(node: Any) -> bool:
+    def is_table(node: object) -> bool:
         return (
             isinstance(node, list)
             and all(isinstance(x, numbers.Number) for x in jax.tree.leaves(node))

@@ -18,7 +18,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from jaxsched import interrupts
 from jaxsched.errors import InputError
@@ -161,17 +161,17 @@ def as_cost(value: Any, rule: str) -> float:
     return math.inf if math.isnan(value) else float(value)
 
 
-def _answer(token: Any, sequences: Any, real: type = np.float32) -> NDArray[np.uint32]:
+def _answer(token: ArrayLike, sequences: ArrayLike, real: type = np.float32) -> NDArray[np.uint32]:
     orders = np.asarray(sequences)
     costs = _hosts[np.asarray(token).item(0)].answer(orders.reshape(-1, orders.shape[-1]))
     return _narrowed(costs, real).reshape(*orders.shape[:-1], 1).view(np.uint32)
 
 
-def _answer_in_64_bits(token: Any, sequences: Any) -> NDArray[np.uint32]:
+def _answer_in_64_bits(token: ArrayLike, sequences: ArrayLike) -> NDArray[np.uint32]:
     return _answer(token, sequences, np.float64)
 
 
-def _narrowed(costs: NDArray[np.float64], real: Any) -> np.ndarray:
+def _narrowed(costs: NDArray[np.float64], real: DTypeLike) -> np.ndarray:
     """Convert costs to a narrower float, in which a finite one stays finite."""
     largest = np.finfo(real).max
     return np.where(np.isfinite(costs), costs.clip(-largest, largest), costs).astype(real)

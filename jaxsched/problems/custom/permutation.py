@@ -120,7 +120,7 @@ class PermutationProblem(Problem):
             return np.array(list(self.host.score(np.asarray(rows)))).reshape(shape)[()]
         return self.cost(rows).reshape(shape)
 
-    def score(self, sequence: NDArray[np.int32], cost: Any) -> Any:
+    def score(self, sequence: NDArray[np.int32], cost: float) -> float:
         return next(iter(self.host.score(sequence[None]))) if self.host else cost
 
     @property
@@ -145,7 +145,7 @@ class PermutationProblem(Problem):
             vars(self)["_remembered"] = now
         return "on host"
 
-    def _cost_of_one(self, order: Any) -> Any:
+    def _cost_of_one(self, order: Array) -> Array:
         return self.cost_fn(order) if self.data is None else self.cost_fn(order, self.data)
 
     def _prepare_host(self) -> None:

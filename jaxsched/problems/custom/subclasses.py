@@ -9,6 +9,7 @@ from typing import Any
 
 import jax
 import numpy as np
+from jaxtyping import PyTree
 
 from jaxsched.errors import InputError, whole_number
 from jaxsched.limits import MAX_JOBS
@@ -55,12 +56,12 @@ def _flatten(problem: Problem) -> tuple[list[Any], tuple[Any, ...]]:
     return arrays, (names, tuple(attributes.items()))
 
 
-def _unflatten(kind: type, static: tuple[Any, ...], arrays: Any) -> Problem:
+def _unflatten(kind: type, static: tuple[Any, ...], arrays: PyTree) -> Problem:
     names, others = static
     problem: Problem = object.__new__(kind)
     vars(problem).update([*others, *zip(names, arrays, strict=True)], _array_names=names)
     return problem
 
 
-def _is_array(leaf: Any) -> bool:
+def _is_array(leaf: object) -> bool:
     return isinstance(leaf, jax.Array | np.ndarray | np.generic)

@@ -1,9 +1,8 @@
 """A random case of any size for each kernel that has a twin. Checks, measurements and tests all use these."""
 
-from typing import Any
-
 import jax
 import numpy as np
+from jaxtyping import PyTree
 
 from jaxsched.kernels.checks.cases import histograms, job_shops, plants, sequences
 from jaxsched.kernels.checks.cases.sizes import Case, Size
@@ -24,7 +23,7 @@ def case(name: str, size: Size, seed: int = 0) -> Case:
     return CASES[name](np.random.default_rng(seed), size)
 
 
-def rules_in(arrays: Any) -> str:
+def rules_in(arrays: PyTree) -> str:
     """Find the `Size.rules` of a case that takes the same code as these arguments of a kernel."""
     for part in jax.tree.leaves(arrays, lambda part: isinstance(part, Rules | Routes | Roulette | Urn)):
         if isinstance(part, Rules):

@@ -117,7 +117,7 @@ def _carry(data: Callable[[Random, Size], Any], random: Random, size: Size) -> C
 
 
 def _search(
-    random: Random, size: Size, instance: scoring.Instance, lanes: int, reach: int, **constants: Any
+    random: Random, size: Size, instance: scoring.Instance, lanes: int, reach: int, **constants: object
 ) -> Case:
     """Make a search whose sequence is nearly built, and has no job left to try."""
     cost = np.promote_types(size.clock, np.int32) if instance.weights is None else instance.weights.dtype

@@ -1,9 +1,8 @@
 """The call of `cpu.cc`, and of any C++ twin that includes `routes.h`."""
 
-from typing import Any
-
 import jax.numpy as jnp
 from jax import Array
+from jaxtyping import PyTree
 
 from jaxsched.kernels.backends.cpu import State, call, call_wide
 from jaxsched.kernels.backends.errors import Unfit
@@ -19,7 +18,7 @@ def completions(routes: Routes, jobs: Array, machines: Array) -> Array:
     ]
 
 
-def call_on(routes: Routes, source: str, state: State, **given: Any) -> State:
+def call_on(routes: Routes, source: str, state: State, **given: PyTree) -> State:
     if routes.clock.itemsize > 4:
         raise Unfit("The C++ twins have no times of 64 bits.")
     choices = {name: getattr(routes.choices, name) for name in ("first", "machine", "time", "machines")}

@@ -1,15 +1,14 @@
 """`routes.py`, for the GPU twins."""
 
-from typing import Any
-
 import jax.numpy as jnp
 import warp as wp
 
 from jaxsched.kernels.backends.block import Group, Number, device_function
+from jaxsched.kernels.backends.entry import Arguments
 from jaxsched.kernels.job_shop.decoder.routes import Routes, Tardiness
 
 
-def shop_arguments(routes: Routes) -> dict[str, Any]:
+def shop_arguments(routes: Routes) -> Arguments:
     """Make the `shop` argument of a twin. Unless it `is_sum`, its jobs weigh nothing."""
     zeros, zero = jnp.zeros(len(routes.first), routes.clock), jnp.zeros((), routes.clock)
     return {

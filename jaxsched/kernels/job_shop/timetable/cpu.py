@@ -1,9 +1,8 @@
 """The call of `cpu.cc`, and of any twin that includes `shop.h`."""
 
-from typing import Any
-
 import jax.numpy as jnp
 from jax import Array
+from jaxtyping import PyTree
 
 from jaxsched.kernels.backends.cpu import State, call_wide
 from jaxsched.kernels.job_shop.decoder import Routes
@@ -15,7 +14,7 @@ def timetable(routes: Routes, solutions: Array) -> Array:
     return call_on(routes, "job_shop/timetable/cpu.cc", state, solutions=solutions)["completions"]
 
 
-def call_on(routes: Routes, source: str, state: State, **given: Any) -> State:
+def call_on(routes: Routes, source: str, state: State, **given: PyTree) -> State:
     choices = {name: getattr(routes.choices, name) for name in ("first", "operation", "machine", "time")}
     shop = {"job": routes.job, "first": routes.first, "choices": choices, "tardiness": routes.tardiness}
     rules = routes.constraints._asdict() if routes.constraints else {}

@@ -5,7 +5,7 @@ ready, and needs no machine, setup or operator.
 """
 
 from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -91,7 +91,9 @@ def place(routes: Routes, front: Front, choice: Int[Array, ""]) -> tuple[Front, 
     return after, Placed(begin, end, waited_for.astype(jnp.int32))
 
 
-def place_all(routes: Routes, front: Front, order: Array, begin: Any, stop: Any) -> tuple[Front, Placed]:
+def place_all(
+    routes: Routes, front: Front, order: Array, begin: Array | int, stop: Array | int
+) -> tuple[Front, Placed]:
     """Place the choices of `order` from `begin` up to `stop`. The other entries of the result are 0."""
 
     def step(turn: Array, carry: tuple[Front, Placed]) -> tuple[Front, Placed]:

@@ -1,12 +1,11 @@
 """A thread for each solution, whose operations wait for each other. Threads use neighbouring words."""
 
-from typing import Any
-
 import jax.numpy as jnp
 import warp as wp
 from jax import Array
 
 from jaxsched.kernels.backends.block import Buffer, Group, Number, Pair, Thread, device_function
+from jaxsched.kernels.backends.entry import Arguments
 from jaxsched.kernels.backends.gpu import WARP, Grid, launch, output, shared
 from jaxsched.kernels.job_shop.decoder import Routes
 from jaxsched.kernels.job_shop.decoder.constraints import Closures, Operators, Predecessors, Setups
@@ -34,7 +33,7 @@ def timetable(routes: Routes, solutions: Array) -> Array:
     )[0].T
 
 
-def _shop(routes: Routes) -> dict[str, Any]:
+def _shop(routes: Routes) -> Arguments:
     """A rule that the shop lacks has arrays of one entry, and a constant that compiles its code away."""
     rules, front = constraints_of(routes), Front.first(routes)
     index, time = jnp.zeros(1, jnp.int32), jnp.zeros(1, routes.clock)

@@ -5,13 +5,13 @@ be fused into a sum, and sums go in the order of the machines.
 """
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Float32, Int, UInt32
+from jaxtyping import Array, Bool, Float32, Int, PyTree, UInt32
 
 from jaxsched.kernels.line.rules import Front, Line
 
@@ -65,7 +65,7 @@ def keys_for_makespan(
     idle = front - work
     room = (limit - jnp.stack([totals, totals[::-1]]))[..., None] - idle[::-1, ::-1] + work
 
-    def machine(carry: Any, cell: tuple[Array, ...]) -> tuple[Any, None]:
+    def machine(carry: PyTree, cell: tuple[Array, ...]) -> tuple[PyTree, None]:
         (done, least, pressure, share, own_share), (time, front, work, room) = carry, cell
         start = jnp.maximum(done, front)
         done, slack = start + time, room - start
@@ -100,7 +100,7 @@ def keys_forward(
     """The weights are those of each machine's idle time, and then that of the sum of the front."""
 
     def key(front: Array, work: Array, flow: Array, last: Array, job: Array) -> Array:
-        def machine(carry: Any, cell: tuple[Array, ...]) -> tuple[Any, None]:
+        def machine(carry: PyTree, cell: tuple[Array, ...]) -> tuple[PyTree, None]:
             (idle, ends), (weight, leaves, time, work) = carry, cell
             return (idle + _product(weight, leaves - time - work), ends + leaves), None
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool, Float32, Int, UInt32
+from jaxtyping import Array, Bool, Float32, Int, PyTree, UInt32
 
 from jaxsched.kernels.arrays import row, rows
 from jaxsched.kernels.backends import kernel
@@ -117,7 +117,7 @@ def deepen(guide: Guide, width: Count, allowance: Count, beam: Beam) -> tuple[Be
     tile = min(max(capacity // 256, 32), capacity)
     totals = lax.scan(lambda total, time: (total + time, None), jnp.zeros_like(times[0]), times)[0]
 
-    def tiles(count: Count, body: Callable[[Count, Any], Any], carry: Any) -> Any:
+    def tiles(count: Count, body: Callable[[Count, Any], Any], carry: PyTree) -> PyTree:
         return lax.fori_loop(jnp.int32(0), -(-count // tile), lambda i, carry: body(i * tile, carry), carry)
 
     def level(carry: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -247,11 +247,11 @@ def _children(guide: Guide, nodes: Nodes, last_jobs: Array, steps: UInt32[Array,
     return Nodes(fronts, placed | bit, flow + charge)
 
 
-def _part(arrays: Any, first: Count, size: int) -> Any:
+def _part(arrays: PyTree, first: Count, size: int) -> PyTree:
     return jax.tree.map(lambda array: lax.dynamic_slice_in_dim(array, first, size), arrays)
 
 
-def _placed(arrays: Any, parts: Any, first: Count) -> Any:
+def _placed(arrays: PyTree, parts: PyTree, first: Count) -> PyTree:
     return jax.tree.map(
         lambda array, part: lax.dynamic_update_slice_in_dim(array, part, first, 0), arrays, parts
     )

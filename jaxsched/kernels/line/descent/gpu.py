@@ -1,15 +1,15 @@
 """A block for each sequence, with a thread for each place of its segment. A turn is one job's round."""
 
-from typing import Any
-
 import jax.numpy as jnp
 import numpy as np
 import warp as wp
 from jax import Array
 from jax.typing import DTypeLike
+from jaxtyping import PyTree
 
 from jaxsched.kernels.backends.block import Buffer, Group, Thread, block_best, copy, device_function
 from jaxsched.kernels.backends.collectives import block_max
+from jaxsched.kernels.backends.entry import Body
 from jaxsched.kernels.backends.gpu import SHARED_PER_THREAD, WARP, Grid, Updated, launch, shared, threads_for
 from jaxsched.kernels.line.descent.reference import fronts_around, segments_of, with_segments
 from jaxsched.kernels.line.insertion.gpu import Window, begin_idle, move, run_for, scan_arguments, scan_cycles
@@ -59,7 +59,7 @@ def mehbsa_for_sum(
 
 
 def _launch(
-    body: Any,
+    body: Body,
     threads: int,
     instance: Instance,
     sequences: Array,
@@ -68,7 +68,7 @@ def _launch(
     from_best: bool,
     clock: DTypeLike,
     /,
-    **more: Any,
+    **more: PyTree,
 ) -> Array:
     (count, jobs), length = sequences.shape, len(priorities)
     scan = scan_arguments(instance, length, clock)

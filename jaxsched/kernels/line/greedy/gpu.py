@@ -23,6 +23,7 @@ from jaxsched.kernels.backends.block import (
     pace_loads,
 )
 from jaxsched.kernels.backends.collectives import barrier, block_min, block_sum
+from jaxsched.kernels.backends.entry import Arguments, Body
 from jaxsched.kernels.backends.gpu import WARP, Grid, Updated, launch, shared, threads_for
 from jaxsched.kernels.line.greedy.reference import Search, Settings, Sizes
 from jaxsched.kernels.line.greedy.search import Turn, consider, nearest_to, run, source_of
@@ -52,7 +53,7 @@ def search_makespan(
     )
     if instance.rules is not None:
         line = line_on_device(instance.times, instance.rules)
-        work: dict[str, Any] = line_gpu.tables(instance, jobs, clock) | {"kinds": 1}
+        work: Arguments = line_gpu.tables(instance, jobs, clock) | {"kinds": 1}
         return _launch(
             _choose_under_rules, threads, cycles * (1 + sizes.run), line, settings, sizes, search, work
         )
@@ -82,21 +83,21 @@ def search_deviation(
 ) -> Search:
     jobs, threads = len(search.sequence), threads_for(sizes.lanes)
     column = shared((jobs,), instance.weights.dtype)
-    work: dict[str, Any] = dict.fromkeys(["lateness", "late", "early", "charges", "times", "ends"], column)
+    work: Arguments = dict.fromkeys(["lateness", "late", "early", "charges", "times", "ends"], column)
     work["kinds"] = 1 + swaps
     cycles = 3 * CELL_CYCLES * jobs * (2 + swaps * jobs // 2) * -(-sizes.lanes // threads)
     return _launch(_choose_by_deviation, threads, cycles, on_device(instance), settings, sizes, search, work)
 
 
 def _launch(
-    choose: Any,
+    choose: Body,
     threads: int,
     cycles: int,
-    instance: Any,
+    instance: object,
     settings: Settings,
     sizes: Sizes,
     search: Search,
-    work: dict[str, Any],
+    work: Arguments,
     is_lean: bool = False,
 ) -> Search:
     state = launch(

@@ -9,6 +9,7 @@ from jax.typing import DTypeLike
 
 from jaxsched.kernels.backends.block import Buffer, Group, Thread, device_function, device_struct, pace_loads
 from jaxsched.kernels.backends.collectives import barrier
+from jaxsched.kernels.backends.entry import Arguments
 from jaxsched.kernels.backends.gpu import WARP, registers, shared
 from jaxsched.kernels.line.insertion import line_gpu
 from jaxsched.kernels.line.rules.gpu import advance, join, line_on_device
@@ -36,7 +37,7 @@ def run_for(length: int) -> int:
     return min(max(-(-2 * length // WARP), SHORTEST_RUN) | 1, LONGEST_RUN)
 
 
-def tables(instance: Instance, length: int, clock: DTypeLike) -> dict[str, Any]:
+def tables(instance: Instance, length: int, clock: DTypeLike) -> Arguments:
     """Declare what `tabulate` needs. Side 1 of `heads` is reversed on both axes, so it has the tails."""
     run, size = run_for(length), np.dtype(clock).itemsize
     row = -(-length // run) * run + 1
@@ -49,7 +50,7 @@ def tables(instance: Instance, length: int, clock: DTypeLike) -> dict[str, Any]:
     }
 
 
-def scan_arguments(instance: Instance, length: int, clock: DTypeLike) -> dict[str, Any]:
+def scan_arguments(instance: Instance, length: int, clock: DTypeLike) -> Arguments:
     """Declare what `scan(thread, instance, sequence, window, work)` needs for windows of up to `length`."""
     front = empty_front(instance.times, clock)
     if instance.weights is None and instance.rules is not None:
@@ -81,7 +82,7 @@ def scan_cycles(instance: Instance, length: int, threads: int) -> int:
     return CELL_CYCLES * jobs * (machines + 4) * -(-length // threads)
 
 
-def worst(cost_type: DTypeLike) -> dict[str, Any]:
+def worst(cost_type: DTypeLike) -> Arguments:
     """Declare a constant `worst`, which no sequence costs."""
     dtype: Any = np.dtype(cost_type)
     return {"worst": dtype.type(np.iinfo(dtype).max)}

@@ -1,19 +1,18 @@
 """The fronts and tails of a sequence under rules. Not all allow a wavefront, so a thread takes a side."""
 
-from typing import Any
-
 import warp as wp
 from jax.typing import DTypeLike
 
 from jaxsched.kernels.backends.block import Buffer, Group, Thread, device_function, pace_loads
 from jaxsched.kernels.backends.collectives import barrier
+from jaxsched.kernels.backends.entry import Arguments
 from jaxsched.kernels.backends.gpu import shared
 from jaxsched.kernels.line.rules.gpu import Front, advance, alone_after
 from jaxsched.kernels.line.scoring import Instance
 from jaxsched.kernels.line.scoring.gpu import empty_front
 
 
-def tables(instance: Instance, length: int, clock: DTypeLike) -> dict[str, Any]:
+def tables(instance: Instance, length: int, clock: DTypeLike) -> Arguments:
     """`heads[side, :, i]` is the front of i jobs and then its `alone`. The caller sets it for i = 0."""
     heads = shared((2, instance.times.shape[1] + 1, length + 1 | 1), clock)
     return {"heads": heads, "front": empty_front(instance.times, clock)}

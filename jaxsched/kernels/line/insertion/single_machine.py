@@ -1,10 +1,8 @@
 """The costs of moves on a single machine, from the completion times of one sequence."""
 
-from typing import Any
-
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Int, Integer
+from jaxtyping import Array, Int, Integer, PyTree
 
 from jaxsched.kernels.arrays import rows
 from jaxsched.kernels.line.scoring import Jobs
@@ -17,7 +15,7 @@ def insertion_deviations(ordered: Jobs, sources: Int[Array, " lanes"]) -> Intege
     """
     job, positions = ordered.take(sources), jnp.arange(len(ordered.times), dtype=jnp.int32)
 
-    def place(carry: Any, cell: tuple[Array, Jobs]) -> tuple[Any, Array]:
+    def place(carry: PyTree, cell: tuple[Array, Jobs]) -> tuple[PyTree, Array]:
         (start, total, changes), (position, other) = carry, cell
         end, is_early = start + other.times, position < sources
         shifted = other.charge(end + jnp.where(is_early, job.times, -job.times))

@@ -1,16 +1,15 @@
 """Call a C++ twin that includes `line.h`. It is built for one set of rules, types and number of machines."""
 
-from typing import Any
-
 import jax.numpy as jnp
 from jax import Array
+from jaxtyping import PyTree
 
 from jaxsched.kernels.backends.cpu import State, c_type, call
 from jaxsched.kernels.backends.errors import Unfit
 from jaxsched.kernels.line.rules.reference import Rules
 
 
-def call_on_line(source: str, state: State, times: Array, rules: Rules | None, **given: Any) -> State:
+def call_on_line(source: str, state: State, times: Array, rules: Rules | None, **given: PyTree) -> State:
     """The twin counts in the type of the `times`."""
     flow, release_dates, setups = rules = rules or Rules()
     if not rules.has_twins:

@@ -10,6 +10,7 @@ import warp as wp
 from jax import Array
 
 from jaxsched.kernels.backends.block import Buffer, Group, Number, device_function, pace_loads
+from jaxsched.kernels.backends.entry import Arguments
 from jaxsched.kernels.backends.errors import Unfit
 from jaxsched.kernels.line.rules.flows import Blocking, NoWait
 from jaxsched.kernels.line.rules.reference import Rules
@@ -18,7 +19,7 @@ Front = Any
 """A vector with the time at which each machine is free."""
 
 
-def line_on_device(times: Array, rules: Rules | None) -> dict[str, Any]:
+def line_on_device(times: Array, rules: Rules | None) -> Arguments:
     """Make the fields of a `line`. Warp has no optional ones, so the `times` fill those it lacks."""
     flow, release_dates, setups = rules = rules or Rules()
     if not rules.has_twins:

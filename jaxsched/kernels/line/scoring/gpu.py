@@ -6,9 +6,11 @@ import jax.numpy as jnp
 import warp as wp
 from jax import Array
 from jax.typing import DTypeLike
+from jaxtyping import PyTree
 
 from jaxsched.kernels.backends.block import Buffer, Group, Number, Thread, device_function, device_struct
 from jaxsched.kernels.backends.collectives import barrier
+from jaxsched.kernels.backends.entry import Arguments, Body
 from jaxsched.kernels.backends.errors import Unfit
 from jaxsched.kernels.backends.gpu import Grid, launch, output, registers, shared, shared_room, threads_for
 from jaxsched.kernels.line.rules.gpu import Front, advance, line_on_device
@@ -49,7 +51,7 @@ def deviations(instance: Instance, sequences: Array) -> Array:
     return jobs.charge(jobs.times.cumsum(axis=1, dtype=jobs.times.dtype)).sum(axis=1, dtype=jobs.times.dtype)
 
 
-def on_device(instance: Instance, cost_type: DTypeLike | None = None) -> dict[str, Any]:
+def on_device(instance: Instance, cost_type: DTypeLike | None = None) -> Arguments:
     """Make a line with the fields that `charge` reads. For a makespan, those are zeros of the `cost_type`."""
     if instance.maximum is not None:
         raise Unfit("The GPU twins of a line only add costs up.")
@@ -69,7 +71,7 @@ def empty_front(times: Array, clock: DTypeLike) -> Any:
     return registers(times.shape[1], jnp.promote_types(clock, jnp.int32))
 
 
-def _score(body: Any, times: Array, sequences: Array, clock: DTypeLike, **arguments: Any) -> Array:
+def _score(body: Body, times: Array, sequences: Array, clock: DTypeLike, **arguments: PyTree) -> Array:
     count, positions = sequences.shape
     threads = threads_for(count, 128)
     is_staged = times.size * times.dtype.itemsize <= shared_room(threads)

@@ -1,12 +1,11 @@
 """A thread for each entry of a sequence or its ordinals, and for each child of a merge and each shuffle."""
 
-from typing import Any
-
 import jax.numpy as jnp
 import warp as wp
 from jax import Array
 
 from jaxsched.kernels.backends.block import Buffer, Thread, as_uniform, device_function, random_bits, scaled
+from jaxsched.kernels.backends.entry import Body
 from jaxsched.kernels.backends.gpu import WARP, Grid, launch, output, shared, threads_for
 
 ENTRY_CYCLES, LOOK_UP_CYCLES = 10, 300
@@ -38,7 +37,7 @@ def shuffle(seeds: Array, *, jobs: int) -> Array:
     return launch(_shuffle, grid, seeds=seeds, sequences=output((jobs, len(seeds)), jnp.int32))[0].T
 
 
-def _by_entry(body: Any, given: Array) -> Array:
+def _by_entry(body: Body, given: Array) -> Array:
     count, jobs = given.shape
     threads = threads_for(jobs)
     grid = Grid(count, threads, ENTRY_CYCLES * jobs * -(-jobs // threads))

@@ -1,7 +1,5 @@
 """Draws whose weights are real numbers, and are measured by the greatest among the free jobs."""
 
-from typing import Any
-
 import jax.numpy as jnp
 import numpy as np
 import warp as wp
@@ -9,6 +7,7 @@ from jax import Array
 
 from jaxsched.kernels.backends.block import Buffer, Group, Thread, device_function
 from jaxsched.kernels.backends.collectives import block_max
+from jaxsched.kernels.backends.entry import Arguments, Body
 from jaxsched.kernels.backends.gpu import WARP, launch, output, shared
 from jaxsched.kernels.permutation.sampling.gpu.wheel import (
     Draw,
@@ -48,7 +47,7 @@ def draw_operations(edge: Array, first: Array, uniforms: Array) -> Array:
     return _launch(_draw_operations, uniforms, wheel)
 
 
-def _launch(body: Any, uniforms: Array, wheel: dict[str, Any]) -> Array:
+def _launch(body: Body, uniforms: Array, wheel: Arguments) -> Array:
     steps, count = uniforms.shape
     drawn = output((count, steps), jnp.int32)
     return launch(body, warps_for(count, steps, wheel), wheel=wheel, uniforms=uniforms.T, drawn=drawn)[0]

@@ -1,7 +1,5 @@
 """`Urn.draw`, by a warp."""
 
-from typing import Any
-
 import jax.numpy as jnp
 import warp as wp
 
@@ -15,6 +13,7 @@ from jaxsched.kernels.backends.block import (
     scaled,
 )
 from jaxsched.kernels.backends.collectives import block_max, block_min
+from jaxsched.kernels.backends.entry import Arguments
 from jaxsched.kernels.permutation.sampling.gpu.wheel import (
     Draw,
     is_free,
@@ -25,10 +24,10 @@ from jaxsched.kernels.permutation.sampling.gpu.wheel import (
 from jaxsched.kernels.permutation.sampling.urn import Entries, Urn
 
 
-def on_device(urn: Urn, jobs: int) -> dict[str, Any]:
+def on_device(urn: Urn, jobs: int) -> Arguments:
     """Make an urn a wheel of one group, whose slots are the jobs. A table that it lacks has no rows."""
 
-    def fields(table: Entries | None) -> dict[str, Any]:
+    def fields(table: Entries | None) -> Arguments:
         entries = table or Entries(jnp.zeros((1, 1), jnp.int16), *[jnp.int32(0)] * 3)
         return entries._asdict() | {"rows": len(table.jobs) if table else 0}
 

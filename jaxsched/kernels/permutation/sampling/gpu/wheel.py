@@ -4,8 +4,6 @@ The slots go group by group, as the reference's draws do. A table is laid out as
 thread]`, so that a warp reads a row in whole lines. A thread also owns the flags of its free jobs.
 """
 
-from typing import Any
-
 import jax.numpy as jnp
 import warp as wp
 from jax import Array
@@ -21,6 +19,7 @@ from jaxsched.kernels.backends.block import (
     scaled,
 )
 from jaxsched.kernels.backends.collectives import barrier, block_max
+from jaxsched.kernels.backends.entry import Arguments
 from jaxsched.kernels.backends.gpu import WARP, Grid, shared
 
 DRAW_CYCLES, SLOT_CYCLES = 1000, 100
@@ -34,7 +33,7 @@ class Draw:
     """The greatest weight of a free job, where the others are measured by it."""
 
 
-def slots_for(jobs: int, members: int, groups: int) -> dict[str, Any]:
+def slots_for(jobs: int, members: int, groups: int) -> Arguments:
     """Return the fields of a wheel that say where each job's slot is, and whether the job is free."""
     free = shared((-(-members * groups // WARP), WARP), bool)
     return {
@@ -45,7 +44,7 @@ def slots_for(jobs: int, members: int, groups: int) -> dict[str, Any]:
     }
 
 
-def dealt(position: Array | None, edge: Array | None, jobs: int) -> dict[str, Any]:
+def dealt(position: Array | None, edge: Array | None, jobs: int) -> Arguments:
     """Deal weights of `[rows, members, groups]` to the threads. For a missing table, the other stands in."""
     given = [table for table in (position, edge) if table is not None]
     tables = [in_runs(table.swapaxes(1, 2).reshape(len(table), -1)) for table in given]
@@ -57,7 +56,7 @@ def dealt(position: Array | None, edge: Array | None, jobs: int) -> dict[str, An
     }
 
 
-def warps_for(count: int, steps: int, wheel: dict[str, Any]) -> Grid:
+def warps_for(count: int, steps: int, wheel: Arguments) -> Grid:
     return Grid(count, WARP, steps * (DRAW_CYCLES + SLOT_CYCLES * wheel["free"].shape[0]))
 
 
