@@ -27,7 +27,7 @@ from jaxsched.shop.ticks import Ticks, decimals_of
 Stored = dict[str, Any]
 
 ADDED_PARAMETERS = {
-    ("bbeda", "fill_order"): lambda stored: None if stored["local_search"] else "left-to-right",
+    ("bbeda", "fill_order"): lambda stored: None if stored["local_search"] else "left-to-right"
 }
 """For each new parameter whose default changes an algorithm, this finds the value that older runs had."""
 
@@ -77,10 +77,8 @@ def upgraded_result(stored: Stored) -> Stored:
 
 def completed_parameters(stored: Stored, algorithm: object) -> Stored:
     """Add the parameters that an algorithm has gained to a run's `stored` ones, as that run had them."""
-    parameters, kind = (
-        defaults_of(algorithm) | stored,
-        algorithm if isinstance(algorithm, type) else type(algorithm),
-    )
+    parameters = defaults_of(algorithm) | stored
+    kind = algorithm if isinstance(algorithm, type) else type(algorithm)
     names = {vars(owner).get("name") for owner in kind.__mro__}
     for (owner, name), earlier in ADDED_PARAMETERS.items():
         if owner in names and name not in stored:
@@ -116,10 +114,8 @@ def _line(shop: ShopData, code: str) -> Earlier:
     objective = "weighted-tardiness" if shop.objective == "tardiness" else shop.objective
     due_dates, late, early = shop.terms
     factors = [late, np.ones(shop.jobs) if early is None else early][: 1 + shop.is_single_machine]
-    times, weights = (
-        _FirstTicks.of(shop.times, np.nan_to_num(due_dates, nan=MAX_VALUE)),
-        _FirstTicks.of(*factors),
-    )
+    times = _FirstTicks.of(shop.times, np.nan_to_num(due_dates, nan=MAX_VALUE))
+    weights = _FirstTicks.of(*factors)
     columns = [times.values[1], *weights.values][
         : 0 if objective == "makespan" else 2 if early is None else 3
     ]
@@ -140,10 +136,8 @@ def _plain_job_shop(shop: ShopData) -> Earlier:
         allowed = routings.dense(np.ones(len(shop.times), bool))
         found = digest(shop.kind, shop.objective, shop.jobs, times, allowed, routings.counts, decimals)
         return Earlier(found + (digest(*lost) if lost else ""), unit)
-    choices, numbers = (
-        (routings.operation, routings.machine),
-        _bits(shop.times, *shop.terms, shop.release_dates),
-    )
+    choices = (routings.operation, routings.machine)
+    numbers = _bits(shop.times, *shop.terms, shop.release_dates)
     return Earlier(
         digest(shop.kind, shop.objective, *choices, routings.counts, shop.machines, *numbers), unit
     )
@@ -160,10 +154,8 @@ def _planned_job_shop(data: ShopData) -> Earlier:
         *(*(shop.shifts or ()), *(shop.downtime or ()), *(shop.previous or ())),
     )
     words = shop.kind, shop.objective, str(shop.time_unit), str(shop.cost_unit), *rules
-    found, tie = (
-        digest(*words, *(own for own in arrays if own is not None)),
-        tie_break_of(RemainingWork.of(shop)),
-    )
+    found = digest(*words, *(own for own in arrays if own is not None))
+    tie = tie_break_of(RemainingWork.of(shop))
     return Earlier(found, Fraction(1), int(tie.levels) if tie else 1, bool(tie) and not rules)
 
 

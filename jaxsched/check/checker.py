@@ -114,11 +114,9 @@ class Checker:
                 )
 
     def _predecessors(self) -> Iterator[Violation]:
-        (machine, start, end), lasts, firsts = (
-            self.timing[:3],
-            self.shop.routings.lasts,
-            self.shop.routings.firsts,
-        )
+        (machine, start, end) = self.timing[:3]
+        lasts = self.shop.routings.lasts
+        firsts = self.shop.routings.firsts
         for before, after in () if self.shop.predecessors is None else self.shop.predecessors.tolist():
             last, first = lasts[before], firsts[after]
             if machine[first] >= 0 and (machine[last] < 0 or start[first] < end[last] - self.tolerance):

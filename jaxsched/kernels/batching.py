@@ -34,7 +34,7 @@ def _of_first_row(size: int, are_mapped: list[bool], counter: Array, progress: A
     return in_step(counter[0], progress), False
 
 
-def as_one_population(score: Callable[[Any, Array], Array], shop: PyTree, sequences: Array) -> Array:
+def as_one_population(score: Callable[[PyTree, Array], Array], shop: PyTree, sequences: Array) -> Array:
     """Return `score(shop, sequences)`, whose last axis is the population.
 
     Under `vmap`, the populations of one shop are scored as a single one, so that even lone sequences fill

@@ -91,10 +91,7 @@ class Histograms(NamedTuple):
         Returns:
             New histograms that include them.
         """
-        return type(self)(
-            count_positions(sequences, self.position),
-            count_edges(sequences, self.edge),
-        )
+        return type(self)(count_positions(sequences, self.position), count_edges(sequences, self.edge))
 
     def kept_if(self, keep: Bool[Array, ""]) -> Self:
         """Forget all counts, unless a condition holds.

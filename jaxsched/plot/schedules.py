@@ -191,10 +191,8 @@ def _with_shares(machines: list[str], schedule: Schedule) -> list[str]:
 
 def _critical_path(ax: Axes, schedule: Schedule) -> list[Artist]:
     """Draw the critical path, unless rules other than the order of operations break the chain."""
-    path, begin = (
-        schedule.critical_path(),
-        schedule.start if schedule.setup_start is None else schedule.setup_start,
-    )
+    path = schedule.critical_path()
+    begin = schedule.start if schedule.setup_start is None else schedule.setup_start
     if begin[path[0]] > begin.min():
         return []
     is_set_up = np.append(True, schedule.machine[path[1:]] == schedule.machine[path[:-1]])

@@ -325,7 +325,7 @@ class Shop(Problem):
         with self.precision():
             return ticks.astype(real) * float(unit)
 
-    def _untied(self, costs: object) -> Any:
+    def _untied(self, costs: Any) -> Any:
         """Take the part off that only tells equal objectives apart."""
         return costs
 

@@ -23,10 +23,8 @@ def restore_previous(shop: FlexibleJobShop, result: Result) -> Result:
         return result
     old, cost = np.stack([previous.times[:, 1], previous.machine]), cost_of(shop, sequence)
     found = np.stack([shop.in_ticks(sequence).start, sequence[len(job) :]])
-    trials, is_open = (
-        max(MOST_PLACED // len(job), LEAST_TRIALS),
-        ~previous.has_started & (previous.machine >= 0),
-    )
+    trials = max(MOST_PLACED // len(job), LEAST_TRIALS)
+    is_open = ~previous.has_started & (previous.machine >= 0)
     for group in _groups(job, old[1], old[0], is_open):
         if (found[:, group] == old[:, group]).all():
             continue

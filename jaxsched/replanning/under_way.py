@@ -69,11 +69,9 @@ def _with_started_work(shop: ShopData, plan: ScheduleTable, moment: datetime | f
 def _with_pauses(shop: ScaledShop) -> Previous:
     """Work that has started ends later where its machine has closed since the plan was made."""
     previous: Previous = shop.columns()["previous"]
-    calendars, times, needs = (
-        calendars_of(shop),
-        previous.times.copy(),
-        shop.times[shop.routings.first_choices],
-    )
+    calendars = calendars_of(shop)
+    times = previous.times.copy()
+    needs = shop.times[shop.routings.first_choices]
     for at in np.flatnonzero(previous.has_started).tolist():
         calendar, (_, start, end) = calendars[previous.machine[at]], times[at].tolist()
         begin, finish = calendar.worked(start), calendar.worked(end)

@@ -208,7 +208,7 @@ class Batch:
         return Chunk._make([np.uint32(done), length, padded, np.bool(migrates), allowance])
 
     def _program(self, method: str, own: PyTree, common: PyTree) -> Program:
-        def shapes_of(tree: PyTree, sharding: object) -> Any:
+        def shapes_of(tree: PyTree, sharding: jax.sharding.Sharding) -> PyTree:
             return jax.tree.map(
                 lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=sharding), tree
             )
@@ -244,10 +244,8 @@ class Batch:
         """Two programs may compile side by side, and that time counts once."""
         if not program.is_known:
             now = time.perf_counter()
-            self.compile_seconds, self._counted = (
-                self.compile_seconds + now - max(started, self._counted),
-                now,
-            )
+            self.compile_seconds = self.compile_seconds + now - max(started, self._counted)
+            self._counted = now
 
     def _run(
         self, program: Any, shards: list[Any], shared: PyTree, deadline: float

@@ -139,10 +139,8 @@ class Checkpoint:
     ) -> tuple[Population, np.ndarray]:
         """Convert the leaders and the history of a checkpoint whose costs meant something else."""
         problem, levels, log = self._problem, header["tie_levels"], log.copy()
-        sequences, scale = (
-            problem.as_sequences(leaders.sequences),
-            float(Fraction(header["cost_unit"]) / self._unit),
-        )
+        sequences = problem.as_sequences(leaders.sequences)
+        scale = float(Fraction(header["cost_unit"]) / self._unit)
         with problem.precision():
             costs = np.asarray(problem.cost(jnp.asarray(sequences.reshape(-1, sequences.shape[-1]))))
         leaders = Islands().pooled(Population._make([sequences, costs.reshape(sequences.shape[:2])]))

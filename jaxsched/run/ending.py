@@ -55,7 +55,7 @@ class Ending:
 
     @classmethod
     def unsearched(
-        cls, leaders: Population, lower_bound: object, seconds: float, stopped_by: str
+        cls, leaders: Population, lower_bound: float | None, seconds: float, stopped_by: str
     ) -> "Ending":
         """End a run while it compiles, with `leaders` that were found on the host."""
         best, nothing = leaders.costs[:, 0], np.zeros(len(leaders.costs), np.int32)

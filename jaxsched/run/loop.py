@@ -106,7 +106,7 @@ class Loop:
         """Fetch every seed's best sequences to the host."""
         return self.batch.leaders(self.position.carries)
 
-    def adopt(self, newcomers: Population, moves: object = 0, everywhere: bool = True) -> None:
+    def adopt(self, newcomers: Population, moves: np.ndarray | int = 0, everywhere: bool = True) -> None:
         """Take in each seed's sequences from another search, best first, and count its `moves`."""
         generation, carries = self.position.generation, self.position.carries
         self.position = Position(generation, self.batch.adopt(carries, newcomers, everywhere))

@@ -53,7 +53,7 @@ class Program:
 
     def __init__(
         self,
-        function: jax.stages.Wrapped,
+        function: Any,
         arguments: Sequence[PyTree],
         device: Device,
         file: Path | None,
@@ -68,10 +68,8 @@ class Program:
         """Whether a run of this process has already paid for it."""
         self._stored = self._read()
         if self._stored:
-            self.shapes, self.target = (
-                self._stored.shapes,
-                Target(device, backend_for(device), self._stored.ran),
-            )
+            self.shapes = self._stored.shapes
+            self.target = Target(device, backend_for(device), self._stored.ran)
         else:
             self._trace()
 

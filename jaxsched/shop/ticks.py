@@ -126,7 +126,7 @@ def _by_digits(arrays: Sequence[np.ndarray]) -> Scaled:
     )
 
 
-def _widened(ticks: object) -> Any:
+def _widened(ticks: Any) -> Any:
     return ticks if isinstance(ticks, int | float) else np.asarray(ticks) * np.int64(1)
 
 

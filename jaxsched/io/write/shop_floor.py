@@ -59,10 +59,8 @@ def _jobs(schedule: Schedule, plan: Columns, backdrop: Backdrop) -> Columns:
 def _use(schedule: Schedule, backdrop: Backdrop) -> Columns:
     """Tabulate each machine's use up to the schedule's end. Idle time is open time without work or setup."""
     count = len(schedule.machine_names or backdrop.closed) or int(schedule.machine.max()) + 1
-    set_up, span = (
-        schedule.start if schedule.setup_start is None else schedule.setup_start,
-        schedule.end.max(),
-    )
+    set_up = schedule.start if schedule.setup_start is None else schedule.setup_start
+    span = schedule.end.max()
     spans = (schedule.start, schedule.end), (set_up, schedule.start)
     work, setup = (backdrop.open_time(count, schedule.machine, *own) for own in spans)
     is_open = np.array([backdrop.open_until(machine, span) for machine in range(count)])

@@ -33,7 +33,7 @@ class Call:
     """The names and shapes of those, of the outputs, and of the scratch memory."""
     updated: int
 
-    def __call__(self, plan: object, *arrays: PyTree) -> list[jax.Array]:
+    def __call__(self, plan: jax.Array, *arrays: PyTree) -> list[jax.Array]:
         with _naming:
             results = _registered(self)(plan, *arrays)
             _traces[self] += 1

@@ -192,11 +192,9 @@ class _Writer:
         if place.kind == "shared":
             snippet, parameters, values = SHARED, "", ""
         else:
-            snippet, parameters, values = (
-                GLOBAL,
-                f"buffer: {_buffer_type(place)}, row: int",
-                f"{buffer}, {row}",
-            )
+            snippet = GLOBAL
+            parameters = f"buffer: {_buffer_type(place)}, row: int"
+            values = f"{buffer}, {row}"
         self.definitions.append(
             f"@wp.func_native({snippet.format(bytes=max(place.bytes, 1))!r})\n"
             f"def address{number}({parameters}) -> wp.uint64: ...\n"

@@ -169,7 +169,7 @@ def _in_parts(built: Entry, places: list[Place], grid: Grid, *arrays: Array) -> 
     types = tuple(np.dtype(array.dtype) for array in (*given, *state))
     call = Call(built, slots, types, tuple(zip(names, sizes, strict=True)), len(state))
 
-    def one(part: object, state: list[Array]) -> list[Array]:
+    def one(part: Array | int, state: list[Array]) -> list[Array]:
         plan = jnp.array([part, slots, total, rounds, turns], jnp.int32)
         return call(plan, *given, *state)[: len(shapes)]
 

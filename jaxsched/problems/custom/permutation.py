@@ -89,10 +89,8 @@ class PermutationProblem(Problem):
         settled = vars(self)
         settled["size"] = whole_number("size", self.size, 1, MAX_JOBS)
         for name in (name for name in ("best_known", "lower_bound") if settled[name] is not None):
-            real, is_whole = (
-                real_number(name, settled[name], -1e299),
-                isinstance(settled[name], numbers.Integral),
-            )
+            real = real_number(name, settled[name], -1e299)
+            is_whole = isinstance(settled[name], numbers.Integral)
             settled[name] = int(settled[name]) if is_whole else real
         if self.on_host:
             self._prepare_host()
@@ -145,7 +143,7 @@ class PermutationProblem(Problem):
             vars(self)["_remembered"] = now
         return "on host"
 
-    def _cost_of_one(self, order: Array) -> Array:
+    def _cost_of_one(self, order: Array | np.ndarray) -> Array:
         return self.cost_fn(order) if self.data is None else self.cost_fn(order, self.data)
 
     def _prepare_host(self) -> None:

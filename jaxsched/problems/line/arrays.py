@@ -70,10 +70,8 @@ def _horizon(shop: ScaledShop) -> int:
     path = (sum(shop.times.shape) - 1) * int(shop.times.max())
     if not shop.rules:
         return path
-    all_work, may_zigzag = (
-        sum(shop.times.ravel().tolist()),
-        shop.no_wait or shop.no_idle or shop.own_rule is not None,
-    )
+    all_work = sum(shop.times.ravel().tolist())
+    may_zigzag = shop.no_wait or shop.no_idle or shop.own_rule is not None
     return (all_work if may_zigzag else min(path, all_work)) + int(most_delay(shop))
 
 

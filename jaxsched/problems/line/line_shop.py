@@ -80,10 +80,8 @@ class LineShop(Shop):
             with jax.enable_x64(True):
                 line = jax.device_put(Line(jnp.asarray(shop.times), rules_of(stations, shop.times.dtype)))
                 end = leaves = np.asarray(_fronts(line, sequence))
-        start, stage = (
-            (end - shop.times[sequence]).ravel(),
-            np.tile(np.arange(self.machines, dtype=np.int32), self.jobs),
-        )
+        start = (end - shop.times[sequence]).ravel()
+        stage = np.tile(np.arange(self.machines, dtype=np.int32), self.jobs)
         return Schedule(
             *(sequence.repeat(self.machines), stage, stage, start, end.ravel()),
             setup_start=start - setup.ravel() if setup.any() else None,

@@ -36,10 +36,8 @@ def _routes(random: Random, size: Size) -> Routes:
     free = np.sort(times(POOLS, 2))
     free[0, 1] = never
     tables = FAMILIES * (np.arange(machines, dtype=np.int32) % 2)
-    family, pool = (
-        random_indices(random, FAMILIES, operations),
-        random_indices(random, POOLS + 1, len(is_last)) - 1,
-    )
+    family = random_indices(random, FAMILIES, operations)
+    pool = random_indices(random, POOLS + 1, len(is_last)) - 1
     every: dict[str, Any] = {
         "waits": np.where(is_last, 0, times(len(is_last))),
         "predecessors": _predecessors(random, size.jobs),

@@ -19,16 +19,7 @@ from jaxsched.kernels.checks.cases.sizes import (
     random_sequences,
     random_times,
 )
-from jaxsched.kernels.line import (
-    beam,
-    descent,
-    greedy,
-    insertion,
-    interchange,
-    neh,
-    rules,
-    scoring,
-)
+from jaxsched.kernels.line import beam, descent, greedy, insertion, interchange, neh, rules, scoring
 from jaxsched.kernels.permutation import ordering
 
 FLOWS = {"blocking": rules.Blocking, "no-wait": rules.NoWait, "no-idle": rules.NoIdle}

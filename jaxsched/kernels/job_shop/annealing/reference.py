@@ -123,10 +123,8 @@ def anneal(
         chosen, is_made = _chosen(
             scores - score, is_allowed, settings.temperature, random_bits(bits, LANES + 1)
         )
-        found, cost = (
-            jnp.where(is_made, tried[chosen], state.solution),
-            jnp.int64(routes.cost(readies[chosen])),
-        )
+        found = jnp.where(is_made, tried[chosen], state.solution)
+        cost = jnp.int64(routes.cost(readies[chosen]))
         is_best = is_made & (~is_last | (cost < state.best_cost))
         changes = state.changes + (is_made & (scores[chosen] != score))
         return Annealed(

@@ -93,7 +93,7 @@ def _launch(
     choose: Body,
     threads: int,
     cycles: int,
-    instance: object,
+    instance: Instance | Arguments,
     settings: Settings,
     sizes: Sizes,
     search: Search,

@@ -13,10 +13,8 @@ def best_insertion(
     instance: Instance, sequence: Array, removed: Array, *, clock: DTypeLike
 ) -> tuple[Array, Array]:
     found = {"places": jnp.zeros(len(removed), jnp.int32), "makespans": jnp.zeros(len(removed), clock)}
-    times, given = (
-        instance.times.astype(clock),
-        {"sequence": sequence.astype(jnp.int32), "removed": removed.astype(jnp.int32)},
-    )
+    times = instance.times.astype(clock)
+    given = {"sequence": sequence.astype(jnp.int32), "removed": removed.astype(jnp.int32)}
     if instance.rules is None:
         found = call("line/insertion/makespan.cc", found, times=times, **given)
     else:

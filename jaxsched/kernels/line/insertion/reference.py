@@ -19,11 +19,7 @@ Lanes = Int[Array, " lanes"]
 
 @kernel("cpu")
 def best_insertion(
-    instance: Instance,
-    sequence: Int[Array, " positions"],
-    removed: Lanes,
-    *,
-    clock: DTypeLike,
+    instance: Instance, sequence: Int[Array, " positions"], removed: Lanes, *, clock: DTypeLike
 ) -> tuple[Lanes, Integer[Array, " lanes"]]:
     """Take out the job at position `removed` in each lane, and find its best place.
 

@@ -48,10 +48,8 @@ class Table(NamedTuple):
 
     def _indices(self, slots: Array) -> UInt32[Array, "... lanes"]:
         """A slot that is out of range is the last."""
-        slots, lanes = (
-            jnp.minimum(slots.astype(jnp.uint32), self.slots - 1),
-            jnp.arange(self.lanes, dtype=jnp.uint32),
-        )
+        slots = jnp.minimum(slots.astype(jnp.uint32), self.slots - 1)
+        lanes = jnp.arange(self.lanes, dtype=jnp.uint32)
         return lanes * self.slots + slots if self.is_by_lane else slots * self.lanes + lanes
 
 

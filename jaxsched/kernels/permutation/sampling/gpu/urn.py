@@ -14,13 +14,7 @@ from jaxsched.kernels.backends.block import (
 )
 from jaxsched.kernels.backends.collectives import block_max, block_min
 from jaxsched.kernels.backends.entry import Arguments
-from jaxsched.kernels.permutation.sampling.gpu.wheel import (
-    Draw,
-    is_free,
-    locate,
-    own_weight,
-    slots_for,
-)
+from jaxsched.kernels.permutation.sampling.gpu.wheel import Draw, is_free, locate, own_weight, slots_for
 from jaxsched.kernels.permutation.sampling.urn import Entries, Urn
 
 

@@ -36,12 +36,7 @@ class Draw:
 def slots_for(jobs: int, members: int, groups: int) -> Arguments:
     """Return the fields of a wheel that say where each job's slot is, and whether the job is free."""
     free = shared((-(-members * groups // WARP), WARP), bool)
-    return {
-        "jobs": jobs,
-        "members": members,
-        "groups": groups,
-        "free": free,
-    }
+    return {"jobs": jobs, "members": members, "groups": groups, "free": free}
 
 
 def dealt(position: Array | None, edge: Array | None, jobs: int) -> Arguments:
