@@ -33,4 +33,5 @@ def some(items: Any) -> str | None:
     """
     if items is None:
         return None
-    return ", ".join(map(str, items[:SHOWN])) + f" and {len(items) - SHOWN:,} more" * (len(items) > SHOWN)
+    shown = ", ".join(map(str, items[:SHOWN]))
+    return f"{shown} and {len(items) - SHOWN:,} more" if len(items) > SHOWN else shown

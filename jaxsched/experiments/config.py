@@ -59,8 +59,8 @@ def read_design(config: Config) -> Design:
 
 def _design(config: Mapping[str, object], home: Path) -> Design:
     table = as_table(config, "A config")
-    for name in table.keys() - KEYS:
-        raise unknown("key", name, KEYS)
+    if strange := table.keys() - KEYS:
+        raise unknown("key", min(strange), KEYS)
     options = {name: table[name] for name in OPTIONS if name in table}
     algorithms = _entries(table.get("algorithms", "auto"), "algorithms")
     variants = variants_of(algorithms, take(table, "budget", LIMITS), options)

@@ -64,8 +64,8 @@ def variants_of(entries: Any, limits: Limits, options: Mapping[str, Any]) -> lis
 def take(table: JsonObject, section: str, names: Collection[str]) -> JsonObject:
     """Remove these keys from `table`, where they may stand by themselves or in the table `section`."""
     inside = as_table(table.pop(section, {}), section)
-    for name in inside.keys() - set(names):
-        raise unknown(section, name, names)
+    if strange := inside.keys() - set(names):
+        raise unknown(section, min(strange), names)
     return inside | {name: table.pop(name) for name in names if name in table}
 
 
@@ -137,8 +137,8 @@ def _with_parameters(base: Any, parameters: JsonObject) -> Algorithm:
     if base is not kind and not parameters:
         return base
     accepted = inspect.signature(kind).parameters
-    for name in parameters.keys() - accepted.keys() if dataclasses.is_dataclass(kind) else ():
-        raise unknown(f"{kind.__name__} parameter", name, accepted)
+    if dataclasses.is_dataclass(kind) and (strange := parameters.keys() - accepted.keys()):
+        raise unknown(f"{kind.__name__} parameter", min(strange), accepted)
     try:
         return as_algorithm(kind(**parameters) if base is kind else dataclasses.replace(base, **parameters))
     except TypeError as error:

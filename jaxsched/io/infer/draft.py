@@ -314,8 +314,8 @@ class Draft:
     def _likely(self, column: Column) -> Iterable[str]:
         roles = [*roles_in(self.kind, column.meaning)[:1], *["weight"] * ("priority" in column.meaning.words)]
         roles += ["wait_after", "setup"] * (roles == ["time"]) + ["release"] * column.has_dates
-        roles += ["family"] * (not column.is_numeric and column.repeats and not column.has_dates)
-        roles += ["operator"] * (not column.is_numeric and column.repeats and not column.has_dates)
+        if not column.is_numeric and column.repeats and not column.has_dates:
+            roles += ["family", "operator"]
         roles = [own for own in roles if own in TABLES[self.kind] and not self.having(own)]
         roles = [own for own in roles if self.suits(own, column)]
         return dict.fromkeys(roles)

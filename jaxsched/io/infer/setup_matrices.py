@@ -40,8 +40,8 @@ def matrix_frame(grid: Grid) -> Frame:
         corner, across, down = titles[first - 1], titles[first:], labels[-1]
         machines = repeated(labels[0]) if first == 2 else None
     require(len(rows) * len(across), MAX_SETUPS, "setups")
-    for row in (row for row in rows if len(row.cells) > first + len(across)):
-        raise InputError(f"{grid.place(row.number)}: a cell is under no name.")
+    if too_long := [row for row in rows if len(row.cells) > first + len(across)]:
+        raise InputError(f"{grid.place(too_long[0].number)}: a cell is under no name.")
 
     end = first + len(across)
     cells = [cell for row in rows for cell in (row.cells + [""] * end)[first:end]]

@@ -111,8 +111,8 @@ def _joined(target: list[Part], other: list[Part]) -> list[Part]:
     keys, by_key = [own for own in other if own.field.role == "key"], {own.column.key: own for own in target}
     if not keys:
         raise InputError(f"table {other[0].column.grid.title!r} is joined, so a column needs the role 'key'.")
-    for own in (own for own in keys if (own.field.to or own.column.key) not in by_key):
-        raise unknown("column to match", own.field.to or own.column.key, by_key)
+    if missing := [name for own in keys if (name := own.field.to or own.column.key) not in by_key]:
+        raise unknown("column to match", missing[0], by_key)
     matches: dict[Any, list[int]] = {}
     for at, key in enumerate(zip(*(own.series.cells.tolist() for own in keys), strict=True)):
         matches.setdefault(key, []).append(at)

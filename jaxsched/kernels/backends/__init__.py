@@ -2,5 +2,3 @@
 
 from jaxsched.kernels.backends.choice import KERNELS, Kernel, Target, backend_for, kernel, tracing_for
 from jaxsched.kernels.backends.errors import TwinError, Unfit
-
-__all__ = ["KERNELS", "Kernel", "Target", "TwinError", "Unfit", "backend_for", "kernel", "tracing_for"]

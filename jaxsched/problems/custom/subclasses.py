@@ -51,7 +51,7 @@ def _flatten(problem: Problem) -> tuple[list[Any], tuple[Any, ...]]:
         name for name, value in attributes.items() if any(map(_is_array, jax.tree.leaves(value)))
     )
     arrays = [attributes.pop(name) for name in names]
-    for name in (name for name, value in attributes.items() if type(value).__hash__ is None):
+    if name := next((name for name, value in attributes.items() if type(value).__hash__ is None), ""):
         raise InputError(f"{type(problem).__name__}.{name} must be an array or hashable, as a tuple is.")
     return arrays, (names, tuple(attributes.items()))
 

@@ -122,7 +122,7 @@ def _setups(left: RemainingWork, clock: np.dtype) -> Setups | None:
     between = setups.times[:, :-1].reshape(-1, families)
     indices = setups.family, families * setups.table, len(between) + np.arange(len(setups.table))
     family, table, first_row = (each.astype(np.int32) for each in indices)
-    return Setups._make([family, np.concatenate([between, left.first_setups], dtype=clock), table, first_row])
+    return Setups(family, np.concatenate([between, left.first_setups], dtype=clock), table, first_row)
 
 
 def _pools(left: RemainingWork, clock: np.dtype) -> Times:
@@ -144,4 +144,4 @@ def _closures(left: RemainingWork, clock: np.dtype, horizon: int) -> Closures | 
     spans += [(never, never)] * (max(1 << len(spans).bit_length(), LEAST_CLOSURES) - len(spans))
     by_machine = np.array([ranges[calendar] for calendar in left.calendars], np.int32)
     limits = np.array([left.calendars[0].week, horizon], clock)
-    return Closures._make([*np.array(spans, clock).T, *by_machine.T, *map(np.asarray, limits)])
+    return Closures(*np.array(spans, clock).T, *by_machine.T, *map(np.asarray, limits))

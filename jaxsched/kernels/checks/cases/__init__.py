@@ -10,8 +10,6 @@ from jaxsched.kernels.job_shop.decoder import Routes
 from jaxsched.kernels.line.rules import Rules
 from jaxsched.kernels.permutation.sampling import Roulette, Urn
 
-__all__ = ["CASES", "Case", "Size", "case", "rules_in"]
-
 CASES = {
     kernel.name: make
     for kernel, make in (*sequences.MAKERS, *histograms.MAKERS, *job_shops.MAKERS, *plants.MAKERS)

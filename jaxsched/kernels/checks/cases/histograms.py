@@ -29,7 +29,7 @@ def _wheel(random: Random, size: Size) -> sampling.Roulette | sampling.Urn:
     def entries(rows: int) -> sampling.Entries:
         jobs = random_indices(random, size.jobs + 1, rows, size.steps).astype(np.int16)
         used = random.integers(size.steps // 2, size.steps + 1, dtype=np.int32)
-        return sampling.Entries._make([jobs, used, *random_indices(random, [heaviest, heaviest // 4 + 1], 2)])
+        return sampling.Entries(jobs, used, *random_indices(random, [heaviest, heaviest // 4 + 1], 2))
 
     def table(extra_rows: int) -> NDArray[np.int32]:
         shape = size.jobs + extra_rows, -(-size.jobs // sampling.GROUPS), sampling.GROUPS

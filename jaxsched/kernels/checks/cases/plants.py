@@ -41,8 +41,8 @@ def _routes(random: Random, size: Size) -> Routes:
     every: dict[str, Any] = {
         "waits": np.where(is_last, 0, times(len(is_last))),
         "predecessors": _predecessors(random, size.jobs),
-        "setups": Setups._make([family, times(2 * FAMILIES + 1, FAMILIES), tables, tables + FAMILIES]),
-        "operators": Operators._make([pool, free]),
+        "setups": Setups(family, times(2 * FAMILIES + 1, FAMILIES), tables, tables + FAMILIES),
+        "operators": Operators(pool, free),
         "closures": _closures(random, machines, longest, clock.type(horizon)),
         "free": times(machines),
     }
@@ -71,11 +71,7 @@ def _predecessors(random: Random, jobs: int) -> Predecessors | None:
     for earlier, later in zip(before, after, strict=True):
         depth[later] = max(depth[later], depth[earlier] + 1)
     first = np.searchsorted(after, np.arange(jobs + 1)).astype(np.int32)
-    return (
-        Predecessors._make([first, before, after, depth, np.arange(jobs, dtype=np.int32)])
-        if len(after)
-        else None
-    )
+    return Predecessors(first, before, after, depth, np.arange(jobs, dtype=np.int32)) if len(after) else None
 
 
 def _closures(random: Random, machines: int, longest: int, horizon: Any) -> Closures:
@@ -86,7 +82,7 @@ def _closures(random: Random, machines: int, longest: int, horizon: Any) -> Clos
     spans = np.concatenate([moments, moments[1:3], [[never, never]]]).astype(horizon.dtype)
     period = horizon.dtype.type(moments[-1, 1] - moments[-2, 0] + longest)
     ranges = np.array([[0, 4, 6], [6, 8, 9]], np.int32)[np.arange(machines) % 2]
-    return Closures._make([*spans.T, *ranges.T, period, horizon])
+    return Closures(*spans.T, *ranges.T, period, horizon)
 
 
 def _solutions(random: Random, routes: Routes, count: int) -> Any:
@@ -108,7 +104,7 @@ def _dispatch(random: Random, size: Size) -> Case:
     is_offered = random.random(len(ranks)) < 0.7
     is_offered[routes.choices.first[1:] - 1] = True
     weights = random.integers(5), *random.integers(5, size=(2, size.machines))
-    return Case((routes, dispatch.Rule._make([is_offered, ranks, latest_starts, *weights])), {})
+    return Case((routes, dispatch.Rule(is_offered, ranks, latest_starts, *weights)), {})
 
 
 def _anneal(random: Random, size: Size) -> Case:

@@ -44,7 +44,7 @@ def _rules(random: Random, size: Size) -> rules.Rules:
     times[0, 0, 0] = size.longest  # This fixes the table's type.
     return rules.Rules._make(
         [
-            rules.Blocking._make([random.random(size.machines - 1) < 0.5]) if "holds" in words else flow,
+            rules.Blocking(random.random(size.machines - 1) < 0.5) if "holds" in words else flow,
             random.integers(size.jobs * size.longest + 1, size=size.jobs).astype(size.clock)
             if "releases" in words
             else None,
@@ -173,13 +173,13 @@ def _deepen(random: Random, size: Size) -> Case:
             tally,
         )
 
-    guide = beam.Guide._make([_line(random, size), weights, terms])
+    guide = beam.Guide(_line(random, size), weights, terms)
     return Case((guide, np.int32(size.lanes), np.int32(allowance), root), {}, living)
 
 
 def _line(random: Random, size: Size) -> rules.Line:
     instance = _for_makespan(random, size)
-    return rules.Line._make([instance.times.astype(np.float32), instance.rules or rules.Rules()])
+    return rules.Line(instance.times.astype(np.float32), instance.rules or rules.Rules())
 
 
 def _waste_along(random: Random, size: Size) -> Case:

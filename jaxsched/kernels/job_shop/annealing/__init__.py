@@ -2,5 +2,3 @@
 
 from jaxsched.kernels.job_shop.annealing.moves import LANES
 from jaxsched.kernels.job_shop.annealing.reference import LONGEST_PATH, Annealed, Settings, anneal
-
-__all__ = ["LANES", "LONGEST_PATH", "Annealed", "Settings", "anneal"]

@@ -2,5 +2,3 @@
 
 from jaxsched.kernels.job_shop.decoder.reference import completions, operations_of
 from jaxsched.kernels.job_shop.decoder.routes import Choices, PerOperation, Routes, Tardiness, TieBreak
-
-__all__ = ["Choices", "PerOperation", "Routes", "Tardiness", "TieBreak", "completions", "operations_of"]

@@ -1,5 +1,3 @@
 """From a job shop's sequences to their schedules, under the rules of a planner's shop."""
 
 from jaxsched.kernels.job_shop.timetable.reference import Solution, solutions_of, timetable
-
-__all__ = ["Solution", "solutions_of", "timetable"]

@@ -10,15 +10,3 @@ from jaxsched.kernels.line.beam.reference import (
     trace_back,
     waste_along,
 )
-
-__all__ = [
-    "MAX_CAPACITY",
-    "NARROWEST",
-    "Beam",
-    "Guide",
-    "Terms",
-    "deepen",
-    "effort",
-    "trace_back",
-    "waste_along",
-]

@@ -10,14 +10,3 @@ from jaxsched.kernels.line.greedy.reference import (
     search_makespan,
     search_sum,
 )
-
-__all__ = [
-    "TOLERANCES",
-    "Search",
-    "Settings",
-    "Sizes",
-    "search_any",
-    "search_deviation",
-    "search_makespan",
-    "search_sum",
-]

@@ -2,12 +2,3 @@
 
 from jaxsched.kernels.line.insertion.reference import Lanes, best_insertion, insertion_makespans, move
 from jaxsched.kernels.line.insertion.single_machine import insertion_deviations, swap_deviations
-
-__all__ = [
-    "Lanes",
-    "best_insertion",
-    "insertion_deviations",
-    "insertion_makespans",
-    "move",
-    "swap_deviations",
-]

@@ -2,5 +2,3 @@
 
 from jaxsched.kernels.line.rules.flows import Blocking, NoIdle, NoWait, Unlimited
 from jaxsched.kernels.line.rules.reference import Front, Line, Rules, Setups
-
-__all__ = ["Blocking", "Front", "Line", "NoIdle", "NoWait", "Rules", "Setups", "Unlimited"]

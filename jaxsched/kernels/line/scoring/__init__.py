@@ -10,14 +10,3 @@ from jaxsched.kernels.line.scoring.reference import (
     fronts,
     weighted_tardiness,
 )
-
-__all__ = [
-    "Instance",
-    "Jobs",
-    "Maximum",
-    "costs",
-    "costs_under_rules",
-    "deviations",
-    "fronts",
-    "weighted_tardiness",
-]

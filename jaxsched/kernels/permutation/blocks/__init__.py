@@ -1,5 +1,3 @@
 """Block mining."""
 
 from jaxsched.kernels.permutation.blocks.reference import best_disjoint, heaviest_runs
-
-__all__ = ["best_disjoint", "heaviest_runs"]

@@ -14,18 +14,3 @@ from jaxsched.kernels.permutation.ordering.reference import (
     to_ordinals,
     uniform,
 )
-
-__all__ = [
-    "ascending",
-    "below",
-    "from_ordinals",
-    "merge_parents",
-    "positions_of",
-    "rearrange",
-    "repeats",
-    "shuffle",
-    "shuffled",
-    "shuffled_by_sort",
-    "to_ordinals",
-    "uniform",
-]

@@ -8,16 +8,3 @@ from jaxsched.kernels.permutation.sampling.reference import (
 )
 from jaxsched.kernels.permutation.sampling.roulette import GROUPS, Roulette, Weights, spin_plain
 from jaxsched.kernels.permutation.sampling.urn import Entries, Urn
-
-__all__ = [
-    "GROUPS",
-    "Entries",
-    "Roulette",
-    "Urn",
-    "Weights",
-    "draw_by_softmax",
-    "draw_jobs",
-    "draw_operations",
-    "roulette_of",
-    "spin_plain",
-]

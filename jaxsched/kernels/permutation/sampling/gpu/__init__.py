@@ -2,5 +2,3 @@
 
 from jaxsched.kernels.permutation.sampling.gpu.jobs import draw_jobs
 from jaxsched.kernels.permutation.sampling.gpu.real_weights import draw_by_softmax, draw_operations
-
-__all__ = ["draw_by_softmax", "draw_jobs", "draw_operations"]
