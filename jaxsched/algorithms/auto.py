@@ -5,6 +5,7 @@ from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray, PyTree
 
 from jaxsched.algorithms import beam, iterated_greedy
@@ -28,9 +29,13 @@ from jaxsched.problems.line.flow_shop import FlowShop
 from jaxsched.problems.line.line_shop import LineShop
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
+from jaxsched.shop.objectives import OBJECTIVES
 
 LARGE_SHOP = 5000
-"""Operations. A larger job shop gets one tabu search, in generations short enough to keep a time limit."""
+"""A job shop of more operations gets one tabu search, in generations short enough to keep a time limit."""
+
+SMALL_FOR_SUMS = 600
+"""On so many operations without a choice of machines, the tabu search still matches annealing on a sum."""
 
 GENERATION_WORK = 4_000_000
 """A generation of a large job shop has at most so many steps times operations."""
@@ -50,7 +55,7 @@ class Auto(Validated):
     """The strongest search for each problem and size, with nothing to tune.
 
     It is `Beam` and `IteratedGreedy` on flow shops, `Tabu` on job shops, `Annealing` on those with
-    constraints such as setups or shifts, and `IteratedGreedy` on all else.
+    constraints and for most sums over their jobs, and `IteratedGreedy` on all else.
     For a cost on the host it is a small `GA`, which calls that no more often than it counts evaluations.
 
     Examples:
@@ -69,12 +74,10 @@ class Auto(Validated):
         return best_by_rules(problem) if isinstance(problem, LineShop | FlexibleJobShop) else None
 
     def adapted(self, problem: Problem) -> Problem:
-        """Let the makespan break ties in a job shop with due dates."""
-        return (
-            problem.for_planning()
-            if isinstance(problem, FlexibleJobShop) and problem.ticks.goal.reads
-            else problem
-        )
+        """Give a job shop what annealing needs, and under due dates let the makespan break ties."""
+        if isinstance(problem, FlexibleJobShop) and (problem.ticks.goal.reads or _suits_annealing(problem)):
+            return problem.for_planning()
+        return problem
 
     def plan(self, problem: Problem) -> Plan:
         return plan_of(allowing(_choice(problem), self.allowance), problem)
@@ -150,8 +153,14 @@ def _choice(problem: Problem) -> Algorithm:
     return BeamAndGreedy(handover=0.1, beam=Beam(max_width=2048))
 
 
+def _suits_annealing(problem: FlexibleJobShop) -> bool:
+    is_sum = OBJECTIVES[problem.objective].reduce is np.add
+    is_wide = problem.is_flexible or problem.operations > SMALL_FOR_SUMS
+    return problem.routes.constraints is not None or (is_sum and is_wide)
+
+
 def _for_job_shop(problem: FlexibleJobShop) -> Tabu | Annealing:
-    if problem.routes.constraints is not None:
+    if _suits_annealing(problem) and problem.routes.features is not None:
         return Annealing()
     lanes = 32 if problem.objective == "makespan" else 16
     if problem.operations <= LARGE_SHOP:
@@ -163,14 +172,10 @@ def _for_job_shop(problem: FlexibleJobShop) -> Tabu | Annealing:
 def _beyond_plain(problem: FlowShop) -> Algorithm:
     """A forward beam gives large shops a start that iterated greedy would not reach in time."""
     flow = (problem.arrays.rules or Rules()).flow
-    flows = (
-        (Blocking, Unlimited)
-        if problem.arrays.is_sum
-        else Blocking
-        if problem.objective == "makespan"
-        else ()
-    )
-    suits_beam = isinstance(flow, flows)
+    if problem.objective == "makespan":
+        suits_beam = isinstance(flow, Blocking)
+    else:
+        suits_beam = problem.arrays.is_sum and isinstance(flow, Blocking | Unlimited)
     if not suits_beam or problem.jobs <= SMALL_FOR_BEAM:
         return IteratedGreedy()
     return BeamAndGreedy(handover=0.3)

@@ -55,12 +55,20 @@ class Shop(Problem):
         cost_unit: What 1 of `cost` is in the user's unit.
     """
 
-    _STATIC: ClassVar[tuple[str, ...]] = "objective", "machines", "clock", "cost_unit", "time_unit"
+    _STATIC: ClassVar[tuple[str, ...]] = (
+        "objective",
+        "machines",
+        "is_flexible",
+        "clock",
+        "cost_unit",
+        "time_unit",
+    )
     """These attributes are compiled into a program."""
     _NEEDS: ClassVar[Needs]
 
     objective: str
     machines: int
+    is_flexible: bool
     clock: np.dtype
     cost_unit: Unit
     time_unit: Unit

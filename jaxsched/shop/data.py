@@ -115,6 +115,11 @@ class ShopData:
         return self.routings.choice_keys is None
 
     @property
+    def is_flexible(self) -> bool:
+        """Whether some operation has a choice of machines."""
+        return self.times.size > self.routings.operations
+
+    @property
     def kind(self) -> str:
         return SINGLE_MACHINE if self.is_single_machine else FLOW_SHOP if self.is_line else JOB_SHOP
 

@@ -45,7 +45,12 @@ def named(
             series = table.columns[role].but(renamed.get(own, own) for own in table.labels(role))
             table = table.but(**{role: series})
     ends = {*table.labels("from"), *table.labels("to")} - {""}
-    return table, max(kinds, key=lambda kind: (len(ends.intersection(kind.labels)), kind.what == "family"))
+
+    def fit(kind: Kind) -> tuple[int, bool]:
+        """Families may be numbered like the jobs, so they win a tie."""
+        return (known := len(ends.intersection(kind.labels))), known > 0 and kind.what == "family"
+
+    return table, max(kinds, key=fit)
 
 
 def line_setups(

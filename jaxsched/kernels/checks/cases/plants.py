@@ -82,7 +82,7 @@ def _closures(random: Random, machines: int, longest: int, horizon: Any) -> Clos
     spans = np.concatenate([moments, moments[1:3], [[never, never]]]).astype(horizon.dtype)
     period = horizon.dtype.type(moments[-1, 1] - moments[-2, 0] + longest)
     ranges = np.array([[0, 4, 6], [6, 8, 9]], np.int32)[np.arange(machines) % 2]
-    return Closures(*spans.T, *ranges.T, period, horizon)
+    return Closures._make([*spans.T, *ranges.T, period, horizon])
 
 
 def _solutions(random: Random, routes: Routes, count: int) -> Any:
