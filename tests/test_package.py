@@ -137,7 +137,11 @@ def examples(language):
 @pytest.mark.parametrize("code", examples("python"))
 def test_python_in_the_manual(code, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    exec(code, {"__name__": __name__})
+    checked = re.sub(
+        r"^(\S.*?)  # -> (.*)$", r"assert (found := (\1)) == \2, found", code, flags=re.MULTILINE
+    )
+    assert "# ->" not in checked
+    exec(checked, {"__name__": __name__})
 
 
 @pytest.mark.slow

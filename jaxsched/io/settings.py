@@ -44,10 +44,6 @@ def _value(title: str, text: str) -> object:
         raise unknown("problem", text, CHOICES[title])
     if title.startswith("no_") and status_of(text) not in ("yes", "no"):
         raise InputError(f"In the settings, {title} is yes or no, not {text!r}.")
-    return (
-        parse_buffers(text)
-        if title == "buffers"
-        else status_of(text) == "yes"
-        if title.startswith("no_")
-        else text
-    )
+    if title == "buffers":
+        return parse_buffers(text)
+    return status_of(text) == "yes" if title.startswith("no_") else text

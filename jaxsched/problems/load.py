@@ -38,6 +38,5 @@ def load(
         4479
     """
     shop = read_shop_data(source, objective, options)
-    return (SingleMachine if shop.is_single_machine else FlowShop if shop.is_line else FlexibleJobShop).of(
-        shop
-    )
+    kind = SingleMachine if shop.is_single_machine else FlowShop if shop.is_line else FlexibleJobShop
+    return kind.of(shop)

@@ -15,6 +15,8 @@ TAKE_ANY_VALUES = "fronts", "weighted_tardiness", "deviations", "costs_under_rul
 PLANNED = "timetable", "dispatch", "anneal"
 
 
+@pytest.mark.twin
+@pytest.mark.edge
 @pytest.mark.parametrize(
     ("name", "rules"),
     [

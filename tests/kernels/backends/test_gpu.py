@@ -81,6 +81,7 @@ def test_a_run_on_the_cpu_does_not_import_warp():
 
 
 @pytest.mark.gpu
+@pytest.mark.release_only
 @pytest.mark.parametrize("algorithm", ["auto", "bbeda"])
 def test_the_command_gives_the_same_sequence_on_the_twins(algorithm):
     def solved(kernels):

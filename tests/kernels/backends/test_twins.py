@@ -84,6 +84,26 @@ ALL_SIZES = SIZES | UNDER_RULES | JOB_SHOPS | PLANTS | WHEELS
 BIT_LIMITS = [size for size in SIZES if size.startswith(("all ", "one more"))]
 TIMELESS = [name for name in CASES if KERNELS[name].__module__.split(".")[3] in ("blocks", "ordering")]
 TIMELESS += ["trace_back"]
+EDGES = {"past a vector", "one cell", "all 16 bits", "an urn past a vector", "an urn of one cell"}
+EDGES |= {
+    "blocking with setups past a vector",
+    "one cell with release dates",
+    "weighted tardiness past a vector",
+}
+EDGES |= {"the greatest tardiness"}
+QUICK = {"past a vector", "weighted tardiness past a vector", "an urn past a vector"}
+RELEASE_ONLY = {
+    *BIT_LIMITS,
+    "only zeros",
+    "short windows",
+    "past the registers",
+    "past shared memory and a block",
+}
+RELEASE_ONLY |= {
+    "no-wait in 32 bits",
+    "a long roulette with all bits",
+    "an urn of edges with all bits and tries",
+}
 CASES_OF = {"past shared memory and a block": 2}
 
 
@@ -105,8 +125,10 @@ def suits(name, size):
 
 def marks(backend, size):
     if backend == "gpu":
-        return [pytest.mark.gpu]
-    return [] if size.endswith("past a vector") and size not in UNDER_RULES else [pytest.mark.slow]
+        wanted = {"gpu": True, "release_only": size in RELEASE_ONLY}
+    else:
+        wanted = {"twin": True, "edge": size in EDGES, "slow": size not in QUICK}
+    return [getattr(pytest.mark, name) for name, is_wanted in wanted.items() if is_wanted]
 
 
 def program(name, backend, like, transform=lambda function: function):
@@ -176,12 +198,15 @@ def test_each_kernel_with_a_twin_has_cases():
 def test_a_twin_gives_the_same_results_in_threads_and_under_vmap(backend, name, size):
     cases = [case(name, ALL_SIZES[size], seed) for seed in range(CASES_OF.get(size, 4))]
     with jax.enable_x64(cases[0].needs_64_bits):
+        if backend == "cpu" and cases[0].needs_64_bits and size not in JOB_SHOPS and name not in PLANNED:
+            # The C++ twin must give way. The GPU twin is what checks the reference at this width.
+            with tracing_for(jax.devices()[0], backend) as target:
+                jax.eval_shape(partial(KERNELS[name], **cases[0].constants), *cases[0].arrays)
+            assert target.ran[name] == "reference"
+            return
         expected = by_reference(name, cases)
         twin, ran = program(name, backend, cases[0])
-        is_too_wide = (
-            backend == "cpu" and cases[0].needs_64_bits and size not in JOB_SHOPS and name not in PLANNED
-        )
-        assert ran == ("reference" if is_too_wide else backend)
+        assert ran == backend
 
         def run(one):
             with jax.enable_x64(one.needs_64_bits):
