@@ -49,7 +49,7 @@ class Checker:
         return [self.broken("line", at, f"the plan {fault}") for at, fault in islice(faults, 1)]
 
     def violations(self) -> list[Violation]:
-        """List a job shop's broken rules in the order of time. Nothing may follow unscheduled work."""
+        """List a job shop's broken rules in the order of time. Following a missing row is one."""
         rules = (
             self._machines,
             self._durations,

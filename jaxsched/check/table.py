@@ -140,7 +140,7 @@ class ScheduleTable(NamedTuple):
     ) -> list[int | Step | None]:
         """Match the rows by the shop's labels or by their numbers in the job, whichever matches more.
 
-        A job that has more rows than operations was planned before the first of those were finished.
+        If a job has more rows than operations left, its first rows are for work finished since.
         """
         routings, operation_names = shop.routings, shop.operation_names
         owners = [own if own >= 0 else _plain(name) for own, name in zip(job.tolist(), jobs, strict=True)]

@@ -46,7 +46,8 @@ class Verdict:
     Args:
         objective_name: The shop's.
         objective: Its value, if the schedule breaks no rule.
-        violations: Each rule that it breaks, in the order of time.
+        violations: Unknown, duplicate and missing rows, and then broken rules in the order of time. Of the
+            rules that only lines have, just the first broken one is named, if nothing else is wrong.
 
     Examples:
         >>> import jaxsched as js

@@ -35,7 +35,7 @@ MAX_CHUNK = 1024
 """The most generations in one call of a compiled program."""
 
 MOST_FOR_GLUE = 2000
-"""Jobs or operations up to which a search spends next to no time outside its twins."""
+"""Up to so many jobs or operations, a search's program is only glue between twins, and is not optimised."""
 
 
 class Batch:

@@ -14,7 +14,7 @@ from jaxsched.problems.problem import Problem
 
 DEFAULT_SECONDS = 10.0
 PATIENCE = 0.6
-"""Seconds, for 20 jobs or operations."""
+"""A default run has stalled after so many seconds without a gain, times the problem's `search_effort`."""
 FINISHED_PER_SECOND = 40_000
 """The jobs or operations of a result that the host can time, check and label in a second."""
 
@@ -27,7 +27,7 @@ class Budget:
     is_default: bool = field(default=False, repr=False)
     """Under the default budget, the run also ends when it has stalled."""
     is_for_search: bool = field(default=False, repr=False)
-    """If so, the time limit begins when the programs have compiled."""
+    """Whether the time limit leaves out compilation, as a replan's default budget does."""
 
     @classmethod
     def of(cls, time_limit: float | None, max_evaluations: int | None, max_generations: int | None) -> Self:

@@ -123,7 +123,7 @@ class Program:
         options = OPTIONS.get(self._device.platform, {})
         if self._device.platform == "gpu" and self._is_ours:
             return devices.UNTUNED
-        if self.target.ran.get("dispatch") == "cpu":  # A planner waits for a second of search.
+        if self.target.ran.get("dispatch") == "cpu":  # A replan may search for only a second.
             return options | devices.QUICK
         is_glue = self._is_glue and self.target.backend == "cpu" and self.target.has_all_twins
         return options | devices.UNOPTIMISED if is_glue else options

@@ -139,7 +139,7 @@ class Result(Evaluation):
         seed: Of the run.
         islands: The populations that searched.
         best_known: Of a public benchmark, or as you gave it. No algorithm sees it.
-        lower_bound: The optimum itself, if that was proved.
+        lower_bound: A value that no solution can beat, or None. After a proof, it is the optimum.
         generations: After the first population.
         evaluations: The whole sequences that were scored.
         moves: The neighbours that local search scored.

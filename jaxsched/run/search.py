@@ -1,4 +1,4 @@
-"""One call of `solve_many`, from its first schedule to its ending."""
+"""The steps of a search: dispatch rules during compilation, the checkpoint, the loop and the proof."""
 
 import logging
 import math

@@ -23,13 +23,13 @@ COUNTED = 2
 SLOWNESS = 5
 """A search takes about so many times as long on one block of a GPU as on a core."""
 
-BLOCKS_PER_CORE = 8
-"""From so many searches for each core, the GPU is the quicker."""
+SEARCHES_PER_CPU_CORE = 8
+"""Under a count, the GPU takes the run from this many searches for each CPU core."""
 
 PER_ACCELERATOR = 32
 """The islands of a parallel algorithm that does not say how to fill a GPU."""
 
-THREADS_PER_CORE = 512
+THREADS_PER_MULTIPROCESSOR = 512
 """The threads of our searches that fit the registers of one of a GPU's multiprocessors."""
 
 MEMORY_SHARE, MOST_MEMORY = 16, 2**30
@@ -102,7 +102,7 @@ class Shares:
             return Batches(self.on([host]), why_idle="this search has no GPU kernel for this problem")
         if self.is_counted:
             rows = len(self.seeds) * (self.islands or COUNTED)
-            if rows < BLOCKS_PER_CORE * (self.threads or usable_cores()):
+            if rows < SEARCHES_PER_CPU_CORE * (self.threads or usable_cores()):
                 return Batches(self.on([host]), why_idle=f"the CPU is quicker for {rows} searches")
             return Batches(self._with_twins(found) or self.on([host]), why_idle=UNTRUSTED)
         if self.islands is None:
@@ -141,7 +141,7 @@ class Shares:
         """Ask an algorithm how it fills one seed's share of this GPU; None if it has no GPU twin."""
         (cores, memory), seeds = device_size(gpu), len(self.seeds)
         capacity = GpuCapacity(
-            THREADS_PER_CORE * cores // seeds, min(memory // MEMORY_SHARE, MOST_MEMORY) // seeds
+            THREADS_PER_MULTIPROCESSOR * cores // seeds, min(memory // MEMORY_SHARE, MOST_MEMORY) // seeds
         )
         return algorithm.for_gpu(self.problem, capacity) if isinstance(algorithm, Parallel) else None
 

@@ -13,7 +13,7 @@ from jaxsched.shop.ticks import Ticks
 from jaxsched.shop.tour import Tour
 
 MACHINE_SETS, MOST_CHOICES = 500, 200_000_000
-"""A job shop is bounded by its smallest sets of machines: up to so many, which look at so many choices."""
+"""A bound tries at most so many sets of machines, and fewer if sets times choices would pass the second."""
 MOST_PREEMPTED = 100_000
 """Over all of those sets, up to so many operations take part in preemptive schedules."""
 

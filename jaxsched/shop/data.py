@@ -50,8 +50,8 @@ class ShopData:
         predecessors: `[pairs, 2]`, where the first job is complete before the second starts.
         shifts: Counted from the beginning of any week. A machine without any is always open.
         week: With shifts, the length of a week and how far into one time 0 is.
-        left_set_up: In a replan, `[machines, families]`: the next setup on a machine whose last work has
-            left the shop. Elsewhere it is negative.
+        left_set_up: In a replan, `[machines, families]`: the setup to each family, on a machine whose last
+            started work is no longer in the shop. It is negative for other machines.
         copies: The machines behind each name that stands for several.
         details: Each job's product and quantity, for the schedule.
         notes: More columns for the schedule, with an entry for each job or for each operation.

@@ -22,11 +22,11 @@ LEAST_WEIGHT_SUM = 2**26
 """Where both must be rounded, the weights keep this much of the word and the times the rest."""
 
 PARTS = sorted({base * 10**power for base in (1, 3, 9, 36, 864) for power in range(10)})
-"""Under constraints, the unit has one of these numbers of ticks: decimals, or seconds in hours or days."""
+"""Under constraints, the user's unit is split into one of these numbers of ticks."""
 NEAR = 1e-13
 """A number may then differ from its tick by this share of the greatest number."""
 MOST_COST, ROOMY_COST = 2**60, 2**48
-"""No cost in those ticks passes the first. A unit that is a matter of choice keeps it below the second."""
+"""No cost may reach `MOST_COST`. If no split is exact, one with costs below `ROOMY_COST` is preferred."""
 MOST_WEEKS = 100_000
 
 

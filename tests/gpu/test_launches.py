@@ -114,7 +114,7 @@ def test_a_generation_keeps_its_budget(name, settings, size):
 
 @pytest.mark.parametrize("name", ["auto", "bbeda", "acga", "iterated-greedy"])
 def test_islands_and_seeds_add_no_launches(name, monkeypatch):
-    monkeypatch.setattr("jaxsched.run.shares.BLOCKS_PER_CORE", 0)
+    monkeypatch.setattr("jaxsched.run.shares.SEARCHES_PER_CPU_CORE", 0)
     """The twins' launches are the same. XLA's differ a little, as it fuses other shapes otherwise."""
     programs = [
         compiled("100x20", algorithm_named(name), seeds, is_counted=True, islands=islands).as_text()

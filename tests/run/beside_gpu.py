@@ -32,9 +32,9 @@ LONG = {"time_limit": 240, "threads": 1}
 
 @pytest.fixture(autouse=True)
 def small_gpu(monkeypatch):
-    monkeypatch.setattr(shares, "BLOCKS_PER_CORE", 0)
+    monkeypatch.setattr(shares, "SEARCHES_PER_CPU_CORE", 0)
     monkeypatch.setattr(shares, "device_size", lambda _: (1, 2**20))
-    monkeypatch.setattr(shares, "THREADS_PER_CORE", 96)
+    monkeypatch.setattr(shares, "THREADS_PER_MULTIPROCESSOR", 96)
     monkeypatch.setattr("jaxsched.algorithms.iterated_greedy.MAX_STEPS", 30)
     monkeypatch.setattr(js.FlowShop, "lower_bound", None)
     yield
@@ -233,7 +233,7 @@ def test_under_a_count_the_size_of_the_gpu_changes_nothing(monkeypatch):
 
 
 def test_under_a_count_a_few_islands_take_the_cpu(monkeypatch):
-    monkeypatch.setattr(shares, "BLOCKS_PER_CORE", 8)
+    monkeypatch.setattr(shares, "SEARCHES_PER_CPU_CORE", 8)
     few, many = (js.solve(SHOP, max_generations=1, threads=1, islands=count) for count in (2, 8))
     assert (few.backend, many.backend) == ("native-cpu", "warp-cpu")
     assert few.contributions[1].note == "the CPU is quicker for 2 searches"
