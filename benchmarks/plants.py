@@ -32,7 +32,7 @@ MODEL_BYTES, MODEL_SECONDS = 16 * 2**30, 60
 
 def best_rule(shop: Any) -> Any:
     """The solution of the best apparent tardiness cost with setups, over a grid of two parameters."""
-    run = jax.jit(lambda routes, priorities: dispatch(routes, priorities.rule(routes.outlook)))
+    run = jax.jit(lambda routes, priorities: dispatch(routes, priorities.rule(routes.features)))
     textbook = Priorities(
         idle_span=0.2,
         excess_span=0.3,
@@ -81,7 +81,7 @@ def annealed_in_c(shop: Any, solution: Any, seconds: float) -> int:
         plant.setups.times.shape[2],
         *rules.operators.free.shape,
     ]
-    start, hottest = (routings.operation[solution], np.sort(solution)), HOTTEST * routings.least_times.mean()
+    start, hottest = (routings.operation[solution], np.sort(solution)), HOTTEST * plant.least_times.mean()
     if yardstick.anneal_plant(arrays, sizes, start, hottest, 1e-12, 0) != shop.evaluate(
         _sequence(shop, solution)
     ):
