@@ -57,6 +57,7 @@ nav:
       - Solve your own problem: how-to/own-problem.md
       - Optimise a simulator: how-to/simulator.md
       - Write an algorithm: how-to/own-algorithm.md
+      - Work with arrays: how-to/arrays.md
       - Limit, stop and resume a run: runs.md
       - Compare algorithms: sweeps.md
       - Draw pictures: pictures.md

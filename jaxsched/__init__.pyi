@@ -36,6 +36,9 @@ from .problems.load import load as load
 from .problems.model import ShopModel as ShopModel
 from .problems.population import Population as Population
 from .problems.problem import Problem as Problem
+from .problems.stack import ShopStack as ShopStack
+from .problems.stack import stack as stack
+from .problems.timing import Timing as Timing
 from .run.ask_tell import AskTell as AskTell
 from .run.result import Result as Result
 from .solving import solve as solve

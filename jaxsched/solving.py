@@ -1,14 +1,17 @@
 """`solve` and `solve_many`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Unpack
 
 from jaxsched.algorithms.algorithm import Algorithm
 from jaxsched.errors import unknown
 from jaxsched.kernels.backends import devices
+from jaxsched.problems.custom.subclasses import as_problem
 from jaxsched.problems.problem import Problem
+from jaxsched.problems.stack import ShopStack
 from jaxsched.replanning.replan import replan
 from jaxsched.run.call import Call, Options
+from jaxsched.run.groups import solve_each
 from jaxsched.run.result import Result
 
 
@@ -52,20 +55,23 @@ def solve(
         >>> result.objective, result.gap_percent, result.stopped_by
         (1278, 0.0, 'max_evaluations')
     """
-    return solve_many(problem, algorithm, seeds=[seed], **options)[0]
+    return solve_many(as_problem(problem), algorithm, seeds=[seed], **options)[0]
 
 
 def solve_many(
-    problem: Problem,
+    problem: Problem | ShopStack | Sequence[Problem],
     algorithm: Algorithm | str | list[Algorithm] = "auto",
     *,
-    seeds: Iterable[int],
+    seeds: Iterable[int] = (0,),
     **options: Unpack[Options],
 ) -> list[Result]:
-    """`solve` for each seed, as one batched program. Under a counted budget the results are the same.
+    """Solve each shop with each seed. Under a counted budget, each result is that of `solve`.
+
+    All seeds are one batched program, and so are all shops of one size and range of times. Only `auto` and
+    `beam`, which also work on the host, take one shop after another.
 
     Args:
-        problem: As for `solve`.
+        problem: As for `solve`; or a stack or a list of problems.
         algorithm: As for `solve`; or a list with one for each seed, which differ only in real-valued
             parameters that set no shape.
         seeds: The same one may come several times.
@@ -73,7 +79,8 @@ def solve_many(
             They share `time_limit`, and every result's `seconds` is the batch's.
 
     Returns:
-        A result for each seed, in their order.
+        A result for each seed of the first shop, then those of the second, and so on. After Ctrl-C, shops
+        that were not begun have none.
 
     Examples:
         >>> import jaxsched as js
@@ -81,9 +88,14 @@ def solve_many(
         >>> results = js.solve_many(js.load("ta001"), grid, seeds=[7, 7, 7], max_generations=20)
         >>> [result.parameters["mutation_rate"] for result in results]
         [0.1, 0.5, 0.9]
+        >>> shops = js.FlowShop.generate(20, 5, count=16)
+        >>> len(js.solve_many(shops, "bbeda", seeds=[0, 1], max_evaluations=1000))
+        32
     """
     if strange := options.keys() - Options.__optional_keys__:
         raise unknown("option", min(strange), Options.__annotations__)
+    if isinstance(problem, ShopStack | list | tuple):
+        return solve_each(list(problem), algorithm, seeds, options)
     call = Call.of(problem, algorithm, seeds, options)
     previous, now = options.get("previous"), options.get("now")
     if previous is None and now is None:

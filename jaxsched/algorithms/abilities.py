@@ -8,6 +8,7 @@ from jaxsched.algorithms.algorithm import Algorithm, Plan
 from jaxsched.problems.job_shop.job_shop import FlexibleJobShop
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
+from jaxsched.shop.data import JOB_SHOP
 
 P = TypeVar("P", bound=Problem)
 
@@ -91,4 +92,9 @@ def is_job_shop(problem: Problem) -> bool:
 
 
 def has_permutations(problem: Problem) -> bool:
-    return not is_job_shop(problem)
+    return problem.length == problem.jobs
+
+
+def orders_jobs(problem: Problem) -> bool:
+    """True for permutations, with or without modes."""
+    return problem.kind != JOB_SHOP

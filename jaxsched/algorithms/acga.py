@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int, PRNGKeyArray, PyTree, Real
 
+from jaxsched.algorithms.abilities import orders_jobs
 from jaxsched.algorithms.ga import GA
 from jaxsched.algorithms.operators import Operator, Operators
 from jaxsched.algorithms.parameters import parameter, share_parameter
@@ -15,6 +16,7 @@ from jaxsched.kernels.batching import in_step
 from jaxsched.models.evaporation import sample_evaporating
 from jaxsched.models.sampling import sample_sequences
 from jaxsched.models.sparse import SparseWeights
+from jaxsched.operators.halves import orders_of, with_drawn_modes
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
 
@@ -66,6 +68,7 @@ class ACGA(GA):
     """
 
     name: ClassVar[str] = "acga"
+    fits = staticmethod(orders_jobs)
 
     model_share: float = share_parameter(0.5)
     first_injection: float = parameter(default=0.5, high=1)
@@ -84,19 +87,27 @@ class ACGA(GA):
         parents = state.population
         period = jnp.floor((progress - self.first_injection) / self.interval).astype(jnp.float32)
         due = period > in_step(state.period, period)
-        children = Population.of(problem, lax.cond(due, self.artificial, self.breed, key, parents))
+
+        def drawn() -> Sequences:
+            orders = self.artificial(key, parents._replace(sequences=orders_of(problem, parents.sequences)))
+            return with_drawn_modes(key, problem, orders, self._better(parents).sequences)
+
+        children = Population.of(problem, lax.cond(due, drawn, lambda: self.offspring(key, parents, problem)))
         survivors = lax.cond(
             due, lambda: children.join(parents).best(parents.size), lambda: self.survivors(children, parents)
         )
         return State(survivors, jnp.int32(0), jnp.maximum(period, state.period))
 
     def artificial(self, key: PRNGKeyArray, population: Population) -> Sequences:
-        size, better = population.size, population.best(max(round(self.model_share * population.size), 1))
+        size, better = population.size, self._better(population)
         position = SparseWeights.of_positions(better.sequences)
         if self.evaporation == "none":
             return sample_sequences(key, position, None, size, fill_order="random")
         matrix = position.dense() / better.size
         return sample_evaporating(key, matrix, size, self.wave_size, self.alpha, self.floor(population.costs))
+
+    def _better(self, population: Population) -> Population:
+        return population.best(max(round(self.model_share * population.size), 1))
 
     def floor(self, costs: Real[Array, " population"]) -> Array | float:
         """Find the value toward which equations 4 to 6 move a cell: 0, 1 / best, or 1 / (max - min)."""

@@ -20,6 +20,7 @@ from jaxsched.kernels.job_shop.decoder import Routes, completions
 from jaxsched.kernels.job_shop.decoder.constraints import DispatchFeatures
 from jaxsched.kernels.job_shop.dispatch import dispatch
 from jaxsched.kernels.job_shop.timetable import Solution, solutions_of
+from jaxsched.operators.job_shop_search import SLOTS_PER_TAIL, sequence_of, window_width
 from jaxsched.operators.priorities import Priorities, shaken, varied
 from jaxsched.problems.job_shop.job_shop import FlexibleJobShop
 from jaxsched.problems.population import Population
@@ -38,10 +39,6 @@ TIE_SHARE = 0.05
 
 STEPS_PER_PAIR = 12
 """A cycle has at most so many steps for each pair of operations. A new cycle gains more than a longer one."""
-
-SLOTS_PER_MACHINE, SLOTS_PER_TAIL = 22, 6
-LEAST_WINDOW, LEAST_FOR_MAKESPAN, MOST_WINDOW = 250, 900, 2400
-"""A window that would have most of a shop's operations has them all."""
 
 SWEPT, LEAST_SWEEPS, MOST_SWEEPS = 12_000, 2, 24
 """In a cycle, a window sweeps over the solution until it has passed about so many operations."""
@@ -177,7 +174,7 @@ def _anneal(seed: Seed, state: State, routes: Routes, progress: Progress, steps:
 
     done, is_makespan = _done(cycle, routes, progress), cycle.breaks_tie | (routes.tardiness is None)
     settings = _settings(routes, cycle, done, is_makespan, state.population.costs[0])
-    found = anneal(routes, cycle.solution, settings, seed, steps, width=_width(routes))
+    found = anneal(routes, cycle.solution, settings, seed, steps, width=window_width(routes))
     wanted = LAST_RATE + (cycle.first_rate - LAST_RATE) * (1 - done)
     odds = wanted / (1 - wanted) * (steps + 1 - found.changes) / (found.changes + 1)
     temperature = cycle.temperature * odds ** (0.25 * jnp.sqrt(steps / STEPS))  # Few steps say little.
@@ -190,7 +187,7 @@ def _anneal(seed: Seed, state: State, routes: Routes, progress: Progress, steps:
 def _settings(
     routes: Routes, cycle: Cycle, done: Progress, is_makespan: Bool[Array, ""], least: Array
 ) -> Settings:
-    count, width, features = len(routes.job), _width(routes), _features(routes)
+    count, width, features = len(routes.job), window_width(routes), _features(routes)
     swept = done.clip(max=0.9999) * min(max(SWEPT // count, LEAST_SWEEPS), MOST_SWEEPS) % 1
     unit = WEIGHT * features.mean_time * jnp.where(is_makespan, 1, features.mean_weight)
     return Settings(
@@ -253,20 +250,11 @@ def _features(routes: Routes) -> DispatchFeatures:
     return routes.features
 
 
-def _width(routes: Routes) -> int:
-    operations, machines = routes.size
-    least = LEAST_FOR_MAKESPAN if routes.tardiness is None else LEAST_WINDOW
-    part = min(max(SLOTS_PER_MACHINE * machines, least), MOST_WINDOW)
-    return operations if 4 * part > 3 * operations else part
-
-
 def _population(routes: Routes, solution: Solution, cost: Array) -> Population:
-    operations = routes.choices.operation[solution]
-    machines = jnp.zeros_like(solution).at[operations].set(routes.choices.machine[solution])
-    halves = routes.job[operations][None], machines[None]
+    sequences = sequence_of(routes, solution)[None]
     if routes.constraints is None:  # The shop's own decoder fills gaps, and may find a lower cost.
-        cost = jnp.int64(routes.cost(completions(routes, *halves)[0, routes.last]))
-    return Population(jnp.concatenate(halves, axis=1), cost[None])
+        cost = jnp.int64(routes.cost(completions(routes, *jnp.split(sequences, 2, axis=1))[0, routes.last]))
+    return Population(sequences, cost[None])
 
 
 def _best(state: State, routes: Routes) -> Solution:

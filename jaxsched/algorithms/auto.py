@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray, PyTree
 
 from jaxsched.algorithms import beam, iterated_greedy
-from jaxsched.algorithms.abilities import GpuCapacity, IslandCount, Parallel, plan_of
+from jaxsched.algorithms.abilities import GpuCapacity, IslandCount, Parallel, has_permutations, plan_of
 from jaxsched.algorithms.algorithm import Algorithm, Plan
 from jaxsched.algorithms.allowance import UNLIMITED, allowing
 from jaxsched.algorithms.annealing import Annealing
@@ -48,6 +48,9 @@ SMALL_FOR_BEAM = 60
 
 FOR_HOST = GA(population_size=4, mutation=any_move, mutation_rate=1.0, elite_share=0.5)
 """With a few thousand evaluations or less, a tiny population that always mutates gets furthest."""
+
+FOR_CHOICES = GA(population_size=32, crossover="pox", mutation=any_move, mutation_rate=0.6, elite_share=0.1)
+"""This searches modes, and a job shop under an objective of the user's."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -144,6 +147,8 @@ def _choice(problem: Problem) -> Algorithm:
         return _for_job_shop(problem)
     if isinstance(problem, PermutationProblem) and problem.on_host:
         return FOR_HOST
+    if not has_permutations(problem):
+        return FOR_CHOICES
     if not isinstance(problem, FlowShop):
         return IteratedGreedy()
     if problem.arrays.rules is not None or problem.objective not in ("makespan", "flowtime"):

@@ -8,16 +8,16 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jaxsched.algorithms.abilities import has_permutations
-from jaxsched.algorithms.operators import MUTATION, MutationName, Operator, Operators, mutated
+from jaxsched.algorithms.abilities import orders_jobs
+from jaxsched.algorithms.operators import MUTATION, MutationName, Operator, Operators, as_blocks, mutated
 from jaxsched.algorithms.parameters import Validated, parameter, population_parameter, share_parameter
-from jaxsched.errors import InputError
 from jaxsched.kernels.permutation.sampling import Weights
 from jaxsched.models.assembly import assemble
 from jaxsched.models.blocks import Blocks, archive_blocks, branch_blocks, mine_blocks
 from jaxsched.models.sampling import FillOrder
 from jaxsched.models.sparse import SparseWeights
 from jaxsched.models.weights import AnyWeights, as_matrix
+from jaxsched.operators.halves import orders_of, with_drawn_modes
 from jaxsched.operators.mutation import exchange
 from jaxsched.operators.selection import proportional, tournament
 from jaxsched.problems.population import Population
@@ -76,7 +76,7 @@ class BBEA(Validated):
     """
 
     name: ClassVar[str] = "bbea"
-    fits = staticmethod(has_permutations)
+    fits = staticmethod(orders_jobs)
 
     population_size: int = population_parameter()
     model_share: float = share_parameter(0.2)
@@ -103,13 +103,14 @@ class BBEA(Validated):
         model_key, mining_key, sampling_key, mutation_key, selection_key = jax.random.split(key, 5)
         parents, size = state.population, self.population_size
         chosen = proportional(model_key, parents.costs, max(round(self.model_share * size), 1))
-        position = SparseWeights.of_positions(parents.sequences[chosen])
+        position = SparseWeights.of_positions(orders_of(problem, parents.sequences[chosen]))
         restart = state.stalled >= self.restart_after
         blocks = self.evolve(mining_key, position, state.blocks, restart)
 
         r1_share = self.r1_share_start + progress * (self.r1_share_end - self.r1_share_start)
         children = assemble(sampling_key, position, None, blocks, size, r1_share, False, self.fill_order)
         children = mutated(self.mutation, mutation_key, children, self.mutation_rate)
+        children = with_drawn_modes(sampling_key, problem, children, parents.sequences[chosen])
         pool = Population.of(problem, children).join(parents)
         survivors = tournament(
             selection_key, pool, size, self.tournament_size, math.ceil(self.elite_share * size)
@@ -123,9 +124,7 @@ class BBEA(Validated):
         slots, length = archive.jobs.shape
         # A user's own way of mining gets the matrix of counts.
         weights = position if isinstance(self.mining, str) else as_matrix(position).astype(jnp.int32)
-        candidates = MINING[self.mining](mining_key, weights, self.population_size, length)
-        if not isinstance(candidates, Blocks) or candidates.jobs.shape[1:] != (length,):
-            raise InputError(f"mining must return Blocks of {length} jobs each.")
+        candidates = as_blocks(MINING[self.mining](mining_key, weights, self.population_size, length), length)
         archive = archive._replace(scores=jnp.where(restart, -jnp.inf, archive.scores))
         pool = candidates.join(archive).scored_by_product(position)
         if self.archive == "roulette":  # The best of logarithms plus Gumbel noise is a draw in proportion.

@@ -8,7 +8,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jaxsched.algorithms.abilities import has_permutations
+from jaxsched.algorithms.abilities import orders_jobs
+from jaxsched.algorithms.operators import Operator, Operators, as_blocks
 from jaxsched.algorithms.parameters import Validated, parameter, population_parameter, share_parameter
 from jaxsched.kernels.arrays import Sequences
 from jaxsched.kernels.batching import in_step
@@ -17,10 +18,14 @@ from jaxsched.models.blocks import Blocks, archive_blocks, mine_blocks
 from jaxsched.models.histograms import Histograms
 from jaxsched.models.sampling import FillOrder
 from jaxsched.models.sparse import SparseHistograms, is_worth_keeping_sparse
+from jaxsched.models.weights import as_matrix
+from jaxsched.operators.halves import orders_of, with_drawn_modes
 from jaxsched.operators.insertion import mehbsa
 from jaxsched.operators.selection import tournament
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
+
+MINING = Operators({"roulette": mine_blocks}, ("key, position, edge, count, length",))
 
 
 class State(NamedTuple):
@@ -44,6 +49,8 @@ class BBEDA(Validated):
         elite_share: The best share of the population, which the histograms count.
         reset_interval: Generations between two resets of the histograms.
         block_interval: Generations between two minings of blocks.
+        mining: How candidate blocks are found: "roulette"; or a function
+            `(key, position, edge, count, length) -> Blocks`, of which those with the best scores are kept.
         block_length: Jobs in a block.
         block_share: The share of the jobs that the archive may hold.
         ac2_share: The share of the children that AC2 builds: 0 is AC1 alone, and 1 is AC2 alone.
@@ -70,12 +77,13 @@ class BBEDA(Validated):
     """
 
     name: ClassVar[str] = "bbeda"
-    fits = staticmethod(has_permutations)
+    fits = staticmethod(orders_jobs)
 
     population_size: int = population_parameter()
     elite_share: float = share_parameter(0.2)
     reset_interval: int = parameter(default=20, low=1, high=10**9)
     block_interval: int = parameter(default=2, low=1, high=10**9)
+    mining: Literal["roulette"] | Operator = parameter(default="roulette", operators=MINING)
     block_length: int = parameter(default=3, low=1, high=1000)
     block_share: float = share_parameter(0.5)
     ac2_share: float = parameter(default=0.5, high=1)
@@ -108,7 +116,8 @@ class BBEDA(Validated):
         mining_key, sampling_key, search_key, selection_key = jax.random.split(key, 4)
         parents, size = state.population, self.population_size
         keep = state.generation % self.reset_interval != 0
-        model = state.model.kept_if(keep).update(parents.best(self._elites).sequences)
+        elite = parents.best(self._elites).sequences
+        model = state.model.kept_if(keep).update(orders_of(problem, elite))
         edge_weight = self.edge_weight_start + progress * (self.edge_weight_end - self.edge_weight_start)
         bias = self.bias if self.bias is not None else None if self.local_search else 0.08
         fill_order: FillOrder = self.fill_order or ("left-to-right" if self.local_search else "random")
@@ -116,11 +125,17 @@ class BBEDA(Validated):
         def mined() -> Blocks:
             slots, length = state.blocks.jobs.shape
             position, edge = model.mix(edge_weight, bias)
-            return archive_blocks(mine_blocks(mining_key, position, edge, size, length), slots)
+            if callable(self.mining):  # A user's own way of mining gets matrices.
+                position, edge = as_matrix(position), as_matrix(edge)[: problem.jobs]
+            candidates = MINING[self.mining](mining_key, position, edge, size, length)
+            return archive_blocks(as_blocks(candidates, length), slots)
 
         def assembled() -> Sequences:
             position, edge = model.mix(edge_weight, bias)
-            return assemble(sampling_key, position, edge, blocks, size, self.ac2_share, fill_order=fill_order)
+            orders = assemble(
+                sampling_key, position, edge, blocks, size, self.ac2_share, fill_order=fill_order
+            )
+            return with_drawn_modes(sampling_key, problem, orders, elite)
 
         def with_local_search() -> tuple[Sequences, Array]:
             children = lax.cond(due, assembled, lambda: parents.sequences)

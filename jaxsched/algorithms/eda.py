@@ -6,12 +6,13 @@ from typing import ClassVar
 import jax
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxsched.algorithms.abilities import has_permutations
+from jaxsched.algorithms.abilities import orders_jobs
 from jaxsched.algorithms.algorithm import PlainState
 from jaxsched.algorithms.parameters import Validated, parameter, population_parameter, share_parameter
 from jaxsched.models.sampling import FillOrder, sample_sequences
 from jaxsched.models.sparse import SparseWeights
 from jaxsched.models.templates import draw_from_templates
+from jaxsched.operators.halves import orders_of, with_drawn_modes
 from jaxsched.operators.insertion import mehbsa
 from jaxsched.operators.selection import tournament
 from jaxsched.problems.population import Population
@@ -48,7 +49,7 @@ class EDA(Validated):
     """
 
     name: ClassVar[str] = "eda"
-    fits = staticmethod(has_permutations)
+    fits = staticmethod(orders_jobs)
 
     population_size: int = population_parameter()
     elite_share: float = share_parameter(0.2)
@@ -67,11 +68,14 @@ class EDA(Validated):
         sampling_key, search_key, selection_key = jax.random.split(key, 3)
         parents, moves = state.population, state.moves
         elite = parents.best(max(round(self.elite_share * parents.size), 1))
-        position = SparseWeights.of_positions(elite.sequences, self.bias)
+        position = SparseWeights.of_positions(orders_of(problem, elite.sequences), self.bias)
         if self.template:
-            children = draw_from_templates(sampling_key, position, None, parents.sequences, cuts=2)
+            children = draw_from_templates(
+                sampling_key, position, None, orders_of(problem, parents.sequences), cuts=2
+            )
         else:
             children = sample_sequences(sampling_key, position, None, parents.size, self.fill_order)
+        children = with_drawn_modes(sampling_key, problem, children, elite.sequences)
         if self.local_search:
             children, moves = mehbsa(search_key, problem, children, self.segment_share)
         return PlainState(

@@ -7,10 +7,11 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray, Real
 
-from jaxsched.algorithms.abilities import has_permutations
+from jaxsched.algorithms.abilities import orders_jobs
 from jaxsched.algorithms.parameters import Validated, parameter, population_parameter
 from jaxsched.errors import InputError, unknown
 from jaxsched.models.logits import Logits
+from jaxsched.operators.halves import orders_of, with_drawn_modes
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
 
@@ -49,7 +50,7 @@ class GradientEDA(Validated):
     """
 
     name: ClassVar[str] = "gradient-eda"
-    fits = staticmethod(has_permutations)
+    fits = staticmethod(orders_jobs)
 
     population_size: int = population_parameter()
     optimizer: Any = parameter(default="adam")
@@ -66,7 +67,7 @@ class GradientEDA(Validated):
         )
 
     def step(self, key: PRNGKeyArray, state: State, problem: Problem, progress: Float[Array, ""]) -> State:
-        sequences, costs = state.population.sequences, state.population.costs
+        sequences, costs = orders_of(problem, state.population.sequences), state.population.costs
 
         def loss(model: Logits) -> Float[Array, ""]:
             likelihood, entropy = model.measure(sequences)
@@ -79,7 +80,9 @@ class GradientEDA(Validated):
         model = jax.tree.map(
             lambda logits, update: logits + update.astype(logits.dtype), state.model, updates
         )
-        return State(Population.of(problem, model.sample(key, self.population_size)), model, optimizer)
+        elite = state.population.best(-(-self.population_size // 5)).sequences
+        children = with_drawn_modes(key, problem, model.sample(key, self.population_size), elite)
+        return State(Population.of(problem, children), model, optimizer)
 
     def transformation(self) -> Any:
         import optax

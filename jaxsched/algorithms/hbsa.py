@@ -6,11 +6,12 @@ from typing import ClassVar
 import jax
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxsched.algorithms.abilities import has_permutations
+from jaxsched.algorithms.abilities import orders_jobs
 from jaxsched.algorithms.algorithm import PlainState
 from jaxsched.algorithms.parameters import Validated, parameter, population_parameter, share_parameter
 from jaxsched.models.sparse import SparseWeights
 from jaxsched.models.templates import draw_from_templates
+from jaxsched.operators.halves import orders_of, with_drawn_modes
 from jaxsched.operators.insertion import mehbsa
 from jaxsched.operators.selection import pairwise
 from jaxsched.problems.population import Population
@@ -38,10 +39,12 @@ class HistogramSampling(Validated):
     ) -> PlainState:
         sampling_key, search_key = jax.random.split(key)
         parents, moves = state.population, state.moves
-        position = None if self.by_edges else SparseWeights.of_positions(parents.sequences, self.bias)
-        edge = SparseWeights.of_edges(parents.sequences, self.bias) if self.by_edges else None
+        orders = orders_of(problem, parents.sequences)
+        position = None if self.by_edges else SparseWeights.of_positions(orders, self.bias)
+        edge = SparseWeights.of_edges(orders, self.bias) if self.by_edges else None
         cuts = self.cuts if self.template else 1
-        children = draw_from_templates(sampling_key, position, edge, parents.sequences, cuts)
+        children = draw_from_templates(sampling_key, position, edge, orders, cuts)
+        children = with_drawn_modes(sampling_key, problem, children, parents.sequences)
         if self.local_search:
             children, moves = mehbsa(search_key, problem, children, self.segment_share)
         return PlainState(pairwise(Population.of(problem, children), parents), moves)
@@ -75,7 +78,7 @@ class NHBSA(HistogramSampling):
     """
 
     name: ClassVar[str] = "nhbsa"
-    fits = staticmethod(has_permutations)
+    fits = staticmethod(orders_jobs)
     by_edges: ClassVar[bool] = False
 
 
@@ -106,5 +109,5 @@ class EHBSA(HistogramSampling):
     """
 
     name: ClassVar[str] = "ehbsa"
-    fits = staticmethod(has_permutations)
+    fits = staticmethod(orders_jobs)
     by_edges: ClassVar[bool] = True

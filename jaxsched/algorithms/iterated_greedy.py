@@ -20,32 +20,33 @@ from jaxsched.kernels.line.greedy import (
     Search,
     Settings,
     Sizes,
-    search_any,
-    search_deviation,
-    search_makespan,
-    search_sum,
 )
-from jaxsched.kernels.line.rules import Blocking, NoWait, Rules
+from jaxsched.kernels.line.rules import Blocking, NoWait
 from jaxsched.operators.construction import by_priority
 from jaxsched.operators.insertion import is_accelerated, width_of
+from jaxsched.operators.line_search import (
+    LANES,
+    SUM_LANES,
+    has_scan,
+    has_sum_twin,
+    rules_of,
+    searched,
+    tries_swaps,
+)
 from jaxsched.problems.line.line_shop import LineShop
-from jaxsched.problems.line.single_machine import SingleMachine
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
 
 GENERATION_WORK, STEP_WORK = 50_000_000, 10_000_000
 """Completion times. They keep generations short at any size."""
 
-LANES, BLOCK = 32, 256
-"""The jobs that a step tries on a CPU, and at most in a GPU's team."""
+BLOCK = 256
+"""A search of a GPU's team tries at most so many jobs in a step."""
 
-SUM_LANES, PRUNING = 8, 8
-"""The same for a sum over a shop's jobs, and the least factor that the C++ twin's bounds save."""
+PRUNING = 8
+"""Under a sum, the C++ twin's bounds save at least this factor."""
 
 MAX_STEPS = 2000
-MOST_TO_SWAP = 300
-"""Jobs up to which a single machine also tries swaps: each costs as much as all of a job's insertions."""
-
 QUANTILES = -np.log((np.arange(TOLERANCES, dtype=np.float32) + 0.5) / TOLERANCES)
 """These are quantiles of the exponential distribution."""
 
@@ -136,7 +137,7 @@ class IteratedGreedy(Validated):
         )
         search = search._replace(loss=jnp.zeros_like(cost), moves=jnp.int32(0))
         sizes = self.sizes(problem)
-        search = _search(
+        search = searched(
             problem, settings, search, sizes._replace(steps=steps) if isinstance(steps, int) else sizes
         )
 
@@ -156,7 +157,7 @@ class IteratedGreedy(Validated):
 
     def team(self, problem: Problem, capacity: GpuCapacity) -> Team:
         """A block of threads is much slower than a core, so each search tries more jobs at once."""
-        by_lane = _has_scan(problem)  # Then each job has a thread; otherwise each move has one.
+        by_lane = has_scan(problem)  # Then each job has a thread; otherwise each move has one.
         wide = replace(self, lanes=self.lanes or min(max(problem.jobs, LANES), BLOCK)) if by_lane else self
         sizes = wide.sizes(problem)
         lanes, reach = sizes.lanes, sizes.reach
@@ -171,9 +172,11 @@ class IteratedGreedy(Validated):
     def sizes(self, problem: Problem) -> Sizes:
         jobs, is_shop = problem.jobs, isinstance(problem, LineShop)
         cells, (run, passes) = jobs * max(width_of(problem), 8), _runs(problem)
-        if _has_scan(problem):
+        if has_scan(problem):
             reach, lanes = jobs, self.lanes or LANES
-            work = lanes * (cells if is_accelerated(problem) else 2 * cells + _swaps(problem) * jobs**2 // 2)
+            work = lanes * (
+                cells if is_accelerated(problem) else 2 * cells + tries_swaps(problem) * jobs**2 // 2
+            )
             work *= 1 + run // 8
         else:
             cells *= 1 if is_shop else 3  # There are three kinds of move.
@@ -188,51 +191,19 @@ class IteratedGreedy(Validated):
         return Sizes(lanes, reach, min(removals, jobs - 1), steps, run=run, passes=passes)
 
 
-def _search(problem: Problem, settings: Settings, search: Search, sizes: Sizes) -> Search:
-    if not isinstance(problem, LineShop) or not (is_accelerated(problem) or _has_sum_twin(problem)):
-        return search_any(settings, search, sizes=sizes, cost=problem.cost)
-    given = problem.instance, settings, search
-    if _is_plain_machine(problem):
-        return search_deviation(*given, sizes=sizes, swaps=_swaps(problem))
-    return (search_makespan if is_accelerated(problem) else search_sum)(
-        *given, sizes=sizes, clock=problem.clock
-    )
-
-
-def _rules(problem: Problem) -> Rules:
-    return (isinstance(problem, LineShop) and problem.instance.rules) or Rules()
-
-
 def _runs(problem: Problem) -> tuple[int, int]:
     """Choose the most jobs that move together, and the passes that end a descent.
 
     Where much of the cost arises between neighbours, as in a tour, good runs are worth keeping.
     """
-    rules = _rules(problem)
+    rules = rules_of(problem)
     if rules.setups is None and not isinstance(rules.flow, Blocking | NoWait):
         return 1, 1
     return (8, 2) if width_of(problem) > 1 else (24, 2 if is_accelerated(problem) else 12)
 
 
 def _is_pruned(problem: Problem) -> bool:
-    return isinstance(problem, LineShop) and _has_sum_twin(problem) and not _rules(problem).is_rigid
-
-
-def _has_sum_twin(shop: LineShop) -> bool:
-    return shop.instance.is_sum and _rules(shop).has_twins
-
-
-def _has_scan(problem: Problem) -> bool:
-    """True if all places of a job together cost only a few evaluations."""
-    return is_accelerated(problem) or _is_plain_machine(problem)
-
-
-def _is_plain_machine(problem: Problem) -> bool:
-    return isinstance(problem, SingleMachine) and problem.arrays.rules is None and problem.arrays.is_sum
-
-
-def _swaps(problem: Problem) -> bool:
-    return problem.jobs <= MOST_TO_SWAP
+    return isinstance(problem, LineShop) and has_sum_twin(problem) and not rules_of(problem).is_rigid
 
 
 def _ceiling(cost_type: np.dtype) -> float:

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple, Self
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, UInt32
 
@@ -10,9 +9,7 @@ from jaxsched.kernels.job_shop.decoder import Routes
 from jaxsched.kernels.job_shop.job_order import Annealing, anneal_job_order
 from jaxsched.kernels.job_shop.tabu import Graph
 from jaxsched.kernels.permutation.ordering import shuffled_by_sort
-
-STAGED = 0.5
-"""Job orders give a start for the makespan from this `staging` on, and always for a sum."""
+from jaxsched.operators.job_shop_search import is_staged
 
 
 class Cooling(NamedTuple):
@@ -79,24 +76,3 @@ class JobOrder(NamedTuple):
         return Graph.of(routes, jnp.argsort(ends, stable=True).astype(jnp.int32), machine), routes.cost(
             ends[routes.last]
         )
-
-
-def is_staged(routes: Routes) -> Bool[Array, ""]:
-    return staging(routes) >= STAGED
-
-
-def staging(routes: Routes) -> Float[Array, ""]:
-    """Measure the share of the variance of operations' places in their jobs that machines explain.
-
-    It is 1 in a flow shop, 0.75 if all jobs pass two groups of machines in order, and near 0 by chance.
-    """
-    counts, choices = jnp.diff(routes.first, append=len(routes.job)), routes.choices
-    steps = jnp.arange(len(routes.job)) - routes.first[routes.job]
-    places = ((steps + 0.5) / counts[routes.job] - 0.5).astype(jnp.float32)
-    shares = jnp.where(choices.is_real, 1 / choices.spread(choices.counts).astype(jnp.float32), 0)
-    sums, totals = (
-        jax.ops.segment_sum(each, choices.machine, routes.size[1])
-        for each in (choices.spread(places) * shares, shares)
-    )
-    explained = sums**2 / jnp.maximum(totals, 1e-9)
-    return explained.sum() / jnp.maximum((places**2).sum(), 1e-9)

@@ -9,6 +9,7 @@ from jaxtyping import PRNGKeyArray
 
 from jaxsched.errors import InputError
 from jaxsched.kernels.arrays import Sequences
+from jaxsched.models.blocks import Blocks
 from jaxsched.operators.mutation import MUTATIONS
 
 Operator = Callable[..., Any]
@@ -57,6 +58,12 @@ def as_sequences(name: str, made: Any, shape: tuple[int, ...]) -> Any:
             f"{name} must return whole numbers of [population, jobs], here {shape}, not {found}."
         )
     return made.astype("int32")
+
+
+def as_blocks(made: object, length: int) -> Blocks:
+    if not isinstance(made, Blocks) or made.jobs.shape[1:] != (length,):
+        raise InputError(f"mining must return Blocks of {length} jobs each.")
+    return made
 
 
 MUTATION = Operators(MUTATIONS, ("key, sequences, rate",))

@@ -7,6 +7,8 @@ import math
 import re
 from typing import Any, Literal, Protocol, get_args, get_origin
 
+import jax
+
 from jaxsched.algorithms.operators import Operators
 from jaxsched.errors import InputError, real_number, unknown, whole_number
 
@@ -88,6 +90,10 @@ def _checked(field: dataclasses.Field[Any], value: Any) -> Any:
     if value is None and field.default is None:
         return None
     if field.type is Any:  # Its class checks it.
+        return value
+    if isinstance(value, jax.core.Tracer):
+        if float not in (field.type, *get_args(field.type)) or field.metadata["sets_shape"] or value.ndim:
+            raise InputError(f"{field.name} is compiled in, so it cannot be traced. Only single rates can.")
         return value
     if callable(value) and (operators := field.metadata["operators"]):
         return operators.checked(field.name, value)

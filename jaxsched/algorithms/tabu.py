@@ -12,11 +12,12 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, UInt32
 from jaxsched.algorithms.abilities import GpuCapacity, IslandCount
 from jaxsched.algorithms.algorithm import Plan
 from jaxsched.algorithms.allowance import UNLIMITED
-from jaxsched.algorithms.job_orders import JobOrder, is_staged
+from jaxsched.algorithms.job_orders import JobOrder
 from jaxsched.algorithms.parameters import Validated, parameter
-from jaxsched.kernels.job_shop.decoder import Routes, Tardiness, completions
-from jaxsched.kernels.job_shop.tabu import MOST_WORK_WEIGHT, THREADS, Graph, Settings, Walk, tabu_search
+from jaxsched.kernels.job_shop.decoder import Routes, Tardiness
+from jaxsched.kernels.job_shop.tabu import THREADS, Graph, Settings, Walk, tabu_search
 from jaxsched.kernels.permutation.ordering import below
+from jaxsched.operators.job_shop_search import best_of, graph_of, is_staged, tabu_settings
 from jaxsched.operators.relinking import Ranked, most_dispensable
 from jaxsched.operators.routing import draw_near_fastest, first_sequences
 from jaxsched.problems.job_shop.job_shop import FlexibleJobShop
@@ -25,14 +26,10 @@ from jaxsched.problems.problem import Problem
 
 Progress = Float[Array, ""]
 
-MACHINE_SLACK, MACHINE_TENURE = 0.15, 5
+MACHINE_SLACK = 0.15
 
-STAGED_TENURE, STAGED_WORK_WEIGHT, STAGED_PATIENCE = 12, 12, 5
-"""A staged shop's makespan is that of a bottleneck with many critical paths. So an operation stays off a
-machine for longer, its own time weighs at least so much, and a turn waits so many times as long."""
-
-TENURE_FOR_SUMS = 4
-"""Short, as each step turns to another job anyway."""
+STAGED_PATIENCE = 5
+"""In a staged shop, a turn waits so many times as long for a gain."""
 
 DIVERSITY = 0.4
 """Members stay this share of the first round's mean distance apart, times the budget that is left."""
@@ -133,7 +130,9 @@ class Tabu(Validated):
         unknown = jax.eval_shape(lambda: Walk.starting_at(Graph.of(routes, routes.job, routes.job), routes))
         job_order, walk = JobOrder.unused(routes), jax.tree.map(jnp.zeros_like, unknown)
         turn = Turn(zero, zero, jnp.float32(0), jnp.int32(self.population_size), jnp.float32(0))
-        return State(Population.of(problem, sequences), turn, job_order, walk, *_settings(routes), zero)
+        patience = jnp.where(is_staged(routes) & (routes.tardiness is None), jnp.float32(STAGED_PATIENCE), 1)
+        population = Population.of(problem, sequences)
+        return State(population, turn, job_order, walk, tabu_settings(routes), patience, zero)
 
     def step(self, key: PRNGKeyArray, state: State, problem: FlexibleJobShop, progress: Progress) -> State:
         turn_key, search_key = jax.random.split(key)
@@ -233,37 +232,13 @@ def _breaks_tie(state: State, routes: Routes, progress: Progress) -> Bool[Array,
 
 def _for_makespan(state: State, routes: Routes) -> tuple[Tardiness, Walk]:
     """Start a walk from the best member, under terms that ask for a shorter makespan at no greater cost."""
-    jobs, machines = jnp.split(state.population.best(1).sequences, 2, axis=1)
-    ends = completions(routes, jobs, machines)[0]
-    graph = Graph.of(routes, jnp.argsort(ends, stable=True).astype(jnp.int32), machines[0])
+    graph, ends = graph_of(routes, state.population.best(1).sequences[0])
     return cast(Tardiness, routes.tardiness).for_makespan(ends[routes.last]), Walk.starting_at(graph, routes)
-
-
-def _settings(routes: Routes) -> tuple[Settings, Float[Array, ""]]:
-    """Bans last longer where queues are long and few operations have a choice.
-
-    Where machines differ little, an operation's own time hardly shows in its path, and so it weighs more.
-    """
-    choices, counts = routes.choices, routes.choices.counts
-    excess = choices.excess.sum(dtype=jnp.float32) / jnp.maximum((counts - 1).sum(), 1)
-    mean_time = choices.least(choices.time).mean(dtype=jnp.float32)
-    work_weight = 2.5 * mean_time / jnp.maximum(excess, 1e-9)
-    order_tenure = 1 + min(len(routes.first) / routes.size[1], 10) + 4 * (counts == 1).mean()
-    staged = is_staged(routes) & (routes.tardiness is None)
-    settings = (
-        order_tenure if routes.tardiness is None else TENURE_FOR_SUMS,
-        jnp.where(staged, STAGED_TENURE, MACHINE_TENURE),
-        work_weight.clip(jnp.where(staged, STAGED_WORK_WEIGHT, 1), MOST_WORK_WEIGHT),
-    )
-    patience_factor = jnp.where(staged, jnp.float32(STAGED_PATIENCE), 1)
-    return Settings._make(jnp.asarray(each).astype(jnp.int32) for each in settings), patience_factor
 
 
 def _with_find(state: State, problem: FlexibleJobShop) -> Population:
     """Replace the turn's member by the walk's best, unless that would lose the best of all."""
-    population, owner, best = state.population, state.turn.owner, state.walk.best
-    order = jnp.argsort(best.moments[: problem.operations], stable=True)
-    sequence = jnp.concatenate([problem.routes.job[order], best.machine[: problem.operations]])
-    changed = population.with_row(owner, Population.of(problem, sequence[None]))
+    population, sequence = state.population, best_of(problem.routes, state.walk)
+    changed = population.with_row(state.turn.owner, Population.of(problem, sequence[None]))
     is_loss = changed.costs.min() > population.costs.min()
     return jax.tree.map(partial(jnp.where, is_loss), population, changed)

@@ -12,10 +12,11 @@ import jax
 from jaxsched.algorithms import require_fit
 from jaxsched.algorithms.abilities import plan_of
 from jaxsched.algorithms.algorithm import Plan
+from jaxsched.algorithms.operators import takes
 from jaxsched.errors import InputError, unknown, whole_number
 from jaxsched.experiments.budgets import LIMITS, budget_for
 from jaxsched.experiments.instances import instances_of
-from jaxsched.experiments.task import Run, Task
+from jaxsched.experiments.task import COLUMNS, Measure, Run, Task
 from jaxsched.experiments.variants import OPTIONS, Variant, as_table, take, variants_of
 from jaxsched.io.reading import Reading
 from jaxsched.io.text import read_toml
@@ -30,6 +31,7 @@ KEYS = (
     "seeds",
     "objective",
     "budget",
+    "measures",
     *LIMITS,
     *OPTIONS,
     "reading",
@@ -70,6 +72,7 @@ def _design(config: Mapping[str, object], home: Path) -> Design:
     if (runs := len(variants) * len(instances) * len(seeds)) > MAX_RUNS:
         raise InputError(f"{runs:,} runs are past the limit of {MAX_RUNS:,} for a sweep. Split it.")
 
+    measures = _measures(table.get("measures", {}))
     tasks: list[Task] = []
     plans: dict[Any, Plan] = {}
     for variant in variants:
@@ -83,7 +86,9 @@ def _design(config: Mapping[str, object], home: Path) -> Design:
                     budget.last_generation(Islands(islands).plan(plan))
             except InputError as error:
                 raise InputError(f"{variant.label} on {name}: {error}") from None
-            tasks.append(Task(name, problem, budget, tuple(Run(variant, seed) for seed in seeds), key))
+            tasks.append(
+                Task(name, problem, budget, tuple(Run(variant, seed) for seed in seeds), key, measures)
+            )
     return Design(variants, tasks)
 
 
@@ -101,10 +106,25 @@ def _key_and_plan(variant: Variant, problem: Problem, plans: dict[Any, Plan]) ->
 
 
 def _entries(value: object, key: str) -> Any:
-    entries = value if isinstance(value, list | tuple | Mapping) else [value]
+    is_one = not isinstance(value, list | tuple | Mapping) or (
+        isinstance(value, Mapping) and "generate" in value
+    )
+    entries = [value] if is_one else value
     if not entries:
         raise InputError(f"There are no {key}. List some, as in {key} = [...], above any [table].")
     return entries
+
+
+def _measures(value: object) -> dict[str, Measure]:
+    measures = as_table(value, "measures")
+    for name, measure in measures.items():
+        if not callable(measure) or not takes(measure, 2):
+            raise InputError(
+                f"The measure {name!r} must be a function of (result, problem), so give it in Python."
+            )
+        if name in COLUMNS:
+            raise InputError(f"A sweep has a column {name!r} already. Give the measure another name.")
+    return measures
 
 
 def _seeds(value: Any) -> tuple[int, ...]:

@@ -8,15 +8,21 @@ from pathlib import Path
 from typing import Any
 
 from jaxsched.errors import InputError, unknown
-from jaxsched.experiments.variants import as_table
+from jaxsched.experiments.variants import as_table, with_settings
 from jaxsched.io.benchmarks.catalogue import EXAMPLES, VARIANTS, benchmarks, sets
 from jaxsched.io.reading import Reading
 from jaxsched.io.sources import members
 from jaxsched.io.text import JsonObject
 from jaxsched.problems.custom.subclasses import as_problem
+from jaxsched.problems.job_shop.job_shop import FlexibleJobShop
+from jaxsched.problems.line.flow_shop import FlowShop
+from jaxsched.problems.line.single_machine import SingleMachine
 from jaxsched.problems.load import load
 from jaxsched.problems.problem import Problem
 from jaxsched.problems.shop import Shop
+from jaxsched.problems.stack import ShopStack
+
+GENERATED: dict[str, Any] = {kind.kind: kind for kind in (FlowShop, SingleMachine, FlexibleJobShop)}
 
 
 def instances_of(entries: Any, options: Mapping[str, Any], home: Path) -> dict[str, Problem]:
@@ -29,7 +35,11 @@ def instances_of(entries: Any, options: Mapping[str, Any], home: Path) -> dict[s
     for given_name, entry in pairs:
         own = as_table(entry, "An instance") if isinstance(entry, Mapping) else {"path": entry}
         given_name, source = own.pop("name", given_name), own.pop("path", None)
-        if isinstance(source, str | os.PathLike):
+        if "generate" in own and source is None:
+            named = _generated(own, options.get("objective"), given_name)
+        elif isinstance(source, ShopStack) and not own:
+            named = [(f"{given_name or 'stack'}-{index}", shop) for index, shop in enumerate(source)]
+        elif isinstance(source, str | os.PathLike):
             named = list(_loaded(os.fspath(source), {**options, **own}, home))
         elif isinstance(source, Problem) and not own:
             named = [(as_problem(source).name or f"instance {len(found)}", source)]
@@ -43,6 +53,24 @@ def instances_of(entries: Any, options: Mapping[str, Any], home: Path) -> dict[s
             if found.setdefault(name, problem).fingerprint != problem.fingerprint:
                 raise InputError(f"Two different instances are called {name!r}. Give one another name.")
     return found
+
+
+def _generated(settings: JsonObject, objective: str | None, name: str | None) -> list[tuple[str, Problem]]:
+    """Name each shop by the settings that make it, and its number."""
+    if (kind := str(settings.pop("generate"))) not in GENERATED:
+        raise unknown("kind of shop", kind, GENERATED)
+    count, generate = settings.pop("count", 1), GENERATED[kind].generate
+    name = name or with_settings(kind, settings)
+    objective = settings.pop("objective", objective)
+    if objective and kind != FlexibleJobShop.kind:
+        settings["objective"] = objective
+    try:
+        shops = list(generate(**settings, count=count))
+    except TypeError as error:
+        raise InputError(f"Cannot generate {name}: {error}.") from None
+    if objective and kind == FlexibleJobShop.kind:
+        shops = [shop.with_objective(objective) for shop in shops]
+    return [(f"{name}-{index}", shop) for index, shop in enumerate(shops)]
 
 
 def _loaded(entry: str, options: JsonObject, home: Path) -> Iterator[tuple[str, Problem]]:

@@ -3,15 +3,17 @@
 import math
 import platform
 import time
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
+from jaxsched.errors import InputError
+from jaxsched.experiments.budgets import LIMITS
 from jaxsched.experiments.cores import alone
 from jaxsched.experiments.variants import Variant
 from jaxsched.io.text import JsonObject
@@ -20,8 +22,9 @@ from jaxsched.problems.custom.callback import Memo
 from jaxsched.problems.problem import Problem
 from jaxsched.run.batch import Batch
 from jaxsched.run.budget import Budget
-from jaxsched.run.call import Call, shop_key
+from jaxsched.run.call import Call
 from jaxsched.run.devices import device_size
+from jaxsched.run.groups import shop_key
 from jaxsched.run.result import Result
 from jaxsched.version import __version__
 
@@ -33,11 +36,23 @@ MAX_SEEDS, MAX_BATCH = 32, 256
 SEQUENCES_PER_CORE = 1024
 """On a GPU a batch may be larger: until each multiprocessor has so many sequences, or eight runs."""
 
+BUNDLE_WORK = 20_000_000
+"""On a CPU, runs on several instances are one batch up to so many evaluations times jobs in all."""
+
+Measure = Callable[[Result, Problem], object]
+
 MEASURES = (
     "objective", "best_known", "gap_percent", "lower_bound", "generations", "evaluations", "moves",
     "stopped_by", "backend", "device",
 )  # fmt: skip
 DETAILS = ("islands", "largest_workload", "total_workload")
+COLUMNS = (
+    *MEASURES, *DETAILS, *LIMITS, "instance", "label", "algorithm", "parameters", "code", "options",
+    "problem", "jobs", "machines", "objective_name", "fingerprint", "seed", "status", "error",
+    "population_mean", "seconds", "compile_seconds", "batch_size", "sequence", "curve", "version",
+    "jax_version", "numpy_version", "python_version", "finished", "size", "reference", "gap", "value",
+)  # fmt: skip
+"""No measure of a user's may take one of these names, which rows and reports have."""
 
 
 class Run(NamedTuple):
@@ -53,6 +68,7 @@ class Task:
     runs: tuple[Run, ...]
     batch_key: Hashable = None
     """Equal for variants that differ in their rates alone."""
+    measures: Mapping[str, Measure] = field(default_factory=dict)
 
     @property
     def seeds(self) -> tuple[int, ...]:
@@ -92,12 +108,11 @@ class Task:
     def run(self) -> list[Row]:
         """Return a row for each run, whether it succeeds or fails."""
         try:
-            results = self._solve()
+            return _finished([self], self._solve())
         except Exception as error:
             if len(self.runs) > 1:  # Fewer runs may fit the memory, and need not share another's fault.
                 return [row for half in self.split(-(-len(self.runs) // 2)) for row in half.run()]
             return self.failed(error)
-        return _finished(self.planned(), results)
 
     def failed(self, error: BaseException) -> list[Row]:
         outcome = {"status": "failed", "error": f"{type(error).__name__}: {error}"}
@@ -119,7 +134,7 @@ class Task:
 
 @dataclass(frozen=True)
 class Bundle:
-    """Tasks on several instances of one size, which together fill a GPU."""
+    """Tasks on several instances of one size, as one batch."""
 
     tasks: tuple[Task, ...]
 
@@ -131,34 +146,50 @@ class Bundle:
         shops: list[Any] = [task.problem for task in self.tasks for _ in task.runs]
         algorithms, seeds = [run.variant.algorithm for run in self.runs], [run.seed for run in self.runs]
         try:
-            results = replace(
-                Call.of(shops[0], algorithms, seeds, self.tasks[0].options), instances=shops
-            ).run()
+            call = Call.of(shops[0], algorithms, seeds, self.tasks[0].options)
+            return _finished(self.tasks, replace(call, instances=shops).run())
         except Exception:  # Each task then meets the fault alone, or has the memory that it needs.
             return [row for task in self.tasks for row in task.run()]
-        return _finished([row for task in self.tasks for row in task.planned()], results)
 
 
 def bundled(tasks: Iterable[Task]) -> Iterator[Task | Bundle]:
-    """Join batches that would each leave most of a GPU idle."""
+    """Join batches that would each leave most of a GPU idle, or on a CPU take only moments."""
     groups: dict[Hashable, list[Task]] = {}
     for task in tasks:
-        is_small = not task.is_timed and 2 * len(task.runs) <= _filling(task)
+        is_small = not task.is_timed and 2 * len(task.runs) <= _bundle_size(task)
         if is_small and (key := shop_key(task.problem, task.runs[0].variant.algorithm)):
             groups.setdefault((key, task.batch_key, tuple(task.options.items())), []).append(task)
         else:
             yield task
     for group in groups.values():
-        size = _filling(group[0]) // max(len(task.runs) for task in group)
+        size = _bundle_size(group[0]) // max(len(task.runs) for task in group)
         parts = (group[at : at + size] for at in range(0, len(group), size))
         yield from (Bundle(tuple(part)) if part[1:] else part[0] for part in parts)
 
 
-def _finished(planned: list[Row], results: list[Result]) -> list[Row]:
+def _bundle_size(task: Task) -> int:
+    work = (task.budget.max_evaluations or math.inf) * task.problem.length
+    return _filling(task) or int(min(BUNDLE_WORK // work, MAX_BATCH))
+
+
+def _finished(tasks: Sequence[Task], results: list[Result]) -> list[Row]:
     if results[0].stopped_by == "interrupt":
         raise KeyboardInterrupt
-    pairs = zip(planned, results, strict=True)
-    return [row | _measured(result, len(results)) | _circumstances() for row, result in pairs]
+    planned = [(task, row) for task in tasks for row in task.planned()]
+    rows = []
+    for (task, row), result in zip(planned, results, strict=True):
+        row |= _measured(result, len(results)) | _circumstances()
+        rows.append(
+            row | {name: _plain(name, own(result, task.problem)) for name, own in task.measures.items()}
+        )
+    return rows
+
+
+def _plain(name: str, value: object) -> object:
+    plain = np.asarray(value)
+    if plain.dtype.kind not in "biufU":
+        raise InputError(f"The measure {name!r} must give a number, an array or a text, not {value!r:.40}.")
+    return plain.tolist()
 
 
 def _warm_up(batch: Batch | None, problem: Problem) -> None:

@@ -17,16 +17,48 @@ CPU_CELLS, ACCELERATOR_CELLS = 2**18, 2**26
 
 
 class Logits(NamedTuple):
-    """After job a, a free job j takes position i in proportion to `exp(position[i, j] + edge[a, j])`."""
+    """After job a, a free job j takes position i in proportion to `exp(position[i, j] + edge[a, j])`.
+
+    It is a pytree, so optax can train it.
+
+    Args:
+        position: `[positions, jobs]`.
+        edge: `[earlier job, later job]`.
+
+    Examples:
+        >>> import jax, jax.numpy as jnp, jaxsched as js
+        >>> model = js.models.Logits.uniform(3)
+        >>> sequences = model.sample(jax.random.key(0), 8)
+        >>> gradient = jax.grad(lambda model: model.measure(sequences)[0].mean())(model)
+        >>> gradient.position.shape, round(float(1 / jnp.exp(model.measure(sequences)[0][0])))
+        ((3, 3), 6)
+    """
 
     position: Float[Array, "jobs jobs"]
     edge: Float[Array, "jobs jobs"]
 
     @classmethod
     def uniform(cls, jobs: int) -> Self:
+        """Start with all sequences equally likely.
+
+        Args:
+            jobs: The length of a sequence.
+
+        Returns:
+            Logits of zero.
+        """
         return cls(jnp.zeros((jobs, jobs), jnp.float32), jnp.zeros((jobs, jobs), jnp.float32))
 
     def sample(self, key: PRNGKeyArray, count: int) -> Sequences:
+        """Draw sequences from left to right.
+
+        Args:
+            key: A JAX random key.
+            count: How many.
+
+        Returns:
+            A sequence in each row.
+        """
         position, edge = (jnp.nan_to_num(logits.astype(jnp.float32)).clip(-1e30, 1e30) for logits in self)
         uniforms = jax.random.uniform(key, (len(position), count), jnp.float32)
         return draw_by_softmax(position, edge, uniforms)
@@ -34,7 +66,14 @@ class Logits(NamedTuple):
     def measure(
         self, sequences: Sequences
     ) -> tuple[Float[Array, " population"], Float[Array, " population"]]:
-        """Compute each sequence's log-likelihood, and the summed entropy of the draws that lead to it."""
+        """Score sequences under the model. Both results are differentiable.
+
+        Args:
+            sequences: `[population, jobs]`.
+
+        Returns:
+            Each one's log-likelihood, and the summed entropy of the draws that lead to it, in nats.
+        """
         count, jobs = sequences.shape
         steps = jnp.arange(jobs)[:, None]
         edge = jnp.pad(self.edge, ((0, 1), (0, 0)))

@@ -42,6 +42,26 @@ def as_matrix(weights: AnyWeights) -> Float32[Array, "rows jobs"]:
     return weights.dense() if isinstance(weights, SparseWeights) else weights.astype(jnp.float32)
 
 
+def entropy(weights: AnyWeights) -> Float32[Array, " rows"]:
+    """Measure how undecided a histogram is about each position, or about the job after each job.
+
+    Args:
+        weights: Counts or weights, `[rows, jobs]`, dense or sparse.
+
+    Returns:
+        Each row's Shannon entropy in bits: 0 if one job has all its weight, or if it has none.
+
+    Examples:
+        >>> import jax.numpy as jnp, jaxsched as js
+        >>> counts = js.models.count_positions(jnp.array([[2, 0, 1], [2, 1, 0]]))
+        >>> js.models.entropy(counts).tolist()
+        [0.0, 1.0, 1.0]
+    """
+    matrix = as_matrix(weights if isinstance(weights, SparseWeights) else jnp.asarray(weights))
+    shares = matrix / jnp.maximum(matrix.sum(axis=-1, keepdims=True), 1e-30)
+    return (shares * jnp.log2(1 / jnp.where(shares > 0, shares, 1))).sum(axis=-1)
+
+
 def cells(
     weights: AnyWeights, rows: Int[Array, "*cells"], jobs: Int[Array, "*cells"]
 ) -> Float32[Array, "*cells"]:

@@ -10,10 +10,11 @@ from jax import lax
 from jaxtyping import Array, Bool, Int, PRNGKeyArray
 from numpy.typing import ArrayLike
 
+from jaxsched.errors import InputError
 from jaxsched.kernels.arrays import Sequences, pick, put
 from jaxsched.kernels.permutation.ordering import below, merge_parents, positions_of, rearrange
 
-__all__ = ["cusx", "cx", "ocpx", "ox", "pmx", "two_point"]
+__all__ = ["cusx", "cx", "ocpx", "ox", "pmx", "pox", "two_point"]
 
 Parents = Int[Array, "parents population jobs"]
 
@@ -164,6 +165,37 @@ def cusx(key: PRNGKeyArray, parents: Parents) -> Sequences:
     """
     size, count, jobs = parents.shape
     return merge_parents(parents, below(key, size, (jobs, count)))
+
+
+def pox(key: PRNGKeyArray, first: Sequences, second: Sequences) -> Sequences:
+    """Precedence-preserving order crossover, for the sequences of a job shop or of a problem with modes.
+
+    A random half of the jobs keep their places and machines of the first parent. The others fill the
+    remaining places in the order of the second, with its machines.
+
+    Args:
+        key: A JAX random key.
+        first: `[population, length]`, with both halves.
+        second: The same shape.
+
+    Returns:
+        The children.
+
+    Examples:
+        >>> import jax, jax.numpy as jnp, jaxsched as js
+        >>> first, second = jnp.array([[[0, 0, 1, 2] + [0, 0, 0, 0]], [[2, 1, 0, 0] + [1, 1, 1, 1]]])
+        >>> js.operators.crossover.pox(jax.random.key(1), first, second).tolist()
+        [[1, 0, 0, 2, 1, 1, 1, 0]]
+    """
+    if first.shape[1] % 2:
+        raise InputError("pox crosses sequences of two halves. For permutations, use ox or two_point.")
+    (one, own), (other, others) = (jnp.split(parent, 2, axis=1) for parent in (first, second))
+    is_kept = below(key, 2, one.shape) == 1  # There are no more jobs than operations.
+    is_open, is_given = ~pick(is_kept, one), ~pick(is_kept, other)
+    places = jnp.where(is_given, is_given.cumsum(axis=1, dtype=jnp.int32) - 1, one.shape[1])
+    given = pick(put(jnp.zeros_like(other), places, other), is_open.cumsum(axis=1, dtype=jnp.int32) - 1)
+    machines = jnp.where(is_kept[:, jnp.sort(one[0])], own, others)
+    return jnp.concatenate([jnp.where(is_open, given, one), machines], axis=1)
 
 
 CROSSOVERS: dict[str, Callable[[PRNGKeyArray, Sequences, Sequences], Sequences]] = {

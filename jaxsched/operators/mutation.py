@@ -7,8 +7,9 @@ from jaxtyping import Array, PRNGKeyArray
 from jaxsched.kernels.arrays import Sequences, pick
 from jaxsched.kernels.line.insertion import move
 from jaxsched.kernels.permutation.ordering import below, uniform
+from jaxsched.problems.problem import Problem
 
-__all__ = ["exchange", "inversion", "shift"]
+__all__ = ["exchange", "inversion", "reassign", "shift"]
 
 
 def exchange(key: PRNGKeyArray, sequences: Sequences, rate: float = 1) -> Sequences:
@@ -74,6 +75,35 @@ def inversion(key: PRNGKeyArray, sequences: Sequences, rate: float = 1) -> Seque
     at = jnp.arange(sequences.shape[1], dtype=jnp.int32)
     is_inside = (jnp.minimum(one, other) <= at) & (at <= jnp.maximum(one, other))
     return pick(sequences, jnp.where(is_inside, one + other - at, at))
+
+
+def reassign(key: PRNGKeyArray, problem: Problem, sequences: Sequences, rate: float = 1) -> Sequences:
+    """Draw the machine of one operation anew, or the mode of one job. It may be the same again.
+
+    Args:
+        key: A JAX random key.
+        problem: A job shop, or a problem with modes.
+        sequences: `[population, length]`.
+        rate: The chance that a sequence mutates.
+
+    Returns:
+        The sequences after it.
+
+    Examples:
+        >>> import jax, jax.numpy as jnp, jaxsched as js
+        >>> shop = js.FlexibleJobShop([[{0: 3, 1: 4}]])
+        >>> changed = js.operators.mutation.reassign(jax.random.key(0), shop, jnp.zeros((50, 2), int))
+        >>> jnp.unique(changed, axis=0).tolist()
+        [[0, 0], [0, 1]]
+    """
+    rate_key, entry_key, choice_key = jax.random.split(key, 3)
+    entries = below(entry_key, problem.ordered, (len(sequences), 1))
+    with problem.precision():
+        choices = problem.random_choices(choice_key, entries)
+    is_drawn = (jnp.arange(problem.length) == problem.ordered + entries) & (
+        uniform(rate_key, *entries.shape) < rate
+    )
+    return jnp.where(is_drawn, choices, sequences)
 
 
 MUTATIONS = {"exchange": exchange, "shift": shift, "inversion": inversion}

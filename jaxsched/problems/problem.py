@@ -100,6 +100,10 @@ class Problem:
         """
         return shuffled(key, count, self.jobs)
 
+    def random_choices(self, key: PRNGKeyArray, entries: Int[Array, "..."]) -> Int[Array, "..."]:
+        """Draw a machine for each of these operations, or a mode for each of these jobs."""
+        raise InputError("Only job shops and problems with modes have anything to reassign.")
+
     @property
     def length(self) -> int:
         """The number of entries in a sequence."""
@@ -121,8 +125,14 @@ class Problem:
 
         A function cannot be compared, but its values on some fixed sequences can.
         """
-        probes = np.random.RandomState(0).rand(64, self.jobs).argsort()  # A stream that NumPy never changes.
-        return digest(self.kind, self.jobs, *(f"{cost:.6g}" for cost in self.evaluate(probes).tolist()))
+        costs = self.evaluate(self.probes(np.random.RandomState(0)))  # NumPy never changes this stream.
+        return digest(self.kind, self.jobs, *(f"{cost:.6g}" for cost in costs.tolist()))
+
+    def probes(self, random: np.random.RandomState) -> np.ndarray:
+        """Draw the sequences by whose costs a fingerprint knows a function."""
+        probes, order = np.tile(self.file_order, (64, 1)), random.rand(64, self.ordered).argsort()
+        probes[:, : self.ordered] = np.take_along_axis(probes, order, axis=1)
+        return probes
 
     @property
     def checkpoint_fingerprint(self) -> str:
@@ -190,13 +200,16 @@ def as_permutations(sequences: ArrayLike, jobs: int) -> NDArray[np.int32]:
     return array.astype(np.int32)
 
 
+def is_traced(values: object) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
+
+
 def as_rows(
     population: Any, length: int, check: Callable[[ArrayLike], NDArray[np.int32]]
 ) -> tuple[Int[Array, "population length"], tuple[int, ...]]:
     """Flatten `[..., length]` to rows, and return the shape of the dots too. Tracers are not checked."""
-    traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(population))
     process.require_usable()
-    sequences = jnp.asarray(population if traced else check(population))
+    sequences = jnp.asarray(population if is_traced(population) else check(population))
     if sequences.shape[-1:] != (length,):
         raise InputError(f"Sequences of {length} entries cannot have the shape {sequences.shape}.")
     return sequences.reshape(-1, length), sequences.shape[:-1]

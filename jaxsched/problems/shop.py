@@ -1,6 +1,8 @@
 """What all shops share: exact data on the host, and narrow integers on the device."""
 
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
@@ -20,11 +22,15 @@ from jaxsched.identity import digest
 from jaxsched.io.plans import bare_rows, schedule_table
 from jaxsched.io.write.tables import tables_of
 from jaxsched.kernels.backends import devices
-from jaxsched.problems.problem import Problem, as_rows
+from jaxsched.problems.problem import Problem, as_rows, is_traced
 from jaxsched.problems.pytrees import Source, are_equal, in_halves, joined
+from jaxsched.problems.timing import Timing
+from jaxsched.problems.user_numbers import UserNumbers, terms_of
+from jaxsched.problems.variant import OwnObjective, Variant
+from jaxsched.shop.arguments import as_numbers
 from jaxsched.shop.data import ShopData
 from jaxsched.shop.labels import Names
-from jaxsched.shop.objectives import as_searched
+from jaxsched.shop.objectives import as_searched, with_objective, without_unread
 from jaxsched.shop.records import Origin
 from jaxsched.shop.scaling import Needs, ScaledShop, in_ticks
 from jaxsched.shop.schedule import Schedule
@@ -48,7 +54,7 @@ class Forms(NamedTuple):
 class Shop(Problem):
     """An immutable pytree whose leaves are its `arrays`. Its `Forms` stay on the host.
 
-    A kind of shop gives the `_NEEDS` of its search, `_to_device`, `_cost` and `_timed`.
+    A kind of shop gives the `_NEEDS` of its search, `_to_device`, `_cost`, `_decode` and `_timed`.
 
     Attributes:
         clock: The narrowest type that holds every completion time.
@@ -87,6 +93,31 @@ class Shop(Problem):
         (shop := object.__new__(cls)).__setstate__(forms)
         return shop
 
+    @classmethod
+    def stacked(cls, shops: Sequence["Shop"]) -> Self:
+        """Make one shop whose arrays have a row for each of these. They have one layout, but any types."""
+        batched, units = object.__new__(cls), [(shop.time_unit, shop.cost_unit) for shop in shops]
+        arrays = jax.tree.map(lambda *leaves: np.stack(leaves), *(shop.arrays for shop in shops))
+        numbers = jax.tree.map(_stacked_in_32_bits, *(shop.user_numbers for shop in shops))
+        static = {name: vars(shops[0])[name] for name in cls._STATIC}
+        static["clock"] = np.result_type(*{shop.clock for shop in shops})
+        static["is_flexible"] = any(shop.is_flexible for shop in shops)
+        if len({(pair, *map(type, pair)) for pair in units}) > 1:
+            static |= {"time_unit": 1, "cost_unit": 1}
+            numbers = numbers._replace(units=tuple(np.array(units, np.float32).T))
+        is_split = any(leaf.dtype == np.int64 for leaf in jax.tree.leaves(arrays))
+        arrays, numbers = jax.device_put((in_halves(arrays), numbers))
+        vars(batched).update(static, _arrays=arrays, user_numbers=numbers, _is_split=is_split)
+        return batched
+
+    @staticmethod
+    def _require_concrete(*arguments: object) -> None:
+        if any(isinstance(argument, jax.core.Tracer) for argument in arguments):
+            raise InputError(
+                "A shop cannot be made of traced numbers. Make one outside jit, and use its with_times and "
+                "with_objective inside; or pass a stack of shops."
+            )
+
     def _set(self, data: ShopData) -> Self:
         self.__setstate__(Forms(data, *in_ticks(data, self._NEEDS)))
         return self
@@ -99,8 +130,8 @@ class Shop(Problem):
     def forms(self) -> Forms:
         if not (self._has_forms and self._source):
             raise InputError(
-                "Names, dates, bounds and schedules are not known of a shop that JAX is tracing or has "
-                "changed. Use times, jobs, machines, cost or evaluate there."
+                "Names, dates and checked schedules are not known of a shop that JAX is tracing or has "
+                "changed. Use evaluate, decode, times, due_dates, weights or lower_bound there."
             )
         return self._source.forms
 
@@ -108,7 +139,9 @@ class Shop(Problem):
     def _has_forms(self) -> bool:
         if "forms" in vars(self) or (source := self._source) is None:
             return "forms" in vars(self)
-        return are_equal(self._arrays, source._in_halves if self._is_split else source._arrays)
+        return source._has_forms and are_equal(
+            self._arrays, source._in_halves if self._is_split else source._arrays
+        )
 
     @cached_property
     def _in_halves(self) -> PyTree:
@@ -154,9 +187,25 @@ class Shop(Problem):
 
     @cached_property
     def lower_bound(self) -> float:
-        """No schedule does better."""
+        """No schedule does better. Under `jit` it is traced."""
+        if not self._has_forms:
+            return self.user_numbers.lower_bound  # type: ignore[return-value]
         exact = self.forms.exact
         return from_ticks(exact.goal.bounds[exact.kind](exact), exact.cost_unit)
+
+    @cached_property
+    def user_numbers(self) -> UserNumbers:
+        return UserNumbers.of(self.data, self.lower_bound)
+
+    @property
+    def due_dates(self) -> Any:
+        """Each job's due date, which is infinite if it has none; or None. Under `jit` they are traced."""
+        return (terms_of(self.data) if self._has_forms else self.user_numbers.terms)[0]
+
+    @property
+    def weights(self) -> Any:
+        """The weight of each job's tardiness; None without due dates. Under `jit` they are traced."""
+        return (terms_of(self.data) if self._has_forms else self.user_numbers.terms)[1]
 
     @property
     def fingerprint(self) -> str:
@@ -206,22 +255,128 @@ class Shop(Problem):
             hold come as NumPy arrays.
         """
         rows, shape = as_rows(population, self.length, self.as_sequences)
-        real, unit = jnp.result_type(float), self.cost_unit
         with self.precision():
             costs = (self._untied(self.cost(rows)) if len(rows) else rows[:, 0]).reshape(shape)
-        if isinstance(costs, jax.core.Tracer):
-            if not isinstance(unit, int):
-                return costs.astype(real) * float(unit.numerator) / float(unit.denominator)
-            if unit == 1 and (costs.dtype == jnp.int32 or real == jnp.float64):
-                return costs
-            with jax.enable_x64(True):
-                whole = costs.astype(jnp.int64) * unit
-                return whole if real == jnp.float64 else whole.astype(real)
-        if self.is_rounded:
+        if self.is_rounded and not is_traced(costs):
             return np.array([self.score(row, 0) for row in np.asarray(rows)], float).reshape(shape)[()]
-        if isinstance(unit, int) and unit == 1 and costs.dtype == jnp.int32:
-            return costs
-        return from_ticks(np.asarray(costs), unit)
+        return self.in_user_unit(costs, is_cost=True)
+
+    def decode(self, sequences: Any) -> Timing:
+        """Find when and where each operation runs. This works under `jit` and `vmap` too.
+
+        Args:
+            sequences: One sequence or any array of them, `[..., length]`.
+
+        Returns:
+            Their `Timing`, in your own unit. Its types are as those of `evaluate`.
+
+        Examples:
+            >>> import jaxsched as js
+            >>> shop = js.FlexibleJobShop([[{0: 3, 1: 4}, {1: 2}], [{0: 2}]])
+            >>> timing = shop.decode([1, 0, 0] + [0, 1, 0])
+            >>> timing.start.tolist(), timing.machine.tolist(), timing.completion.tolist()
+            ([2, 5, 0], [0, 1, 0], [7, 2])
+        """
+        rows, shape = as_rows(sequences, self.length, self.as_sequences)
+        if not len(rows):
+            raise InputError("decode needs at least one sequence.")
+        return jax.tree.map(lambda table: table.reshape(*shape, -1), self.timing_of(rows))
+
+    def timing_of(self, sequences: Array, times: Array | None = None) -> Timing:
+        """Decode rows of sequences, with other `times` in the user's unit if there are any."""
+        if times is not None:
+            times = times.astype(jnp.result_type(times, float)) / self._tick(is_cost=False)
+        with self.precision():
+            ticks = self._decode(sequences.astype(jnp.int32), times)
+        start, end, completion = map(self.in_user_unit, (ticks.start, ticks.end, ticks.completion))
+        return Timing(start, end, ticks.machine, completion)
+
+    def with_times(self, times: Any) -> Any:
+        """Make the same shop with other processing times.
+
+        Traced times give a shop that has `decode`, `evaluate` and `with_objective`, and computes in
+        floats. `jax.grad` passes through it, but not under a job shop's predecessors, shifts or downtime.
+
+        Args:
+            times: Shaped like the shop's `times`. In a job shop, an operation keeps its choice of machines,
+                and the other entries are not read.
+
+        Returns:
+            The new shop, which has no best known value.
+
+        Examples:
+            >>> import jax, jax.numpy as jnp, jaxsched as js
+            >>> shop = js.FlowShop([[3, 2], [1, 4]])
+            >>> shop.with_times(shop.times / 2).evaluate([1, 0]).item()
+            3.5
+            >>> jax.grad(lambda times: shop.with_times(times).evaluate([1, 0]))(1.0 * shop.times).tolist()
+            [[0.0, 1.0], [1.0, 1.0]]
+        """
+        is_exact = self._has_forms and not is_traced(times)
+        times = np.ma.asarray(times).filled(0) if not is_traced(times) else jnp.asarray(times)
+        if times.shape != (wanted := (self.ordered, self.machines)) and (*times.shape, 1) != wanted:
+            raise InputError(f"The times must have the shape {wanted}, like the shop's, not {times.shape}.")
+        times = times.reshape(wanted)
+        if not is_exact:
+            return Variant(self, jnp.asarray(times))
+        data, routings = self.data, self.data.routings
+        own = times if data.is_line else times[routings.operation, routings.machine]
+        own = as_numbers(own, "times", ("job", "machine") if data.is_line else ("choice",))
+        return self.of(replace(data, times=own, origin=Origin(self.name)))
+
+    def with_objective(self, objective: OwnObjective | str) -> Any:
+        """Make the same shop with another objective.
+
+        Args:
+            objective: The name of a built-in one, or a function that JAX can trace, from one schedule's
+                `Timing` to a number. A result's schedule is then still checked against the shop's rules,
+                but `check` reports the shop's old objective.
+
+        Returns:
+            The new problem, which has no best known value.
+
+        Examples:
+            >>> import jaxsched as js
+            >>> shop = js.FlowShop([[3, 2], [1, 4], [2, 2]])
+            >>> spread = shop.with_objective(lambda timing: timing.completion.max() - timing.completion.min())
+            >>> js.solve(spread, max_generations=1).objective
+            4
+        """
+        if not isinstance(objective, str):
+            return Variant(self).with_objective(objective)
+        shop = with_objective(replace(self.data, origin=Origin(self.name)), objective)
+        return self.of(shop if shop.is_planned else without_unread(shop))
+
+    def in_user_unit(self, ticks: Array, is_cost: bool = False) -> Any:
+        """Convert times or costs. Integers stay integers where 32 bits must hold them.
+
+        Other traced numbers become JAX's default floats, and concrete ones exact NumPy arrays.
+        """
+        unit, real = self.cost_unit if is_cost else self.time_unit, jnp.result_type(float)
+        is_whole = (
+            isinstance(unit, int) and jnp.issubdtype(ticks.dtype, jnp.integer) and not self._has_own_units
+        )
+        if is_whole and np.iinfo(ticks.dtype).max * unit < 2**31:
+            return ticks.astype(jnp.int32) if unit == 1 else ticks.astype(jnp.int32) * int(unit)
+        if not (is_traced(ticks) or self._has_own_units or jnp.issubdtype(ticks.dtype, jnp.floating)):
+            return from_ticks(np.asarray(ticks), unit)
+        with jax.enable_x64(True):
+            if is_whole:
+                whole = ticks.astype(jnp.int64) * int(unit)
+                return whole if real == jnp.float64 else whole.astype(real)
+            if self._has_own_units:
+                return ticks.astype(real) * self._tick(is_cost)
+            return ticks.astype(real) * float(unit.numerator) / float(unit.denominator)
+
+    @property
+    def _has_own_units(self) -> bool:
+        """Whether it is from a stack whose units differ, and so are arrays."""
+        return "user_numbers" in vars(self) and self.user_numbers.units is not None
+
+    def _tick(self, is_cost: bool) -> Any:
+        if self._has_own_units:
+            return self.user_numbers.units[is_cost]  # type: ignore[index]
+        return float(self.cost_unit if is_cost else self.time_unit)
 
     def to_objective(self, cost: Any) -> Any:
         return from_ticks(self._untied(cost), self.cost_unit)
@@ -250,6 +405,8 @@ class Shop(Problem):
             Setups add `setup_start`, blocking `leaves`, and a planner's tables their names and dates.
             It has `to_frame()`.
         """
+        if is_traced(sequence):
+            raise InputError("A traced sequence has no checked schedule. Use decode under jit and vmap.")
         (data, exact, ticks), order = self.forms, self.as_sequences(sequence)
         if order.ndim != 1:
             raise InputError(
@@ -325,19 +482,15 @@ class Shop(Problem):
             vars(shop)["_arrays"] = jax.device_put(arrays)
         return shop
 
-    def _in_user_unit(self, ticks: Array) -> Array:
-        """Convert traced times: to integers if 32 bits hold them, and else to JAX's default floats."""
-        unit, real = self.time_unit, jnp.result_type(float)
-        if isinstance(unit, int) and np.iinfo(ticks.dtype).max * unit < 2**31:
-            return ticks.astype(jnp.int32) * unit
-        with self.precision():
-            return ticks.astype(real) * float(unit)
-
     def _untied(self, costs: Any) -> Any:
         """Take the part off that only tells equal objectives apart."""
         return costs
 
     def _cost(self, sequences: Array) -> Array:
+        raise NotImplementedError
+
+    def _decode(self, sequences: Array, times: Array | None) -> Timing:
+        """Time sequences in ticks. Other `times` are floats."""
         raise NotImplementedError
 
     def _timed(self, sequence: NDArray[np.int32], shop: ScaledShop) -> Schedule:
@@ -381,7 +534,7 @@ class Shop(Problem):
         with jax.enable_x64(True):
             vars(self).update(static, forms=forms, clock=clock, _arrays=jax.device_put(arrays))
 
-    def tree_flatten(self) -> tuple[tuple[PyTree], tuple[object, ...]]:
+    def tree_flatten(self) -> tuple[tuple[PyTree, PyTree], tuple[object, ...]]:
         """Leave the forms out, so that instances of one size and range share compiled programs."""
         must_split = (
             not (self._is_split or jax.enable_x64.value) and "forms" in vars(self) and self._has_wide_arrays
@@ -391,10 +544,15 @@ class Shop(Problem):
         }
         unit_types = type(self.cost_unit), type(self.time_unit)
         arrays = self._in_halves if must_split else self._arrays
-        return (arrays,), (tuple(static.items()), unit_types, Source(self._source or self))
+        return (arrays, self.user_numbers), (tuple(static.items()), unit_types, Source(self._source or self))
 
     @classmethod
-    def tree_unflatten(cls, static: tuple[Any, ...], children: tuple[PyTree]) -> Self:
+    def tree_unflatten(cls, static: tuple[Any, ...], children: tuple[PyTree, PyTree]) -> Self:
         shop, (attributes, _, source) = object.__new__(cls), static
-        vars(shop).update(attributes, _arrays=children[0], _source=source.shop())
+        vars(shop).update(attributes, _arrays=children[0], user_numbers=children[1], _source=source.shop())
         return shop
+
+
+def _stacked_in_32_bits(*leaves: np.ndarray) -> np.ndarray:
+    stacked = np.stack(leaves)
+    return stacked.astype(np.float32) if stacked.dtype.kind == "f" else stacked

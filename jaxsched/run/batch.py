@@ -31,8 +31,8 @@ from jaxsched.run.islands import Islands
 from jaxsched.run.placement import Placement, is_key
 from jaxsched.run.programs import Program, program_as_traced, shared_program
 
-MAX_CHUNK = 1024
-"""The most generations in one call of a compiled program."""
+MAX_CHUNK, MOST_RECORDS = 1024, 2**18
+"""One call of a compiled program runs at most so many generations, and keeps about so many records in all."""
 
 MOST_FOR_GLUE = 2000
 """Up to so many jobs or operations, a search's program is only glue between twins, and is not optimised."""
@@ -54,16 +54,18 @@ class Batch:
         given: NDArray[np.int32] | None = None,
         top_k: int = 1,
         threads: int | None = None,
-        instances: Sequence[Problem] = (),
+        instances: Sequence[Shop] = (),
     ) -> None:
         """Each seed has its entry of `algorithms`, which differ in their rates at most.
 
         If there are `instances`, it has one of those too. Their arrays are shaped like the `problem`'s.
         """
         process.require_usable()
+        self.instances = instances
         self.seeds, self.islands, self.top_k, self.compile_seconds = seeds, islands, top_k, 0.0
         self.place = Placement.of(places, len(seeds) * islands.count, threads)
         self.device = self.place.device
+        self.most_generations = min(max(MOST_RECORDS // self.place.rows, 16), MAX_CHUNK)
         self._target = Target(self.device, backend_for(self.device))
         side_by_side = self.device.platform != "cpu" or self._target.backend == "gpu"
         template = Template.of(algorithms[0], problem)
@@ -87,7 +89,7 @@ class Batch:
         with problem.precision():
             if instances:
                 own = [each for each in instances for _ in range(islands.count)]
-                rows = rows._replace(problem=jax.tree.map(lambda *leaves: np.stack(leaves), *own))
+                rows = rows._replace(problem=jax.device_get(type(own[0]).stacked(own)))
             self._rows: list[Row] = self.place.shard(rows)
 
         self._starter = self._program("start", (self._rows[0],), (self._common, given))
@@ -165,9 +167,15 @@ class Batch:
 
     def state(self, carries: list[Carry], seed_index: int) -> PyTree:
         """Fetch the state of a seed's leading island to the host."""
-        carry, first = self.place.gather(carries), seed_index * self.islands.count
-        leader = first + carry.leaders.costs[first : first + self.islands.count, 0].argmin()
-        return jax.tree.map(lambda leaf: leaf[leader], carry.state)
+        return jax.tree.map(lambda leaf: leaf[seed_index], self.states(carries))
+
+    def states(self, carries: list[Carry]) -> PyTree:
+        """Fetch the states of all seeds' leading islands, with a row for each seed."""
+        carry, count = self.place.gather(carries), self.islands.count
+        leading = carry.leaders.costs[:, 0].reshape(-1, count).argmin(axis=1) + count * np.arange(
+            len(self.seeds)
+        )
+        return carry.state if count == 1 else jax.tree.map(lambda leaf: leaf[leading], carry.state)
 
     def fits(self, carry: Carry) -> bool:
         """True if `carry` has the shapes and types of a gathered one."""
@@ -201,7 +209,7 @@ class Batch:
         return self.place.gather([carry.leaders for carry in carries])
 
     def _chunk(self, done: int, progress: Any) -> Chunk:
-        padded = np.pad(np.asarray(progress, np.float32), (0, MAX_CHUNK - len(progress)))
+        padded = np.pad(np.asarray(progress, np.float32), (0, self.most_generations - len(progress)))
         migrates = done > 0 and done % self.islands.interval == 0
         allowance = (self.plan.evaluations(done + 1) - self.plan.evaluations(done)) // self.islands.count
         length, allowance = np.int32(len(progress)), np.int32(min(allowance, UNLIMITED))
@@ -234,9 +242,7 @@ class Batch:
             self._spent(program, started)
             program.is_known = True
             self._target.ran |= program.target.ran  # A twin's build may have failed meanwhile.
-            if memory := executable.memory_analysis():
-                needed = memory.output_size_in_bytes + memory.temp_size_in_bytes
-                require_memory(self.device, self.place.shards * needed)
+            require_memory(self.device, self.place.shards * program.memory)
             self._compiled[method] = executable
         return self._compiled[method]
 

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self, TypedDict
+from typing import Self, TypedDict, cast
 
 import jax
 import numpy as np
@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from jaxsched import interrupts, process
 from jaxsched.algorithms import as_algorithm, require_fit
-from jaxsched.algorithms.abilities import Dispatching, Planned, Proving, adapted
+from jaxsched.algorithms.abilities import Planned, adapted
 from jaxsched.algorithms.algorithm import Algorithm, name_of, parameters_of
 from jaxsched.algorithms.template import Template
 from jaxsched.errors import InputError, NotSaved, real_number, whole_number
@@ -110,9 +110,8 @@ class Call:
         )
 
     def run(self) -> list[Result]:
-        with (
-            devices.on_host() if isinstance(self.problem, Shop) else nullcontext()
-        ):  # A GPU gets only the search.
+        # A GPU gets only the search.
+        with devices.on_host() if isinstance(self.problem, Shop) else nullcontext():
             return self._results(self.shares())
 
     def shares(self) -> Shares:
@@ -141,7 +140,7 @@ class Call:
             top_k=self._count("top_k") or 1,
             threads=self._count("threads"),
             chosen=self.chosen,
-            instances=[prepared[id(shop)] for shop in self.instances],
+            instances=[cast(Shop, prepared[id(shop)]) for shop in self.instances],
         )
 
     def initial_for(self, problem: Problem) -> NDArray[np.int32] | None:
@@ -196,6 +195,7 @@ class Call:
             "max_generations": self.budget.max_generations,
             "initial": None if shares.given is None else digest(shares.given),
             "top_k": shares.top_k,
+            "instances": digest(*(shop.fingerprint for shop in self.instances)) if self.instances else None,
             "grid": digest(*(repr(parameters_of(each)) for each in self.algorithms)) if is_grid else None,
         }
         seconds = real_number("checkpoint_interval", self.options.get("checkpoint_interval", 1))
@@ -204,18 +204,8 @@ class Call:
 
 def batch_key(algorithm: Algorithm, problem: Problem) -> Hashable:
     """Algorithms with equal keys can share a batch."""
-    return Template.of(algorithm, problem), algorithm.plan(problem) if isinstance(
-        algorithm, Planned
-    ) else None
-
-
-def shop_key(problem: Problem, algorithm: Algorithm) -> Hashable:
-    """Shops with equal keys can share a batch. None if the run does work on the host for its one shop."""
-    if not isinstance(problem, Shop) or isinstance(algorithm, Dispatching | Proving):
-        return None
-    with problem.precision():
-        leaves, tree = jax.tree.flatten(problem)
-    return tree, tuple((leaf.shape, leaf.dtype) for leaf in leaves), problem.data.past.unknown_end
+    plan = algorithm.plan(problem) if isinstance(algorithm, Planned) else None
+    return Template.of(algorithm, problem), plan
 
 
 def as_seeds(seeds: Iterable[int]) -> list[int]:

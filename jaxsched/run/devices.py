@@ -57,6 +57,9 @@ def free_memory(device: Device) -> int:
 
 
 def require_memory(device: Device, needed: int) -> None:
+    """Reading the CPU's quotas takes longer than a tiny run, which needs less than Python's own slack."""
+    if needed < 2**22 and not devices.is_gpu(device):
+        return
     if needed > (free := free_memory(device)):
         raise InputError(
             f"This run needs at least {needed / 2**30:,.1f} GB, but the {device.platform.upper()} has "

@@ -1,11 +1,13 @@
 """How a run ended, and its results."""
 
 import math
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import jax
 import numpy as np
+from jaxtyping import PyTree
 
 from jaxsched.algorithms.algorithm import Plan, name_of, parameters_of
 from jaxsched.errors import InputError
@@ -36,6 +38,8 @@ class Ending:
     halt: Halted | None = None
     contributions: Sequence[tuple[Contribution, ...]] = ()
     """Each seed's."""
+    states: PyTree = None
+    """The algorithm's last state, with a row for each seed."""
 
     @classmethod
     def of(cls, loop: Loop, stopped_by: str, partner: Partner | None, why_idle: str) -> "Ending":
@@ -107,6 +111,7 @@ class Ending:
                 version=__version__,
                 solutions=tuple(Solution(each.objective, each.sequence) for each in found),
                 history=history,
+                state=jax.tree.map(operator.itemgetter(index), self.states),
                 contributions=self.contributions[index],
             )
             results.append(result)

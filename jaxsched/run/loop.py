@@ -11,7 +11,7 @@ from jaxsched import interrupts
 from jaxsched.problems.custom.callback import Halted
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
-from jaxsched.run.batch import MAX_CHUNK, Batch
+from jaxsched.run.batch import Batch
 from jaxsched.run.budget import Budget
 from jaxsched.run.generations import Carry
 from jaxsched.run.log import Log
@@ -44,7 +44,7 @@ class Loop:
         self, problem: Problem, batch: Batch, budget: Budget, started: float, resumed: Snapshot | None = None
     ) -> None:
         self.problem, self.batch, self.budget = problem, batch, budget
-        self.lower_bound = problem.lower_bound
+        self.lower_bound = None if batch.instances else problem.lower_bound
         self._last, self._last_reason = budget.last_generation(batch.plan)
         self._patience = budget.patience(problem)
         self._gain: tuple[Any, float] = None, 0.0  # The best costs, and when they were first seen.
@@ -155,7 +155,7 @@ class Loop:
         to_interval = min((every - done % every for every in stops if every), default=math.inf)
         # A last generation that is cut short is a chunk of its own.
         whole = self._last - done - bool(self.batch.plan.most_evaluations)
-        steps = np.arange(max(int(min(fitting, to_interval, whole, MAX_CHUNK)), 1))
+        steps = np.arange(max(int(min(fitting, to_interval, whole, self.batch.most_generations)), 1))
         before = self._clock()
         self._began = before if done == 0 else self._began
         progress = self.budget.progress(done + steps, self._last, before + steps * self._pace, self._began)
@@ -169,6 +169,7 @@ class Loop:
         generation, carries = self.position.generation, self.position.carries
         row = self.log.rows[generation]
         leader, seconds = int(row["best"].argmin()), self.seconds
+        problem = self.batch.instances[leader] if self.batch.instances else self.problem
         spent = max(generation / self._last if self._last else 1, seconds / self._time_limit)
         return Progress(
             seed=self.batch.seeds[leader],
@@ -177,7 +178,7 @@ class Loop:
             moves=int(row["moves"][leader]),
             seconds=seconds,
             fraction=min(spent, 1.0),
-            objective=self.problem.to_objective(row["best"][leader].item()),
+            objective=problem.to_objective(row["best"][leader].item()),
             sequence=np.asarray(self.leaders().sequences[leader, 0]),
             _fetch_state=lambda: self.batch.state(carries, leader),
         )

@@ -7,7 +7,7 @@ import secrets
 import threading
 from collections.abc import Hashable, Sequence
 from contextlib import nullcontext, suppress
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -72,6 +72,12 @@ class Program:
             self.target = Target(device, backend_for(device), self._stored.ran)
         else:
             self._trace()
+
+    @cached_property
+    def memory(self) -> int:
+        """The bytes that a call needs beside its arguments."""
+        needs = self.compiled().memory_analysis()
+        return needs.output_size_in_bytes + needs.temp_size_in_bytes if needs else 0
 
     def compiled(self) -> Any:
         with self._compiling:

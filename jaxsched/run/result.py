@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import PyTree
 from numpy.typing import NDArray
 
 from jaxsched.display import html_table, some
@@ -155,6 +156,8 @@ class Result(Evaluation):
         contributions: What each device did: its `islands`, `generations` and `moves`, the `gains` that it
             handed to the other, and the seconds until its `first_generation`. A `note` says why a GPU did
             nothing or ended early.
+        state: The algorithm's last state, as NumPy arrays, such as BBEDA's `model` and `population`. It is
+            None for `auto` and `beam`, and in a result that was saved or pickled.
 
     Examples:
         >>> import jaxsched as js
@@ -184,6 +187,10 @@ class Result(Evaluation):
     solutions: tuple[Solution, ...]
     history: History
     contributions: tuple[Contribution, ...] = ()
+    state: PyTree = None
+
+    def __getstate__(self) -> JsonObject:
+        return vars(self) | {"state": None}
 
     @property
     def gap_percent(self) -> float | None:
@@ -212,10 +219,10 @@ class Result(Evaluation):
         """Turn it into what `--json` prints.
 
         Returns:
-            Plain values of all fields but the history, with the gaps, `optimal` and `searched`.
+            Plain values of all fields but the history and the state, with the gaps, `optimal` and `searched`.
         """
         values = super().to_dict()
-        del values["history"]
+        del values["history"], values["state"]
         solutions = [
             {"objective": value, "sequence": sequence.tolist()} for value, sequence in self.solutions
         ]
@@ -265,6 +272,7 @@ class Result(Evaluation):
                 "sequence": found[0].sequence,
                 "schedule": Schedule.from_rows(stored["schedule"]),
                 "solutions": tuple(found),
+                "state": None,
                 "contributions": tuple(Contribution(**each) for each in stored["contributions"]),
                 "history": History(**{name: np.array(column) for name, column in stored["history"].items()}),
             }

@@ -88,7 +88,10 @@ class Search:
             stopped_by = loop.run(callbacks, self.interval, [*exchanges, self._prover(loop)])
         if self.budget.is_counted and stopped_by != "interrupt":
             self._prove(loop)
-        return Ending.of(loop, stopped_by, partner, failure or batches.why_idle)
+        ending = Ending.of(loop, stopped_by, partner, failure or batches.why_idle)
+        if isinstance(self.shares.algorithm, Proving):  # A beam's tree is too large to keep in each result.
+            return ending
+        return replace(ending, states=loop.batch.states(loop.position.carries))
 
     @property
     def _deadline(self) -> float:

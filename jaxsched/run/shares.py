@@ -13,6 +13,7 @@ from jaxsched.algorithms.algorithm import Algorithm
 from jaxsched.kernels.backends import backend_for, devices
 from jaxsched.kernels.backends.devices import Device
 from jaxsched.problems.problem import Problem
+from jaxsched.problems.shop import Shop
 from jaxsched.run.batch import Batch
 from jaxsched.run.devices import device_size, island_devices, usable_cores
 from jaxsched.run.islands import MIGRATION_INTERVAL, Islands
@@ -74,7 +75,7 @@ class Shares:
     top_k: int = 1
     threads: int | None = None
     chosen: Device = None
-    instances: Sequence[Problem] = ()
+    instances: Sequence[Shop] = ()
 
     @property
     def problems(self) -> Sequence[Problem]:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched.algorithms.job_orders import staging
+from jaxsched.operators.job_shop_search import staging
 
 
 def test_members_take_turns_and_the_best_is_never_lost():
@@ -50,8 +50,8 @@ def test_warm_starts_sweeps_and_stored_results(tmp_path):
 
     config = {"instances": ["workshop"], "algorithms": ["auto"], "max_generations": 5}
     assert js.sweep(config, tmp_path / "sweep").sequence[0] == good.sequence.tolist()
-    with pytest.raises(js.InputError, match=r"Choose from: auto, operation-eda, tabu, annealing\.$"):
-        js.sweep(config | {"algorithms": ["ga"]}, tmp_path / "other")
+    with pytest.raises(js.InputError, match=r"Choose from: auto, ga, operation-eda, tabu, annealing\.$"):
+        js.sweep(config | {"algorithms": ["eda"]}, tmp_path / "other")
 
 
 def test_the_most_jobs_overflow_no_constant():

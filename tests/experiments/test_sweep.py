@@ -25,6 +25,12 @@ CONFIG = {
 }
 
 
+@pytest.fixture(autouse=True)
+def a_batch_for_each_instance(monkeypatch):
+    """As in a sweep of longer runs."""
+    monkeypatch.setattr(task, "BUNDLE_WORK", 0)
+
+
 @pytest.fixture
 def calls(monkeypatch):
     """The instance and the seeds of each batch that is run."""
@@ -126,7 +132,7 @@ def test_ctrl_c_stores_no_unfinished_run(tmp_path, monkeypatch):
 def test_a_killed_sweep_goes_on_and_a_second_one_is_refused_meanwhile(tmp_path):
     program = (
         "import sys, jaxsched as js; from jaxsched.experiments.store import Store\n"
-        "from tests.support.toys import *\n"
+        "from tests.support.toys import *; from jaxsched.experiments import task; task.BUNDLE_WORK = 0\n"
         "append = Store.append; Store.append = lambda *a: (append(*a), print(flush=True), input())\n"
         f"js.sweep({CONFIG!r}, sys.argv[1])"
     )
@@ -218,3 +224,37 @@ def test_a_grid_is_split_for_the_workers():
     tasks = read_design(config | {"max_evaluations": 100}).tasks
     sizes = {workers: [len(each.runs) for each in task.batched(tasks, workers)] for workers in (1, 4)}
     assert sizes == {1: [200], 4: [50] * 4}
+
+
+def test_generated_shops_share_a_batch_and_measures_become_columns(tmp_path, calls, monkeypatch):
+    monkeypatch.setattr(task, "BUNDLE_WORK", 10**6)
+    shops = js.FlowShop.generate(6, 3, seed=2, count=3)
+    config = {
+        "instances": {"generate": "flowshop", "jobs": 6, "machines": 3, "seed": 2, "count": 3},
+        "algorithms": "ga",
+        "max_evaluations": 300,
+        "measures": {"spread": lambda result, problem: np.ptp(problem.decode(result.sequence).completion)},
+    }
+    runs, results = js.sweep(config, tmp_path), [js.solve(shop, "ga", max_evaluations=300) for shop in shops]
+    assert len(calls) == 1 + len(shops)
+    assert runs.sequence.tolist() == [result.sequence.tolist() for result in results]
+    spreads = [np.ptp(result.schedule.to_frame().groupby("job").end.max()) for result in results]
+    assert js.load_sweep(tmp_path).spread.tolist() == spreads
+    assert js.sweep(config | {"instances": shops}, tmp_path, dry_run=True).fingerprint.equals(
+        runs.fingerprint
+    )
+    assert set(runs.columns) - {"spread"} <= set(task.COLUMNS)
+
+
+@pytest.mark.parametrize(
+    ("wrong", "message"),
+    [
+        ({"measures": {"seed": lambda result, problem: 1}}, "column 'seed' already"),
+        ({"measures": {"spread": "max"}}, "function of"),
+        ({"instances": [{"generate": "openshop"}]}, "Unknown kind of shop"),
+        ({"instances": [{"generate": "flowshop", "jobs": 5}]}, "machines"),
+    ],
+)
+def test_bad_measures_and_generated_sets(wrong, message, tmp_path):
+    with pytest.raises(js.InputError, match=message):
+        js.sweep(CONFIG | wrong, tmp_path)

@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import pytest
 import jaxsched as js
 from jaxsched.algorithms import ALGORITHMS, algorithm_named
 from jaxsched.algorithms.abilities import fits
+from jaxsched.algorithms.algorithm import PlainState
 from jaxsched.run.shares import Shares
 from tests.support import a100
 from tests.support.launches import Work, work_of
@@ -114,8 +116,8 @@ def test_a_generation_keeps_its_budget(name, settings, size):
 
 @pytest.mark.parametrize("name", ["auto", "bbeda", "acga", "iterated-greedy"])
 def test_islands_and_seeds_add_no_launches(name, monkeypatch):
-    monkeypatch.setattr("jaxsched.run.shares.SEARCHES_PER_CPU_CORE", 0)
     """The twins' launches are the same. XLA's differ a little, as it fuses other shapes otherwise."""
+    monkeypatch.setattr("jaxsched.run.shares.SEARCHES_PER_CPU_CORE", 0)
     programs = [
         compiled("100x20", algorithm_named(name), seeds, is_counted=True, islands=islands).as_text()
         for seeds, islands in [(1, 1), (1, 4), (8, 32)]
@@ -125,6 +127,42 @@ def test_islands_and_seeds_add_no_launches(name, monkeypatch):
     for work in more:
         assert_within_budget(work, name == "auto")
         assert work.launches <= 1.15 * one.launches
+
+
+@dataclass(frozen=True)
+class FromPublicParts:
+    parts: tuple[str, ...]
+
+    def init(self, key, problem):
+        return PlainState.random(key, problem, 16)
+
+    def step(self, key, state, problem, progress):
+        sequences, operators = state.population.sequences, js.operators
+        uses = {
+            "decode": lambda: problem.decode(sequences).start,
+            "improve": lambda: operators.local_search.improve(key, problem, sequences)[0],
+            "costs": lambda: operators.insertion.costs(problem, sequences[:, 1:], sequences[:, 0]),
+            "neh": lambda: operators.insertion.neh(problem),
+            "pox": lambda: operators.crossover.pox(key, sequences, sequences[::-1]),
+            "reassign": lambda: operators.mutation.reassign(key, problem, sequences),
+        }
+        return state._replace(moves=sum(uses[part]().sum() for part in self.parts).astype(np.int32))
+
+
+@pytest.mark.parametrize(
+    ("size", "parts"),
+    [
+        *(
+            (size, "decode improve costs neh")
+            for size in ("100x20", "800x60", "wt100", "100x20 with a whole line")
+        ),
+        ("100x20 flowtime with no-idle", "decode improve costs neh"),
+        ("mk10", "decode improve pox reassign"),
+        ("plant", "decode pox reassign"),
+    ],
+)
+def test_the_public_parts_keep_the_budget(size, parts):
+    assert_within_budget(generation(size, FromPublicParts(tuple(parts.split()))), has_beam=False)
 
 
 def test_auto_needs_under_a_gigabyte_on_500_jobs():

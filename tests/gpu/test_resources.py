@@ -19,7 +19,7 @@ SIZES = {
 }
 SPILLS = {("search_makespan", "a whole line", 90): 16}
 ONLY = {
-    "due dates": ("tabu_search", "anneal_job_order", "timetable"),
+    "due dates": ("tabu_search", "anneal_job_order", "timetable", "operation_times"),
     "57 machines": ("insert_into_partial", "deepen"),
     "a whole line": ("insert_into_partial", "deepen", "mehbsa_for_makespan", "search_makespan", "search_sum"),
     "no-idle": ("costs_under_rules", "search_makespan"),

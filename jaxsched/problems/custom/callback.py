@@ -112,8 +112,9 @@ class CostCallback:
 class Memo:
     """A function of one order, which a search calls at most once for each."""
 
-    def __init__(self, function: Callable[[Orders], Any]) -> None:
-        self.function = function
+    def __init__(self, function: Callable[[Orders], Any], jobs: int | None = None) -> None:
+        self.function, self.jobs = function, jobs
+        """A sequence is a permutation of so many jobs, and then any modes."""
         self.known: dict[bytes, float] = {}
         """The costs, by a digest of the order."""
         self.on_new: Callable[[bytes, float], None] | None = None
@@ -131,7 +132,7 @@ class Memo:
 
     def afresh(self, order: Orders) -> float:
         """Call the function, whether or not the order's cost is known."""
-        _require_permutation(order)
+        _require_permutation(order[: self.jobs])
         self.calls += 1
         return as_cost(self.function(order.copy()), "cost_fn must return")
 

@@ -11,15 +11,18 @@ from weakref import WeakKeyDictionary
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Int, Real
-from numpy.typing import NDArray
+from jaxtyping import Array, Int, PRNGKeyArray, Real
+from numpy.typing import ArrayLike, NDArray
 
 from jaxsched.errors import InputError, real_number, whole_number
 from jaxsched.identity import code_digest, computation_digest, data_digest, digest
+from jaxsched.kernels.permutation.ordering import below
 from jaxsched.limits import MAX_JOBS
 from jaxsched.problems.custom.arguments import as_arrays
 from jaxsched.problems.custom.callback import CostCallback, Memo, costs_from_host
 from jaxsched.problems.problem import Problem, as_rows
+
+MAX_MODES = 2**16
 
 _last_seen: WeakKeyDictionary[Any, str | None] = WeakKeyDictionary()
 """The digest of each function's code, with the data that it closes over."""
@@ -30,6 +33,7 @@ class _Static:
     """What a compiled program knows of a problem. Problems with equal ones share it."""
 
     size: int
+    modes: int | None
     on_host: bool
     identity: Hashable
     attributes: dict[str, Any] = field(compare=False, repr=False)
@@ -46,6 +50,9 @@ class PermutationProblem(Problem):
         cost_fn: From one order to one integer or float: `cost_fn(order)`, or with data `cost_fn(order,
             data)`.
         size: The length of an order.
+        modes: If given, each job also takes one of so many modes, such as speeds. The function is then
+            `cost_fn(order, modes)` or `cost_fn(order, modes, data)`, where `modes[j]` is job j's. A sequence
+            is the order followed by the modes.
         data: Any pytree of arrays, of which the problem keeps a copy. It is an argument of the compiled
             program, so instances of one shape share that. With `on_host`, any object, passed as it is.
         best_known: The value that results measure their gap to. No algorithm sees it.
@@ -74,6 +81,7 @@ class PermutationProblem(Problem):
     cost_fn: Callable[..., Any]
     size: int
     _: KW_ONLY
+    modes: int | None = None
     data: Any = field(default=None, repr=False)
     best_known: float | None = None
     lower_bound: float | None = None
@@ -88,6 +96,9 @@ class PermutationProblem(Problem):
     def __post_init__(self) -> None:
         settled = vars(self)
         settled["size"] = whole_number("size", self.size, 1, MAX_JOBS)
+        settled["modes"] = (
+            self.modes if self.modes is None else whole_number("modes", self.modes, 1, MAX_MODES)
+        )
         for name in (name for name in ("best_known", "lower_bound") if settled[name] is not None):
             real = real_number(name, settled[name], -1e299)
             is_whole = isinstance(settled[name], numbers.Integral)
@@ -102,6 +113,42 @@ class PermutationProblem(Problem):
     def jobs(self) -> int:
         return self.size
 
+    @property
+    def length(self) -> int:
+        return 2 * self.size if self.modes else self.size
+
+    @property
+    def file_order(self) -> NDArray[np.int32]:
+        return np.pad(super().file_order, (0, self.length - self.size))
+
+    def sample(self, key: PRNGKeyArray, count: int) -> Int[Array, "count length"]:
+        orders = super().sample(key, count)
+        if not self.modes:
+            return orders
+        return jnp.concatenate([orders, self.random_choices(jax.random.fold_in(key, 1), orders)], axis=1)
+
+    def random_choices(self, key: PRNGKeyArray, entries: Int[Array, "..."]) -> Int[Array, "..."]:
+        return below(key, self.modes, entries.shape) if self.modes else super().random_choices(key, entries)
+
+    def probes(self, random: np.random.RandomState) -> np.ndarray:
+        probes = super().probes(random)
+        probes[:, self.size :] = random.randint(self.modes or 1, size=(len(probes), self.length - self.size))
+        return probes
+
+    def as_sequences(self, given: ArrayLike) -> NDArray[np.int32]:
+        if not self.modes:
+            return super().as_sequences(given)
+        rule = (
+            f"A sequence is an order of {self.size} jobs, and then each job's mode from 0 to {self.modes - 1}"
+        )
+        try:
+            orders, modes = np.split(np.asarray(given), [self.size], axis=-1)
+        except (ValueError, IndexError):
+            raise InputError(f"{rule}.") from None
+        if modes.shape != orders.shape or not np.isin(modes, np.arange(self.modes)).all():
+            raise InputError(f"{rule}.")
+        return np.concatenate([super().as_sequences(orders), modes], axis=-1, dtype=np.int32)
+
     def cost(self, sequences: Int[Array, "population size"]) -> Real[Array, " population"]:
         if self.on_host:
             if self.host and not isinstance(sequences, jax.core.Tracer):
@@ -113,7 +160,7 @@ class PermutationProblem(Problem):
         return jnp.where(jnp.isnan(costs), jnp.inf, costs).astype(jnp.promote_types(costs.dtype, jnp.float32))
 
     def evaluate(self, population: Any) -> Any:
-        rows, shape = as_rows(population, self.size, self.as_sequences)
+        rows, shape = as_rows(population, self.length, self.as_sequences)
         if self.host and not isinstance(rows, jax.core.Tracer):  # The host keeps all digits.
             return np.array(list(self.host.score(np.asarray(rows)))).reshape(shape)[()]
         return self.cost(rows).reshape(shape)
@@ -133,7 +180,8 @@ class PermutationProblem(Problem):
         code = code_digest(self.cost_fn)
         library = [getattr(self.cost_fn, "__qualname__", "")] if code is None and self.on_host else []
         data = [] if self.data is None else [data_digest(self.data)]
-        return digest(self.kind, self.size, str(code), *library, *data)
+        modes = [f"{self.modes} modes"] if self.modes else []
+        return digest(self.kind, self.size, str(code), *library, *data, *modes)
 
     def computation(self) -> str:
         if not self.host:
@@ -143,15 +191,19 @@ class PermutationProblem(Problem):
             vars(self)["_remembered"] = now
         return "on host"
 
-    def _cost_of_one(self, order: Array | np.ndarray) -> Array:
-        return self.cost_fn(order) if self.data is None else self.cost_fn(order, self.data)
+    def _cost_of_one(self, sequence: Array | np.ndarray) -> Array:
+        genes = (sequence[: self.size], sequence[self.size :]) if self.modes else (sequence,)
+        return self.cost_fn(*genes) if self.data is None else self.cost_fn(*genes, self.data)
 
     def _prepare_host(self) -> None:
         if not callable(self.cost_fn):
             raise InputError(f"cost_fn must be a function, not {self.cost_fn!r}.")
-        host = CostCallback(Memo(self._cost_of_one))
+        host = CostCallback(Memo(self._cost_of_one, self.size))
         vars(self).update(
-            host=host, calls_host=True, _token=host.token, _static=_Static(self.size, True, None, {})
+            host=host,
+            calls_host=True,
+            _token=host.token,
+            _static=_Static(self.size, self.modes, True, None, {}),
         )
         vars(self)["_remembered"] = self.fingerprint
 
@@ -160,7 +212,12 @@ class PermutationProblem(Problem):
             hash(self.cost_fn)
             jaxpr, cost = self._traced()
         except Exception as error:
-            cause, arguments = str(error).partition("\n")[0], "order" if self.data is None else "order, data"
+            cause = str(error).partition("\n")[0]
+            arguments = ", ".join(
+                filter(
+                    None, ["order", "modes" if self.modes else None, None if self.data is None else "data"]
+                )
+            )
             raise InputError(
                 f"cost_fn({arguments}) must be a function that JAX can trace "
                 f"({type(error).__name__}: {cause}). Use jax.numpy on jax.numpy arrays, and jnp.where for "
@@ -176,7 +233,9 @@ class PermutationProblem(Problem):
         identity = (
             tuple(attributes.values()) if self.data is None or calls_host else computation_digest(jaxpr)
         )
-        vars(self).update(calls_host=calls_host, _static=_Static(self.size, False, identity, attributes))
+        vars(self).update(
+            calls_host=calls_host, _static=_Static(self.size, self.modes, False, identity, attributes)
+        )
 
     def _traced(self) -> Any:
         """Trace the cost anew. JAX's caches would hide a change of what it closes over."""
@@ -185,7 +244,8 @@ class PermutationProblem(Problem):
             if _last_seen.get(self.cost_fn, code) != code:
                 jax.clear_caches()
             _last_seen[self.cost_fn] = code
-        given = jax.ShapeDtypeStruct((self.size,), jnp.int32), *([] if self.data is None else [self.data])
+        genes = [jax.ShapeDtypeStruct((self.size,), jnp.int32)] * (self.length // self.size)
+        given = genes if self.data is None else [*genes, self.data]
         return jax.make_jaxpr(lambda *arguments: self.cost_fn(*arguments), return_shape=True)(*given)
 
     def _arguments(self) -> dict[str, Any]:
@@ -213,6 +273,8 @@ class PermutationProblem(Problem):
     @classmethod
     def tree_unflatten(cls, static: _Static, children: tuple[Any]) -> Self:
         problem = object.__new__(cls)
-        vars(problem).update(cost_fn=None, size=static.size, on_host=static.on_host, _static=static)
+        vars(problem).update(
+            cost_fn=None, size=static.size, modes=static.modes, on_host=static.on_host, _static=static
+        )
         vars(problem).update(static.attributes | {"_token" if static.on_host else "data": children[0]})
         return problem

@@ -14,6 +14,7 @@ from jaxtyping import PyTree
 from jaxsched.errors import InputError, whole_number
 from jaxsched.limits import MAX_JOBS
 from jaxsched.problems.problem import Problem
+from jaxsched.problems.stack import ShopStack
 
 LABELS = "name", "best_known"
 """No compiled program sees these."""
@@ -24,6 +25,10 @@ _registering = threading.Lock()
 def as_problem(problem: Any) -> Problem:
     kind = type(problem)
     if not isinstance(problem, Problem):
+        if isinstance(problem, ShopStack):
+            raise InputError(
+                "solve takes one shop. Pass a stack to solve_many, or take one shop by its index."
+            )
         is_like_one = callable(getattr(problem, "cost", None))
         remedy = (
             "make it a subclass of Problem"

@@ -21,8 +21,11 @@ from jaxsched.kernels.job_shop.timetable import solutions_of, timetable
 from jaxsched.kernels.permutation.ordering import shuffled_by_sort
 from jaxsched.limits import MAX_JOBS, MAX_MACHINES, MAX_OPERATIONS
 from jaxsched.problems.job_shop.arrays import NEEDS, routes_of
+from jaxsched.problems.job_shop.decoding import decoded
 from jaxsched.problems.job_shop.timer import constrained_schedule, in_machine_order
 from jaxsched.problems.shop import Shop
+from jaxsched.problems.stack import generated
+from jaxsched.problems.timing import Timing
 from jaxsched.shop.arguments import names_of, nested_job_shop, with_job_columns
 from jaxsched.shop.bounds import job_shop_makespan
 from jaxsched.shop.data import JOB_SHOP
@@ -81,6 +84,7 @@ class FlexibleJobShop(Shop):
         job_names: Iterable[object] | None = None,
         machine_names: Iterable[object] | None = None,
     ) -> None:
+        self._require_concrete(jobs, due_dates, weights, release_dates)
         machine_names = None if machine_names is None else list(machine_names)
         if is_frame(jobs):
             shop = read_shop_data(
@@ -109,8 +113,10 @@ class FlexibleJobShop(Shop):
         flexibility: int = 3,
         longest: int = 20,
         seed: int = 0,
-    ) -> Self:
-        """Make a random instance.
+        *,
+        count: int | None = None,
+    ) -> Any:
+        """Make random instances.
 
         Args:
             jobs: How many.
@@ -118,26 +124,27 @@ class FlexibleJobShop(Shop):
             operations: Of each job.
             flexibility: An operation has from one to so many machines.
             longest: Times are from 1 to this.
-            seed: Fixes the instance, in every release.
+            seed: Fixes the instances, in every release.
+            count: How many shops. The first ones of a longer stack are the same.
 
         Returns:
-            The shop.
+            One shop, or with a `count` a stack of them.
         """
         jobs = whole_number("jobs", jobs, 1, MAX_JOBS)
         machines = whole_number("machines", machines, 1, MAX_MACHINES)
         operations = whole_number("operations", operations, 1, MAX_OPERATIONS // jobs)
         most = min(whole_number("flexibility", flexibility, 1), machines)
-        longest, seed = whole_number("longest", longest, 1), whole_number("seed", seed, 0, 2**32 - 1)
-        random = np.random.RandomState(seed)  # A stream that never changes.
+        longest = whole_number("longest", longest, 1)
 
-        def choices() -> dict[int, int]:
-            return {
-                m: random.randint(1, longest + 1)
-                for m in random.permutation(machines)[: random.randint(most) + 1]
-            }
+        def choices(random: np.random.RandomState) -> dict[int, int]:
+            allowed = random.permutation(machines)[: random.randint(most) + 1]
+            return {machine: random.randint(1, longest + 1) for machine in allowed}
 
-        nested = [[choices() for _ in range(operations)] for _ in range(jobs)]
-        return cls.of(nested_job_shop(nested, machines))
+        def make(random: np.random.RandomState) -> Shop:
+            nested = [[choices(random) for _ in range(operations)] for _ in range(jobs)]
+            return cls.of(nested_job_shop(nested, machines))
+
+        return generated(make, seed, count)
 
     @property
     def jobs(self) -> int:
@@ -176,7 +183,7 @@ class FlexibleJobShop(Shop):
         if not self._has_forms:
             with self.precision():
                 ticks, allowed = self.routes.times, self.routes.allowed
-            return jnp.where(allowed, self._in_user_unit(ticks), jnp.inf)
+            return jnp.where(allowed, self.in_user_unit(ticks), jnp.inf)
         dense, exact = self.routings.dense, self.forms.exact
         return np.ma.array(
             dense(from_ticks(exact.times, exact.time_unit)), mask=~dense(np.ones(len(exact.times), bool))
@@ -207,6 +214,8 @@ class FlexibleJobShop(Shop):
 
     def as_sequences(self, given: ArrayLike) -> NDArray[np.int32]:
         """Check a user's sequences. Given only the first half, every operation gets its fastest machine."""
+        if not self._has_forms:  # A traced shop has nothing to check them against.
+            return np.asarray(given, np.int32)
         routings, count = self.routings, self.operations
         rule = f"A sequence lists a job for each of the {count} operations, and then may list their machines"
         try:
@@ -239,6 +248,11 @@ class FlexibleJobShop(Shop):
         scores = jax.random.bits(machine_key, (count, len(self.routes.choices.time)), jnp.uint32)
         jobs = self.routes.job[shuffled_by_sort(order_key, count, self.operations)]
         return jnp.concatenate([jobs, jax.vmap(self.routes.choices.best)(scores)], axis=1)
+
+    def random_choices(self, key: PRNGKeyArray, entries: Int[Array, "..."]) -> Int[Array, "..."]:
+        choices = self.routes.choices
+        chosen = jax.random.randint(key, entries.shape, 0, choices.count_of(entries), jnp.int32)
+        return choices.machine[choices.first[entries] + chosen]
 
     def workloads(self, sequence: ArrayLike) -> tuple[float, float]:
         """Add up the work of the machines.
@@ -292,6 +306,9 @@ class FlexibleJobShop(Shop):
         else:
             costs = routes.cost(timetable(routes, solutions_of(routes, *halves)))
         return costs.astype(jnp.int64) if routes.features else costs
+
+    def _decode(self, sequences: Array, times: Array | None) -> Timing:
+        return decoded(self.routes, sequences, times)
 
     def _timed(self, sequence: NDArray[np.int32], shop: ScaledShop) -> Schedule:
         if self.routes.constraints is not None:

@@ -1,14 +1,18 @@
 """The permutation flow shop: every job visits machines 0, 1, ... and every machine keeps one order."""
 
 from collections.abc import Iterable
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import jax
+import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxsched.errors import InputError
 from jaxsched.io.titles import role_of
+from jaxsched.problems.line.generation import random_line
 from jaxsched.problems.line.line_shop import LineShop
+from jaxsched.problems.shop import Shop
+from jaxsched.problems.stack import generated
 from jaxsched.shop.arguments import line_of, with_job_columns
 from jaxsched.shop.data import FLOW_SHOP
 from jaxsched.shop.line_rules import with_line_rules
@@ -79,6 +83,7 @@ class FlowShop(LineShop):
         job_names: Iterable[object] | None = None,
         machine_names: Iterable[object] | None = None,
     ) -> None:
+        self._require_concrete(times, due_dates, weights, release_dates, setups)
         for title in getattr(times, "columns", ()):
             if role_of(title) in NO_MACHINES:
                 raise InputError(
@@ -90,3 +95,46 @@ class FlowShop(LineShop):
         flow = {"buffers": buffers, "no_wait": no_wait, "no_idle": no_idle, "rule": rule}
         shop = with_line_rules(shop, setups=setups, first_setups=first_setups, families=families, **flow)
         self._set_objective(shop, objective)
+
+    @classmethod
+    def generate(
+        cls,
+        jobs: int,
+        machines: int,
+        seed: int = 0,
+        *,
+        count: int | None = None,
+        objective: str = "makespan",
+        longest: int = 99,
+        tardiness_factor: float = 0.5,
+        due_date_range: float = 0.6,
+        **rules: Any,
+    ) -> Any:
+        """Make random instances, with uniform times as Taillard's have.
+
+        Args:
+            jobs: How many.
+            machines: How many.
+            seed: Fixes the instances, in every release.
+            count: How many shops. The first ones of a longer stack are the same.
+            objective: Its due dates and weights, from 1 to 10, are drawn too.
+            longest: Times are from 1 to this.
+            tardiness_factor: The mean due date is 1 less this share of the estimated makespan.
+            due_date_range: Due dates spread evenly over this share of it.
+            **rules: Further arguments of the constructor, which all shops get.
+
+        Returns:
+            One shop, or with a `count` a stack of them.
+
+        Examples:
+            >>> import jaxsched as js
+            >>> js.FlowShop.generate(20, 5, seed=1, buffers=0)
+            FlowShop(20 jobs, 5 machines, makespan, blocking)
+        """
+
+        def make(random: np.random.RandomState) -> Shop:
+            spread = longest, tardiness_factor, due_date_range
+            times, columns = random_line(random, cls.kind, (jobs, machines), objective, *spread)
+            return cls(times, objective, **columns | rules)
+
+        return generated(make, seed, count)

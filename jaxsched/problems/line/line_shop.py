@@ -5,7 +5,6 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jaxtyping import Array, Int, Integer
 from numpy.typing import NDArray
 
@@ -14,8 +13,10 @@ from jaxsched.identity import code_digest
 from jaxsched.kernels.line.rules import Line
 from jaxsched.kernels.line.scoring import Instance, costs
 from jaxsched.problems.line.arrays import NEEDS, instance_of, rules_of
+from jaxsched.problems.line.decoding import decoded
 from jaxsched.problems.line.timer import Stations
 from jaxsched.problems.shop import Forms, Shop
+from jaxsched.problems.timing import Timing
 from jaxsched.shop.data import ShopData
 from jaxsched.shop.objectives import unread, usual_objective, with_objective, without_unread
 from jaxsched.shop.scaling import ScaledShop
@@ -29,11 +30,11 @@ class LineShop(Shop):
     To `cost`, the index `jobs` is a blank, so partial sequences have a cost too.
     """
 
-    _STATIC = *Shop._STATIC, "_stations"
+    _STATIC = *Shop._STATIC, "stations"
     _NEEDS = NEEDS
     _to_device = staticmethod(instance_of)
 
-    _stations: tuple[int, ...]
+    stations: tuple[int, ...]
     """The columns of `arrays.times` that are machines. The others are the places of buffers."""
 
     @property
@@ -50,8 +51,8 @@ class LineShop(Shop):
         """A copy of the times, `[jobs, machines]`, in the user's unit. Under `jit` it is traced."""
         if not self._has_forms:
             with self.precision():
-                ticks = self.arrays.times[:, np.array(self._stations, np.int32)]
-            return self._in_user_unit(ticks)
+                ticks = self.arrays.times[:, np.array(self.stations, np.int32)]
+            return self.in_user_unit(ticks)
         return from_ticks(self.forms.exact.times.copy(), self.forms.exact.time_unit)
 
     def computation(self) -> str | None:
@@ -69,17 +70,20 @@ class LineShop(Shop):
         if forms.data.own_rule is not None and forms.ticks is not forms.exact:
             raise InputError("A rule of your own counts in 64 bits, which these numbers pass. Round them.")
         super().__setstate__(forms)
-        vars(self)["_stations"] = tuple(Stations.of(forms.data).machines.tolist())
+        vars(self)["stations"] = tuple(Stations.of(forms.data).machines.tolist())
 
     def _cost(self, sequences: Int[Array, "population positions"]) -> Integer[Array, " population"]:
         return costs(self.instance, sequences, clock=self.clock)
+
+    def _decode(self, sequences: Array, times: Array | None) -> Timing:
+        return decoded(self.arrays, self.stations, self.clock, sequences, times)
 
     def _timed(self, sequence: NDArray[np.int32], shop: ScaledShop) -> Schedule:
         end, leaves, setup = (stations := Stations.of(shop)).timetable(sequence)
         if shop.own_rule is not None:
             with jax.enable_x64(True):
                 line = jax.device_put(Line(jnp.asarray(shop.times), rules_of(stations, shop.times.dtype)))
-                end = leaves = np.asarray(_fronts(line, sequence))
+                end = leaves = np.asarray(jax.jit(Line.fronts)(line, sequence))
         start = (end - shop.times[sequence]).ravel()
         stage = np.tile(np.arange(self.machines, dtype=np.int32), self.jobs)
         return Schedule(
@@ -87,8 +91,3 @@ class LineShop(Shop):
             setup_start=start - setup.ravel() if setup.any() else None,
             leaves=leaves.ravel() if (leaves != end).any() else None,
         )
-
-
-@jax.jit
-def _fronts(line: Line, sequence: Array) -> Array:
-    return lax.scan(lambda front, job: (line.advance(front, job),) * 2, line.empty(), sequence)[1].machines

@@ -11,7 +11,8 @@ from jaxsched.kernels.backends import KERNELS, cpu
 from jaxsched.kernels.checks.cases import CASES, Size, case
 
 REFUSALS = jax.errors.JaxRuntimeError, ValueError
-TAKE_ANY_VALUES = "fronts", "weighted_tardiness", "deviations", "costs_under_rules", "roulette_of", "shuffle"
+TAKE_ANY_VALUES = "fronts", "weighted_tardiness", "deviations", "costs_under_rules", "each_front"
+TAKE_ANY_VALUES += "roulette_of", "shuffle"
 PLANNED = "timetable", "dispatch", "anneal"
 
 

@@ -65,12 +65,13 @@ WHEELS = {
     ),
     "an urn of one cell": Size(1, 1, 1, longest=0, steps=1, rules="urn"),
 }
-PLANNED = "timetable", "dispatch", "anneal"
+PLANNED = "timetable", "operation_times", "dispatch", "anneal"
 PLANT_SIZES = *PLANTS, "one cell", "weighted tardiness past a vector", "tardy jobs and zeros"
 PLANT_SIZES += ("the greatest tardiness",)
 ROUTED = "completions", "tabu_search", "anneal_job_order"
 RULED = (
     "costs_under_rules",
+    "each_front",
     "best_insertion",
     "insert_into_partial",
     "mehbsa_for_makespan",
@@ -79,7 +80,7 @@ RULED = (
     "deepen",
     "waste_along",
 )
-ONLY_RULED = "costs_under_rules", "waste_along"
+ONLY_RULED = "costs_under_rules", "each_front", "waste_along"
 ALL_SIZES = SIZES | UNDER_RULES | JOB_SHOPS | PLANTS | WHEELS
 BIT_LIMITS = [size for size in SIZES if size.startswith(("all ", "one more"))]
 TIMELESS = [name for name in CASES if KERNELS[name].__module__.split(".")[3] in ("blocks", "ordering")]

@@ -129,6 +129,7 @@ def _anneal(random: Random, size: Size) -> Case:
 
 MAKERS: Makers = [
     (timetable.timetable, _timetable),
+    (timetable.operation_times, _timetable),
     (dispatch.dispatch, _dispatch),
     (annealing.anneal, _anneal),
 ]

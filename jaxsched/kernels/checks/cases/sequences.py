@@ -234,6 +234,7 @@ MAKERS: Makers = [
     (scoring.weighted_tardiness, _weighted_tardiness),
     (scoring.deviations, partial(_on_one_machine, _with_blanks)),
     (scoring.costs_under_rules, _costs_under_rules),
+    (scoring.each_front, _costs_under_rules),
     (ordering.from_ordinals, _from_ordinals),
     (ordering.to_ordinals, _to_ordinals),
     (ordering.merge_parents, _merge_parents),

@@ -3,10 +3,12 @@
 One of no time is skipped: it ends when its job is ready, and needs no gap.
 """
 
+from collections.abc import Callable
 from functools import partial
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Integer
 
@@ -34,10 +36,18 @@ def completions(
     routes: Routes, jobs: PerOperation, machines: PerOperation
 ) -> Integer[Array, "population operations"]:
     """Find when each operation ends, if `jobs` says whose turn it is and `machines` where each runs."""
+    return _ends(partial(as_one, partial(_decode, routes.size[1])), routes, jobs, machines)
+
+
+def float_completions(routes: Routes, jobs: PerOperation, machines: PerOperation) -> Array:
+    """Do what `completions` does for times that are floats, by which it can be differentiated."""
+    return _ends(partial(_decode, routes.size[1]), routes, jobs, machines)
+
+
+def _ends(decode: Callable[..., Array], routes: Routes, jobs: PerOperation, machines: PerOperation) -> Array:
     order, machines = operations_of(jobs), machines.clip(0, routes.size[1] - 1)
     turns = jobs, pick(machines, order), pick(routes.durations(machines), order)
-    ends = jax.vmap(partial(as_one, partial(_decode, routes.size[1]), routes.released))(*turns)
-    return pick(ends, positions_of(order))
+    return pick(jax.vmap(partial(decode, routes.released))(*turns), positions_of(order))
 
 
 def _decode(machines: int, released: Array, job_at: Array, machine_at: Array, time_at: Array) -> Array:
@@ -47,17 +57,20 @@ def _decode(machines: int, released: Array, job_at: Array, machine_at: Array, ti
     def place(turn: Array, carry: Carry) -> Carry:
         gaps, ready, ends = _written(machines, turn - 1, *carry)
         job, time = row(job_at, turn), row(time_at, turn)
-        gap = _earliest_fit(gaps, row(machine_at, turn), row(ready, job), time)
+        gap = _earliest_fit(*lax.stop_gradient((gaps, row(machine_at, turn), row(ready, job), time)))
         opens, closes, earlier = old = row(gaps, gap)
         start = jnp.where(time > 0, jnp.maximum(opens, row(ready, job)), row(ready, job))
         after = jnp.stack([start + time, closes, jnp.where(start > opens, machines + turn, earlier)])
         change = job, start + time, gap, jnp.where(time > 0, after, old), jnp.stack([opens, start, earlier])
         return gaps, ready, ends, change
 
-    closes = jnp.where(jnp.arange(stop + 1) < machines, jnp.iinfo(clock).max, jnp.asarray(-1, clock))
+    never = jnp.iinfo(clock).max if jnp.issubdtype(clock, jnp.integer) else jnp.inf
+    closes = jnp.where(jnp.arange(stop + 1) < machines, never, jnp.asarray(-1, clock))
     gaps = jnp.stack([jnp.zeros_like(closes), closes, jnp.full_like(closes, stop)], axis=1)
     nothing = jnp.int32(0), released[0], jnp.int32(0), gaps[0], gaps[-1]
-    done = lax.fori_loop(jnp.int32(0), len(job_at), place, (gaps, released, jnp.zeros_like(time_at), nothing))
+    done = lax.fori_loop(
+        np.int32(0), np.int32(len(job_at)), place, (gaps, released, jnp.zeros_like(time_at), nothing)
+    )
     return _written(machines, jnp.int32(len(job_at) - 1), *done)[2]
 
 

@@ -137,12 +137,7 @@ def finish(
     closures: Closures, machine: Array, closure: Array, starts: Array, works: Array
 ) -> tuple[Array, Array]:
     """Find when the last of these pieces of work is done, if they pause in closures, and the next closure."""
-    repeat, stop = row(closures.repeat, machine), row(closures.stop, machine)
-
-    def span(closure: Array) -> tuple[Array, Array]:
-        rounds = jnp.maximum(closure - repeat, 0) // (stop - repeat)
-        index, shift = closure - rounds * (stop - repeat), rounds * closures.period
-        return row(closures.begins, index) + shift, row(closures.ends, index) + shift
+    span = partial(_span, closures, machine)
 
     def pause(carry: tuple[Array, Array]) -> tuple[Array, Array]:
         ends, closure = carry
@@ -153,3 +148,28 @@ def finish(
         lambda carry: carry[0].max() > span(carry[1])[0], pause, (starts + works, closure)
     )
     return ends.max(), closure
+
+
+def start_of(routes: Routes, after: Front, choice: Array, end: Array) -> Array:
+    """Find when the choice that was placed last has started, by going back from its `end` over its pauses."""
+    time, machine = row(routes.choices.time, choice), row(routes.choices.machine, choice)
+    if (closures := constraints_of(routes).closures) is None or after.closure is None:
+        return end - time
+
+    def is_paused(carry: tuple[Array, Array]) -> Array:
+        start, closure = carry
+        is_own = (time > 0) & (closure >= row(closures.first, machine))
+        return is_own & (start < _span(closures, machine, closure)[1])
+
+    def back(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        closes, opens = _span(closures, machine, carry[1])
+        return carry[0] - (opens - closes), carry[1] - 1
+
+    return lax.while_loop(is_paused, back, (end - time, row(after.closure, machine) - 1))[0]
+
+
+def _span(closures: Closures, machine: Array, closure: Array) -> tuple[Array, Array]:
+    repeat, stop = row(closures.repeat, machine), row(closures.stop, machine)
+    rounds = jnp.maximum(closure - repeat, 0) // (stop - repeat)
+    index, shift = closure - rounds * (stop - repeat), rounds * closures.period
+    return row(closures.begins, index) + shift, row(closures.ends, index) + shift

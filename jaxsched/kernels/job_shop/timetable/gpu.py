@@ -15,6 +15,17 @@ PLACE_CYCLES = 1500
 
 
 def timetable(routes: Routes, solutions: Array) -> Array:
+    unused = shared((1, 1), routes.clock)
+    return _launch(routes, solutions, {"are_kept": False, "starts": unused, "ends": unused})[0].T
+
+
+def operation_times(routes: Routes, solutions: Array) -> tuple[Array, Array]:
+    table = output(solutions.T.shape, routes.clock)
+    _, starts, ends = _launch(routes, solutions, {"are_kept": True, "starts": table, "ends": table})
+    return starts.T, ends.T
+
+
+def _launch(routes: Routes, solutions: Array, times: Arguments) -> list[Array]:
     (operations, machines), clock, jobs = routes.size, routes.clock, len(routes.first)
     shop = _shop(routes)
     front = {
@@ -30,7 +41,8 @@ def timetable(routes: Routes, solutions: Array) -> Array:
         solutions=solutions.clip(0, routes.choices.first[-1] - 1).astype(jnp.int32).T,
         ready=output((jobs, len(solutions)), clock),
         front=front,
-    )[0].T
+        times=times,
+    )
 
 
 def _shop(routes: Routes) -> Arguments:
@@ -57,7 +69,9 @@ def _shop(routes: Routes) -> Arguments:
 
 
 @device_function
-def _decode(thread: Thread, shop: Group, solutions: Buffer, ready: Buffer, front: Group) -> None:
+def _decode(
+    thread: Thread, shop: Group, solutions: Buffer, ready: Buffer, front: Group, times: Group
+) -> None:
     """No thread reads another's words, so there is no barrier."""
     lane = thread.index
     solution = thread.block * thread.count + lane
@@ -85,6 +99,9 @@ def _decode(thread: Thread, shop: Group, solutions: Buffer, ready: Buffer, front
                 end = wp.max(end, ready[shop.predecessors.before[pair], solution])
         if shop.choices.time[choice] > ready.dtype(0):
             end = _place(shop, front, lane, choice, end)
+        if times.are_kept:
+            times.starts[turn, solution] = _start(shop, front, lane, choice, end)
+            times.ends[turn, solution] = end
         if shop.has_waits:
             end += shop.waits[choice]
         ready[owner, solution] = end
@@ -127,6 +144,21 @@ def _place(shop: Group, front: Group, lane: int, choice: int, ready: Number) -> 
             front.operators[pool, each, lane] = wp.min(front.operators[pool, each + 1, lane], taken)
         front.operators[pool, last, lane] = wp.max(front.operators[pool, last, lane], end)
     return end
+
+
+@device_function
+def _start(shop: Group, front: Group, lane: int, choice: int, end: Number) -> Number:
+    start = end - shop.choices.time[choice]
+    if shop.has_closures and start < end:
+        machine = shop.choices.machine[choice]
+        closure = front.closure[machine, lane] - 1
+        while closure >= shop.closures.first[machine]:
+            closes, opens = _span(shop.closures, machine, closure)
+            if start >= opens:
+                break
+            start -= opens - closes
+            closure -= 1
+    return start
 
 
 @device_function

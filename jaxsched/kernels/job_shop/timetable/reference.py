@@ -11,7 +11,7 @@ from jaxsched.kernels.arrays import pick
 from jaxsched.kernels.backends import kernel
 from jaxsched.kernels.backends.lanes import as_one
 from jaxsched.kernels.job_shop.decoder import PerOperation, Routes
-from jaxsched.kernels.job_shop.timetable.front import Front, constraints_of, place_all
+from jaxsched.kernels.job_shop.timetable.front import Front, constraints_of, place, place_all, start_of
 from jaxsched.kernels.permutation.ordering import positions_of
 
 Solution = Int[Array, " operations"]
@@ -42,3 +42,22 @@ def timetable(routes: Routes, solutions: PerOperation) -> Integer[Array, "popula
         return place_all(routes, Front.first(routes), solution, 0, len(solution))[0].ready
 
     return jax.vmap(partial(as_one, completions, routes))(solutions)
+
+
+@kernel("gpu")
+def operation_times(routes: Routes, solutions: PerOperation) -> tuple[Array, Array]:
+    """Find when each choice of the solutions starts and ends."""
+    return jax.vmap(partial(as_one, _times, routes))(solutions)
+
+
+def times_by_turn(routes: Routes, solutions: PerOperation) -> tuple[Array, Array]:
+    """Do what `operation_times` does for times that are floats."""
+    return jax.vmap(partial(_times, routes))(solutions)
+
+
+def _times(routes: Routes, solution: Solution) -> tuple[Array, Array]:
+    def step(front: Front, choice: Array) -> tuple[Front, tuple[Array, Array]]:
+        front, placed = place(routes, front, choice)
+        return front, (start_of(routes, front, choice, placed.end), placed.end)
+
+    return lax.scan(step, Front.first(routes), solution)[1]

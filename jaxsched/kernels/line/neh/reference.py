@@ -24,19 +24,22 @@ def insert_into_partial(
     instance: Instance, sequence: Sequence, start: Array, end: Array, *, most: int, clock: DTypeLike
 ) -> Sequence:
     """Insert jobs, judging only the sequence up to the moving one. `end - start` is at `most` this."""
+    return _insert(partial(insertion_costs, instance, clock=clock), sequence, start, end)
+
+
+def insertion_costs(
+    instance: Instance, order: Sequence, job: Lanes, source: Lanes, clock: DTypeLike
+) -> Array:
+    """Cost the jobs up to position `source`, with the `job` that is there at each position up to that."""
     jobs, machines = instance.times.shape
-
-    def scan(order: Sequence, job: Lanes, source: Lanes) -> Array:
-        judged = jnp.where(jnp.arange(jobs) <= source, order, jobs)
-        if not instance.is_accelerated:
-            return _in_full(partial(costs, instance, clock=clock), judged, job, source)
-        if instance.rules is not None:
-            line = instance.line(clock)
-            return as_one(Line.moves, line, judged, source[0], line.empty(), line.empty())
-        times, idle = jnp.pad(instance.times, ((0, 1), (0, 0))).T, jnp.zeros((machines, 1), clock)
-        return insertion_makespans(times[:, judged, None], times[:, job], source, idle, idle)
-
-    return _insert(scan, sequence, start, end)
+    judged = jnp.where(jnp.arange(jobs) <= source, order, jobs)
+    if not instance.is_accelerated:
+        return _in_full(partial(costs, instance, clock=clock), judged, job, source)
+    if instance.rules is not None:
+        line = instance.line(clock)
+        return as_one(Line.moves, line, judged, source[0], line.empty(), line.empty())
+    times, idle = jnp.pad(instance.times, ((0, 1), (0, 0))).T, jnp.zeros((machines, 1), clock)
+    return insertion_makespans(times[:, judged, None], times[:, job], source, idle, idle)[:, 0]
 
 
 @kernel()

@@ -74,13 +74,18 @@ class Line(NamedTuple):
         zeros = jnp.zeros(self.times.shape[1], self.times.dtype)
         return Front(zeros, jnp.int32(self.blank), zeros[0])
 
+    def free_for(self, front: Front, job: Job) -> Machines:
+        """Find when each machine could take a `job`, after its setup and the job's release."""
+        free = self._set_up(front.machines, front.job, job)
+        if self.rules.release_dates is None:
+            return free
+        ready = jnp.maximum(free[0], self._release(job))
+        is_first = jnp.arange(len(free)) == 0
+        return free + (ready - free[0]) if self.rules.is_rigid else jnp.where(is_first, ready, free)
+
     def advance(self, front: Front, job: Job) -> Front:
         """Put a `job` behind those of the front."""
-        free = self._set_up(front.machines, front.job, job)
-        if self.rules.release_dates is not None:
-            ready = jnp.maximum(free[0], self._release(job))
-            is_first = jnp.arange(len(free)) == 0
-            free = free + (ready - free[0]) if self.rules.is_rigid else jnp.where(is_first, ready, free)
+        free = self.free_for(front, job)
         machines = self.rules.flow.advance(free, self._times(job), job).astype(free.dtype)
         return self._unless_blank(Front(machines, job, front.alone), front)
 
@@ -104,6 +109,10 @@ class Line(NamedTuple):
 
     def front_of(self, jobs: Jobs) -> Front:
         return lax.scan(lambda front, job: (self.advance(front, job), None), self.empty(), jobs)[0]
+
+    def fronts(self, jobs: Jobs) -> Real[Array, "positions machines"]:
+        """Find the front after each job."""
+        return lax.scan(lambda front, job: (self.advance(front, job),) * 2, self.empty(), jobs)[1].machines
 
     def tail_of(self, jobs: Jobs) -> Front:
         return lax.scan(lambda tail, job: (self.retreat(tail, job), None), self.empty(), jobs[::-1])[0]

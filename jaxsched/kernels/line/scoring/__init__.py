@@ -7,6 +7,7 @@ from jaxsched.kernels.line.scoring.reference import (
     costs,
     costs_under_rules,
     deviations,
+    each_front,
     fronts,
     weighted_tardiness,
 )

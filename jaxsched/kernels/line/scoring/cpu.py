@@ -1,4 +1,4 @@
-"""The calls of `plain.cc` and `line.cc`."""
+"""The calls of `plain.cc`, `line.cc` and `fronts.cc`."""
 
 from functools import partial
 
@@ -27,6 +27,17 @@ def deviations(instance: Instance, sequences: Array) -> Array:
 
 def costs_under_rules(instance: Instance, sequences: Array, *, clock: DTypeLike) -> Array:
     return as_one_population(partial(_under_rules, clock), instance, sequences)
+
+
+def each_front(instance: Instance, sequences: Array, *, clock: DTypeLike) -> Array:
+    return as_one_population(partial(_each_front, clock), instance, sequences)
+
+
+def _each_front(clock: DTypeLike, instance: Instance, sequences: Array) -> Array:
+    (count, positions), times = sequences.shape, instance.times.astype(clock)
+    state = {"fronts": jnp.zeros((positions, times.shape[1], count), clock)}
+    source = "line/scoring/fronts.cc"
+    return call_on_line(source, state, times, instance.rules, sequences=sequences.astype(jnp.int32))["fronts"]
 
 
 def _plain(clock: DTypeLike, instance: Instance, sequences: Array) -> Array:

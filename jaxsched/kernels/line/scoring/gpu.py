@@ -45,6 +45,19 @@ def costs_under_rules(instance: Instance, sequences: Array, *, clock: DTypeLike)
     )[0]
 
 
+def each_front(instance: Instance, sequences: Array, *, clock: DTypeLike) -> Array:
+    (count, positions), machines = sequences.shape, instance.times.shape[1]
+    threads = threads_for(count, 128)
+    return launch(
+        _each_front,
+        Grid(-(-count // threads), threads, 4 * CELL_CYCLES * positions * machines),
+        line=line_on_device(instance.times, instance.rules),
+        sequences=sequences.T.astype(jnp.int32),
+        front=empty_front(instance.times, clock),
+        fronts=output((positions, machines, count), clock),
+    )[0]
+
+
 def deviations(instance: Instance, sequences: Array) -> Array:
     """One machine's completion times are running sums, so this needs no kernel of its own."""
     jobs = Jobs.of(instance).take(sequences)
@@ -210,3 +223,17 @@ def _costs_under_rules(
     lane = thread.block * thread.count + thread.index
     if lane < sequences.shape[0]:
         costs[lane] = cost_after_move(instance, sequences[lane], sequences.shape[1], Move(0, 0, 1), front)
+
+
+@device_function
+def _each_front(thread: Thread, line: Group, sequences: Buffer, front: Front, fronts: Buffer) -> None:
+    lane, blank = thread.block * thread.count + thread.index, line.times.shape[0]
+    if lane < sequences.shape[1]:
+        outer = int(blank)
+        for position in range(sequences.shape[0]):
+            job = int(sequences[position, lane])
+            if job >= 0 and job < blank:
+                front = advance(line, 0, front, outer, job)
+                outer = job
+            for machine in range(len(front)):
+                fronts[position, machine, lane] = fronts.dtype(front[machine])

@@ -163,6 +163,15 @@ def costs_under_rules(instance: Instance, sequences: Sequences, *, clock: DTypeL
     return on_lanes(jax.vmap(cost, 1), sequences.T.astype(jnp.int32))
 
 
+@kernel("cpu", "gpu")
+def each_front(
+    instance: Instance, sequences: Sequences, *, clock: DTypeLike
+) -> Integer[Array, "positions machines population"]:
+    """Find the front after each job of each sequence, under any rules."""
+    fronts_of = jax.vmap(instance.line(clock).fronts, in_axes=1, out_axes=2)
+    return on_lanes(fronts_of, sequences.T.astype(jnp.int32)).astype(clock)
+
+
 def _wavefront(
     times: Times, jobs: Int[Array, "positions lanes"], clock: DTypeLike
 ) -> tuple[Wave, int, Callable[[Array, Wave], Wave]]:

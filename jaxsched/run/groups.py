@@ -1,0 +1,69 @@
+"""Many shops in one call of `solve_many`: those that can share a program are one batch."""
+
+import time
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
+
+import jax
+
+from jaxsched.algorithms.abilities import Dispatching, Proving
+from jaxsched.algorithms.algorithm import Algorithm
+from jaxsched.errors import InputError
+from jaxsched.problems.custom.subclasses import as_problem
+from jaxsched.problems.problem import Problem
+from jaxsched.problems.shop import Shop
+from jaxsched.problems.stack import layout_of
+from jaxsched.run.call import Call, Options
+from jaxsched.run.result import Result
+
+
+def shop_key(problem: Problem, algorithm: Algorithm) -> Hashable:
+    """Shops with equal keys can share a batch, and each still gets the result that it has alone.
+
+    It is None if a run does work on the host for its one shop.
+    """
+    if not isinstance(problem, Shop) or isinstance(algorithm, Dispatching | Proving):
+        return None
+    types = tuple(leaf.dtype for leaf in jax.tree.leaves(problem.arrays))
+    return layout_of(problem), types, problem.clock, problem.is_flexible, problem.data.past.unknown_end
+
+
+def solve_each(
+    problems: Sequence[object], algorithm: object, seeds: Iterable[int], options: Options
+) -> list[Result]:
+    """Run the batches in turn. Each gets a share of the time that is left, by its number of shops."""
+    if not problems:
+        raise InputError("There is no shop to solve.")
+    if options.get("previous") is not None or options.get("now") is not None:
+        raise InputError("A previous plan is for one shop. Pass that shop alone.")
+    call, shops = Call.of(problems[0], algorithm, seeds, options), list(map(as_problem, problems))
+    groups: dict[Hashable, list[int]] = {}
+    for index, shop in enumerate(shops):
+        groups.setdefault(shop_key(shop, call.algorithms[0]) or index, []).append(index)
+    if len(groups) > 1 and options.get("checkpoint") is not None:
+        raise InputError("A checkpoint holds one batch, but these runs are several. Use a sweep instead.")
+
+    found: dict[int, list[Result]] = {}
+    each, deadline = len(call.seeds), call.started + (call.budget.time_limit or 0)
+    for group in groups.values():
+        batch = _batch_of(call, [shops[index] for index in group])
+        if call.budget.time_limit and found:
+            batch = replace(batch, started=time.monotonic())
+        if call.budget.time_limit:
+            share = max(deadline - batch.started, 0) * len(group) / (len(shops) - len(found))
+            batch = replace(batch, budget=replace(call.budget, time_limit=max(share, 1e-3)))
+        results = batch.run()
+        found |= {index: results[at * each : (at + 1) * each] for at, index in enumerate(group)}
+        if results[0].stopped_by in ("interrupt", "callback"):
+            break
+    return [result for index in sorted(found) for result in found[index]]
+
+
+def _batch_of(call: Call, shops: list[Problem]) -> Call:
+    return replace(
+        call,
+        problem=shops[0],
+        algorithms=[*call.algorithms] * len(shops),
+        seeds=[*call.seeds] * len(shops),
+        instances=[shop for shop in shops for _ in call.seeds] if len(shops) > 1 else (),  # type: ignore[misc]
+    )
