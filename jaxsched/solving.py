@@ -76,11 +76,12 @@ def solve_many(
             parameters that set no shape.
         seeds: The same one may come several times.
         **options: Those of `solve`. Each seed gets the whole of `max_evaluations` and `max_generations`.
-            They share `time_limit`, and every result's `seconds` is the batch's.
+            They share `time_limit`, and every result's `seconds` is the batch's. `initial` must suit every
+            shop, and a `callback` ends one batch.
 
     Returns:
         A result for each seed of the first shop, then those of the second, and so on. After Ctrl-C, shops
-        that were not begun have none.
+        that were not begun have None in these places.
 
     Examples:
         >>> import jaxsched as js

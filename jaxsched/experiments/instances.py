@@ -3,7 +3,7 @@
 import fnmatch
 import glob
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -32,13 +32,16 @@ def instances_of(entries: Any, options: Mapping[str, Any], home: Path) -> dict[s
     """
     pairs = entries.items() if isinstance(entries, Mapping) else ((None, entry) for entry in entries)
     found: dict[str, Problem] = {}
+    stacks = 0
     for given_name, entry in pairs:
         own = as_table(entry, "An instance") if isinstance(entry, Mapping) else {"path": entry}
         given_name, source = own.pop("name", given_name), own.pop("path", None)
         if "generate" in own and source is None:
             named = _generated(own, options.get("objective"), given_name)
         elif isinstance(source, ShopStack) and not own:
-            named = [(f"{given_name or 'stack'}-{index}", shop) for index, shop in enumerate(source)]
+            stacks += 1
+            title = given_name or ("stack" if stacks == 1 else f"stack{stacks}")
+            named = _numbered(title, source, options.get("objective"))
         elif isinstance(source, str | os.PathLike):
             named = list(_loaded(os.fspath(source), {**options, **own}, home))
         elif isinstance(source, Problem) and not own:
@@ -68,9 +71,14 @@ def _generated(settings: JsonObject, objective: str | None, name: str | None) ->
         shops = list(generate(**settings, count=count))
     except TypeError as error:
         raise InputError(f"Cannot generate {name}: {error}.") from None
-    if objective and kind == FlexibleJobShop.kind:
-        shops = [shop.with_objective(objective) for shop in shops]
-    return [(f"{name}-{index}", shop) for index, shop in enumerate(shops)]
+    return _numbered(name, shops, objective)
+
+
+def _numbered(name: str, shops: Iterable[Shop], objective: str | None) -> list[tuple[str, Problem]]:
+    return [
+        (f"{name}-{index}", shop if objective in (None, shop.objective) else shop.with_objective(objective))
+        for index, shop in enumerate(shops)
+    ]
 
 
 def _loaded(entry: str, options: JsonObject, home: Path) -> Iterator[tuple[str, Problem]]:

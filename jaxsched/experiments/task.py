@@ -179,16 +179,25 @@ def _finished(tasks: Sequence[Task], results: list[Result]) -> list[Row]:
     rows = []
     for (task, row), result in zip(planned, results, strict=True):
         row |= _measured(result, len(results)) | _circumstances()
-        rows.append(
-            row | {name: _plain(name, own(result, task.problem)) for name, own in task.measures.items()}
-        )
+        rows.append(row | _own_measures(task, result))
     return rows
 
 
-def _plain(name: str, value: object) -> object:
+def _own_measures(task: Task, result: Result) -> Row:
+    """A measure that fails leaves its column empty and says why. The run is kept."""
+    row: Row = dict.fromkeys(task.measures)
+    for name, measure in task.measures.items():
+        try:
+            row[name] = _plain(measure(result, task.problem))
+        except Exception as error:
+            row.setdefault("error", f"The measure {name!r} failed. {type(error).__name__}: {error}")
+    return row
+
+
+def _plain(value: object) -> object:
     plain = np.asarray(value)
-    if plain.dtype.kind not in "biufU":
-        raise InputError(f"The measure {name!r} must give a number, an array or a text, not {value!r:.40}.")
+    if value is not None and plain.dtype.kind not in "biufU":
+        raise InputError(f"It must give a number, an array, a text or None, not {value!r:.40}.")
     return plain.tolist()
 
 

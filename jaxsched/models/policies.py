@@ -80,7 +80,8 @@ def construct(
     """
     if not isinstance(shop, LineShop | FlexibleJobShop):
         raise InputError(
-            "construct needs a flow shop, a single machine or a job shop, with its own objective."
+            "construct needs a flow shop, a single machine or a job shop. Pass the shop as it was before "
+            "with_objective or traced with_times, and score the sequences with the changed one."
         )
     builder = _OnLine(shop) if isinstance(shop, LineShop) else _InJobShop(shop)
     count = whole_number("count", count, 1)
@@ -96,11 +97,12 @@ def construct(
             states = jax.vmap(builder.appended)(states, job)
         return (states, job), (job, chosen)
 
+    real = jnp.result_type(float)
     with shop.precision():
         first = jax.vmap(builder.first, axis_size=count)()
         turns = jnp.arange(shop.ordered, dtype=jnp.int32), jax.random.split(key, shop.ordered)
         (states, _), (jobs, logs) = lax.scan(step, (first, jnp.full(count, -1, jnp.int32)), turns)
-    return builder.sequences(jobs.T, states), logs.sum(axis=0)
+        return builder.sequences(jobs.T, states), logs.sum(axis=0).astype(real)
 
 
 def _masked(logits: Array, is_free: Array) -> Array:

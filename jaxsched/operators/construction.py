@@ -12,12 +12,15 @@ from jaxsched.kernels.permutation.ordering import shuffled
 from jaxsched.problems.line.line_shop import LineShop
 from jaxsched.problems.line.single_machine import SingleMachine
 from jaxsched.problems.problem import Problem
+from jaxsched.problems.variant import Variant
 
 Sequence = Int[Array, " jobs"]
 
 
 def by_priority(problem: Problem) -> Sequence:
     """Order a line's jobs by most work for the makespan, and else by due date and then least work."""
+    if isinstance(problem, Variant):
+        return by_priority(problem.shop)
     if not isinstance(problem, LineShop):
         return jnp.arange(problem.jobs, dtype=jnp.int32)
     with problem.precision():

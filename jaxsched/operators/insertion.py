@@ -48,7 +48,8 @@ def neh(problem: Problem) -> Int[Array, " jobs"]:
     """Take the jobs by priority, and insert each where the partial sequence costs least, as `NEH` does.
 
     Args:
-        problem: Any problem over permutations.
+        problem: Any problem over permutations. With an objective of your own, the jobs that are still
+            missing count too, at the sequence's end.
 
     Returns:
         One sequence.
@@ -92,11 +93,11 @@ def costs(problem: Problem, partial: Any, job: Any) -> Any:
     with problem.precision():
         if is_accelerated(problem) and problem.jobs > MOST_IN_FULL:
             scan = functools.partial(insertion_costs, problem.instance, clock=problem.clock)
-            orders = insert(rows, jobs, lengths).clip(0)
+            orders = _inserted(rows, jobs, lengths).clip(0)
             ticks = jax.vmap(scan)(orders, jobs[:, None], lengths[:, None])
         else:
             blanked = jnp.where(rows < 0, problem.jobs, rows)[:, None]
-            ticks = problem.cost(insert(blanked, jobs[:, None], positions).reshape(-1, problem.jobs))
+            ticks = problem.cost(_inserted(blanked, jobs[:, None], positions).reshape(-1, problem.jobs))
     found = problem.in_user_unit(ticks.reshape(len(rows), -1), is_cost=True)
     worst = np.iinfo(found.dtype).max if np.issubdtype(found.dtype, np.integer) else np.inf
     where = np.where if isinstance(found, np.ndarray) else jnp.where
@@ -119,6 +120,12 @@ def insert(partial: Any, job: Any, position: Any) -> Int[Array, "... jobs"]:
         >>> js.operators.insertion.insert([0, 2, -1, -1], 3, 1).tolist()
         [0, 3, 2, -1]
     """
+    if not is_traced(partial) and (np.asarray(partial)[..., -1] >= 0).any():
+        raise InputError("A partial sequence needs room for the new job: its last entry must be -1.")
+    return _inserted(partial, job, position)
+
+
+def _inserted(partial: Any, job: Any, position: Any) -> Int[Array, "... jobs"]:
     partial, job, position = (jnp.asarray(each, jnp.int32) for each in (partial, job, position))
     offsets = jnp.arange(partial.shape[-1], dtype=jnp.int32) - position[..., None]
     return jnp.where(offsets < 0, partial, jnp.where(offsets == 0, job[..., None], jnp.roll(partial, 1, -1)))

@@ -112,7 +112,7 @@ class Shop(Problem):
 
     @staticmethod
     def _require_concrete(*arguments: object) -> None:
-        if any(isinstance(argument, jax.core.Tracer) for argument in arguments):
+        if is_traced(arguments):
             raise InputError(
                 "A shop cannot be made of traced numbers. Make one outside jit, and use its with_times and "
                 "with_objective inside; or pass a stack of shops."
@@ -285,7 +285,7 @@ class Shop(Problem):
     def timing_of(self, sequences: Array, times: Array | None = None) -> Timing:
         """Decode rows of sequences, with other `times` in the user's unit if there are any."""
         if times is not None:
-            times = times.astype(jnp.result_type(times, float)) / self._tick(is_cost=False)
+            times = _snapped(times.astype(jnp.result_type(times, float)) / self._tick(is_cost=False))
         with self.precision():
             ticks = self._decode(sequences.astype(jnp.int32), times)
         start, end, completion = map(self.in_user_unit, (ticks.start, ticks.end, ticks.completion))
@@ -313,7 +313,10 @@ class Shop(Problem):
             [[0.0, 1.0], [1.0, 1.0]]
         """
         is_exact = self._has_forms and not is_traced(times)
-        times = np.ma.asarray(times).filled(0) if not is_traced(times) else jnp.asarray(times)
+        try:
+            times = jnp.asarray(times) if is_traced(times) else np.ma.asarray(times).filled(0)
+        except ValueError:
+            raise InputError("The times must be a table whose rows have one length.") from None
         if times.shape != (wanted := (self.ordered, self.machines)) and (*times.shape, 1) != wanted:
             raise InputError(f"The times must have the shape {wanted}, like the shop's, not {times.shape}.")
         times = times.reshape(wanted)
@@ -329,8 +332,8 @@ class Shop(Problem):
 
         Args:
             objective: The name of a built-in one, or a function that JAX can trace, from one schedule's
-                `Timing` to a number. A result's schedule is then still checked against the shop's rules,
-                but `check` reports the shop's old objective.
+                `Timing` to a number. It gets the times as floats. A result's schedule is still checked
+                against the shop's rules, but `check` reports the shop's old objective.
 
         Returns:
             The new problem, which has no best known value.
@@ -340,7 +343,7 @@ class Shop(Problem):
             >>> shop = js.FlowShop([[3, 2], [1, 4], [2, 2]])
             >>> spread = shop.with_objective(lambda timing: timing.completion.max() - timing.completion.min())
             >>> js.solve(spread, max_generations=1).objective
-            4
+            4.0
         """
         if not isinstance(objective, str):
             return Variant(self).with_objective(objective)
@@ -551,6 +554,13 @@ class Shop(Problem):
         shop, (attributes, _, source) = object.__new__(cls), static
         vars(shop).update(attributes, _arrays=children[0], user_numbers=children[1], _source=source.shop())
         return shop
+
+
+def _snapped(ticks: Array) -> Array:
+    """Undo the rounding error of a division, so that work which ends with a shift still fits into it."""
+    error = jnp.rint(ticks) - ticks
+    is_whole = abs(error) <= 2 * jnp.finfo(ticks.dtype).eps * ticks
+    return ticks + jax.lax.stop_gradient(jnp.where(is_whole, error, 0))
 
 
 def _stacked_in_32_bits(*leaves: np.ndarray) -> np.ndarray:

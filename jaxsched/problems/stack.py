@@ -16,6 +16,10 @@ from jaxsched.problems.shop import Shop
 MAX_SHOPS = 1_000_000
 
 
+class _OfOneShop(InputError, AttributeError):
+    """A stack was asked for what only a shop has. As an `AttributeError`, it lets `hasattr` work."""
+
+
 @jax.tree_util.register_pytree_node_class
 class ShopStack:
     """Shops of one size, as a pytree whose leaves have a row for each. `stack` and `generate` make one.
@@ -53,10 +57,14 @@ class ShopStack:
     def __getattr__(self, name: str) -> Any:
         if name in ("due_dates", "weights", "machines", "objective"):
             return getattr(self.batched, name)
-        if name in ("jobs", "length"):
+        if name in ("jobs", "length", "operations"):
             return jax.eval_shape(lambda shops: jax.numpy.zeros(getattr(shops[0], name)), self).size
         if not name.startswith("_") and name in dir(Shop):
-            raise InputError(f"A stack has no {name}: use jax.vmap(lambda shop: shop.{name}...)(shops).")
+            if name in ("evaluate", "decode", "cost", "sample", "with_times"):
+                raise _OfOneShop(
+                    f"A stack has no {name}: use jax.vmap(lambda shop: shop.{name}(...))(shops)."
+                )
+            raise _OfOneShop(f"A stack has no {name}, but each of its shops has: loop over them.")
         raise AttributeError(f"A stack of shops has no attribute {name!r}.")
 
     def __len__(self) -> int:

@@ -8,7 +8,7 @@ from typing import Any, Self
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int, PRNGKeyArray, PyTree, Real
+from jaxtyping import Array, Float, Int, PRNGKeyArray, PyTree
 from numpy.typing import ArrayLike, NDArray
 
 from jaxsched.check.verdict import Verdict
@@ -32,6 +32,7 @@ class Variant(Problem):
     """What `with_times` and `with_objective` give where the kernels cannot score the result.
 
     Its cost comes from `decode`, in the user's unit. It has its shop's sequences, schedules and checker.
+    An objective gets times as floats, whose sums and powers cannot wrap around as integers would.
     """
 
     shop: Any
@@ -41,6 +42,8 @@ class Variant(Problem):
     kind, name, jobs, machines = map(_of_the_shop, ("kind", "name", "jobs", "machines"))
     length, ordered, file_order = map(_of_the_shop, ("length", "ordered", "file_order"))
     due_dates, weights, as_sequences = map(_of_the_shop, ("due_dates", "weights", "as_sequences"))
+    job_names, machine_names, rules = map(_of_the_shop, ("job_names", "machine_names", "rules"))
+    operations, allowed, is_flexible = map(_of_the_shop, ("operations", "allowed", "is_flexible"))
 
     @property
     def objective(self) -> str:
@@ -82,14 +85,18 @@ class Variant(Problem):
         rows, shape = as_rows(sequences, self.length, self.as_sequences)
         return jax.tree.map(lambda table: table.reshape(*shape, -1), self._decode(rows))
 
-    def cost(self, sequences: Int[Array, "population length"]) -> Real[Array, " population"]:
-        timing = self._decode(sequences)
-        if self.function is None:
-            return self._built_in(timing.completion)
-        costs = jax.vmap(lambda one: jnp.asarray(self.function(one)))(timing)  # type: ignore[misc]
-        if not jnp.issubdtype(costs.dtype, jnp.floating):
-            return costs.astype(jnp.promote_types(costs.dtype, jnp.int32))
-        return jnp.where(jnp.isnan(costs), jnp.inf, costs).astype(jnp.promote_types(costs.dtype, jnp.float32))
+    def cost(self, sequences: Int[Array, "population length"]) -> Float[Array, " population"]:
+        outer = jnp.result_type(float)
+        with self.precision():
+            timing, real = self._decode(sequences), jnp.result_type(float)
+            start, end, completion = (
+                jnp.asarray(each, real) for each in (timing.start, timing.end, timing.completion)
+            )
+            if self.function is None:
+                return self._built_in(completion).astype(outer)
+            timing = Timing(start, end, timing.machine, completion)
+            costs = jax.vmap(lambda one: jnp.asarray(self.function(one), real))(timing)  # type: ignore[misc]
+            return jnp.where(jnp.isnan(costs), jnp.inf, costs).astype(outer)
 
     def evaluate(self, population: Any) -> Any:
         rows, shape = as_rows(population, self.length, self.as_sequences)
@@ -113,12 +120,23 @@ class Variant(Problem):
     def check(self, schedule: object) -> Verdict:
         return self._settled.check(schedule)
 
+    def workloads(self, sequence: ArrayLike) -> tuple[float, float]:
+        return self._settled.workloads(sequence)
+
     def result_fields(self, sequence: NDArray[np.int32]) -> dict[str, Any]:
         return self._settled.result_fields(sequence)
 
     @property
     def fingerprint(self) -> str:
         return digest(self._settled.fingerprint, super().fingerprint)
+
+    def probes(self, random: np.random.RandomState) -> np.ndarray:
+        probes = super().probes(random)
+        if self.length > self.ordered:
+            counts, machines = np.bincount(self.shop.routings.operation), self.shop.routings.machine
+            chosen = random.randint(counts, size=(len(probes), self.ordered))
+            probes[:, self.ordered :] = machines[counts.cumsum() - counts + chosen]
+        return probes
 
     def computation(self) -> str:
         return computation_digest(self._traced()[0])

@@ -115,9 +115,8 @@ class Call:
             return self._results(self.shares())
 
     def shares(self) -> Shares:
-        require_fit(algorithm := self.algorithms[0], self.problem)
-        if isinstance(self.problem, Shop) and (reason := self.problem.data.past.unknown_end):
-            raise InputError(reason)
+        self.require_solvable(self.problem)
+        algorithm = self.algorithms[0]
         distinct = {id(shop): shop for shop in (self.problem, *self.instances)}
         prepared = {
             key: adapted(algorithm, own.on_cpu() if isinstance(own, Shop) else own)
@@ -142,6 +141,11 @@ class Call:
             chosen=self.chosen,
             instances=[cast(Shop, prepared[id(shop)]) for shop in self.instances],
         )
+
+    def require_solvable(self, problem: Problem) -> None:
+        require_fit(self.algorithms[0], problem)
+        if isinstance(problem, Shop) and (reason := problem.data.past.unknown_end):
+            raise InputError(reason)
 
     def initial_for(self, problem: Problem) -> NDArray[np.int32] | None:
         given = None if (initial := self.options.get("initial")) is None else problem.as_sequences(initial)

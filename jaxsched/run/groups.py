@@ -3,6 +3,7 @@
 import time
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
+from typing import cast
 
 import jax
 
@@ -39,7 +40,11 @@ def solve_each(
     call, shops = Call.of(problems[0], algorithm, seeds, options), list(map(as_problem, problems))
     groups: dict[Hashable, list[int]] = {}
     for index, shop in enumerate(shops):
-        groups.setdefault(shop_key(shop, call.algorithms[0]) or index, []).append(index)
+        has_own_start = call.initial_for(shop) is not None and shop.length > shop.ordered
+        key = None if has_own_start else shop_key(shop, call.algorithms[0])
+        groups.setdefault(key or index, []).append(index)
+    for group in groups.values():  # No run begins before all are known to be possible.
+        call.require_solvable(shops[group[0]])
     if len(groups) > 1 and options.get("checkpoint") is not None:
         raise InputError("A checkpoint holds one batch, but these runs are several. Use a sweep instead.")
 
@@ -52,11 +57,17 @@ def solve_each(
         if call.budget.time_limit:
             share = max(deadline - batch.started, 0) * len(group) / (len(shops) - len(found))
             batch = replace(batch, budget=replace(call.budget, time_limit=max(share, 1e-3)))
-        results = batch.run()
-        found |= {index: results[at * each : (at + 1) * each] for at, index in enumerate(group)}
-        if results[0].stopped_by in ("interrupt", "callback"):
+        try:
+            results = batch.run()
+        except KeyboardInterrupt:
+            if not found:
+                raise
             break
-    return [result for index in sorted(found) for result in found[index]]
+        found |= {index: results[at * each : (at + 1) * each] for at, index in enumerate(group)}
+        if results[0].stopped_by == "interrupt":
+            break
+    not_begun = cast(list[Result], [None] * each)
+    return [result for index in range(len(shops)) for result in found.get(index, not_begun)]
 
 
 def _batch_of(call: Call, shops: list[Problem]) -> Call:

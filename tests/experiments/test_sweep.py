@@ -246,6 +246,23 @@ def test_generated_shops_share_a_batch_and_measures_become_columns(tmp_path, cal
     assert set(runs.columns) - {"spread"} <= set(task.COLUMNS)
 
 
+def test_a_failing_measure_loses_no_run_and_stacks_take_the_objective(tmp_path):
+    config = {
+        "instances": [js.FlowShop.generate(6, 3, seed=seed, count=2) for seed in (1, 2)],
+        "algorithms": "ga",
+        "objective": "flowtime",
+        "max_evaluations": 300,
+        "measures": {
+            "broken": lambda result, problem: 1 / 0,
+            "goal": lambda result, problem: problem.objective,
+        },
+    }
+    runs = js.sweep(config, tmp_path)
+    assert runs.instance.tolist() == ["stack-0", "stack-1", "stack2-0", "stack2-1"]
+    assert (set(runs.status), set(runs.goal)) == ({"ok"}, {"flowtime"})
+    assert runs.error.str.contains("'broken' failed. ZeroDivisionError").all()
+
+
 @pytest.mark.parametrize(
     ("wrong", "message"),
     [

@@ -63,7 +63,9 @@ def problem(name):
 
 def compiled(name, algorithm, seeds=1, is_counted=False, islands=None):
     with a100.installed():
-        batch, is_used = a100.batch_of(Shares(problem(name), algorithm, range(seeds), is_counted, islands))
+        batch, is_used = a100.batch_of(
+            Shares(problem(name), [algorithm] * seeds, range(seeds), is_counted, islands)
+        )
         assert is_used
         assert batch.backend == "warp-gpu"
         return batch.prepare()
@@ -173,7 +175,7 @@ def test_auto_needs_under_a_gigabyte_on_500_jobs():
 def test_the_counter_sees_the_loops_of_the_references(monkeypatch):
     monkeypatch.setenv("JAXSCHED_KERNELS", "jax")
     with a100.installed():
-        batch, _ = a100.batch_of(Shares(problem("100x20"), js.EDA(), [0], False))
+        batch, _ = a100.batch_of(Shares(problem("100x20"), [js.EDA()], [0], False))
         assert work_of(batch.prepare().as_text()).open_loops[0].launches > 300
 
 

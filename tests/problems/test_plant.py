@@ -129,7 +129,7 @@ def test_tabu_takes_copies_and_due_dates_but_no_other_rule(rng):
     assert (
         js.solve(shop, "tabu", max_generations=20).objective == js.solve(shop, max_generations=40).objective
     )
-    with pytest.raises(js.InputError, match="Choose from: auto, operation-eda"):
+    with pytest.raises(js.InputError, match="Choose from: auto, ga, operation-eda"):
         js.solve(loaded(random_tables(rng, ["waits"])), "tabu")
 
 

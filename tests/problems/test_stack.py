@@ -1,6 +1,7 @@
 """Many shops as one pytree, and as one batch of runs."""
 
 import pickle
+import signal
 
 import jax
 import jax.numpy as jnp
@@ -115,3 +116,19 @@ def test_one_shops_bound_does_not_end_a_batch():
 def test_misuse_says_what_to_do(use, message):
     with pytest.raises(js.InputError, match=message):
         use(KINDS["flow shops"](count=2))
+
+
+def test_no_run_begins_if_a_later_shop_cannot_be_solved():
+    shops, seen = [js.FlowShop.generate(5, 2), js.FlexibleJobShop.generate(3, 2)], []
+    with pytest.raises(js.InputError, match="does not solve"):
+        js.solve_many(shops, "bbeda", max_generations=2, callback=seen.append)
+    assert not seen
+
+
+def test_after_ctrl_c_results_keep_their_places():
+    def interrupt(now):
+        signal.raise_signal(signal.SIGINT)
+
+    shops = [js.FlowShop.generate(jobs, 5, seed) for seed, jobs in enumerate((20, 21, 20))]
+    results = js.solve_many(shops, "bbeda", time_limit=60, callback=interrupt)
+    assert [result and len(result.sequence) for result in results] == [20, None, 20]

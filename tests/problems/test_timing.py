@@ -160,3 +160,33 @@ def test_numbers_can_be_read_under_trace_and_after_device_put():
 def test_what_cannot_be_traced_says_what_to_use(use, remedy):
     with pytest.raises(js.InputError, match=remedy):
         jax.eval_shape(use, js.load("ta001"), jnp.arange(20))
+
+
+def test_an_objectives_powers_do_not_wrap_around():
+    shop = js.FlowShop([[60_000], [70_000]]).with_objective(lambda timing: (timing.completion**2).sum())
+    assert shop.evaluate([0, 1]) == pytest.approx(60_000**2 + 130_000**2)
+    assert js.solve(shop, max_generations=2).sequence.tolist() == [0, 1]
+
+
+def test_an_objective_sees_times_past_32_bits():
+    shop = js.FlowShop([[2**40, 1], [3, 2**41]]).with_objective(lambda timing: timing.completion.max())
+    assert shop.evaluate([0, 1]) == pytest.approx(2**40 + 2**41)
+    assert js.solve(shop, max_generations=2).objective == 2**41 + 4
+
+
+def test_traced_decimals_fill_a_gap_as_exact_ones_do():
+    shop = js.FlexibleJobShop([[(1, 1), (0, 1)], [(0, 1), (0, 1)]])
+    times, order = np.array([[0, 0.9], [1, 0], [0.3, 0], [0.6, 0]]), [0, 0, 1, 1, 1, 0, 0, 0]
+    traced = jax.jit(lambda times: shop.with_times(times).evaluate(order))(times)
+    assert traced == pytest.approx(shop.with_times(times).evaluate(order)) == 1.9
+
+
+def test_a_job_shops_traced_times_can_be_summed():
+    shop = js.FlexibleJobShop([[{0: 3}, {0: 1, 1: 2}]])
+    assert jax.jit(lambda shop: (shop.times.sum(), shop.allowed.sum()))(shop) == (6, 3)
+
+
+def test_objectives_that_differ_only_on_other_machines_have_other_fingerprints():
+    shop = js.FlexibleJobShop([[{0: 1, 1: 9}]] * 3)
+    one, other = (shop.with_objective(lambda timing, k=k: k * timing.machine.sum()) for k in (1, 2))
+    assert one.fingerprint != other.fingerprint

@@ -190,12 +190,12 @@ def test_a_gpu_without_memory_costs_one_message(monkeypatch, caplog):
 @pytest.mark.parametrize("is_counted", [True, False])
 def test_a_search_without_a_twin_stays_on_the_cpu(is_counted):
     problem = js.PermutationProblem(lambda order: order[0], 5)
-    batch, make_gpu_batch, _ = shares.Shares(problem, js.Auto(), [0], is_counted).batches()
+    batch, make_gpu_batch, _ = shares.Shares(problem, [js.Auto()], [0], is_counted).batches()
     assert (batch.device, make_gpu_batch) == (CPU, None)
 
 
 def test_a_job_shop_gets_as_many_islands_as_the_gpu_has_room_for(monkeypatch):
-    _, make_gpu_batch, _ = shares.Shares(js.load("workshop"), js.Auto(), [0], False).batches()
+    _, make_gpu_batch, _ = shares.Shares(js.load("workshop"), [js.Auto()], [0], False).batches()
     monkeypatch.setattr(shares.Batch, "has_all_twins", lambda _: True)
     monkeypatch.setattr(shares.Batch, "prepare_both", lambda _: None)
     for size, islands in [((4, 2**30), 3), ((150, 2**37), 112), ((999, 2**20), 1)]:
@@ -214,7 +214,7 @@ def test_a_job_shops_islands_find_on_the_gpu_what_they_find_on_the_cpu():
 
 @pytest.mark.parametrize(("islands", "on_cpu", "on_gpu"), [(1, 1, None), (2, 2, None), (7, 2, 5)])
 def test_a_number_of_islands_fills_the_cores_first(islands, on_cpu, on_gpu):
-    batch, make_gpu_batch, _ = shares.Shares(SHOP, Idle(), [0], False, islands, threads=2).batches()
+    batch, make_gpu_batch, _ = shares.Shares(SHOP, [Idle()], [0], False, islands, threads=2).batches()
     assert (batch.device, batch.islands.count) == (CPU, on_cpu)
     assert (make_gpu_batch and make_gpu_batch().islands.count) == on_gpu
 

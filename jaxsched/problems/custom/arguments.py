@@ -4,7 +4,6 @@ import numbers
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
@@ -28,7 +27,7 @@ def as_arrays(data: Any, name: str) -> Any:
         try:
             exact = np.asarray(leaf)
             with np.errstate(over="ignore"):
-                array = jnp.array(exact)
+                array = jax.device_put(exact.copy())
         except (TypeError, ValueError, OverflowError):
             raise InputError(
                 f"{place} must be an array of numbers, not {leaf!r:.60}. Other data needs on_host=True."

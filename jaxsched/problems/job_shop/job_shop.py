@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Int, Integer, PRNGKeyArray
+from jaxtyping import Array, Bool, Int, Integer, PRNGKeyArray
 from numpy.typing import ArrayLike, NDArray
 
 from jaxsched.errors import InputError, whole_number
@@ -178,16 +178,22 @@ class FlexibleJobShop(Shop):
     def times(self) -> Any:
         """The times as `[operations, machines]`, job by job, masked where a machine is not allowed.
 
-        Under `jit` they are traced, and infinite there.
+        Under `jit` they are traced, and 0 where they would be masked.
         """
         if not self._has_forms:
             with self.precision():
-                ticks, allowed = self.routes.times, self.routes.allowed
-            return jnp.where(allowed, self.in_user_unit(ticks), jnp.inf)
+                ticks = jnp.where(self.allowed, self.routes.times, 0)
+            return self.in_user_unit(ticks)
         dense, exact = self.routings.dense, self.forms.exact
         return np.ma.array(
             dense(from_ticks(exact.times, exact.time_unit)), mask=~dense(np.ones(len(exact.times), bool))
         )
+
+    @property
+    def allowed(self) -> Bool[Array, "operations machines"]:
+        """Whether each operation may run on each machine. Under `jit` this is traced."""
+        with self.precision():
+            return self.routes.allowed
 
     @property
     def file_order(self) -> NDArray[np.int32]:

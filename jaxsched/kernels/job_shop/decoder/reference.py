@@ -57,7 +57,9 @@ def _decode(machines: int, released: Array, job_at: Array, machine_at: Array, ti
     def place(turn: Array, carry: Carry) -> Carry:
         gaps, ready, ends = _written(machines, turn - 1, *carry)
         job, time = row(job_at, turn), row(time_at, turn)
-        gap = _earliest_fit(*lax.stop_gradient((gaps, row(machine_at, turn), row(ready, job), time)))
+        gap = _earliest_fit(
+            *lax.stop_gradient((_widened(gaps), row(machine_at, turn), row(ready, job), time))
+        )
         opens, closes, earlier = old = row(gaps, gap)
         start = jnp.where(time > 0, jnp.maximum(opens, row(ready, job)), row(ready, job))
         after = jnp.stack([start + time, closes, jnp.where(start > opens, machines + turn, earlier)])
@@ -72,6 +74,13 @@ def _decode(machines: int, released: Array, job_at: Array, machine_at: Array, ti
         np.int32(0), np.int32(len(job_at)), place, (gaps, released, jnp.zeros_like(time_at), nothing)
     )
     return _written(machines, jnp.int32(len(job_at) - 1), *done)[2]
+
+
+def _widened(gaps: Array) -> Array:
+    """Among floats, an operation fits a gap that it exceeds by a rounding error."""
+    if jnp.issubdtype(gaps.dtype, jnp.integer):
+        return gaps
+    return gaps.at[:, CLOSES].multiply(1 + 4 * jnp.finfo(gaps.dtype).eps)
 
 
 def _written(
