@@ -24,7 +24,10 @@ from jaxsched.problems.problem import Problem, is_traced
 __all__ = ["costs", "insert", "mehbsa", "neh"]
 
 MOST_IN_FULL = 256
-"""Up to so many jobs, the twins score all neighbours in full sooner than JAX applies Taillard's method."""
+"""Up to so many jobs, and always on a GPU, the twins score all neighbours in full.
+
+JAX's loop for Taillard's method is slower on short sequences, and on a GPU it launches at each step.
+"""
 
 SEGMENT_WORK = 1_000_000
 """Completion times that a default segment may cost: it keeps generations short on large instances."""
@@ -90,15 +93,21 @@ def costs(problem: Problem, partial: Any, job: Any) -> Any:
         )
     rows, jobs, shape = _as_partial(problem.jobs, partial, job)
     positions, lengths = jnp.arange(problem.jobs, dtype=jnp.int32), (rows >= 0).sum(axis=1, dtype=jnp.int32)
+
+    def in_full() -> Array:
+        blanked = jnp.where(rows < 0, problem.jobs, rows)[:, None]
+        neighbours = _inserted(blanked, jobs[:, None], positions)
+        return problem.cost(neighbours.reshape(-1, problem.jobs)).reshape(rows.shape)
+
+    def by_taillard() -> Array:
+        scan = functools.partial(insertion_costs, problem.instance, clock=problem.clock)
+        found = jax.vmap(scan)(_inserted(rows, jobs, lengths).clip(0), jobs[:, None], lengths[:, None])
+        return found.reshape(rows.shape).astype(jax.eval_shape(in_full).dtype)
+
     with problem.precision():
-        if is_accelerated(problem) and problem.jobs > MOST_IN_FULL:
-            scan = functools.partial(insertion_costs, problem.instance, clock=problem.clock)
-            orders = _inserted(rows, jobs, lengths).clip(0)
-            ticks = jax.vmap(scan)(orders, jobs[:, None], lengths[:, None])
-        else:
-            blanked = jnp.where(rows < 0, problem.jobs, rows)[:, None]
-            ticks = problem.cost(_inserted(blanked, jobs[:, None], positions).reshape(-1, problem.jobs))
-    found = problem.in_user_unit(ticks.reshape(len(rows), -1), is_cost=True)
+        is_long = is_accelerated(problem) and problem.jobs > MOST_IN_FULL
+        ticks = jax.lax.platform_dependent(cpu=by_taillard, default=in_full) if is_long else in_full()
+    found = problem.in_user_unit(ticks, is_cost=True)
     worst = np.iinfo(found.dtype).max if np.issubdtype(found.dtype, np.integer) else np.inf
     where = np.where if isinstance(found, np.ndarray) else jnp.where
     return where(positions <= lengths[:, None], found, worst).reshape(*shape, -1)

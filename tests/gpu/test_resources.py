@@ -17,7 +17,9 @@ SIZES = {
     "no-idle": Size(100, 20, 100, rules="no-idle releases"),
     "due dates": Size(100, 20, 16, rules="releases sum"),
 }
-SPILLS = {("search_makespan", "a whole line", 90): 16, ("each_front", "64 bits", 75): 44}
+SPILLS = {("search_makespan", "a whole line", 90): 16} | {
+    ("each_front", "64 bits", card): 56 for card in (75, 80, 90)
+}
 ONLY = {
     "due dates": ("tabu_search", "anneal_job_order", "timetable", "operation_times"),
     "57 machines": ("insert_into_partial", "deepen"),
