@@ -66,7 +66,7 @@ def generations(shape: list[int], algorithm: str, parameters: Figures, seconds: 
     """Measure the evaluations and moves in a second, of a compiled search on the default device alone."""
     shop, device = _shop(*shape), jax.devices()[0]
     chosen = type(algorithm_named(algorithm))(**parameters)
-    batch = Shares(shop, chosen, [0], is_counted=False, threads=1).on([device])
+    batch = Shares(shop, [chosen], [0], is_counted=False, threads=1).on([device])
     batch.prepare_both()
     marks: list[tuple[float, int, int, int]] = []
 
@@ -103,7 +103,7 @@ def start(shape: list[int]) -> Figures:
     """Time all that `auto` does before the card's first generation has ended."""
     shop = _shop(*shape)
     wall, cpu = time.perf_counter(), sum(os.times()[:4])
-    batch = Shares(shop, js.Auto(), [0], is_counted=False).on(jax.devices()[:1])
+    batch = Shares(shop, [js.Auto()], [0], is_counted=False).on(jax.devices()[:1])
     batch.prepare_both()
     Loop(shop, batch, Budget.of(None, None, 1), time.monotonic()).run([], None)
     return {"seconds": time.perf_counter() - wall, "cpu": sum(os.times()[:4]) - cpu}

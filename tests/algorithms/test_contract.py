@@ -11,7 +11,7 @@ import pytest
 
 import jaxsched as js
 from jaxsched.algorithms import ALGORITHMS, algorithm_named
-from jaxsched.algorithms.abilities import adapted, fits, plan_of
+from jaxsched.algorithms.abilities import Parallel, adapted, fits, plan_of
 from jaxsched.algorithms.annealing import Annealing
 from jaxsched.algorithms.auto import BeamAndGreedy, _choice
 from tests.support.plants import RULES, loaded, random_tables
@@ -181,7 +181,7 @@ def test_a_count_is_spent_and_never_passed(name, settings, kind):
             assert result.stopped_by == "finished"
         elif not result.optimal:
             assert 0.9 * count <= result.evaluations <= count
-            assert result.generations >= (40 if getattr(algorithm, "is_parallel", False) else 1)
+            assert result.generations >= (40 if isinstance(algorithm, Parallel) else 1)
 
 
 def test_a_smaller_count_does_less_work_and_still_searches():

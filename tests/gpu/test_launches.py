@@ -11,7 +11,7 @@ import pytest
 
 import jaxsched as js
 from jaxsched.algorithms import ALGORITHMS, algorithm_named
-from jaxsched.algorithms.abilities import fits
+from jaxsched.algorithms.abilities import adapted, fits
 from jaxsched.algorithms.algorithm import PlainState
 from jaxsched.run.shares import Shares
 from tests.support import a100
@@ -62,10 +62,9 @@ def problem(name):
 
 
 def compiled(name, algorithm, seeds=1, is_counted=False, islands=None):
+    shop = adapted(algorithm, problem(name))
     with a100.installed():
-        batch, is_used = a100.batch_of(
-            Shares(problem(name), [algorithm] * seeds, range(seeds), is_counted, islands)
-        )
+        batch, is_used = a100.batch_of(Shares(shop, [algorithm] * seeds, range(seeds), is_counted, islands))
         assert is_used
         assert batch.backend == "warp-gpu"
         return batch.prepare()

@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 from jax._src import compiler
 
 import jaxsched as js
+from jaxsched.algorithms.abilities import IslandCount
 from jaxsched.experiments import cores, task
 from jaxsched.experiments.config import read_design
 from jaxsched.kernels.backends import KERNELS, choice
@@ -65,8 +66,6 @@ def reports(monkeypatch):
 class Idle(RandomSearch):
     """It finds nothing after its start, so what it has then it was given."""
 
-    is_parallel = True
-
     def step(self, key, state, problem, progress):
         return state
 
@@ -77,7 +76,7 @@ class Idle(RandomSearch):
 @dataclass(frozen=True)
 class IdleOnTheGPU(js.IteratedGreedy):
     def for_gpu(self, problem, room):
-        return Idle()
+        return IslandCount(Idle())
 
 
 def until_improved():

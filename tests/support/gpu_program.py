@@ -28,7 +28,7 @@ if __name__ == "__main__":
     sys.stdout = sys.stderr  # all but the program
     with (
         a100.installed(),
-        mock.patch("jaxsched.run.solve.Shares", Printing),
+        mock.patch("jaxsched.run.call.Shares", Printing),
         mock.patch(
             "jaxsched.Auto.dispatch", None
         ),  # which would compile in the background, against the clock
