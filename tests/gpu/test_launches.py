@@ -89,7 +89,7 @@ DEFAULTS = [
     (name, {}, size)
     for size in ("20x5", "800x60", "wt100", "mk10")
     for name, kind in ALGORITHMS.items()
-    if fits(kind, problem(size))
+    if fits(kind, problem(size)) and name != "annealing"
 ]
 VARIANTS = [
     *((name, {}, f"100x20 {kind}") for name in ("auto", "bbeda", "neh") for kind in ("flowtime", "64 bits")),
@@ -113,6 +113,12 @@ def test_a_generation_keeps_its_budget(name, settings, size):
     is_greedy_alone = size.partition(" with ")[2] in ("release dates", "setups", "no-wait", "no-idle")
     has_beam = name in ("auto", "beam") and js.Beam.fits(problem(size)) and not is_greedy_alone
     assert_within_budget(generation(size, algorithm_named(name, settings)), has_beam)
+
+
+def test_annealing_stays_on_the_cpu():
+    algorithm = js.Annealing()
+    with a100.installed():
+        assert not a100.batch_of(Shares(adapted(algorithm, problem("mk10")), [algorithm], [0], False))[1]
 
 
 @pytest.mark.parametrize("name", ["auto", "bbeda", "acga", "iterated-greedy"])
