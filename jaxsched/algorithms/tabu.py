@@ -29,7 +29,7 @@ Progress = Float[Array, ""]
 MACHINE_SLACK = 0.15
 
 STAGED_PATIENCE = 5
-"""In a staged shop, a turn waits so many times as long for a gain."""
+"""A tabu search may go this many times longer without a gain if jobs pass groups of machines in order."""
 
 DIVERSITY = 0.4
 """Members stay this share of the first round's mean distance apart, times the budget that is left."""
@@ -130,7 +130,7 @@ class Tabu(Validated):
         unknown = jax.eval_shape(lambda: Walk.starting_at(Graph.of(routes, routes.job, routes.job), routes))
         job_order, walk = JobOrder.unused(routes), jax.tree.map(jnp.zeros_like, unknown)
         turn = Turn(zero, zero, jnp.float32(0), jnp.int32(self.population_size), jnp.float32(0))
-        patience = jnp.where(is_staged(routes) & (routes.tardiness is None), jnp.float32(STAGED_PATIENCE), 1)
+        patience = jnp.where(is_staged(routes), jnp.float32(STAGED_PATIENCE), 1)
         population = Population.of(problem, sequences)
         return State(population, turn, job_order, walk, tabu_settings(routes), patience, zero)
 

@@ -7,7 +7,8 @@ import jax.numpy as jnp
 from jaxtyping import PRNGKeyArray
 
 from jaxsched.kernels.arrays import Sequences, pick
-from jaxsched.kernels.permutation.ordering import below, positions_of, uniform
+from jaxsched.kernels.job_shop.decoder import operations_of
+from jaxsched.kernels.permutation.ordering import below, uniform
 from jaxsched.problems.problem import Problem
 
 
@@ -42,6 +43,5 @@ def crossed_by_halves(
     """Cross the orders as permutations of operations, and take each choice from either parent."""
     order_key, choice_key = jax.random.split(key)
     (one, own), (other, others) = (jnp.split(parent, 2, axis=1) for parent in (first, second))
-    operations = (positions_of(jnp.argsort(jobs, stable=True).astype(jnp.int32)) for jobs in (one, other))
-    order = pick(jnp.sort(one[:1]), crossover(order_key, *operations))
+    order = pick(jnp.sort(one[:1]), crossover(order_key, operations_of(one), operations_of(other)))
     return jnp.concatenate([order, jnp.where(uniform(choice_key, *own.shape) < 0.5, own, others)], axis=1)

@@ -61,7 +61,7 @@ def tabu_settings(routes: Routes) -> Settings:
     mean_time = choices.least(choices.time).mean(dtype=jnp.float32)
     work_weight = 2.5 * mean_time / jnp.maximum(excess, 1e-9)
     order_tenure = 1 + min(len(routes.first) / routes.size[1], 10) + 4 * (counts == 1).mean()
-    staged = is_staged(routes) & (routes.tardiness is None)
+    staged = is_staged(routes)
     settings = (
         order_tenure if routes.tardiness is None else TENURE_FOR_SUMS,
         jnp.where(staged, STAGED_TENURE, MACHINE_TENURE),
@@ -71,7 +71,8 @@ def tabu_settings(routes: Routes) -> Settings:
 
 
 def is_staged(routes: Routes) -> Bool[Array, ""]:
-    return staging(routes) >= STAGED
+    """True if the objective is the makespan, and jobs pass groups of machines in much the same order."""
+    return (staging(routes) >= STAGED) & (routes.tardiness is None)
 
 
 def staging(routes: Routes) -> Float[Array, ""]:

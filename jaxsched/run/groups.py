@@ -10,6 +10,7 @@ import jax
 from jaxsched.algorithms.abilities import Dispatching, Proving
 from jaxsched.algorithms.algorithm import Algorithm
 from jaxsched.errors import InputError
+from jaxsched.operators.halves import has_choices
 from jaxsched.problems.custom.subclasses import as_problem
 from jaxsched.problems.problem import Problem
 from jaxsched.problems.shop import Shop
@@ -40,7 +41,7 @@ def solve_each(
     call, shops = Call.of(problems[0], algorithm, seeds, options), list(map(as_problem, problems))
     groups: dict[Hashable, list[int]] = {}
     for index, shop in enumerate(shops):
-        has_own_start = call.initial_for(shop) is not None and shop.length > shop.ordered
+        has_own_start = call.initial_for(shop) is not None and has_choices(shop)
         key = None if has_own_start else shop_key(shop, call.algorithms[0])
         groups.setdefault(key or index, []).append(index)
     for group in groups.values():  # No run begins before all are known to be possible.
@@ -52,11 +53,10 @@ def solve_each(
     each, deadline = len(call.seeds), call.started + (call.budget.time_limit or 0)
     for group in groups.values():
         batch = _batch_of(call, [shops[index] for index in group])
-        if call.budget.time_limit and found:
-            batch = replace(batch, started=time.monotonic())
         if call.budget.time_limit:
-            share = max(deadline - batch.started, 0) * len(group) / (len(shops) - len(found))
-            batch = replace(batch, budget=replace(call.budget, time_limit=max(share, 1e-3)))
+            started = time.monotonic() if found else call.started
+            share = max(deadline - started, 0) * len(group) / (len(shops) - len(found))
+            batch = replace(batch, started=started, budget=replace(call.budget, time_limit=max(share, 1e-3)))
         try:
             results = batch.run()
         except KeyboardInterrupt:
