@@ -142,7 +142,7 @@ class BBEDA(Validated):
             return mehbsa(search_key, problem, children, self.segment_share, self.round_start == "best")
 
         def without() -> tuple[Sequences, Array]:
-            """Without local search, only assembly makes anything new, so it runs in every generation."""
+            """Assemble new sequences in every generation, as no local search changes the old ones."""
             return assembled(), jnp.int32(0)
 
         due = (in_step(state.generation, progress) + 1) % self.block_interval == 0

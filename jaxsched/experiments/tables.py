@@ -14,7 +14,7 @@ from jaxsched.run.result import SOLVED_AT_ONCE
 ALPHA = 0.05
 
 FEWEST_INSTANCES = 6
-"""With fewer instances, not even a win on all is significant in a two-sided test of ranks."""
+"""A rank test needs this many instances: with fewer, even winning on all is not significant at `ALPHA`."""
 
 FEWEST_FREEDOMS = FEWEST_INSTANCES - 1
 """An analysis of variance needs so many degrees of freedom for its error."""

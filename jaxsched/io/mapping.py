@@ -48,7 +48,7 @@ class Field(NamedTuple):
     step: int | None = None
     """Columns with the same `machine` and `step` belong together, and give a row of their own."""
     to: str | None = None
-    """For a key, this is the title of the column that it matches, if that is not its own."""
+    """If this column joins two tables, the title of its counterpart in the other, where the two differ."""
     values: Mapping[str, Any] | None = None
     """Cells, with what to read in their place."""
 

@@ -26,7 +26,7 @@ class Jobs(NamedTuple):
     table: Table
     """A row for each job, with all its values, wherever they stood."""
     routing: Indices
-    """For each job, the owner whose rows of operations it takes. Owners count in their order."""
+    """The number of each job's routing in the table of operations. Orders for one product share one."""
     timeline: Timeline
 
     @property

@@ -32,7 +32,11 @@ _IDLE_VALUES = {
 
 
 def read_shop(tables: dict[str, Table], reading: Reading, has_side_tables: bool, layout: str) -> Entry:
-    """With side tables, such as one of jobs, due dates make the weighted tardiness the usual objective."""
+    """Make a shop from its tables.
+
+    `has_side_tables` says that the input has more tables than the operations, such as one of jobs. If such a
+    shop has due dates, its default objective is the weighted tardiness.
+    """
     tables, left_out, notes = without_finished(_unfolded(tables))
     operations = tables["operations"]
     is_long = LINE not in operations and ("operation" in operations or has_side_tables)

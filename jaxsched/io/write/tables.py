@@ -104,7 +104,7 @@ def _jobs(shop: ShopData, jobs: np.ndarray) -> Columns:
 
 
 def _family_names(setups: Setups, jobs: np.ndarray, is_line: bool) -> list[str | None]:
-    """In a job shop, a last family that has no name stands for all work that needs no setup."""
+    """Name each family of setups. None names a job shop's extra family, of the work that needs no setup."""
     count = setups.times.shape[2]
     if setups.names:
         return [*setups.names, None][:count]

@@ -22,7 +22,7 @@ SOURCES = Path(__file__).parents[1]
 FLAGS = ["-std=c++17", "-O3", "-fPIC", "-fvisibility=hidden", "-fwrapv"]
 FLAGS += ["-ffp-contract=off"]  # A fused multiply-add rounds otherwise than the JAX kernels do.
 GCC_FLAGS = ["-fno-tree-ter", "-fno-tree-reassoc"]
-"""Without these, GCC pulls apart the chains of max and add that the kernels interleave."""
+"""These flags keep GCC from reordering the max and add instructions that the kernels interleave by hand."""
 THIS_CPU = "-march=native" if platform.machine().lower() in ("x86_64", "amd64") else "-mcpu=native"
 TIMEOUT = 300
 

@@ -57,7 +57,7 @@ class Front(NamedTuple):
     job: Job
     """The one that the rest of the sequence meets."""
     alone: Time
-    """In a tail, this is when its jobs would end if only their release dates held them back."""
+    """For a sequence's last jobs: when they would end if they waited for their release dates alone."""
 
 
 class Line(NamedTuple):

@@ -24,7 +24,7 @@ from jaxsched.kernels.permutation.sampling.urn import Urn
 Uniforms = Float32[Array, "steps population"]
 
 SQUARINGS = 13
-"""With so many, `_exponential` errs by under 0.1% down to a twentieth of the heaviest weight."""
+"""`_exponential` squares this many times, which keeps its error under 0.1% for results down to 0.05."""
 
 
 @kernel("cpu")
@@ -153,9 +153,8 @@ def _power_of_two(exponent: Array) -> Array:
 
 def _exponential(distance: Float32[Array, "..."]) -> Float32[Array, "..."]:
     """Approximate `exp(-distance)` by `(1 - distance / n)^n`, which all devices round alike."""
-    power = jnp.maximum(
-        1 - distance * 2.0**-SQUARINGS, 0
-    )  # The product is exact, so fusing it changes nothing.
+    # The product is exact, so fusing it changes nothing.
+    power = jnp.maximum(1 - distance * 2.0**-SQUARINGS, 0)
     for _ in range(SQUARINGS):
         power *= power
     return power
