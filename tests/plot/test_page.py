@@ -19,6 +19,8 @@ NAMES = [
     '<img src=x onerror="window.hacked=1">',
     "%{x} $a$ &lt;",
 ]
+IS_OUTLINED = """(job) => [...gantt.querySelectorAll(".point.route")].map((bar) => bar.__data__.i).join()
+    === [0, 1, 2, 3, 4].map((step) => 5 * job + step).join()"""
 
 
 @pytest.fixture(scope="module")
@@ -76,7 +78,9 @@ def test_names_stay_text_in_the_title_on_the_axis_and_under_the_pointer(browser,
         story = page.locator(".hovertext", has_text=name).text_content()
         assert story.startswith(f"{name}operation: 0machine: {name}")
         assert "start: 2027-03-27 02:00" in story
-        assert page.locator(".point.route").count() == 5
+        page.wait_for_function(IS_OUTLINED, arg=job)
+    page.evaluate("Plotly.redraw(gantt)")  # A window that changes its size redraws too.
+    assert page.evaluate(IS_OUTLINED, job)
     assert set(page.locator(".legendtext").all_text_contents()) >= {"setup", "closed", "due, on time"}
     assert page.evaluate("gantt.layout.xaxis.range[0]").startswith("2027-03-27T02:00")
     assert (page.evaluate("window.hacked"), faults) == (None, [])
