@@ -21,6 +21,7 @@ from jaxsched.kernels.backends import KERNELS
 from jaxsched.kernels.checks import agreement as check
 from jaxsched.kernels.checks import diagnosis
 from jaxsched.kernels.checks.cases import Size, case
+from jaxsched.run.batch import Setup
 from jaxsched.run.budget import Budget
 from jaxsched.run.loop import Loop
 from jaxsched.run.progress import Progress
@@ -66,7 +67,7 @@ def generations(shape: list[int], algorithm: str, parameters: Figures, seconds: 
     """Measure the evaluations and moves in a second, of a compiled search on the default device alone."""
     shop, device = _shop(*shape), jax.devices()[0]
     chosen = type(algorithm_named(algorithm))(**parameters)
-    batch = Shares(shop, [chosen], [0], is_counted=False, threads=1).on([device])
+    batch = Shares(shop, [chosen], [0], is_counted=False, setup=Setup(threads=1)).on([device])
     batch.prepare_both()
     marks: list[tuple[float, int, int, int]] = []
 
@@ -74,7 +75,7 @@ def generations(shape: list[int], algorithm: str, parameters: Figures, seconds: 
         marks.append((now.seconds, now.evaluations, now.moves, now.generation))
 
     with _card() as profile:
-        loop = Loop(shop, batch, Budget.of(seconds, None, None), time.monotonic())
+        loop = Loop(shop, batch, Budget(time_limit=seconds), time.monotonic())
         loop.lower_bound = None  # or a search might end at once
         loop.run([mark], None)
     spent, evaluations, moves, count = np.subtract(marks[-1], marks[min(1, len(marks) - 2)])
@@ -105,7 +106,7 @@ def start(shape: list[int]) -> Figures:
     wall, cpu = time.perf_counter(), sum(os.times()[:4])
     batch = Shares(shop, [js.Auto()], [0], is_counted=False).on(jax.devices()[:1])
     batch.prepare_both()
-    Loop(shop, batch, Budget.of(None, None, 1), time.monotonic()).run([], None)
+    Loop(shop, batch, Budget(max_generations=1), time.monotonic()).run([], None)
     return {"seconds": time.perf_counter() - wall, "cpu": sum(os.times()[:4]) - cpu}
 
 

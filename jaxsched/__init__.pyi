@@ -27,6 +27,8 @@ from .errors import InputError as InputError
 from .experiments.report import report as report
 from .experiments.sweep import load_sweep as load_sweep
 from .experiments.sweep import sweep as sweep
+from .experiments.tuning import Tuned as Tuned
+from .experiments.tuning import tune as tune
 from .io.plans import load_schedule as load_schedule
 from .problems.custom.permutation import PermutationProblem as PermutationProblem
 from .problems.job_shop.job_shop import FlexibleJobShop as FlexibleJobShop

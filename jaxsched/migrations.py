@@ -54,7 +54,7 @@ def upgraded_checkpoint(
 ) -> tuple[Stored, Stored]:
     """Name the instance as today, and say what the costs mean. With `is_stale`, they must be found anew."""
     is_first, settings = header["format_version"] == 1, header["settings"]
-    header = {"is_paced": header["generation"] == 0, "cost_unit": "1", "tie_levels": 1} | header
+    header = {"is_paced": header["generation"] == 0, "cost_unit": "1", "tie_levels": 1, "record": []} | header
     today = {"instance": problem.checkpoint_fingerprint, "objective": problem.objective}
     if settings["instance"] != today["instance"]:
         if isinstance(problem, Shop) and (form := earlier_form(problem, settings["instance"])):
@@ -63,16 +63,30 @@ def upgraded_checkpoint(
             header |= {"cost_unit": str(form.first_unit)} if is_first else {}
         elif is_first and settings["instance"] == problem.fingerprint:  # It knew any function by its values.
             header |= {"settings": settings | today}
-    return header, {name.replace(".mood", ".idle_factor"): array for name, array in arrays.items()}
+    arrays = {name.replace(".mood", ".idle_factor"): array for name, array in arrays.items()}
+    if header["format_version"] < 4:
+        arrays["log"] = _timed_log(arrays["log"], header["seconds"])
+    return header, arrays
+
+
+def _timed_log(log: np.ndarray, seconds: float) -> np.ndarray:
+    """Add the columns of version 4. Of the seconds, only the last are known."""
+    timed = np.zeros(log.shape, [*log.dtype.descr, ("generation", np.int64), ("seconds", np.float64)])
+    timed[list(log.dtype.names or ())] = log
+    timed["generation"], timed["seconds"] = np.arange(len(log))[:, None], np.nan
+    timed["seconds"][-1] = seconds
+    return timed
 
 
 def upgraded_run(stored: Stored, adopted: Mapping[str, str | None]) -> Stored:
     """Complete a sweep's row or variant. Version 1 kept no code, so it has the code that has `adopted` it."""
-    return {"code": adopted.get(stored["algorithm"]), "options": {}} | stored
+    limits = {"max_schedules": None, "target": None}
+    return {"code": adopted.get(stored["algorithm"]), "options": {}} | limits | stored
 
 
 def upgraded_result(stored: Stored) -> Stored:
-    return {"islands": 1, "contributions": ()} | stored
+    history = {"seconds": [math.nan] * len(stored["history"]["best"])} | stored["history"]
+    return {"islands": 1, "contributions": ()} | stored | {"history": history}
 
 
 def completed_parameters(stored: Stored, algorithm: object) -> Stored:

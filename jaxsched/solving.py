@@ -23,11 +23,16 @@ def solve(
     Args:
         problem: From `load`, or a `FlowShop`, `SingleMachine`, `FlexibleJobShop` or `PermutationProblem`.
         algorithm: An algorithm such as `BBEDA(block_length=3)`, or the name of one.
-        seed: Under `max_evaluations` or `max_generations`, it fixes the result exactly.
+        seed: Under a count of evaluations, schedules or generations, it fixes the result exactly.
         **options: Any of the following.
         time_limit: Seconds from the call, compilation included. With no budget, 10 or until it stalls.
         max_evaluations: The most whole sequences to evaluate; moves of local search are counted apart.
         max_generations: The most generations after the first population.
+        max_schedules: The most evaluations and moves together, which is fair to local search.
+        target: End at the first generation whose best is at most this objective. It may also be a gap to the
+            best known value, such as "1%".
+        record: A function that JAX can trace, from the algorithm's state to a dict of numbers or arrays.
+            Each becomes a column of the history.
         initial: One sequence or several to start from. The result is no worse than the best of them.
         previous: A job shop's plan so far: a file, or anything that the shop's `check` takes. What starts
             before `now` stays, and the rest moves only for a gain. The default is then 1 to 10 s of search.
@@ -72,10 +77,10 @@ def solve_many(
 
     Args:
         problem: As for `solve`; or a stack or a list of problems.
-        algorithm: As for `solve`; or a list with one for each seed, which differ only in real-valued
-            parameters that set no shape.
+        algorithm: As for `solve`; or a list with one for each seed, which differ only in parameters that
+            set no shape, such as rates.
         seeds: The same one may come several times.
-        **options: Those of `solve`. Each seed gets the whole of `max_evaluations` and `max_generations`.
+        **options: Those of `solve`. Each seed gets the whole of a count, and ends at its own hit of `target`.
             They share `time_limit`, and every result's `seconds` is the batch's. `initial` must suit every
             shop, and a `callback` ends one batch.
 

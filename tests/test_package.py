@@ -25,6 +25,7 @@ LAYERS = [
     "run",
     "migrations",
     "plot",
+    "analysis",
     "algorithms",
     "models operators heuristics",
     "problems",

@@ -95,6 +95,8 @@ class Plan(NamedTuple):
         evaluations_per_generation: Those that each `step` evaluates.
         generations: The steps after which the algorithm has finished, if it ends by itself.
         most_evaluations: The last generation stops once so many are made in all. Only a run sets this.
+        moves_per_evaluation: About how many moves come with each. It helps to spend a small `max_schedules`.
+        initial_moves: Likewise, those of `init`.
 
     Examples:
         >>> import jaxsched as js
@@ -106,6 +108,8 @@ class Plan(NamedTuple):
     evaluations_per_generation: int
     generations: int | None = None
     most_evaluations: int | None = None
+    moves_per_evaluation: int = 0
+    initial_moves: int = 0
 
     def evaluations(self, generations: Any) -> Any:
         """Count the work up to some generation.
@@ -128,30 +132,30 @@ def name_of(algorithm: Algorithm) -> str:
 
 def parameters_of(algorithm: object) -> dict[str, Any]:
     """List the parameters as JSON holds them. Results show these, and stored runs are recognised by them."""
-    return {field.name: _plain(getattr(algorithm, field.name)) for field in _fields(algorithm)}
+    return {field.name: plain_value(getattr(algorithm, field.name)) for field in _fields(algorithm)}
 
 
 def defaults_of(algorithm: object) -> dict[str, Any]:
     fields = (field for field in _fields(algorithm) if field.default is not dataclasses.MISSING)
-    return {field.name: _plain(field.default) for field in fields}
+    return {field.name: plain_value(field.default) for field in fields}
 
 
 def _fields(algorithm: object) -> tuple[dataclasses.Field[Any], ...]:
     return dataclasses.fields(algorithm) if dataclasses.is_dataclass(algorithm) else ()
 
 
-def _plain(value: Any, depth: int = 8) -> Any:
+def plain_value(value: Any, depth: int = 8) -> Any:
     """A function becomes its name and a digest of what it closes over, such as a learning rate."""
     if hasattr(value, "tolist") and not isinstance(value, type):
         value = value.tolist()
     if value is None or isinstance(value, int | str) or (isinstance(value, float) and math.isfinite(value)):
         return value
     if depth and isinstance(value, tuple | list):
-        return [_plain(item, depth - 1) for item in value]
+        return [plain_value(item, depth - 1) for item in value]
     if depth and isinstance(value, functools.partial):
-        return _plain([value.func, value.args, sorted(value.keywords.items())], depth - 1)
+        return plain_value([value.func, value.args, sorted(value.keywords.items())], depth - 1)
     if depth and inspect.isfunction(value):
-        captured = _plain([cell.cell_contents for cell in value.__closure__ or ()], depth - 1)
+        captured = plain_value([cell.cell_contents for cell in value.__closure__ or ()], depth - 1)
         mark = f"#{hashlib.sha256(repr(captured).encode()).hexdigest()[:8]}" if captured else ""
         return value.__qualname__ + mark
     return re.sub(r" at 0x\w+", "", repr(value))

@@ -122,7 +122,7 @@ class Annealing(Validated):
         return problem.for_planning()
 
     def plan(self, problem: FlexibleJobShop) -> Plan:
-        return Plan(1, min(self.steps, self.allowance))
+        return Plan(1, min(self.steps, self.allowance), moves_per_evaluation=LANES)
 
     def for_gpu(self, problem: FlexibleJobShop, capacity: GpuCapacity) -> None:
         """Its kernels have no GPU twins."""

@@ -10,7 +10,13 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxsched.algorithms.abilities import orders_jobs
 from jaxsched.algorithms.operators import MUTATION, MutationName, Operator, Operators, as_blocks, mutated
-from jaxsched.algorithms.parameters import Validated, parameter, population_parameter, share_parameter
+from jaxsched.algorithms.parameters import (
+    Validated,
+    interval_parameter,
+    parameter,
+    population_parameter,
+    share_parameter,
+)
 from jaxsched.kernels.permutation.sampling import Weights
 from jaxsched.models.assembly import assemble
 from jaxsched.models.blocks import Blocks, archive_blocks, branch_blocks, mine_blocks
@@ -90,7 +96,7 @@ class BBEA(Validated):
     mutation_rate: float = parameter(default=0.8, high=1)
     elite_share: float = share_parameter(0.01)
     tournament_size: int = parameter(default=4, low=1, high=1000)
-    restart_after: int = parameter(default=20, low=1, high=10**9)
+    restart_after: int = interval_parameter(20)
     block_mutation_rate: float = parameter(default=0.5, high=1)
     fill_order: FillOrder = parameter(default="left-to-right")
 

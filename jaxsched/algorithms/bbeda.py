@@ -10,7 +10,13 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxsched.algorithms.abilities import orders_jobs
 from jaxsched.algorithms.operators import Operator, Operators, as_blocks
-from jaxsched.algorithms.parameters import Validated, parameter, population_parameter, share_parameter
+from jaxsched.algorithms.parameters import (
+    Validated,
+    interval_parameter,
+    parameter,
+    population_parameter,
+    share_parameter,
+)
 from jaxsched.kernels.arrays import Sequences
 from jaxsched.kernels.batching import in_step
 from jaxsched.models.assembly import assemble
@@ -82,7 +88,7 @@ class BBEDA(Validated):
     population_size: int = population_parameter()
     elite_share: float = share_parameter(0.2)
     reset_interval: int = parameter(default=20, low=1, high=10**9)
-    block_interval: int = parameter(default=2, low=1, high=10**9)
+    block_interval: int = interval_parameter(2)
     mining: Literal["roulette"] | Operator = parameter(default="roulette", operators=MINING)
     block_length: int = parameter(default=3, low=1, high=1000)
     block_share: float = share_parameter(0.5)

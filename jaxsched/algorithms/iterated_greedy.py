@@ -98,7 +98,9 @@ class IteratedGreedy(Validated):
     steps: int | None = parameter(default=None, low=1, high=10**6)
 
     def plan(self, problem: Problem) -> Plan:
-        return Plan(1, min(self.sizes(problem).steps, self.allowance))
+        sizes = self.sizes(problem)
+        moves = min(sizes.lanes, problem.jobs) * sizes.reach
+        return Plan(1, min(sizes.steps, self.allowance), moves_per_evaluation=moves)
 
     def init(self, key: PRNGKeyArray, problem: Problem) -> State:
         """Insert all jobs as NEH does; for a large makespan, the first generations finish that."""

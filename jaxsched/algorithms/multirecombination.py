@@ -1,5 +1,6 @@
 """The approaches of Bain, Pandolfi, Vilanova and Gallard; see `docs/algorithms/multirecombination.md`."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
@@ -160,8 +161,11 @@ class Multirecombination(Validated):
         return -(-self.population_size // (self.brood if self.keep == "all" else self.kept))
 
     def plan(self, problem: Problem) -> Plan:
+        children = self.matings * self.brood if self.keep == "best" else self.population_size
         return Plan(
-            self.population_size, self.matings * self.brood if self.keep == "best" else self.population_size
+            self.population_size,
+            children,
+            initial_moves=math.comb(problem.jobs + 1, 2) if self.neh_seeds else 0,
         )
 
     def init(self, key: PRNGKeyArray, problem: Problem) -> PlainState:
@@ -169,9 +173,7 @@ class Multirecombination(Validated):
             return PlainState.random(key, problem, self.population_size)
         seed = insert_jobs(problem, by_priority(problem), 0, problem.jobs)
         sequences = shuffled(key, self.population_size, problem.jobs).at[: self.neh_seeds].set(seed)
-        return PlainState(
-            Population.of(problem, sequences), jnp.int32(problem.jobs * (problem.jobs + 1) // 2)
-        )
+        return PlainState(Population.of(problem, sequences), jnp.int32(self.plan(problem).initial_moves))
 
     def step(
         self, key: PRNGKeyArray, state: PlainState, problem: Problem, progress: Float[Array, ""]

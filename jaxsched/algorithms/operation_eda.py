@@ -9,7 +9,13 @@ from jax import lax
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxsched.algorithms.abilities import is_job_shop
-from jaxsched.algorithms.parameters import Validated, parameter, population_parameter, share_parameter
+from jaxsched.algorithms.parameters import (
+    Validated,
+    interval_parameter,
+    parameter,
+    population_parameter,
+    share_parameter,
+)
 from jaxsched.models.operation_edges import OperationModel
 from jaxsched.operators.routing import draw_machines, first_sequences, near_fastest, reorder_blocks
 from jaxsched.problems.job_shop.job_shop import FlexibleJobShop
@@ -62,7 +68,7 @@ class OperationEDA(Validated):
     learning_rate: float = parameter(default=0.15, high=1)
     machine_slack: float = parameter(default=0.35, high=1000)
     survivor_share: float = share_parameter(0.3)
-    patience: int = parameter(default=5, low=1, high=10**9)
+    patience: int = interval_parameter(5)
     block_rounds: int = parameter(default=5, high=10**9)
     block_threshold: float = parameter(default=0.85, high=2)
     block_move_rate: float = parameter(default=0.2, high=1)

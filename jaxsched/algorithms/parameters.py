@@ -18,12 +18,13 @@ def parameter(
     default: Any,
     low: float = 0,
     high: float = math.inf,
-    sets_shape: bool = False,
+    sets_shape: bool | None = None,
     operators: Operators | None = None,
 ) -> Any:
     """Declare a field of type `int`, `float`, `bool` or `Literal[...]`. A default of None is allowed.
 
-    A float that `sets_shape` of some array is compiled in. Any other is an argument of the program.
+    A number that `sets_shape` of some array is compiled in, and any other is an argument of the program. By
+    default, whole numbers are taken to set one, and floats are not.
     """
     rules = {"low": low, "high": high, "sets_shape": sets_shape, "operators": operators}
     return dataclasses.field(default=default, metadata=rules)
@@ -36,6 +37,11 @@ def population_parameter(default: int = 100) -> Any:
 def share_parameter(default: float | None) -> Any:
     """Declare a share of the population or of the jobs."""
     return parameter(default=default, high=1, sets_shape=True)
+
+
+def interval_parameter(default: int) -> Any:
+    """Declare a number of generations or steps."""
+    return parameter(default=default, low=1, high=10**9, sets_shape=False)
 
 
 def declared(kind: type) -> dict[str, dataclasses.Field[Any]]:

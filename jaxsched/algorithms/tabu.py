@@ -13,7 +13,7 @@ from jaxsched.algorithms.abilities import GpuCapacity, IslandCount
 from jaxsched.algorithms.algorithm import Plan
 from jaxsched.algorithms.allowance import UNLIMITED
 from jaxsched.algorithms.job_orders import JobOrder
-from jaxsched.algorithms.parameters import Validated, parameter
+from jaxsched.algorithms.parameters import Validated, interval_parameter, parameter
 from jaxsched.kernels.job_shop.decoder import Routes, Tardiness
 from jaxsched.kernels.job_shop.tabu import THREADS, Graph, Settings, Walk, tabu_search
 from jaxsched.kernels.permutation.ordering import below
@@ -103,7 +103,7 @@ class Tabu(Validated):
     allowance: ClassVar[int] = UNLIMITED
 
     population_size: int = parameter(default=8, low=1, high=10_000)
-    patience: int = parameter(default=1000, low=1, high=10**9)
+    patience: int = interval_parameter(1000)
     patience_share: float = parameter(default=0.003, high=1)
     steps: int = parameter(default=250, low=1, high=10_000)
     lanes: int = parameter(default=32, low=1, high=64)
@@ -114,7 +114,9 @@ class Tabu(Validated):
         return isinstance(problem, FlexibleJobShop) and problem.routes.constraints is None
 
     def plan(self, problem: FlexibleJobShop) -> Plan:
-        return Plan(self.population_size, min(self.steps + 1, self.allowance))
+        return Plan(
+            self.population_size, min(self.steps + 1, self.allowance), moves_per_evaluation=2 * self.lanes
+        )
 
     def for_gpu(self, problem: FlexibleJobShop, capacity: GpuCapacity) -> IslandCount:
         """Each island is one block of threads."""

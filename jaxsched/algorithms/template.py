@@ -1,6 +1,6 @@
 """An algorithm's rates as data, so that one compiled program serves all their values.
 
-A *rate* is any real-valued parameter that sets no shape: a chance, a weight or a temperature.
+A *rate* is any number among the parameters that sets no shape: a chance, a temperature or an interval.
 """
 
 import copy
@@ -30,11 +30,12 @@ class Template:
 
     algorithm: Any
     paths: tuple[Path, ...] = ()
+    types: tuple[type, ...] = ()
 
     @classmethod
     def of(cls, algorithm: Algorithm, problem: Problem) -> "Template":
-        """Our algorithms declare which floats set a shape. A user's are tried: together, then singly."""
-        whole = cls.without(algorithm, list(_floats(algorithm)))
+        """Our algorithms declare their rates. A user's floats are tried: together, then singly."""
+        whole = cls.without(algorithm, list(_rates(algorithm)))
         if not whole.paths or code_digest(algorithm) is None or whole.traces_on(problem):
             return whole
         paths: list[Path] = []
@@ -45,10 +46,18 @@ class Template:
 
     @classmethod
     def without(cls, algorithm: Algorithm, paths: Sequence[Path]) -> "Template":
-        return cls(cls(algorithm, tuple(paths)).filled([None] * len(paths)), tuple(paths))
+        types = (
+            np.int32 if isinstance(reduce(getattr, path, algorithm), int) else np.float32 for path in paths
+        )
+        return cls(cls(algorithm, tuple(paths)).filled([None] * len(paths)), tuple(paths), tuple(types))
 
-    def rates(self, algorithm: Any) -> tuple[np.float32, ...]:
-        return tuple(np.float32(reduce(getattr, path, algorithm)) for path in self.paths)
+    @property
+    def shapes(self) -> list[jax.ShapeDtypeStruct]:
+        return [jax.ShapeDtypeStruct((), kind) for kind in self.types]
+
+    def rates(self, algorithm: Any) -> tuple[np.float32 | np.int32, ...]:
+        values = (reduce(getattr, path, algorithm) for path in self.paths)
+        return tuple(kind(value) for kind, value in zip(self.types, values, strict=True))
 
     def filled(self, rates: Sequence[object]) -> Algorithm:
         algorithm = self.algorithm
@@ -73,22 +82,25 @@ def _traces(template: Template, tree: PyTree, shapes: tuple[Any, ...], circumsta
 
     real = jax.ShapeDtypeStruct((), np.float32)
     try:
-        jax.eval_shape(run, jax.tree.unflatten(tree, shapes), [real] * len(template.paths), real)
+        jax.eval_shape(run, jax.tree.unflatten(tree, shapes), template.shapes, real)
     except Exception:  # A fault that has nothing to do with the rates shows again when the run is traced.
         return False
     return True
 
 
-def _floats(algorithm: object) -> Iterator[Path]:
+def _rates(algorithm: object) -> Iterator[Path]:
     rules = declared(type(algorithm))
     for name in _plain_fields(algorithm):
         value = getattr(algorithm, name)
+        sets_shape = rules[name].metadata["sets_shape"] if name in rules else None
         if isinstance(value, float | np.floating):
             fits_32_bits = value == 0 or 1e-30 < abs(float(value)) < 1e30
-            if fits_32_bits and not (name in rules and rules[name].metadata["sets_shape"]):
+            if fits_32_bits and not sets_shape:
                 yield (name,)
+        elif isinstance(value, int) and sets_shape is False:
+            yield (name,)
         elif isinstance(value, Algorithm):
-            yield from ((name, *path) for path in _floats(value))
+            yield from ((name, *path) for path in _rates(value))
 
 
 def _plain_fields(algorithm: object) -> Sequence[str]:

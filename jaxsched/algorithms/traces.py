@@ -33,9 +33,7 @@ def trace_of(algorithm: Any, problem: Problem) -> Trace | None:
 
     try:
         with problem.precision(), tracing_for(None, "reference"):
-            jaxpr = jax.make_jaxpr(generation)(
-                problem, jax.random.key(0), *[real] * (1 + len(template.paths))
-            )
+            jaxpr = jax.make_jaxpr(generation)(problem, jax.random.key(0), real, *template.shapes)
     except Exception:  # The run meets it again, and reports it.
         return None
     return Trace(f"{_sources()}-{jax.__version__}-{jax.enable_x64.value:d}", computation_digest(jaxpr))

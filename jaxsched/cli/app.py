@@ -9,7 +9,19 @@ import typer
 
 from jaxsched import process
 from jaxsched.cache import forget_damaged
-from jaxsched.cli import check, doctor, evaluate, fetch, inspect, listing, report, solve, sweep, template
+from jaxsched.cli import (
+    check,
+    doctor,
+    evaluate,
+    fetch,
+    inspect,
+    listing,
+    report,
+    solve,
+    sweep,
+    template,
+    tune,
+)
 from jaxsched.cli.output import say
 from jaxsched.errors import InputError, Unclear
 from jaxsched.version import __version__
@@ -24,6 +36,7 @@ app.command()(check.check)
 app.command()(evaluate.evaluate)
 app.command()(sweep.sweep)
 app.command()(report.report)
+app.command()(tune.tune)
 app.command("list")(listing.list_all)
 app.command()(fetch.fetch)
 app.command()(doctor.doctor)

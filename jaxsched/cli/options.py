@@ -24,6 +24,11 @@ Objective = Annotated[
         help="Such as makespan, flowtime or weighted-tardiness; see `jaxsched list objectives`.",
     ),
 ]
+Target = Annotated[
+    str | None, typer.Option(metavar="VALUE", help="An objective to reach, or a gap to the best known: 1%.")
+]
+LocalWorkers = Annotated[int | None, typer.Option(metavar="N", help="Start this many local Dask workers.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Join a Dask scheduler.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
 
 
@@ -88,6 +93,10 @@ def parse_sequence(text: str) -> list[int]:
         if not re.fullmatch(r"-?\d{1,9}", word):
             raise InputError(f"A sequence lists job numbers, as 2,0,1 does, but this one has {word!r}.")
     return [int(word) for word in words]
+
+
+def parse_target(text: str | None) -> float | str | None:
+    return None if text is None else parse_setting(f"target={text}")[1]
 
 
 def parse_titles(texts: list[str] | None, form: str = "Give ROLE=TITLE") -> dict[str, list[str]]:

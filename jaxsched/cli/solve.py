@@ -9,7 +9,16 @@ import jaxsched as js
 from jaxsched import interrupts
 from jaxsched.cli import STARTED
 from jaxsched.cli.files import PICTURES, SCHEDULES, check_path, collecting_failures, deliver
-from jaxsched.cli.options import Instance, Json, Objective, parse_sequence, parse_setting, with_reading
+from jaxsched.cli.options import (
+    Instance,
+    Json,
+    Objective,
+    Target,
+    parse_sequence,
+    parse_setting,
+    parse_target,
+    with_reading,
+)
 from jaxsched.cli.output import print_what_was_read
 from jaxsched.errors import InputError
 from jaxsched.limits import MAX_PAGE_OPERATIONS
@@ -42,6 +51,8 @@ def solve(
     ] = None,
     max_evaluations: Annotated[int | None, Option(metavar="N", help="Whole sequences to evaluate.")] = None,
     max_generations: Annotated[int | None, Option(metavar="N", help="Generations after the first.")] = None,
+    max_schedules: Annotated[int | None, Option(metavar="N", help="Evaluations and moves together.")] = None,
+    target: Target = None,
     seed: Annotated[int | None, Option(metavar="N", help="With a counted budget, fixes the result.")] = None,
     initial: Annotated[
         list[str] | None, Option(metavar="2,0,1", help="A sequence to start from; repeatable.")
@@ -83,6 +94,8 @@ def solve(
         "time_limit": time_limit,
         "max_evaluations": max_evaluations,
         "max_generations": max_generations,
+        "max_schedules": max_schedules,
+        "target": parse_target(target),
         "seed": seed,
         "initial": [parse_sequence(text) for text in initial] if initial else None,
         "previous": previous,

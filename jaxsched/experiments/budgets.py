@@ -6,13 +6,15 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from jaxsched.analysis.targets import as_target, target_value
 from jaxsched.errors import InputError
-from jaxsched.run.budget import Budget
-
-LIMITS = ("time_limit", "max_evaluations", "max_generations")
+from jaxsched.run.budget import LIMITS, Budget
 
 Limits = Mapping[str, Any]
-"""Each of the `LIMITS` is a number, a formula, or a table of those by size, such as "20x5"."""
+"""Each of the `LIMITS` is a number, a formula, or a table of those by size, such as "20x5".
+
+A target may also be a gap, such as "1%".
+"""
 
 _OPERATORS: dict[type, Callable[[float, float], float]] = {
     ast.Add: operator.add,
@@ -23,11 +25,12 @@ _OPERATORS: dict[type, Callable[[float, float], float]] = {
 }
 
 
-def budget_for(limits: Limits, jobs: int, machines: int) -> Budget:
+def budget_for(limits: Limits, jobs: int, machines: int, best_known: float | None = None) -> Budget:
     """Work out the budget for a size. Counts that come from formulas are rounded.
 
-    >>> budget_for({"max_evaluations": "50 n m", "time_limit": "max(1, n / 10)"}, jobs=20, machines=5)
-    Budget(time_limit=2.0, max_evaluations=5000, max_generations=None)
+    >>> budget = budget_for({"max_evaluations": "50 n m", "time_limit": "max(1, n / 10)"}, 20, 5)
+    >>> budget.time_limit, budget.max_evaluations
+    (2.0, 5000)
     """
 
     def value(limit: str) -> Any:
@@ -38,17 +41,19 @@ def budget_for(limits: Limits, jobs: int, machines: int) -> Budget:
             formula = formula[size]
         if not isinstance(formula, str):
             return formula
+        if limit == "target" and "%" in formula:
+            return target_value(as_target(formula), best_known)
         spelled_out = re.sub(r"(?<=[\dnm)])\s*(?=[nm]+\b)", "*", formula.strip()).replace("^", "**")
         try:
             number = float(_evaluate(ast.parse(spelled_out, mode="eval").body, {"n": jobs, "m": machines}))
-            return number if limit == "time_limit" else round(number)
+            return number if limit in ("time_limit", "target") else round(number)
         except (SyntaxError, ValueError, TypeError, ArithmeticError, RecursionError, MemoryError):
             raise InputError(
                 f"Cannot work out {limit} = {formula[:80]!r}. Use numbers, n (jobs), m (machines), "
                 "+ - * / **, min and max."
             ) from None
 
-    return Budget.of(*map(value, LIMITS))
+    return Budget.of({limit: value(limit) for limit in LIMITS})
 
 
 def _evaluate(node: ast.expr, sizes: dict[str, int]) -> float:

@@ -1,10 +1,10 @@
-"""Run a sweep's tasks on Dask workers. Problems and rows travel by message: workers need no shared disk."""
+"""Run tasks on Dask workers. Problems and rows travel by message: workers need no shared disk."""
 
 import logging
 import os
 import signal
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from itertools import islice
@@ -15,7 +15,7 @@ from jaxsched import interrupts
 from jaxsched.cache import enable_compilation_cache
 from jaxsched.errors import InputError
 from jaxsched.experiments.cores import allowed_cores, confine, share_of
-from jaxsched.experiments.task import Row, Task
+from jaxsched.experiments.task import Bundle, Row, Task
 
 try:
     import distributed
@@ -103,14 +103,14 @@ def connected(workers: int | None, scheduler: object) -> Iterator[distributed.Cl
         yield client
 
 
-def run_on(client: distributed.Client, tasks: list[Task]) -> Iterator[list[Row]]:
+def run_on(client: distributed.Client, tasks: Sequence[Task | Bundle]) -> Iterator[list[Row]]:
     """Yield each task's rows as they come. Dask repeats a task whose worker dies, up to a limit."""
     waiting, running = iter(tasks), {}
     arrivals = distributed.as_completed(loop=client.loop)
 
     def submit(count: int) -> None:
         for task in islice(waiting, count):
-            future = client.submit(Task.run, task, pure=False)
+            future = client.submit(type(task).run, task, pure=False)
             running[future] = task
             arrivals.add(future)
 
@@ -121,7 +121,7 @@ def run_on(client: distributed.Client, tasks: list[Task]) -> Iterator[list[Row]]
             rows = future.result()
         except (CancelledError, distributed.comm.CommClosedError):
             raise InputError(
-                "The scheduler is gone. Finished runs are stored: sweep again to go on."
+                "The scheduler is gone. What has finished is stored: the same call goes on."
             ) from None
         except Exception as error:
             rows = task.failed(error)

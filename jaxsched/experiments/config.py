@@ -14,13 +14,14 @@ from jaxsched.algorithms.abilities import plan_of
 from jaxsched.algorithms.algorithm import Plan
 from jaxsched.algorithms.operators import takes
 from jaxsched.errors import InputError, unknown, whole_number
-from jaxsched.experiments.budgets import LIMITS, budget_for
+from jaxsched.experiments.budgets import budget_for
 from jaxsched.experiments.instances import instances_of
 from jaxsched.experiments.task import COLUMNS, Measure, Run, Task
 from jaxsched.experiments.variants import OPTIONS, Variant, as_table, take, variants_of
 from jaxsched.io.reading import Reading
 from jaxsched.io.text import read_toml
 from jaxsched.problems.problem import Problem
+from jaxsched.run.budget import LIMITS
 from jaxsched.run.call import as_seeds, batch_key
 from jaxsched.run.islands import Islands
 from jaxsched.run.shares import counted_islands
@@ -32,6 +33,7 @@ KEYS = (
     "objective",
     "budget",
     "measures",
+    "record",
     *LIMITS,
     *OPTIONS,
     "reading",
@@ -64,11 +66,11 @@ def _design(config: Mapping[str, object], home: Path) -> Design:
     if strange := table.keys() - KEYS:
         raise unknown("key", min(strange), KEYS)
     options = {name: table[name] for name in OPTIONS if name in table}
-    algorithms = _entries(table.get("algorithms", "auto"), "algorithms")
-    variants = variants_of(algorithms, take(table, "budget", LIMITS), options)
-    seeds = _seeds(table.get("seeds", 1))
+    algorithms = entries_of(table.get("algorithms", "auto"), "algorithms")
+    variants = variants_of(algorithms, take(table, "budget", LIMITS), options, table.get("record"))
+    seeds = seeds_of(table.get("seeds", 1))
     loading = take(table, "reading", Reading.options()) | {"objective": table.get("objective")}
-    instances = instances_of(_entries(table.get("instances", []), "instances"), loading, home)
+    instances = instances_of(entries_of(table.get("instances", []), "instances"), loading, home)
     if (runs := len(variants) * len(instances) * len(seeds)) > MAX_RUNS:
         raise InputError(f"{runs:,} runs are past the limit of {MAX_RUNS:,} for a sweep. Split it.")
 
@@ -79,7 +81,7 @@ def _design(config: Mapping[str, object], home: Path) -> Design:
         for name, problem in sorted(instances.items(), key=lambda item: (item[1].jobs, item[1].machines)):
             try:
                 require_fit(variant.algorithm, problem)
-                budget = budget_for(variant.limits, problem.jobs, problem.machines)
+                budget = budget_for(variant.limits, problem.jobs, problem.machines, problem.best_known)
                 key, plan = _key_and_plan(variant, problem, plans)
                 if plan:
                     islands = variant.options.get("islands") or counted_islands(variant.algorithm, problem)
@@ -105,7 +107,7 @@ def _key_and_plan(variant: Variant, problem: Problem, plans: dict[Any, Plan]) ->
         return variant.label, None
 
 
-def _entries(value: object, key: str) -> Any:
+def entries_of(value: object, key: str) -> Any:
     is_one = not isinstance(value, list | tuple | Mapping) or (
         isinstance(value, Mapping) and "generate" in value
     )
@@ -127,7 +129,7 @@ def _measures(value: object) -> dict[str, Measure]:
     return measures
 
 
-def _seeds(value: Any) -> tuple[int, ...]:
+def seeds_of(value: Any) -> tuple[int, ...]:
     """Parse a count, a range such as "1..30", or a list."""
     if isinstance(value, str) and (ends := re.fullmatch(r"\s*(\d{1,10})\s*\.\.\s*(\d{1,10})\s*", value)):
         value = range(int(ends[1]), int(ends[2]) + 1)

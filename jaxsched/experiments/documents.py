@@ -3,6 +3,7 @@
 import base64
 from collections.abc import Callable, Iterator, Sequence
 
+import pandas as pd
 from rich import box
 from rich.console import RenderableType
 from rich.table import Table as Grid
@@ -10,7 +11,7 @@ from rich.text import Text
 
 from jaxsched.errors import printable
 from jaxsched.experiments.pictures import Picture
-from jaxsched.experiments.tables import Table
+from jaxsched.experiments.table import Table
 from jaxsched.io.write.markup import for_html, for_latex, for_markdown, for_spreadsheet
 
 LONG_TEXTS = "Parameters", "Budget"
@@ -37,7 +38,7 @@ def markdown(title: str, tables: Sequence[Table], pictures: Sequence[Picture]) -
     for table in tables:
         lines += ["", f"## {table.title}", *(["", for_markdown(table.note)] if table.note else [])]
         if len(table.frame):
-            heading, *rows = _rows(table, for_markdown)
+            heading, *rows = _rows(table, for_markdown, "**{}**")
             rule = ["---:" if numeric else "---" for numeric in table.is_numeric]
             lines += ["", *(f"| {' | '.join(row)} |" for row in (heading, rule, *rows))]
     for picture in pictures:
@@ -46,7 +47,7 @@ def markdown(title: str, tables: Sequence[Table], pictures: Sequence[Picture]) -
 
 
 def latex(title: str, tables: Sequence[Table], pictures: Sequence[Picture]) -> str:
-    """Write a whole document, from which each table can be copied."""
+    """Write a whole document."""
     lines = [
         r"\documentclass{article}",
         r"\usepackage[T1]{fontenc}",
@@ -59,11 +60,7 @@ def latex(title: str, tables: Sequence[Table], pictures: Sequence[Picture]) -> s
     for table in tables:
         lines += ["", rf"\subsection*{{{table.title}}}", for_latex(table.note)]
         if len(table.frame):
-            heading, *rows = (" & ".join(row) + r" \\" for row in _rows(table, for_latex))
-            columns = "".join(
-                "r" if numeric else "p{8cm}" if name in LONG_TEXTS else "l"
-                for name, numeric in zip(table.frame.columns, table.is_numeric, strict=True)
-            )
+            columns, heading, rows = _latex_parts(table, "8cm")
             lines += [rf"\begin{{longtable}}[l]{{{columns}}}", r"\toprule", heading, r"\midrule\endhead"]
             lines += [*rows, r"\bottomrule", r"\end{longtable}"]
     for picture in pictures:
@@ -73,8 +70,45 @@ def latex(title: str, tables: Sequence[Table], pictures: Sequence[Picture]) -> s
     return "\n".join([*lines, r"\end{document}"]) + "\n"
 
 
-def csv(table: Table) -> str:
-    safe = table.frame.map(lambda value: for_spreadsheet(value) if isinstance(value, str) else value)
+def latex_fragment(table: Table) -> str:
+    """Write a `tabular` for a paper to `\\input`. One that is wider than its column shrinks to fit."""
+    columns, heading, rows = _latex_parts(table, "5cm")
+    lines = [
+        f"% {table.title}. It needs the packages booktabs and graphicx.",
+        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+        *(rf"\begin{{tabular}}{{@{{}}{columns}@{{}}}}", r"\toprule", heading, r"\midrule"),
+        *(*rows, r"\bottomrule", r"\end{tabular}}"),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _latex_parts(table: Table, wrapped_width: str) -> tuple[str, str, list[str]]:
+    """Make the columns' specification, the heading and the rows. An interval stands below its mean."""
+
+    def stacked(cell: str) -> str:
+        mean, _, interval = cell.partition("\n")
+        return (
+            rf"\begin{{tabular}}[t]{{@{{}}r@{{}}}}{mean}\\[-2pt]\scriptsize {interval}\end{{tabular}}"
+            if interval
+            else mean
+        )
+
+    heading, *rows = (
+        " & ".join(map(stacked, row)) + r" \\" for row in _rows(table, for_latex, r"\textbf{{{}}}", "\n")
+    )
+    columns = "".join(
+        "r" if numeric else f"p{{{wrapped_width}}}" if name in LONG_TEXTS else "l"
+        for name, numeric in zip(table.cells()[0], table.is_numeric, strict=True)
+    )
+    return columns, heading, rows
+
+
+def csv(frame: pd.DataFrame) -> str:
+    texts = frame.select_dtypes(exclude="number")
+    safe = frame.assign(
+        **texts.map(lambda value: for_spreadsheet(value) if isinstance(value, str) else value)
+    )
+    safe = safe.rename(columns=for_spreadsheet)
     return safe.to_csv(index=False, lineterminator="\n")
 
 
@@ -94,7 +128,7 @@ def html(title: str, tables: Sequence[Table], pictures: Sequence[Picture]) -> st
     for table in tables:
         lines += [f"<h2>{table.title}</h2>", f"<p>{for_html(table.note)}</p>"]
         if len(table.frame):
-            heading, *rows = _rows(table, for_html)
+            heading, *rows = _rows(table, for_html, "<b>{}</b>", "<br>")
             lines += [f'<div class="table"><table><thead>{row("th", heading, table)}</thead><tbody>']
             lines += [*(row("td", cells, table) for cells in rows), "</tbody></table></div>"]
     for picture in pictures:
@@ -109,19 +143,31 @@ def html(title: str, tables: Sequence[Table], pictures: Sequence[Picture]) -> st
 
 def terminal(tables: Sequence[Table]) -> Iterator[RenderableType]:
     for table in tables:
-        yield Text.assemble("\n", (table.title, "bold"), f"\n{table.note}" if table.note else "")
+        yield Text.assemble("\n", (table.title, "bold"), f"\n{printable(table.note)}" if table.note else "")
         if len(table.frame):
             heading, *rows = _rows(table, printable)
             grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
             for name, numeric in zip(heading, table.is_numeric, strict=True):
                 width = 48 if name in LONG_TEXTS else None
                 grid.add_column(
-                    name.replace(" ", "\n", 1), justify="right" if numeric else "left", max_width=width
+                    Text(name.replace(" ", "\n", 1)), justify="right" if numeric else "left", max_width=width
                 )
             for row in rows:
                 grid.add_row(*map(Text, row))
             yield grid
 
 
-def _rows(table: Table, escape: Callable[[str], str]) -> list[list[str]]:
-    return [[escape(cell) for cell in row] for row in (table.frame.columns, *table.cells())]
+def _rows(table: Table, escape: Callable[[str], str], bold: str = "{}", gap: str = " ") -> list[list[str]]:
+    """Escape the heading and the rows. `bold` marks the best means, and `gap` comes before an interval."""
+    heading, *rows = table.cells()
+
+    def marked(cell: str, is_numeric: bool, is_bold: bool) -> str:
+        mean, *interval = map(escape, cell.split("\n") if is_numeric else [cell])
+        return gap.join([bold.format(mean) if is_bold else mean, *interval])
+
+    kinds = list(enumerate(table.is_numeric))
+    cells = (
+        [marked(row[at], numeric, (number, at) in table.bold) for at, numeric in kinds]
+        for number, row in enumerate(rows)
+    )
+    return [list(map(escape, heading)), *cells]

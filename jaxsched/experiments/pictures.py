@@ -1,23 +1,19 @@
-"""A report's pictures, with a panel for each size of instance."""
+"""A report's pictures, which the functions of `plot` draw."""
 
 import io
 import math
-import textwrap
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import matplotlib as mpl
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.ticker import EngFormatter, NullFormatter
 
-from jaxsched.io.text import JsonObject
-from jaxsched.plot.canvas import for_files, shortened
+from jaxsched import plot
+from jaxsched.plot.canvas import for_files
 from jaxsched.plot.fonts import give_fonts
-from jaxsched.plot.spread import Curve, plot_band, plot_box
+from jaxsched.plot.ranks import diagram_size
 
 COLUMNS = 3
 STYLE: Any = {
@@ -27,9 +23,9 @@ STYLE: Any = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "grid.color": "#e6e6e6",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
 }
+LEGEND_ROW = 0.22
+"""Inches."""
 
 
 class Picture(NamedTuple):
@@ -40,85 +36,76 @@ class Picture(NamedTuple):
     """The picture's bytes, by file suffix."""
 
 
-def pictures_of(runs: pd.DataFrame) -> list[Picture]:
-    measure = "objective" if runs.gap.isna().any() else "gap"
+def pictures_of(
+    runs: pd.DataFrame, ranked: pd.DataFrame, x: str, target: float | str | None
+) -> list[Picture]:
+    """Draw the `runs` against the work `x`. The `ranked` ones are those that the tests compare."""
+    runs = runs.assign(label=pd.Categorical(runs.label, runs.label.unique()))
     with mpl.rc_context(STYLE), for_files():
-        return [_convergence(runs, measure), _boxes(runs, measure)]
+        pictures = [_convergence(runs, x), _boxes(runs), _ecdf(runs, x, target)]
+        return [*pictures, _critical_difference(ranked)] if ranked.instance.nunique() > 1 else pictures
 
 
-def _convergence(runs: pd.DataFrame, measure: str) -> Picture:
-    timed, looks = runs.time_limit.notna().any(), _looks(runs)
-    columns = 2 if runs["size"].nunique() > 1 else 1
-    figure = Figure()
-    for axes, panel in _panels(figure, runs, height=2.8, margins=(0, 0.22 * math.ceil(len(looks) / columns))):
-        for label, own in panel.groupby("label", sort=False):
-            plot_band(axes, [_curve(run, measure, timed) for run in own.itertuples()], **looks[label])
-        axes.set(xlabel="Seconds" if timed else "Evaluations", ylabel=_axis(measure))
-        axes.xaxis.set_major_formatter("{x:g}" if timed else EngFormatter(sep=""))
-        axes.xaxis.set_minor_formatter(NullFormatter())
-    handles = [Line2D([], [], **look) for look in looks.values()]
-    figure.legend(
-        handles,
-        [shortened(label, 70) for label in looks],
-        loc="outside upper left",
-        ncols=columns,
-        frameon=False,
-    )
+def _convergence(runs: pd.DataFrame, x: str) -> Picture:
+    figure = Figure(layout="constrained")
+    for axes, panel in _panels(figure, runs, height=2.8, margin=0):
+        plot.convergence(panel, axes, x)
+    _share_legend(figure, columns=2 if runs["size"].nunique() > 1 else 1)
     note = "The best so far: the mean over instances and seeds, and a band over the middle half of the runs."
-    note += " Time is a run's share of its evaluations, times its length." if timed else ""
     return Picture("convergence", "Convergence", note, _files(figure))
 
 
-def _boxes(runs: pd.DataFrame, measure: str) -> Picture:
-    looks = _looks(runs)
-    names = [textwrap.fill(shortened(label, 80), 40) for label in looks]
-    figure = Figure()
-    for axes, panel in _panels(figure, runs, height=0.9 + 0.38 * len(looks), margins=(2, 0)):
-        for position, (label, look) in enumerate(looks.items()):
-            if len(values := panel[measure][panel.label == label]):
-                plot_box(axes, position, values.to_numpy(), look["color"])
-        axes.set(xlabel=_axis(measure), ylim=(len(looks) - 0.5, -0.5))
-        axes.set_yticks(range(len(looks)), names)
-        axes.tick_params(labelleft=figure.axes.index(axes) % COLUMNS == 0)
-    return Picture(
-        "boxes",
-        "Final values",
-        "Quartiles over instances and seeds; the diamond is the mean.",
-        _files(figure),
+def _boxes(runs: pd.DataFrame) -> Picture:
+    figure = Figure(layout="constrained")
+    for at, (axes, panel) in enumerate(_panels(figure, runs, 0.9 + 0.38 * runs.label.nunique(), margin=2)):
+        plot.boxes(panel, axes).tick_params(labelleft=at % COLUMNS == 0)
+    note = "Quartiles over instances and seeds; the diamond is the mean."
+    return Picture("boxes", "Final values", note, _files(figure))
+
+
+def _ecdf(runs: pd.DataFrame, x: str, target: float | str | None) -> Picture:
+    figure = Figure((4.2, 2.6), layout="constrained")
+    plot.ecdf(runs, figure.add_subplot(), x, target)
+    _share_legend(figure, columns=2 if max(map(len, runs.label)) < 20 else 1)
+    note = "The share of runs that have reached their target."
+    if target is None and runs.target.isna().any():
+        note = "Each instance has ten targets, evenly spaced from its best result to its worst."
+    return Picture("ecdf", "Targets reached", note, _files(figure))
+
+
+def _critical_difference(runs: pd.DataFrame) -> Picture:
+    figure = Figure(diagram_size(runs.label.nunique()), layout="constrained")
+    plot.critical_difference(runs, figure.add_subplot())
+    note = (
+        "Mean ranks over the instances. A bar joins algorithms that Nemenyi's test cannot tell apart at 0.05."
     )
+    return Picture("critical_difference", "Critical difference", note, _files(figure))
 
 
 def _panels(
-    figure: Figure, runs: pd.DataFrame, height: float, margins: tuple[float, float]
+    figure: Figure, runs: pd.DataFrame, height: float, margin: float
 ) -> Iterator[tuple[Axes, pd.DataFrame]]:
-    """Make a panel for each size. `margins` are the inches that names take beside and above them."""
+    """Make a panel for each size. The `margin` is the inches that names take beside them."""
     sizes = runs.sort_values(["jobs", "machines"], kind="stable").groupby("size", sort=False)
     rows, columns = math.ceil(len(sizes) / COLUMNS), min(len(sizes), COLUMNS)
-    figure.set_size_inches(max(3.6 * columns + margins[0], 8), height * rows + margins[1])
-    figure.set_layout_engine("constrained")
+    figure.set_size_inches(max(3.6 * columns + margin, 8), height * rows)
     for index, (size, panel) in enumerate(sizes, 1):
         yield figure.add_subplot(rows, columns, index, title=size), panel
 
 
-def _curve(run: Any, measure: str, timed: bool) -> Curve:
-    when = np.array([*run.curve["evaluations"], run.evaluations], float)
-    best = np.array([*run.curve["best"], run.objective], float)
-    return (
-        when * (run.seconds / run.evaluations if timed else 1),
-        100 * (best - run.reference) / abs(run.reference) if measure == "gap" else best,
+def _share_legend(figure: Figure, columns: int) -> None:
+    """Replace the panels' legends by one above them. A label keeps the longest of its texts."""
+    legends: list[Any] = [axes.get_legend() for axes in figure.axes]
+    texts = zip(*([text.get_text() for text in legend.get_texts()] for legend in legends), strict=True)
+    names = [max(own, key=len) for own in texts]
+    shared = figure.legend(
+        legends[0].legend_handles, [""] * len(names), loc="outside upper left", ncols=columns, frameon=False
     )
-
-
-def _looks(runs: pd.DataFrame) -> dict[str, JsonObject]:
-    dashes = ("-", "--", ":", "-.")
-    return {
-        label: {"color": f"C{at % 10}", "linestyle": dashes[at // 10 % 4]}
-        for at, label in enumerate(runs.label.unique())
-    }
-
-
-def _axis(measure: str) -> str:
-    return "Gap to the reference, %" if measure == "gap" else "Objective"
+    for text, name in zip(shared.get_texts(), names, strict=True):
+        text.set_text(name)
+    for legend in legends:
+        legend.remove()
+    figure.set_figheight(figure.get_figheight() + LEGEND_ROW * math.ceil(len(names) / columns))
 
 
 def _files(figure: Figure) -> dict[str, bytes]:

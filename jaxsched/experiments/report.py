@@ -9,21 +9,33 @@ import numpy as np
 import pandas as pd
 from rich.console import Console
 
+from jaxsched.analysis.curves import WORK, curve_of
+from jaxsched.analysis.runs import MEASURES, measured
 from jaxsched.errors import InputError, unknown
 from jaxsched.experiments import documents, tables
+from jaxsched.experiments.comparisons import comparisons, ranked
 from jaxsched.experiments.pictures import Picture, pictures_of
 from jaxsched.experiments.sweep import load_sweep
 from jaxsched.io.storage import replacing, require_unprotected, writing
+from jaxsched.run.budget import LIMITS
 
-MEASURES = ("gap", "objective")
 
-
-def report(sweep: str | os.PathLike[str] | pd.DataFrame, *, measure: str = "gap") -> "Report":
+def report(
+    sweep: str | os.PathLike[str] | pd.DataFrame,
+    *,
+    measure: str = "gap",
+    target: float | str | None = None,
+    x: str | None = None,
+) -> "Report":
     """Compare a sweep's runs in tables, statistical tests and pictures.
 
     Args:
         sweep: Its folder, or rows of `load_sweep`.
         measure: What the tests compare: the "gap" or the "objective".
+        target: For the table of targets and `ecdf`: an objective, or a gap such as "1%". By default, the
+            sweep's.
+        x: The work that the pictures are drawn against: "evaluations", "schedules" or "seconds". By default,
+            the one that the budget counts.
 
     Returns:
         The report. `report["instances"]` is that table as a DataFrame, and a notebook shows the whole
@@ -38,16 +50,21 @@ def report(sweep: str | os.PathLike[str] | pd.DataFrame, *, measure: str = "gap"
     """
     if measure not in MEASURES:
         raise unknown("measure", measure, MEASURES)
+    if x not in (None, *WORK):
+        raise unknown("x", x, WORK)
     if isinstance(sweep, pd.DataFrame):
-        return Report("Sweep", sweep, measure)
-    return Report(f"Sweep {Path(sweep).resolve().name}", load_sweep(sweep), measure)
+        return Report("Sweep", sweep, measure, target, x)
+    return Report(f"Sweep {Path(sweep).resolve().name}", load_sweep(sweep), measure, target, x)
 
 
 class Report:
     """What `report` returns. `report["instances"]` is that table as a DataFrame."""
 
-    def __init__(self, title: str, rows: pd.DataFrame, measure: str) -> None:
+    def __init__(
+        self, title: str, rows: pd.DataFrame, measure: str, target: float | str | None, x: str | None
+    ) -> None:
         rows = rows[rows.status != "pending"].reset_index(drop=True)
+        rows = rows.assign(**{limit: None for limit in LIMITS if limit not in rows})
         if not (rows.status == "ok").any():
             cause = (
                 f"The first failed with {rows.error.iloc[0]}" if len(rows) else "Let the sweep finish some."
@@ -60,11 +77,14 @@ class Report:
                 f"The objective of {run.label!r} on {run.instance!r}, seed {run.seed}, is {run.objective!r}, "
                 "which is no number. Correct that row, or leave it out."
             )
-        self.title, self._runs = title, tables.measured(rows)
+        self.title, self._runs, self._target, self._x = title, measured(rows), target, x
         self._tables = [
             tables.settings(self._runs),
+            *tables.unequal_work(self._runs),
+            tables.arpd(self._runs),
             *tables.summaries(self._runs),
-            *tables.comparisons(self._runs, measure),
+            tables.targets(self._runs, target),
+            *comparisons(self._runs, measure),
             *tables.provenance(rows),
         ]
         self._shown = [table.shown() for table in self._tables]
@@ -81,7 +101,9 @@ class Report:
             Console(width=10_000).print(part)
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """Write `report.html`, `report.md`, `report.tex`, a CSV file for each table, and the pictures.
+        """Write `report.html`, `report.md`, `report.tex`, each table as CSV and LaTeX, and the pictures.
+
+        `ioh.csv` has every gain of every run, for IOHanalyzer.
 
         Args:
             folder: It is made if need be.
@@ -94,7 +116,9 @@ class Report:
             "report.html": documents.html(*content),
             "report.md": documents.markdown(*content),
             "report.tex": documents.latex(*content),
-            **{f"{table.name}.csv": documents.csv(table) for table in self._tables if table.name},
+            **{f"{table.name}.csv": documents.csv(table.frame) for table in self._tables if table.name},
+            **{f"{table.name}.tex": documents.latex_fragment(table) for table in self._shown if table.name},
+            "ioh.csv": documents.csv(tables.ioh(self._runs)),
         }
         files = {name: text.encode() for name, text in texts.items()}
         for picture in self._pictures:
@@ -110,8 +134,20 @@ class Report:
 
     @cached_property
     def _pictures(self) -> list[Picture]:
-        return pictures_of(self._runs)
+        return pictures_of(self._runs, ranked(self._runs), self._x or _counted_work(self._runs), self._target)
 
     def _repr_html_(self) -> str:
         page = documents.html(self.title, self._shown, self._pictures)
         return f'<iframe srcdoc="{escape(page)}" style="width: 100%; height: 40rem; border: 0"></iframe>'
+
+
+def _counted_work(runs: pd.DataFrame) -> str:
+    """Choose the work that the budget counts, if all runs have recorded it."""
+    x = (
+        "seconds"
+        if runs.time_limit.notna().any()
+        else "schedules"
+        if runs.max_schedules.notna().any()
+        else None
+    )
+    return x if x and all(curve_of(run, x) for run in runs.itertuples()) else "evaluations"

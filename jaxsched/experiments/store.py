@@ -12,13 +12,14 @@ from typing import Any
 
 from jaxsched.algorithms import ALGORITHMS
 from jaxsched.errors import InputError
-from jaxsched.experiments.budgets import LIMITS, budget_for
+from jaxsched.experiments.budgets import budget_for
 from jaxsched.experiments.task import Row
 from jaxsched.experiments.variants import OPTIONS, Variant, with_settings
 from jaxsched.io.storage import Format, owning, write_text, writing
 from jaxsched.io.text import JsonObject, read_json
 from jaxsched.migrations import completed_parameters, earlier_form, upgraded_run
 from jaxsched.problems.problem import Problem
+from jaxsched.run.budget import LIMITS
 
 FORMAT = Format("sweep", 4)
 
@@ -202,7 +203,8 @@ def _figures(row: Row) -> list[Any]:
     """List the values of a finished run that a report computes with."""
     names = "objective", "jobs", "machines", "seed", "generations", "evaluations", "moves", "seconds"
     optional = (row.get(name) for name in ("best_known", "gap_percent", "lower_bound", *LIMITS))
-    curve = chain.from_iterable(zip(row["curve"]["evaluations"], row["curve"]["best"], strict=True))
+    columns = row["curve"]["evaluations"], row["curve"]["best"], *row["curve"].values()
+    curve = chain.from_iterable(zip(*columns, strict=True))
     return [*(row[name] for name in names), *(each for each in optional if each is not None), *curve]
 
 
@@ -231,7 +233,7 @@ def _made(variant: Row, row: Row) -> bool:
     if any(variant[key] != stored[key] for key in ("algorithm", "parameters", "code", "options")):
         return False
     try:
-        budget = budget_for(variant["budget"], row["jobs"], row["machines"])
+        budget = budget_for(variant["budget"], row["jobs"], row["machines"], row.get("best_known"))
     except InputError:  # The formula is for other sizes.
         return False
     return all(getattr(budget, limit) == row[limit] for limit in LIMITS)

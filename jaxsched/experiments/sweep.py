@@ -1,21 +1,21 @@
 """`sweep` and `load_sweep`."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable
+from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial
 from operator import itemgetter
 from typing import NamedTuple
 
 import pandas as pd
 
 from jaxsched import interrupts
-from jaxsched.errors import InputError, whole_number
+from jaxsched.errors import InputError
 from jaxsched.experiments.config import Config, read_design
 from jaxsched.experiments.store import Store, identity
 from jaxsched.experiments.task import MEASURES, Row, Task, batched, bundled
 from jaxsched.experiments.traces import with_traces
+from jaxsched.experiments.workers import Runner, Workers
 from jaxsched.kernels.backends import devices
 from jaxsched.run.progress import progress_bar
 
@@ -57,7 +57,7 @@ def sweep(
         >>> js.sweep(config, "runs").objective.tolist()
         [1286, 1365]
     """
-    return run_sweep(config, out, workers, scheduler, dry_run, progress).runs
+    return run_sweep(config, out, Workers.of(workers, scheduler), dry_run, progress).runs
 
 
 def load_sweep(folder: str | os.PathLike[str]) -> pd.DataFrame:
@@ -88,14 +88,10 @@ def load_sweep(folder: str | os.PathLike[str]) -> pd.DataFrame:
 def run_sweep(
     config: Config,
     out: str | os.PathLike[str],
-    workers: int | None,
-    scheduler: object,
+    workers: Workers,
     dry_run: bool,
     progress: bool | None,
 ) -> Outcome:
-    if workers is not None and scheduler is not None:
-        raise InputError("Give either workers, to start a local cluster, or a scheduler to join.")
-    workers = None if workers is None else whole_number("workers", workers, 1, 1024)
     with devices.on_host():  # JAX would reserve most of a GPU for the first array, which workers need
         design, traces = with_traces(read_design(config), Store(out).traces())
     store = Store(out, design.variants, traces, {task.instance: task.problem for task in design.tasks})
@@ -112,8 +108,8 @@ def run_sweep(
             todo += [replace(task, runs=missing)] if missing else []
             claimed |= keyed.keys()
         if todo and not dry_run:
-            run, count = stack.enter_context(_runner(workers, scheduler))
-            _work_off(list(batched(todo, count)), store, run, progress)
+            runner = stack.enter_context(workers.started())
+            _work_off(list(batched(todo, runner.workers)), store, runner, progress)
             rows = store.rows()
     listed = (
         row | rows.get(key, {"status": "pending"}) | {"label": row["label"]}
@@ -123,26 +119,12 @@ def run_sweep(
     return Outcome(_frame(listed), earlier)
 
 
-Runner = Callable[[list[Task]], Iterable[list[Row]]]
-
-
-@contextmanager
-def _runner(workers: int | None, scheduler: object) -> Iterator[tuple[Runner, int]]:
-    """Yield a function that runs tasks, and the number of its workers."""
-    if workers is None and scheduler is None:
-        yield (lambda tasks: (each.run() for each in bundled(tasks))), 1
-        return
-    from jaxsched.experiments.cluster import connected, run_on
-
-    with connected(workers, scheduler) as client:
-        yield partial(run_on, client), max(len(client.nthreads()), 1)
-
-
-def _work_off(tasks: list[Task], store: Store, run: Runner, progress: bool | None) -> None:
+def _work_off(tasks: list[Task], store: Store, runner: Runner, progress: bool | None) -> None:
     total, done, failed = sum(len(task.runs) for task in tasks), 0, 0
     with progress_bar("sweep", f"0 of {total:,} runs", progress) as show:
         for timed in (False, True):  # Timed runs start when no batch is left to take their cores.
-            for rows in run([task for task in tasks if task.is_timed == timed]):
+            own = [task for task in tasks if task.is_timed == timed]
+            for rows in runner.run(own if runner.is_remote else list(bundled(own))):
                 with interrupts.deferred():
                     store.append(rows)
                 interrupts.check()

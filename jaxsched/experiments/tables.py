@@ -1,65 +1,21 @@
-"""What a report says, as tables that know nothing of any markup."""
+"""The tables that describe a sweep's runs: their settings, results, work and targets."""
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from jaxsched.experiments import statistics
-from jaxsched.experiments.budgets import LIMITS
-from jaxsched.run.result import SOLVED_AT_ONCE
+from jaxsched.analysis import statistics
+from jaxsched.analysis.curves import WORK, curve_of
+from jaxsched.analysis.targets import targets_of
+from jaxsched.experiments.table import Table
+from jaxsched.run.budget import LIMITS
 
-ALPHA = 0.05
+DEFAULT_TARGET = "1%"
 
-FEWEST_INSTANCES = 6
-"""A rank test needs this many instances: with fewer, even winning on all is not significant at `ALPHA`."""
-
-FEWEST_FREEDOMS = FEWEST_INSTANCES - 1
-"""An analysis of variance needs so many degrees of freedom for its error."""
-
-_FORMATS = {"Evaluations": ",.0f", "Moves": ",.0f", "Seconds": ".3f", "SS": ".5g", "MS": ".5g", "F": ".4g"}
-_OBJECTIVES = ("Reference", "Min", "Mean", "Max")
-
-
-class Table(NamedTuple):
-    name: str
-    title: str
-    note: str
-    frame: pd.DataFrame
-    withheld: tuple[str, ...] = ()
-    """Columns that these runs make meaningless. They are empty in the frame, and no document shows them."""
-
-    def without(self, columns: tuple[str, ...], title: str, reason: str) -> "Table":
-        return Table(self.name, title, reason, self.frame.assign(**dict.fromkeys(columns, np.nan)), columns)
-
-    def shown(self) -> "Table":
-        return self._replace(frame=self.frame.drop(columns=list(self.withheld)), withheld=())
-
-    @property
-    def is_numeric(self) -> list[bool]:
-        return [pd.api.types.is_numeric_dtype(dtype) for dtype in self.frame.dtypes]
-
-    def cells(self) -> list[list[str]]:
-        """Round the rows for reading."""
-        return [list(row) for row in zip(*(_shown(column) for _, column in self.frame.items()), strict=True)]
-
-
-def measured(rows: pd.DataFrame) -> pd.DataFrame:
-    """Select the finished runs, and add their `size`, their instance's `reference` and their `gap`."""
-    runs = rows[rows.status == "ok"].astype({"objective": float})
-    for column in ("objective_name", "fingerprint"):  # One name that stands for different problems.
-        mixed = runs.groupby("instance")[column].transform("nunique") > 1
-        runs["instance"] = runs.instance.where(~mixed, runs.instance + " [" + runs[column] + "]")
-    runs["size"] = runs.jobs.astype(str) + "x" + runs.machines.astype(str)
-    if runs.objective_name.nunique() > 1:
-        runs["size"] += " " + runs.objective_name
-    instances = runs.groupby("instance")
-    runs["reference"] = instances.best_known.transform("min").fillna(instances.objective.transform("min"))
-    for gap, column in {"gap": "objective", "population_gap": "population_mean"}.items():
-        runs[gap] = (100 * (runs[column] - runs.reference) / runs.reference.abs()).where(runs.reference != 0)
-    return runs
+UNEQUAL = 1.25
+"""Work is unequal if one algorithm has scored so many times the schedules of another."""
 
 
 def summaries(runs: pd.DataFrame) -> Iterator[Table]:
@@ -96,86 +52,102 @@ def summaries(runs: pd.DataFrame) -> Iterator[Table]:
     )
 
 
-def comparisons(runs: pd.DataFrame, measure: str) -> Iterator[Table]:
-    """Make each test's table, or give the reason why these runs do not allow it."""
-    is_idle = (
-        (runs.generations == 0)
-        & ~runs.stopped_by.isin(SOLVED_AT_ONCE)
-        & ~(runs.objective <= runs.lower_bound.astype(float))
+def arpd(runs: pd.DataFrame) -> Table:
+    """Tabulate the average relative percentage deviation, with a row for each size."""
+    title, labels = "Average relative percentage deviation", runs.label.unique()
+    gaps = runs.dropna(subset="gap").sort_values(["jobs", "machines"], kind="stable")
+    means = (
+        gaps.groupby(["size", "instance", "label"], sort=False).gap.mean().unstack().reindex(columns=labels)
     )
-    if len(idle := runs[is_idle]):
+    sizes = {size: means.loc[size] for size in gaps["size"].unique()}
+    sizes |= {"All": means} if len(sizes) > 1 else {}
+    rows, texts, bold = [], [], set()
+    for at, (size, own) in enumerate(sizes.items()):
+        own = own.dropna(axis=1, how="all").dropna().reindex(columns=labels)
+        figures = [(own[label].mean(), *statistics.interval(own[label].dropna())) for label in labels]
+        rows.append([size, *(figure for three in figures for figure in three)])
+        texts.append([size, *(_with_interval(*three) for three in figures)])
+        rounded = own.mean().round(2)
+        bold |= {(at, 1 + int(column)) for column in np.flatnonzero(rounded == rounded.min())}
+    frame = pd.DataFrame(
+        rows, columns=["Size", *(label + end for label in labels for end in ("", " low", " high"))]
+    )
+    note = (
+        "The mean gap in %, with a 95% interval by a bootstrap over the instances. The algorithms of a row "
+        "are compared on the instances that all of them have run on."
+    )
+    return Table("arpd", title, note, frame, texts=[["Size", *labels], *texts], bold=frozenset(bold))
+
+
+def _with_interval(mean: float, low: float, high: float) -> str:
+    return (
+        ""
+        if math.isnan(mean)
+        else f"{mean:.2f}"
+        if math.isnan(low)
+        else f"{mean:.2f}\n[{low:.2f}, {high:.2f}]"
+    )
+
+
+def targets(runs: pd.DataFrame, target: float | str | None) -> Table:
+    """Tabulate the share of runs that reach a target, and the expected running time until one does."""
+    if (levels := targets_of(runs, target)) is None:
+        levels = targets_of(runs, target := DEFAULT_TARGET)
+    runs = runs.assign(target=levels, success=100.0 * (runs.objective <= levels))
+    for x in WORK:
+        curves = ((curve_of(run, x), run.target) for run in runs.itertuples())
+        runs[x] = [min(curve.reaching(level), curve.work[-1]) if curve else np.nan for curve, level in curves]
+    rows = []
+    for (size, label), own in _with_overall(runs).groupby(["size", "label"], sort=False):
+        hits = np.count_nonzero(own.success)
+        times = [own[x].sum(skipna=False) / hits if hits else own[x].sum(skipna=False) + np.inf for x in WORK]
+        rows.append([size, label, len(own), own.success.mean(), *times])
+    note = (
+        f"The target is {'that of the sweep' if target is None else target}"
+        f"{' above the reference' if isinstance(target, str) else ''}. The expected running time, ERT, is "
+        "the work of all runs up to their hit or their end, divided by the hits. It is empty where runs have "
+        "not recorded that work."
+    )
+    columns = ["Size", "Algorithm", "Runs", "Success %", *(f"ERT {x}" for x in WORK)]
+    return Table("targets", "Targets", note, pd.DataFrame(rows, columns=columns))
+
+
+def _with_overall(runs: pd.DataFrame) -> pd.DataFrame:
+    runs = runs.sort_values(["jobs", "machines"], kind="stable")
+    return pd.concat([runs, runs.assign(size="All")]) if runs["size"].nunique() > 1 else runs
+
+
+def unequal_work(runs: pd.DataFrame) -> Iterator[Table]:
+    """Compare the runs that have spent their budget: in seconds if all were timed, or else in schedules."""
+    runs = runs[runs.stopped_by.isin(set(LIMITS) - {"target"})]
+    is_timed = (runs.stopped_by == "time_limit").all()
+    work = runs.time_limit.astype(float) if is_timed else runs.evaluations + runs.moves
+    means = work.groupby([runs.instance, runs.label], sort=False).mean()
+    ratios = (means / means.groupby("instance").transform("min")).groupby("label", sort=False).mean()
+    if ratios.max() > UNEQUAL:
+        figures = runs.groupby("label", sort=False)[["evaluations", "moves", "seconds"]].mean()
+        frame = figures.assign(ratio=ratios).reset_index()
         note = (
-            "These runs ended before their first generation, so they did not search. Their algorithms are in "
-            "no test below. Give them a larger budget."
+            f"These algorithms had unequal work: {ratios.idxmax()} had {ratios.max():,.1f} times the "
+            f"{'seconds' if is_timed else 'evaluations and moves'} of the one with the least. For a fair "
+            "comparison, give all the same max_schedules or time_limit. The figures are means for one run."
         )
-        counts = idle.value_counts(["label", "instance"], sort=False).reset_index()
-        yield Table(
-            "unranked", "Not ranked", note, counts.set_axis(["Algorithm", "Instance", "Runs"], axis=1)
-        )
-        runs = runs[~runs.label.isin(idle.label)]
-    if runs.label.nunique() < 2:
-        yield _remark("Tests", "Tests need two algorithms or more.")
-        return
-    measure = "objective" if runs.gap.isna().any() else measure
-    values = statistics.shared(runs.assign(value=runs[measure]))
-    instances, left_out = values.instance.nunique(), runs.instance.nunique() - values.instance.nunique()
-    if not instances:
-        yield _remark("Tests", "Tests need an instance on which all algorithms have run.")
-        return
-
-    basis = f"Of the {measure} on {instances} instance{'s' * (instances > 1)}"
-    basis += f"; {left_out} left out, for lack of a run of some algorithm." if left_out else "."
-    yield from _variance_tests(values, basis, "Mean gap %" if measure == "gap" else "Mean")
-    yield from _rank_tests(values, instances)
+        columns = ["Algorithm", "Evaluations", "Moves", "Seconds", "Times the least"]
+        yield Table("work", "Unequal work", note, frame.set_axis(columns, axis=1))
 
 
-def _variance_tests(values: pd.DataFrame, basis: str, heading: str) -> Iterator[Table]:
-    if (groups := statistics.duncan(values, ALPHA)) is None:
-        yield _remark("Analysis of variance", "This needs several seeds or several instances.")
-        return
-    sources = statistics.anova(values)
-    anova = Table("anova", "Analysis of variance", basis, sources.reset_index(names="Source"))
-    note = f"Best first. Algorithms that share a letter do not differ at the level {ALPHA}."
-    groups = groups.reset_index().set_axis(["Algorithm", heading, "Runs", "Group"], axis=1)
-    duncan = Table("duncan", "Duncan grouping", note, groups)
-    if (freedoms := sources.DF["Error"]) < FEWEST_FREEDOMS:
-        reason = (
-            f"Too few runs for a test: the error has {freedoms} of the {FEWEST_FREEDOMS} degrees of freedom"
-        )
-        anova = anova.without(("F", "p"), "Sums of squares", f"{basis} {reason} that it needs. Add seeds.")
-        duncan = duncan.without(("Group",), "Means", "Best first. There are too few runs to group them.")
-    yield from (anova, duncan)
-
-
-def _rank_tests(values: pd.DataFrame, instances: int) -> Iterator[Table]:
-    if instances < 2:
-        yield _remark("Rank tests", "Friedman's and Wilcoxon's tests need several instances.")
-        return
-    test = statistics.friedman(values)
-    ranked = test.ranks.sort_values(kind="stable").reset_index().set_axis(["Algorithm", "Mean rank"], axis=1)
-    figures = f"chi-square {test.statistic:.4g}, DF {len(ranked) - 1}, p {_probability(test.p)}"
-    friedman = Table("friedman", "Friedman test", f"On the instances' means: {figures}.", ranked)
-    reason = f"{instances} instances are too few for Friedman's test, which needs {FEWEST_INSTANCES}."
-    yield friedman if instances >= FEWEST_INSTANCES else friedman.without((), "Mean ranks", reason)
-
-    pairs = statistics.wilcoxon_holm(values).set_axis(
-        ["Algorithm", "Against", "Wins", "Ties", "Losses", "p", "Holm p"], axis=1
-    )
-    pairs["Differ"] = np.where(pairs["Holm p"] <= ALPHA, "yes", "no")
-    note = f"Two-sided, on the instances' means. A pair differs if Holm's corrected p is at most {ALPHA}."
-    wilcoxon = Table("wilcoxon", "Wilcoxon signed-rank tests", note, pairs)
-    # On n instances, p is at least 2 / 2^n, and Holm's correction multiplies the least by the number of
-    # pairs.
-    needed = math.ceil(math.log2(2 * len(pairs) / ALPHA))
-    reason = (
-        f"{instances} instances are too few for Wilcoxon's test of {len(ranked)} algorithms: on fewer than "
-        f"{needed}, not even a win on every one would be significant."
-    )
-    yield (
-        wilcoxon
-        if instances >= needed
-        else wilcoxon.without(("p", "Holm p", "Differ"), "Wins and losses", reason)
-    )
+def ioh(runs: pd.DataFrame) -> pd.DataFrame:
+    """List every gain and every run's end, in the long form that IOHanalyzer reads as a custom CSV file."""
+    rows = []
+    for run in runs.itertuples():
+        curves, best = [curve_of(run, x) for x in WORK], [*run.curve["best"], run.objective]
+        work = [curve.work if curve else [np.nan] * len(best) for curve in curves]
+        rows += [
+            (*point, run.instance, run.label, run.jobs, run.seed) for point in zip(*work, best, strict=True)
+        ]
+    columns = [*WORK, "raw_y", "function_id", "algorithm_name", "dimension", "run_id"]
+    frame = pd.DataFrame(rows, columns=columns).astype({"evaluations": "Int64", "schedules": "Int64"})
+    return frame.drop_duplicates(["evaluations", *columns[4:]], ignore_index=True)
 
 
 def settings(runs: pd.DataFrame) -> Table:
@@ -202,6 +174,8 @@ def _listed(values: Mapping[str, object]) -> str:
 def _limit(runs: pd.DataFrame, limit: str) -> str:
     """Describe a limit, for each size if it differs by size."""
     found = runs.dropna(subset=limit).sort_values(["jobs", "machines"]).drop_duplicates(["size", limit])
+    if len(found) > found["size"].nunique() and limit == "target":
+        return "target by instance"
     if found[limit].nunique() == 1 and len(found) == runs["size"].nunique():
         return f"{limit}={found[limit].iloc[0]:.12g}"
     sizes = [f"{value:.12g} for {size}" for size, value in zip(found["size"], found[limit], strict=True)]
@@ -224,21 +198,3 @@ def provenance(rows: pd.DataFrame) -> Iterator[Table]:
             "python_version": "Python",
         }
         yield Table("environment", "Environment", "", counted(finished, headings))
-
-
-def _remark(title: str, text: str) -> Table:
-    return Table("", title, text, pd.DataFrame())
-
-
-def _shown(column: pd.Series) -> list[str]:
-    if column.dtype != float:
-        return [str(value) for value in column]
-    form = _FORMATS.get(column.name, ".2f")
-    if column.name in _OBJECTIVES:
-        form = ".0f" if (column % 1 == 0).all() else ".4g" if column.abs().max() < 10 else form
-    show = _probability if column.name in ("p", "Holm p") else f"{{:{form}}}".format
-    return ["" if np.isnan(value) else show(value) for value in column]
-
-
-def _probability(p: float) -> str:
-    return "<0.0001" if p < 0.0001 else f"{p:.4f}"

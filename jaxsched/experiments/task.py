@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from numpy.typing import NDArray
 
+from jaxsched.analysis.curves import gains_of
 from jaxsched.errors import InputError
-from jaxsched.experiments.budgets import LIMITS
 from jaxsched.experiments.cores import alone
 from jaxsched.experiments.variants import Variant
 from jaxsched.io.text import JsonObject
@@ -21,7 +22,7 @@ from jaxsched.kernels.backends import devices
 from jaxsched.problems.custom.callback import Memo
 from jaxsched.problems.problem import Problem
 from jaxsched.run.batch import Batch
-from jaxsched.run.budget import Budget
+from jaxsched.run.budget import LIMITS, Budget
 from jaxsched.run.call import Call
 from jaxsched.run.devices import device_size
 from jaxsched.run.groups import shop_key
@@ -49,7 +50,8 @@ DETAILS = ("islands", "largest_workload", "total_workload")
 COLUMNS = (
     *MEASURES, *DETAILS, *LIMITS, "instance", "label", "algorithm", "parameters", "code", "options",
     "problem", "jobs", "machines", "objective_name", "fingerprint", "seed", "status", "error",
-    "population_mean", "seconds", "compile_seconds", "batch_size", "sequence", "curve", "version",
+    "population_mean", "seconds", "compile_seconds", "batch_size", "sequence", "curve", "history",
+    "version",
     "jax_version", "numpy_version", "python_version", "finished", "size", "reference", "gap", "value",
 )  # fmt: skip
 """No measure of a user's may take one of these names, which rows and reports have."""
@@ -69,6 +71,8 @@ class Task:
     batch_key: Hashable = None
     """Equal for variants that differ in their rates alone."""
     measures: Mapping[str, Measure] = field(default_factory=dict)
+    most_runs: int | None = None
+    """As in a `Call`. In a `Bundle`, it counts the runs of all tasks."""
 
     @property
     def seeds(self) -> tuple[int, ...]:
@@ -80,7 +84,8 @@ class Task:
 
     @property
     def options(self) -> Any:
-        return {"progress": False, **self.budget.limits(), **self.runs[0].variant.options}
+        variant = self.runs[0].variant
+        return {"progress": False, "record": variant.record, **self.budget.limits(), **variant.options}
 
     def split(self, size: int) -> Iterator["Task"]:
         return (replace(self, runs=self.runs[at : at + size]) for at in range(0, len(self.runs), size))
@@ -95,6 +100,7 @@ class Task:
             "machines": problem.machines,
             "objective_name": problem.objective,
             "fingerprint": problem.fingerprint,
+            "best_known": problem.best_known,
         }
         variants = {run.variant.label: run.variant for run in self.runs}
         described = {label: variant.describe() for label, variant in variants.items()}
@@ -121,7 +127,7 @@ class Task:
     def _solve(self) -> list[Result]:
         call = Call.of(self.problem, [run.variant.algorithm for run in self.runs], self.seeds, self.options)
         if not self.is_timed:
-            return call.run()
+            return replace(call, most_runs=self.most_runs).run()
         if call.problem.host and isinstance(memo := call.problem.host.score, Memo):
             memo.known.clear()  # Or each run would get further in its time than the one before.
         with alone():  # Without the warm-up, the first seed alone would pay for compiling.
@@ -147,9 +153,14 @@ class Bundle:
         algorithms, seeds = [run.variant.algorithm for run in self.runs], [run.seed for run in self.runs]
         try:
             call = Call.of(shops[0], algorithms, seeds, self.tasks[0].options)
-            return _finished(self.tasks, replace(call, instances=shops).run())
+            return _finished(
+                self.tasks, replace(call, instances=shops, most_runs=self.tasks[0].most_runs).run()
+            )
         except Exception:  # Each task then meets the fault alone, or has the memory that it needs.
             return [row for task in self.tasks for row in task.run()]
+
+    def failed(self, error: BaseException) -> list[Row]:
+        return [row for task in self.tasks for row in task.failed(error)]
 
 
 def bundled(tasks: Iterable[Task]) -> Iterator[Task | Bundle]:
@@ -168,17 +179,20 @@ def bundled(tasks: Iterable[Task]) -> Iterator[Task | Bundle]:
 
 
 def _bundle_size(task: Task) -> int:
-    work = (task.budget.max_evaluations or math.inf) * task.problem.length
+    work = (task.budget.most_evaluations or math.inf) * task.problem.length
     return _filling(task) or int(min(BUNDLE_WORK // work, MAX_BATCH))
 
 
 def _finished(tasks: Sequence[Task], results: list[Result]) -> list[Row]:
-    if results[0].stopped_by == "interrupt":
+    if any(result.stopped_by == "interrupt" for result in results):
         raise KeyboardInterrupt
     planned = [(task, row) for task in tasks for row in task.planned()]
-    rows = []
+    rows, lengths = [], [len(result.history) for result in results]
+    running = np.bincount(lengths)[::-1].cumsum()[-2::-1]
     for (task, row), result in zip(planned, results, strict=True):
-        row |= _measured(result, len(results)) | _circumstances()
+        row |= _measured(result, running) | _circumstances()
+        if task.options["record"]:
+            row["history"] = {name: column.tolist() for name, column in result.history.columns().items()}
         rows.append(row | _own_measures(task, result))
     return rows
 
@@ -213,8 +227,7 @@ def batched(tasks: Iterable[Task], workers: int) -> Iterator[Task]:
     """Regroup the runs into tasks that are one batched program each, and enough for these workers."""
     groups: dict[Hashable, list[Task]] = {}
     for task in (task for task in tasks if task.runs):
-        options = tuple(sorted(task.runs[0].variant.options.items()))
-        groups.setdefault((task.instance, task.budget, task.batch_key, options), []).append(task)
+        groups.setdefault((task.instance, task.batch_key, frozenset(task.options.items())), []).append(task)
     for group in groups.values():
         whole = replace(group[0], runs=tuple(run for task in group for run in task.runs))
         share = math.ceil(len(whole.runs) / math.ceil(workers / len(groups)))
@@ -233,18 +246,19 @@ def _filling(task: Task) -> int:
     return SEQUENCES_PER_CORE * device_size(device)[0] // max(size, SEQUENCES_PER_CORE // 8)
 
 
-def _measured(result: Result, batch_size: int) -> Row:
-    history = result.history
-    gains = np.flatnonzero(np.append(True, history.best[1:] < history.best[:-1]))
+def _measured(result: Result, running: NDArray[np.int64]) -> Row:
+    """The seconds of each generation are shared among the batch's runs that were still `running` in it."""
+    history, batch_size = result.history, int(running[0])
+    seconds = np.cumsum(np.diff(history.seconds, prepend=[0]) / running[: len(history)])
     return {
         "status": "ok",
         **{name: getattr(result, name) for name in (*MEASURES, *DETAILS)},
         "population_mean": history.mean[-1].item(),
-        "seconds": (result.seconds - result.compile_seconds) / batch_size,
+        "seconds": (result.seconds - result.compile_seconds) * len(history) / int(running.sum()),
         "compile_seconds": result.compile_seconds / batch_size,
         "batch_size": batch_size,
         "sequence": result.sequence.tolist(),
-        "curve": {"evaluations": history.evaluations[gains].tolist(), "best": history.best[gains].tolist()},
+        "curve": gains_of(history.columns() | {"seconds": seconds.round(7)}),
     }
 
 

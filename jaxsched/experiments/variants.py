@@ -14,9 +14,11 @@ import numpy as np
 from jaxsched.algorithms import algorithm_named, as_algorithm
 from jaxsched.algorithms.algorithm import Algorithm, defaults_of, name_of, parameters_of
 from jaxsched.errors import InputError, unknown, whole_number
-from jaxsched.experiments.budgets import LIMITS, Limits
+from jaxsched.experiments.budgets import Limits
 from jaxsched.identity import code_digest
 from jaxsched.io.text import JsonObject
+from jaxsched.run.budget import LIMITS
+from jaxsched.run.recording import Recorder, RecordFunction
 
 MAX_GRID = 10_000
 
@@ -32,6 +34,7 @@ class Variant(NamedTuple):
     """The digest of an own algorithm's code. A worker gets it from here, as its Python may differ."""
     options: Mapping[str, int]
     """The `OPTIONS` that are set."""
+    record: RecordFunction | None = None
 
     def describe(self) -> JsonObject:
         """Describe it as the sweep's folder stores it."""
@@ -45,11 +48,15 @@ class Variant(NamedTuple):
         }
 
 
-def variants_of(entries: Any, limits: Limits, options: Mapping[str, Any]) -> list[Variant]:
+def variants_of(
+    entries: Any, limits: Limits, options: Mapping[str, Any], record: Any = None
+) -> list[Variant]:
     """Make variants from a list of names, tables or algorithms, or from a table of those by label."""
     pairs = entries.items() if isinstance(entries, Mapping) else ((None, entry) for entry in entries)
     by_settings: dict[str, Variant] = {}
-    for variant in (variant for key, entry in pairs for variant in _expanded(key, entry, limits, options)):
+    for variant in (
+        variant for key, entry in pairs for variant in _expanded(key, entry, limits, options, record)
+    ):
         twin = by_settings.setdefault(json.dumps(variant.describe() | {"label": ""}, sort_keys=True), variant)
         if twin is not variant:
             warnings.warn(
@@ -81,7 +88,7 @@ def with_settings(label: str, settings: Mapping[str, object]) -> str:
 
 
 def _expanded(
-    key: str | None, entry: object, limits: Limits, common: Mapping[str, object]
+    key: str | None, entry: object, limits: Limits, common: Mapping[str, object], record: Any
 ) -> Iterator[Variant]:
     table = as_table(entry, "An algorithm") if isinstance(entry, Mapping) else {"name": entry}
     base = table.pop("name", None) or table.pop("algorithm", key)
@@ -89,13 +96,18 @@ def _expanded(
         raise InputError('Each of [[algorithms]] needs a name, such as name = "bbeda".')
     label = table.pop("label", None if key == base else key)
     own_budget = take(table, "budget", LIMITS)
+    if own_budget.keys() - {"target"}:  # It replaces the common counts and time limit, but not the target.
+        limits = {name: value for name, value in limits.items() if name == "target"}
+    record = table.pop("record", record)
+    if record is not None:
+        Recorder(record)
     own_options = {name: table.pop(name) for name in OPTIONS if name in table}
     parameters = as_table(table.pop("parameters", {}), "parameters") | table
     title, changed = _title(base)
 
     options = {**common, **own_options}
     for point, chosen in product(_grid(title, parameters), _grid(title, options)):
-        algorithm = _with_parameters(base, parameters | point)
+        algorithm = with_parameters(base, parameters | point)
         if label is None:
             name = with_settings(title, changed | parameters | point | own_options | chosen | own_budget)
         else:
@@ -103,7 +115,7 @@ def _expanded(
         checked = {
             option: whole_number(option, n, 1, OPTIONS[option]) for option, n in (options | chosen).items()
         }
-        yield Variant(name, algorithm, own_budget or limits, code_digest(algorithm), checked)
+        yield Variant(name, algorithm, {**limits, **own_budget}, code_digest(algorithm), checked, record)
 
 
 def _grid(title: str, settings: Mapping[str, object]) -> list[JsonObject]:
@@ -130,7 +142,7 @@ def _title(base: object) -> tuple[str, JsonObject]:
     return title, {name: value for name, value in parameters_of(base).items() if defaults.get(name) != value}
 
 
-def _with_parameters(base: Any, parameters: JsonObject) -> Algorithm:
+def with_parameters(base: Any, parameters: JsonObject) -> Algorithm:
     if isinstance(base, str):
         return algorithm_named(base, parameters)
     kind = base if isinstance(base, type) else type(base)

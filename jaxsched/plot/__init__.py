@@ -1,7 +1,17 @@
 """Figures. Each function draws on Matplotlib axes, new ones unless `ax` is given, and returns them."""
 
 from jaxsched.plot.models import blocks, edge_matrix, position_matrix
+from jaxsched.plot.ranks import critical_difference
 from jaxsched.plot.schedules import gantt
-from jaxsched.plot.spread import convergence
+from jaxsched.plot.spread import boxes, convergence, ecdf
 
-__all__ = ["blocks", "convergence", "edge_matrix", "gantt", "position_matrix"]
+__all__ = [
+    "blocks",
+    "boxes",
+    "convergence",
+    "critical_difference",
+    "ecdf",
+    "edge_matrix",
+    "gantt",
+    "position_matrix",
+]

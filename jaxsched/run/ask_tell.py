@@ -30,6 +30,7 @@ from jaxsched.migrations import completed_parameters, continued_parameters
 from jaxsched.problems.custom.callback import CostCallback, Halted, Orders, Scored, as_cost, order_digest
 from jaxsched.problems.custom.permutation import PermutationProblem
 from jaxsched.run.archive import Arrays, by_name, from_names, read_archive, write_archive
+from jaxsched.run.batch import Setup
 from jaxsched.run.budget import counted_progress
 from jaxsched.run.call import Call, Options
 from jaxsched.run.generations import Carry
@@ -227,7 +228,7 @@ class AskTell:
         warnings.warn(
             "The search has the state of another release. It goes on from its best order.", stacklevel=3
         )
-        self._shares = replace(self._shares, given=arrays["carry.leaders.sequences"][0])
+        self._shares = replace(self._shares, setup=Setup(given=arrays["carry.leaders.sequences"][0]))
         self._batch = self._shares.batches().main
 
     def _stored(self) -> tuple[JsonObject, Arrays]:
@@ -244,7 +245,7 @@ class AskTell:
             "told": dict(self._told),
             "best": best and best.cost,
         }
-        arrays = {"initial": shares.given, "asked": self._asked, "best": best and best.order}
+        arrays = {"initial": shares.setup.given, "asked": self._asked, "best": best and best.order}
         carry = by_name(self._batch.place.gather(self._carries)) if self._carries else {}
         return header, {name: array for name, array in arrays.items() if array is not None} | carry
 

@@ -5,7 +5,8 @@ import time
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -30,12 +31,32 @@ from jaxsched.run.generations import KEY_TYPE, Carry, Chunk, Common, Generations
 from jaxsched.run.islands import Islands
 from jaxsched.run.placement import Placement, is_key
 from jaxsched.run.programs import Program, program_as_traced, shared_program
+from jaxsched.run.recording import Recorder
 
 MAX_CHUNK, MOST_RECORDS = 1024, 2**18
 """One call of a compiled program runs at most so many generations, and keeps about so many records in all."""
 
 MOST_FOR_GLUE = 2000
 """Up to so many jobs or operations, a search's program is only glue between twins, and is not optimised."""
+
+
+class Setup(NamedTuple):
+    """What a call asks of its batch besides the runs.
+
+    Attributes:
+        given: Sequences to start from.
+        instances: One for each seed, if they have other numbers than the problem, but arrays of its shapes.
+        budget: A target or a count of schedules changes the program.
+        most_runs: If set, this is one of many short batches of up to so many runs, which share a program.
+    """
+
+    given: NDArray[np.int32] | None = None
+    top_k: int = 1
+    threads: int | None = None
+    instances: Sequence[Shop] = ()
+    budget: Budget = Budget()
+    recorder: Recorder | None = None
+    most_runs: int | None = None
 
 
 class Batch:
@@ -51,40 +72,38 @@ class Batch:
         seeds: Sequence[int],
         islands: Islands,
         places: Sequence[Device],
-        given: NDArray[np.int32] | None = None,
-        top_k: int = 1,
-        threads: int | None = None,
-        instances: Sequence[Shop] = (),
+        setup: Setup,
     ) -> None:
-        """Each seed has its entry of `algorithms`, which differ in their rates at most.
-
-        If there are `instances`, it has one of those too. Their arrays are shaped like the `problem`'s.
-        """
+        """Each seed has its entry of `algorithms`, which differ in their rates at most."""
         process.require_usable()
-        self.instances = instances
+        given, top_k, threads, instances, budget, recorder, most_runs = setup
+        self.problems: Sequence[Problem] = instances or [problem] * len(seeds)
         self.seeds, self.islands, self.top_k, self.compile_seconds = seeds, islands, top_k, 0.0
-        self.place = Placement.of(places, len(seeds) * islands.count, threads)
+        self.has_instances, self._has_lengths = bool(instances), budget.ends_seeds_apart and len(seeds) > 1
+        most_rows = most_runs and most_runs * islands.count
+        self.place = Placement.of(places, len(seeds) * islands.count, threads, most_rows)
         self.device = self.place.device
-        self.most_generations = min(max(MOST_RECORDS // self.place.rows, 16), MAX_CHUNK)
         self._target = Target(self.device, backend_for(self.device))
         side_by_side = self.device.platform != "cpu" or self._target.backend == "gpu"
         template = Template.of(algorithms[0], problem)
-        self._problem, self._given, self._own_code = problem, given, _own_code(template.algorithm, problem)
+        self._problem, self._given = problem, given
+        self._own_code = _own_code(template.algorithm, problem, recorder)
         is_small = isinstance(problem, Shop) and problem.ordered * top_k <= MOST_FOR_GLUE
         is_glue = is_small and isinstance(algorithms[0], Parallel) and self._own_code is None
-        self._generations = Generations(template, top_k, side_by_side, is_glue)
-        self._is_traced_anew = code_digest((template.algorithm, type(problem))) is not None
+        self._generations = Generations(template, top_k, side_by_side, is_glue, bool(most_runs), recorder)
+        self._is_traced_anew = bool(recorder or code_digest((template.algorithm, type(problem))))
         self._counted = 0.0
         self._compiled: dict[str, Any] = {}
         rates = [template.rates(algorithm) for algorithm in algorithms]
         with problem.precision():
             arrays = as_arrays(problem, type(problem).__name__)  # A subclass may hold NumPy's, of 64 bits.
-        is_grid = len(set(rates)) > 1
-        self._common = Common(arrays, () if is_grid else rates[0])  # type: ignore[arg-type]
+        is_grid = len(set(rates)) > 1 or bool(most_runs)
+        schedules = budget.max_schedules and np.float32(budget.max_schedules / islands.count)
+        self._common = Common(arrays, () if is_grid else rates[0], schedules)  # type: ignore[arg-type]
         rows = Row(
             np.array(seeds, np.uint32).repeat(islands.count),  # type: ignore[arg-type]
             np.tile(np.arange(islands.count, dtype=np.uint32), len(seeds)),  # type: ignore[arg-type]
-            tuple(np.repeat(rates, islands.count, axis=0).T) if is_grid else (),
+            tuple(np.repeat(own, islands.count) for own in zip(*rates, strict=True)) if is_grid else (),  # type: ignore[misc]
         )
         with problem.precision():
             if instances:
@@ -95,6 +114,10 @@ class Batch:
         self._starter = self._program("start", (self._rows[0],), (self._common, given))
         self.shapes: Carry = self._starter.shapes[0]
         """The shapes and types of one shard's carry."""
+        self.record_shapes: Record = self._starter.shapes[1]
+        recorded = sum(math.prod(each.shape[1:]) for each in self.record_shapes.recorded.values())
+        records = MOST_RECORDS // (most_rows or self.place.rows) // (1 + recorded // 16)
+        self.most_generations = min(max(records, 16), MAX_CHUNK)
         carry_bytes = sum(leaf.size * leaf.dtype.itemsize for leaf in jax.tree.leaves(self.shapes))
         require_memory(self.device, 2 * self.place.shards * carry_bytes // len(places))
 
@@ -105,8 +128,8 @@ class Batch:
 
     def pace(self, budget: Budget) -> None:
         """Shorten the generations, if the algorithm can, so that they spend all of a count."""
-        if budget.max_evaluations is not None:
-            counts = budget.max_evaluations // self.islands.count, budget.max_generations
+        if (evaluations := budget.expected_evaluations(self.plan)) is not None:
+            counts = evaluations // self.islands.count, budget.max_generations
             self.plan = self.islands.plan(paced(self._algorithm, self._problem, self._own_plan, *counts))
 
     @property
@@ -142,14 +165,34 @@ class Batch:
         starter.result()
 
     def advance(
-        self, carries: list[Carry], done: int, progress: NDArray[np.float32], deadline: float = math.inf
+        self,
+        carries: list[Carry],
+        done: int,
+        progress: NDArray[np.float32],
+        deadline: float = math.inf,
+        lengths: NDArray[np.int64] | None = None,
     ) -> tuple[list[Carry], Record]:
-        """Run a generation for each entry of `progress`. Only the first may follow a migration."""
+        """Run a generation for each entry of `progress`. Only the first may follow a migration.
+
+        Under a budget that ends seeds apart, each seed may run fewer: its entry of `lengths`.
+        """
+        lengths = np.full(len(self.seeds), len(progress)) if lengths is None else lengths
+        own_lengths = lengths.astype(np.int32).repeat(self.islands.count) if self._has_lengths else None
         migrants = self.islands.migrants(self._leaders(carries)) if self.islands.count > 1 else None
-        own = list(zip(self._rows, carries, self.place.shard(migrants), strict=True))
-        carries, records = self._run(self.prepare(), own, self._chunk(done, progress), deadline)
+        own = list(zip(self._rows, carries, *map(self.place.shard, (migrants, own_lengths)), strict=True))
+        carries, records = self._run(
+            self.prepare(), own, self._chunk(done, progress[: lengths.max()]), deadline
+        )
         records = jax.tree.map(lambda rows: rows[:, : len(progress)], jax.device_get(records))
         return carries, self.islands.merged(self.place.gather(records))
+
+    def mixed(self, is_chosen: NDArray[np.bool_], chosen: list[Carry], others: list[Carry]) -> list[Carry]:
+        """Take some seeds' carries from one list, and the rest from another."""
+
+        def mix(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+            return np.where(is_chosen.repeat(self.islands.count), one.T, other.T).T
+
+        return self.restore(jax.tree.map(mix, self.place.gather(chosen), self.place.gather(others)))
 
     def leaders(self, carries: list[Carry]) -> Population:
         """Fetch every seed's best sequences to the host. Islands may have found the same ones."""
@@ -198,7 +241,8 @@ class Batch:
             lambda leaf: jax.ShapeDtypeStruct((len(leaf), 1, *leaf.shape[2:]), leaf.dtype),
             self.shapes.leaders,
         )
-        own = self._rows[0], self.shapes, one_each if self.islands.count > 1 else None
+        lengths = jax.ShapeDtypeStruct((self.place.width,), np.int32) if self._has_lengths else None
+        own = self._rows[0], self.shapes, one_each if self.islands.count > 1 else None, lengths
         return self._program("advance", own, (self._common, self._chunk(0, [])))
 
     @cached_property
@@ -225,7 +269,7 @@ class Batch:
         started = time.perf_counter()
         with self._problem.precision():
             shapes, tree = jax.tree.flatten(tuple(map(shapes_of, (own, common), self.place.shardings())))
-            place = replace(self.place, rows=0, shards=0)  # The program depends on neither.
+            place = replace(self.place, rows=0, shards=0, threads=0)  # The program depends on none.
             modes = jax.enable_x64.value, self._target.backend
             find = program_as_traced if self._is_traced_anew else shared_program
             program = find(self._generations, method, place, tree, tuple(shapes), modes, self._own_code)
@@ -260,17 +304,25 @@ class Batch:
             with self._problem.precision():
                 return jax.block_until_ready(program(*self.place.put(own, (self._placed_common, shared))))
 
-        works = [partial(run_shard, own) for own in shards]
+        def run_shards(own: list[Any]) -> list[tuple[Carry, Record]]:
+            return list(map(run_shard, own))
+
+        each = -(-len(shards) // self.place.threads)
+        works = [partial(run_shards, shards[at : at + each]) for at in range(0, len(shards), each)]
         if self._problem.host:
             outputs = self._problem.host.run(works, deadline)
         else:  # Even a single shard gets a thread: the main one then hears Ctrl-C while the device works.
             outputs = [interrupts.waited(running) for running in list(map(interrupts.in_background, works))]
-        carries, records = zip(*outputs, strict=True)
+        carries, records = zip(*chain.from_iterable(outputs), strict=True)
         return list(carries), list(records)
 
 
-def _own_code(algorithm: Algorithm, problem: Problem) -> Hashable:
+def _own_code(algorithm: Algorithm, problem: Problem, recorder: Recorder | None) -> Hashable:
     """Digest the user's code, to tell its versions apart. None if all of the code is ours."""
-    digests = code_digest((algorithm, type(problem))), problem.computation()
+    digests = (
+        code_digest((algorithm, type(problem))),
+        problem.computation(),
+        recorder and (code_digest(recorder.function),),
+    )
     is_ours = type(algorithm).__module__.startswith("jaxsched.") and " at 0x" not in repr(algorithm)
     return None if is_ours and not any(digests) else digests

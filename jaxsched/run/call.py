@@ -26,10 +26,12 @@ from jaxsched.problems.custom.callback import Memo
 from jaxsched.problems.custom.subclasses import as_problem
 from jaxsched.problems.problem import Problem
 from jaxsched.problems.shop import Shop
+from jaxsched.run.batch import Setup
 from jaxsched.run.budget import Budget
 from jaxsched.run.checkpoint import Checkpoint
 from jaxsched.run.islands import MIGRATION_INTERVAL
 from jaxsched.run.progress import Callback, Progress, drawing, progress_bar
+from jaxsched.run.recording import Recorder, RecordFunction
 from jaxsched.run.rescoring import metered, scored_afresh
 from jaxsched.run.result import Result
 from jaxsched.run.search import Search
@@ -52,6 +54,9 @@ class Options(TypedDict, total=False):
     time_limit: float | None
     max_evaluations: int | None
     max_generations: int | None
+    max_schedules: int | None
+    target: float | str | None
+    record: RecordFunction | None
     initial: ArrayLike | None
     previous: object
     now: object
@@ -75,6 +80,7 @@ class Call:
         algorithms: One for each seed. They differ in their rates at most.
         chosen: The device that the caller's `jax.default_device` names, if any.
         instances: One for each seed, if they have other numbers than `problem`, but its `shop_key`.
+        most_runs: If set, this is one of many short calls of up to so many runs, which share a program.
     """
 
     problem: Problem
@@ -85,6 +91,7 @@ class Call:
     chosen: Device
     started: float
     instances: Sequence[Shop] = ()
+    most_runs: int | None = None
 
     @classmethod
     def of(cls, problem: object, algorithm: object, seeds: Iterable[int], options: Options) -> Self:
@@ -96,14 +103,11 @@ class Call:
             raise InputError(
                 f"There are {len(entries)} algorithms for {len(seeds)} seeds: give one for each seed."
             )
-        budget = Budget.of(
-            options.get("time_limit"), options.get("max_evaluations"), options.get("max_generations")
-        )
         return cls(
             problem,
             list(map(as_algorithm, entries)),
             seeds,
-            budget,
+            Budget.of(options),
             options,
             jax.default_device.value,
             started,
@@ -125,9 +129,19 @@ class Call:
         problem, algorithms = prepared[id(self.problem)], set(self.algorithms)
         if len(algorithms) > 1 and len({batch_key(each, problem) for each in algorithms}) > 1:
             raise InputError(
-                "The algorithms of one batch may differ only in real-valued parameters that set no shape, "
-                "such as rates. Solve these one by one, or in a sweep."
+                "The algorithms of one batch may differ only in parameters that set no shape, such as rates. "
+                "Solve these one by one, or in a sweep."
             )
+        record = self.options.get("record")
+        setup = Setup(
+            given=self.initial_for(problem),
+            top_k=self._count("top_k") or 1,
+            threads=self._count("threads"),
+            instances=[cast(Shop, prepared[id(shop)]) for shop in self.instances],
+            budget=self.budget,
+            recorder=None if record is None else Recorder(record),
+            most_runs=self.most_runs,
+        )
         return Shares(
             problem,
             self.algorithms,
@@ -135,17 +149,16 @@ class Call:
             self.budget.is_counted,
             islands=self._count("islands"),
             migration_interval=self._count("migration_interval") or MIGRATION_INTERVAL,
-            given=self.initial_for(problem),
-            top_k=self._count("top_k") or 1,
-            threads=self._count("threads"),
             chosen=self.chosen,
-            instances=[cast(Shop, prepared[id(shop)]) for shop in self.instances],
+            setup=setup,
         )
 
     def require_solvable(self, problem: Problem) -> None:
         require_fit(self.algorithms[0], problem)
         if isinstance(problem, Shop) and (reason := problem.data.past.unknown_end):
             raise InputError(reason)
+        if self.budget.target is not None:
+            self.budget.target_for(problem)
 
     def initial_for(self, problem: Problem) -> NDArray[np.int32] | None:
         given = None if (initial := self.options.get("initial")) is None else problem.as_sequences(initial)
@@ -162,7 +175,7 @@ class Call:
         title = " ".join(filter(None, [problem.name, name_of(shares.algorithm)]))
         with interrupts.listening(), interrupts.deferred():
             with (
-                metered(problem.host, len(self.seeds), budget.max_evaluations),
+                metered(problem.host, len(self.seeds), budget.most_evaluations),
                 progress_bar(title, "compiling", self.options.get("progress")) as show,
             ):
                 callbacks = [each for each in (show and drawing(show), callback and as_the_caller) if each]
@@ -172,11 +185,7 @@ class Call:
             warnings.warn(f"The checkpoint was not saved. {checkpoint.failure}", NotSaved, stacklevel=2)
         if ending.halt and ending.halt.error:
             raise _with_best(ending.halt.error, results)
-        if (
-            problem.host
-            and isinstance(memo := problem.host.score, Memo)
-            and results[0].stopped_by != "interrupt"
-        ):
+        if problem.host and isinstance(memo := problem.host.score, Memo) and not ending.is_interrupted:
             try:
                 return [scored_afresh(result, memo) for result in results]
             except (Exception, KeyboardInterrupt) as error:
@@ -197,8 +206,10 @@ class Call:
             "seeds": self.seeds,
             "max_evaluations": self.budget.max_evaluations,
             "max_generations": self.budget.max_generations,
-            "initial": None if shares.given is None else digest(shares.given),
-            "top_k": shares.top_k,
+            "max_schedules": self.budget.max_schedules,
+            "target": self.budget.target,
+            "initial": None if shares.setup.given is None else digest(shares.setup.given),
+            "top_k": shares.setup.top_k,
             "instances": digest(*(shop.fingerprint for shop in self.instances)) if self.instances else None,
             "grid": digest(*(repr(parameters_of(each)) for each in self.algorithms)) if is_grid else None,
         }

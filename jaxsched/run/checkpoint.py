@@ -24,11 +24,12 @@ from jaxsched.run.archive import by_name, from_names, read_archive, write_archiv
 from jaxsched.run.batch import Batch
 from jaxsched.run.islands import Islands
 from jaxsched.run.known_costs import recorded
+from jaxsched.run.log import row_type
 from jaxsched.run.loop import Loop, Snapshot
 from jaxsched.run.shares import Shares
 from jaxsched.version import __version__
 
-FORMAT = Format("checkpoint", 3)
+FORMAT = Format("checkpoint", 4)
 FILE = "checkpoint.npz"
 MISFIT = "its arrays do not fit this algorithm's state"
 OVERHEAD = 0.05
@@ -90,6 +91,7 @@ class Checkpoint:
             "parameters": parameters_of(self._algorithm),
             "code": self._code,
             "trace": self._trace,
+            "record": list(loop.batch.record_shapes.recorded),
             "is_paced": self.is_paced,
             "cost_unit": str(self._unit),
             "tie_levels": self._levels,
@@ -111,6 +113,7 @@ class Checkpoint:
             self.is_paced = header["is_paced"]
             if arrays["log"].shape != (header["generation"] + 1, len(batch.seeds)):
                 raise ValueError(MISFIT)
+            self._require_same_record(header, arrays["log"], batch)
             carry, log = from_names(arrays, batch.shapes), arrays["log"]
             has_same_costs = (header["cost_unit"], header["tie_levels"]) == (str(self._unit), self._levels)
             has_same_costs &= not header.get("is_stale")
@@ -151,6 +154,15 @@ class Checkpoint:
         )
         log["best"][-1] = leaders.costs[:, 0]
         return leaders, log
+
+    def _require_same_record(self, header: Stored, log: np.ndarray, batch: Batch) -> None:
+        names, kind = list(batch.record_shapes.recorded), row_type(batch.record_shapes)
+        if header["record"] != names or log.dtype.descr[1:] != kind.descr[1:]:
+            theirs = ", ".join(header["record"]) or "nothing"
+            raise InputError(
+                f"{self.path} belongs to another run, which records {theirs}. Repeat that run's record, with "
+                "the same shapes, or use another folder."
+            )
 
     def _require_same_run(self, header: Stored) -> None:
         if header.get("code", self._code) != self._code:

@@ -33,6 +33,10 @@ class Ending:
     """Each seed's."""
     log: Log
     plan: Plan
+    generation: int
+    """The batch's last."""
+    reasons: Sequence[str]
+    """What ended each seed."""
     facts: JsonObject
     """The fields that the results of all seeds share."""
     halt: Halted | None = None
@@ -41,21 +45,24 @@ class Ending:
     states: PyTree = None
     """The algorithm's last state, with a row for each seed."""
 
+    @property
+    def is_interrupted(self) -> bool:
+        return "interrupt" in self.reasons
+
     @classmethod
     def of(cls, loop: Loop, stopped_by: str, partner: Partner | None, why_idle: str) -> "Ending":
         batch, on_gpu = loop.batch, partner.heard.batch if partner and partner.heard else None
         facts = {
             "islands": batch.islands.count + (on_gpu.islands.count if on_gpu else 0),
             "lower_bound": loop.lower_bound,
-            "generations": loop.position.generation,
             "seconds": loop.seconds,
             "compile_seconds": batch.compile_seconds,
-            "stopped_by": stopped_by,
             "backend": (on_gpu or batch).backend,
             "device": (on_gpu or batch).device.device_kind,
         }
         contributions = [_contributions(loop, partner, why_idle, index) for index in range(len(batch.seeds))]
-        return cls(loop.leaders(), loop.log, batch.plan, facts, loop.halt, contributions)
+        generation, reasons = loop.position.generation, loop.reasons(stopped_by)
+        return cls(loop.leaders(), loop.log, batch.plan, generation, reasons, facts, loop.halt, contributions)
 
     @classmethod
     def unsearched(
@@ -63,12 +70,20 @@ class Ending:
     ) -> "Ending":
         """End a run while it compiles, with `leaders` that were found on the host."""
         best, nothing = leaders.costs[:, 0], np.zeros(len(leaders.costs), np.int32)
-        log = Log.starting_with(Record._make([best, best, nothing, nothing, nothing]))
-        facts = {"islands": 1, "lower_bound": lower_bound, "generations": 0, "stopped_by": stopped_by}
+        log = Log.starting_with(Record._make([best, best, nothing, nothing, nothing, {}]), seconds)
+        facts: JsonObject = {"islands": 1, "lower_bound": lower_bound}
         times = {"seconds": seconds, "compile_seconds": seconds}
         facts |= times | {"backend": "numpy-cpu", "device": "cpu"}
         contributions = Contribution("cpu", 1), *_idle_gpu("the run ended before its first generation")
-        return cls(leaders, log, Plan(1, 1), facts, contributions=[contributions] * len(best))
+        return cls(
+            leaders,
+            log,
+            Plan(1, 1),
+            0,
+            [stopped_by] * len(best),
+            facts,
+            contributions=[contributions] * len(best),
+        )
 
     @classmethod
     def halted_at_once(cls, shares: Shares, halt: Halted, seconds: float) -> "Ending":
@@ -84,33 +99,36 @@ class Ending:
         return replace(ending, plan=Plan(0, 0), facts=ending.facts | {"compile_seconds": 0.0}, halt=halt)
 
     def results(self, shares: Shares, budget: Budget) -> list[Result]:
-        problem, generations = shares.problem, self.facts["generations"]
-        # Only calls of the host can be counted by a user, or can cost much.
-        is_metered = budget.max_evaluations and problem.calls_host
-        left = (budget.max_evaluations or 0) - self.plan.evaluations(generations) if is_metered else math.inf
-        quota = Quota(shares.top_k, 0 if self.halt else left)
         # The host's best may be from a chunk that was halted, or differ in digits that the search cannot see.
-        # In a batch it is not known whose it is, so it counts only if it would otherwise be lost.
-        on_host = problem.host.best if problem.host and (self.halt or len(shares.seeds) == 1) else None
-        unlogged = int(min(self.halt.scored // len(shares.seeds), left)) if self.halt else 0
+        # In a batch it is not known whose it is, so it counts only if it would otherwise be lost. It may also
+        # be from past a seed's own end.
+        is_its_own = len(shares.seeds) == 1 and not budget.ends_seeds_apart
+        host = shares.problem.host
+        on_host = host.best if host and (self.halt or is_its_own) else None
         results = []
         runs = zip(shares.seeds, shares.algorithms, shares.problems, strict=True)
         for index, (seed, algorithm, problem) in enumerate(runs):
+            history = self.log.history(index, self.generation, problem, self.plan)
+            evaluations, moves = int(history.evaluations[-1]), int(history.moves[-1])
+            # Only calls of the host can be counted by a user, or can cost much.
+            left = budget.left_after(evaluations, moves) if problem.calls_host else math.inf
+            unlogged = int(min(self.halt.scored // len(shares.seeds), left)) if self.halt else 0
             leaders = Population(self.leaders.sequences[index], self.leaders.costs[index])
-            found = winners(problem, leaders, quota, on_host)
-            history = self.log.history(index, generations, problem, self.plan).ending_at(found[0].objective)
+            found = winners(problem, leaders, Quota(shares.setup.top_k, 0 if self.halt else left), on_host)
             result = Result(
                 **vars(found[0]),
-                **self.facts | ({"lower_bound": problem.lower_bound} if shares.instances else {}),
+                **self.facts | ({"lower_bound": problem.lower_bound} if shares.setup.instances else {}),
                 algorithm=name_of(algorithm),
                 parameters=parameters_of(algorithm),
                 seed=seed,
                 best_known=problem.best_known,
-                evaluations=int(history.evaluations[-1]) + unlogged,
-                moves=int(history.moves[-1]),
+                generations=len(history) - 1,
+                evaluations=evaluations + unlogged,
+                moves=moves,
+                stopped_by=self.reasons[index],
                 version=__version__,
                 solutions=tuple(Solution(each.objective, each.sequence) for each in found),
-                history=history,
+                history=history.ending_at(found[0].objective),
                 state=jax.tree.map(operator.itemgetter(index), self.states),
                 contributions=self.contributions[index],
             )
@@ -121,13 +139,14 @@ class Ending:
 def _contributions(
     loop: Loop, partner: Partner | None, why_idle: str, index: int
 ) -> tuple[Contribution, ...]:
-    batch, generation = loop.batch, loop.position.generation
+    batch, row = loop.batch, loop.log.rows[loop.position.generation, index]
     if partner:
         others = tuple(partner.contribution(gpu.device, index) for gpu in _idle_gpu(why_idle))
     else:
         others = () if devices.is_gpu(batch.device) else _idle_gpu(why_idle)
-    moves = int(loop.log.rows["moves"][generation, index]) - sum(other.moves for other in others)
-    counts = batch.islands.count, generation, moves, int(partner.gains_taken[index]) if partner else 0
+    moves = int(row["moves"]) - sum(other.moves for other in others)
+    gains = int(partner.gains_taken[index]) if partner else 0
+    counts = batch.islands.count, int(row["generation"]), moves, gains
     return Contribution(batch.device.device_kind, *counts, loop.first_generation), *others
 
 

@@ -15,6 +15,7 @@ from jaxsched.algorithms.template import Template
 from jaxsched.errors import InputError
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
+from jaxsched.run.recording import Recorder
 
 Rates = tuple[Float[Array, ""], ...]
 
@@ -36,6 +37,8 @@ class Row(NamedTuple):
 class Common(NamedTuple):
     problem: Problem
     rates: Rates = ()
+    schedules: Float[Array, ""] | None = None
+    """An island's part of `max_schedules`. Each then has a progress of its own, as their moves differ."""
 
 
 class Carry(NamedTuple):
@@ -44,6 +47,8 @@ class Carry(NamedTuple):
     seed: UInt32[Array, ""]
     state: PyTree
     leaders: Population
+    schedules: Float[Array, ""] | None = None
+    """Under `max_schedules`, the moves so far and the evaluations after the first population."""
 
 
 class Record(NamedTuple):
@@ -54,6 +59,7 @@ class Record(NamedTuple):
     excess: Float[Array, ""]  # The mean cost above the least, which float32 holds better than the mean.
     diversity: Float[Array, ""]
     moves: Int[Array, ""]
+    recorded: dict[str, Array]
 
 
 class Chunk(NamedTuple):
@@ -65,7 +71,7 @@ class Chunk(NamedTuple):
     migrates: Bool[Array, ""]
     """Whether the islands first take in their migrants."""
     allowance: Int[Array, ""] | int = UNLIMITED
-    """The most evaluations of an island in each of these generations."""
+    """The evaluations of an island in each of these generations."""
 
 
 @dataclass(frozen=True)
@@ -81,6 +87,9 @@ class Generations:
     side_by_side: bool
     is_glue: bool = False
     """Whether twins do nearly all the work, where there are any."""
+    is_brief: bool = False
+    """Whether its program may run for no longer than it takes to compile."""
+    recorder: Recorder | None = None
 
     def start(self, own: tuple[Row], shared: tuple[Common, Array | None]) -> tuple[Carry, Record]:
         """Make generation 0. The `given` sequences replace the worst."""
@@ -95,38 +104,62 @@ class Generations:
                 kept = warm.best(min(warm.size, size)).join(met.best(size)).take(jnp.arange(size))
                 state, met = state._replace(population=kept), warm.join(met)
             leaders = met.best(1).take(jnp.zeros(self.top_k, jnp.int32)).join(met).best_distinct(self.top_k)
-            return Carry(row.seed, state, leaders), _record(state, leaders)
+            record = self._record(state, leaders)
+            schedules = None if common.schedules is None else record.moves.astype(jnp.float32)
+            return Carry(row.seed, state, leaders, schedules), record
 
         return self._over_rows(one, own)
 
     def advance(
-        self, own: tuple[Row, Carry, Population | None], shared: tuple[Common, Chunk]
+        self, own: tuple[Row, Carry, Population | None, Array | None], shared: tuple[Common, Chunk]
     ) -> tuple[Carry, Record]:
-        """Run a chunk of generations, from each row's carry and migrant."""
+        """Run a chunk of generations, from each row's carry, migrant and any length of its own."""
         common, chunk = shared
 
-        def one(row: Row, carry: Carry, migrant: Population | None) -> tuple[Carry, Record]:
+        def one(
+            row: Row, carry: Carry, migrant: Population | None, length: Array | None
+        ) -> tuple[Carry, Record]:
+            length = chunk.length if length is None else length
             algorithm = allowing(self.template.filled(row.rates or common.rates), chunk.allowance)
 
             def generation(i: Array, both: tuple[Carry, Record]) -> tuple[Carry, Record]:
                 before, records = both
                 key = _key(row, chunk.done + 1 + i.astype(jnp.uint32))
-                state = algorithm.step(key, before.state, _problem(row, common), chunk.progress[i])
+                progress, schedules = chunk.progress[i], before.schedules
+                if schedules is not None and common.schedules is not None:
+                    progress = jnp.clip(schedules / common.schedules, progress, 1)
+                state = algorithm.step(key, before.state, _problem(row, common), progress)
                 leaders = before.leaders.join(state.population).best_distinct(self.top_k)
-                records = jax.tree.map(
-                    lambda rows, new: rows.at[i].set(new), records, _record(state, leaders)
-                )
-                return Carry(row.seed, state, leaders), records
+                record = self._record(state, leaders)
+                records = jax.tree.map(lambda rows, new: rows.at[i].set(new), records, record)
+                if schedules is not None:
+                    schedules = schedules + record.moves + chunk.allowance
+                return Carry(row.seed, state, leaders, schedules), records
 
             if migrant is not None:
-                residents = carry.state.population
-                mixed = jax.tree.map(partial(jnp.where, chunk.migrates), residents.admit(migrant), residents)
+                residents, migrates = carry.state.population, chunk.migrates & (length > 0)
+                mixed = jax.tree.map(partial(jnp.where, migrates), residents.admit(migrant), residents)
                 carry = carry._replace(state=carry.state._replace(population=mixed))
-            record = jax.eval_shape(_record, carry.state, carry.leaders)
-            records = jax.tree.map(lambda entry: jnp.zeros(len(chunk.progress), entry.dtype), record)
-            return lax.fori_loop(jnp.int32(0), chunk.length, generation, (carry, records))
+            record = jax.eval_shape(self._record, carry.state, carry.leaders)
+            records = jax.tree.map(
+                lambda entry: jnp.zeros((len(chunk.progress), *entry.shape), entry.dtype), record
+            )
+            return lax.fori_loop(jnp.int32(0), length, generation, (carry, records))
 
         return self._over_rows(one, own)
+
+    def _record(self, state: PyTree, leaders: Population) -> Record:
+        population: Population = state.population
+        best = population.best(1)
+        excess = (population.costs - best.costs).astype(jnp.float32)
+        return Record(
+            best=leaders.costs[0],
+            least=best.costs[0],
+            excess=excess.mean(where=jnp.isfinite(excess)),
+            diversity=(population.sequences != best.sequences).mean(dtype=jnp.float32),
+            moves=jnp.asarray(getattr(state, "moves", 0), jnp.int32),
+            recorded=self.recorder(state) if self.recorder else {},
+        )
 
     def _over_rows(self, one: Callable[..., Any], own: tuple[Any, ...]) -> PyTree:
         if len(jax.tree.leaves(own)[0]) == 1:
@@ -151,16 +184,3 @@ def _checked(state: PyTree) -> PyTree:
     if not isinstance(getattr(state, "population", None), Population):
         raise InputError("init must return a NamedTuple with the field population, which is a Population.")
     return state
-
-
-def _record(state: PyTree, leaders: Population) -> Record:
-    population: Population = state.population
-    best = population.best(1)
-    excess = (population.costs - best.costs).astype(jnp.float32)
-    return Record(
-        best=leaders.costs[0],
-        least=best.costs[0],
-        excess=excess.mean(where=jnp.isfinite(excess)),
-        diversity=(population.sequences != best.sequences).mean(dtype=jnp.float32),
-        moves=jnp.asarray(getattr(state, "moves", 0), jnp.int32),
-    )

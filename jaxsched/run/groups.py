@@ -44,8 +44,8 @@ def solve_each(
         has_own_start = call.initial_for(shop) is not None and has_choices(shop)
         key = None if has_own_start else shop_key(shop, call.algorithms[0])
         groups.setdefault(key or index, []).append(index)
-    for group in groups.values():  # No run begins before all are known to be possible.
-        call.require_solvable(shops[group[0]])
+    for shop in shops:  # No run begins before all are known to be possible.
+        call.require_solvable(shop)
     if len(groups) > 1 and options.get("checkpoint") is not None:
         raise InputError("A checkpoint holds one batch, but these runs are several. Use a sweep instead.")
 
@@ -64,7 +64,7 @@ def solve_each(
                 raise
             break
         found |= {index: results[at * each : (at + 1) * each] for at, index in enumerate(group)}
-        if results[0].stopped_by == "interrupt":
+        if any(result.stopped_by == "interrupt" for result in results):
             break
     not_begun = cast(list[Result], [None] * each)
     return [result for index in range(len(shops)) for result in found.get(index, not_begun)]

@@ -24,6 +24,7 @@ class Islands:
         return each._replace(
             initial_evaluations=self.count * each.initial_evaluations,
             evaluations_per_generation=self.count * each.evaluations_per_generation,
+            initial_moves=self.count * each.initial_moves,
             most_evaluations=each.most_evaluations and self.count * each.most_evaluations,
         )
 
@@ -74,19 +75,26 @@ class Islands:
         return Population._make(map(np.stack, best)), Population._make([sequences, costs])
 
     def merged(self, records: Record) -> Record:
-        """Merge the islands' records into one for each seed."""
+        """Merge the islands' records into one for each seed. What the user records is the leading one's."""
         if self.count == 1:
             return records
         each = jax.tree.map(self._by_seed, records)
         least = each.least
         lowest = least.min(axis=1, keepdims=True)
         above = np.subtract(least, lowest, out=np.zeros_like(least), where=least > lowest)
+        leading = each.best.argmin(axis=1, keepdims=True)
+
+        def of_leading(column: np.ndarray) -> np.ndarray:
+            index = leading.reshape(leading.shape + (1,) * (column.ndim - leading.ndim))
+            return np.take_along_axis(column, index, axis=1)[:, 0]
+
         return Record(
             best=each.best.min(axis=1),
             least=lowest[:, 0],
             excess=(above + each.excess).mean(axis=1),
             diversity=each.diversity.mean(axis=1),
             moves=each.moves.sum(axis=1),
+            recorded=jax.tree.map(of_leading, each.recorded),
         )
 
     def _by_seed(self, leaf: Any) -> Any:

@@ -16,6 +16,7 @@ from jaxsched.run.budget import Budget
 from jaxsched.run.generations import Carry
 from jaxsched.run.log import Log
 from jaxsched.run.progress import Callback, Progress
+from jaxsched.run.stops import Stops
 
 CHUNK_SECONDS = 0.2
 
@@ -44,7 +45,7 @@ class Loop:
         self, problem: Problem, batch: Batch, budget: Budget, started: float, resumed: Snapshot | None = None
     ) -> None:
         self.problem, self.batch, self.budget = problem, batch, budget
-        self.lower_bound = None if batch.instances else problem.lower_bound
+        self.lower_bound = None if batch.has_instances else problem.lower_bound
         self._last, self._last_reason = budget.last_generation(batch.plan)
         self._patience = budget.patience(problem)
         self._gain: tuple[Any, float] = None, 0.0  # The best costs, and when they were first seen.
@@ -62,9 +63,15 @@ class Loop:
         if resumed and isinstance(resumed.carry, Carry):
             carries = batch.restore(resumed.carry)
         else:  # A run that has a result already must not lose it to the clock.
+            batch.prepare_start()
+            before = time.monotonic()
             carries, first = batch.start(math.inf if resumed else self.origin + self._time_limit)
         self.position = Position(resumed.generation if resumed else 0, carries)
-        self.log = Log(resumed.log) if resumed else Log.starting_with(first)
+        if resumed:
+            self.log = Log(resumed.log, list(batch.record_shapes.recorded))
+        else:
+            self.log = Log.starting_with(first, time.monotonic() - before)
+        self._stops = Stops(budget, batch.plan, batch.problems, self.log) if budget.ends_seeds_apart else None
         if resumed and isinstance(resumed.carry, Population):
             self.adopt(resumed.carry)
 
@@ -102,6 +109,18 @@ class Loop:
             self.halt = halt
             return halt.reason
 
+    def reasons(self, reason: str) -> list[str]:
+        """Say what ended each seed, given the `reason` that ended the batch."""
+        if not self._stops:
+            return [reason] * len(self.batch.seeds)
+        generation = self.position.generation
+        is_at_last = self.log.rows["generation"][generation] >= self._last
+        return np.select(
+            [self._stops.has_hit(generation), is_at_last, self._stops.affordable(generation) < 1],
+            ["target", self._last_reason, "max_schedules"],
+            reason,
+        ).tolist()
+
     def leaders(self) -> Population:
         """Fetch every seed's best sequences to the host."""
         return self.batch.leaders(self.position.carries)
@@ -124,6 +143,8 @@ class Loop:
         generation = self.position.generation
         if generation >= self._last:
             return self._last_reason
+        if self._stops and not self._stops.affordable(generation).any():
+            return self.reasons("")[0]
         worst = self.log.rows["best"][generation].max()
         is_optimal = self.lower_bound is not None and self.problem.to_objective(worst) <= self.lower_bound
         if not self.budget.is_counted and is_optimal and self.problem.has_best_tie_break(worst):
@@ -155,27 +176,41 @@ class Loop:
         to_interval = min((every - done % every for every in stops if every), default=math.inf)
         # A last generation that is cut short is a chunk of its own.
         whole = self._last - done - bool(self.batch.plan.most_evaluations)
-        steps = np.arange(max(int(min(fitting, to_interval, whole, self.batch.most_generations)), 1))
+        affordable = self._stops.affordable(done) if self._stops else np.full(len(self.batch.seeds), np.inf)
+        most = min(fitting, to_interval, whole, self.batch.most_generations, *affordable[affordable > 0])
+        steps = np.arange(max(int(most), 1))
         before = self._clock()
         self._began = before if done == 0 else self._began
         progress = self.budget.progress(done + steps, self._last, before + steps * self._pace, self._began)
-        carries, records = self.batch.advance(carries, done, progress, self.origin + self._time_limit)
+        lengths, deadline = len(steps) * (affordable > 0), self.origin + self._time_limit
+        after, records = self.batch.advance(carries, done, progress, deadline, lengths)
         self._pace = max(self._clock() - before, 1e-6) / len(steps)
         self.first_generation = self.first_generation or self.seconds
-        self.log.write(done + 1, records)
-        self.position = Position(done + len(steps), carries)
+        self.log.write(done + 1, records, self._pace)
+        if self._stops:
+            kept = np.minimum(self._stops.kept(done, len(steps)), lengths)
+            if (has_passed := kept < lengths).any():  # Those seeds run the chunk again, as far as their end.
+                again, _ = self.batch.advance(carries, done, progress, math.inf, kept * has_passed)
+                after = self.batch.mixed(has_passed, again, after)
+            self.log.cut(done, len(steps), kept)
+        self.position = Position(done + len(steps), after)
 
     def _progress(self) -> Progress:
         generation, carries = self.position.generation, self.position.carries
         row = self.log.rows[generation]
         leader, seconds = int(row["best"].argmin()), self.seconds
-        problem = self.batch.instances[leader] if self.batch.instances else self.problem
-        spent = max(generation / self._last if self._last else 1, seconds / self._time_limit)
+        own, problem = int(row["generation"][leader]), self.batch.problems[leader]
+        evaluations, moves = self.batch.plan.evaluations(own), int(row["moves"][leader])
+        spent = max(
+            generation / self._last if self._last else 1,
+            seconds / self._time_limit,
+            (evaluations + moves) / (self.budget.max_schedules or math.inf),
+        )
         return Progress(
             seed=self.batch.seeds[leader],
-            generation=generation,
-            evaluations=self.batch.plan.evaluations(generation),
-            moves=int(row["moves"][leader]),
+            generation=own,
+            evaluations=evaluations,
+            moves=moves,
             seconds=seconds,
             fraction=min(spent, 1.0),
             objective=problem.to_objective(row["best"][leader].item()),

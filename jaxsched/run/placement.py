@@ -15,6 +15,9 @@ from jaxsched.run.devices import usable_cores
 
 ROWS, WHOLE = PartitionSpec("rows"), PartitionSpec()
 
+SHRINKAGE = 8
+"""A batch that shrinks by up to this factor still has a shard for each thread."""
+
 # JAX 0.12 deprecates the class.
 _on_one_device = (
     getattr(jax.sharding, "make_single_device_sharding", None) or jax.sharding.SingleDeviceSharding
@@ -23,19 +26,22 @@ _on_one_device = (
 
 @dataclass(frozen=True)
 class Placement:
-    """Rows in `shards` of equal `width`, one for each thread. A mesh splits its one shard itself."""
+    """Rows in `shards` of equal `width`, which `threads` work off. A mesh splits its one shard itself."""
 
     devices: tuple[Device, ...]
     rows: int
     shards: int
     width: int
+    threads: int = 1
 
     @classmethod
-    def of(cls, devices: Sequence[Device], rows: int, threads: int | None) -> Self:
-        if len(devices) > 1:
-            return cls(tuple(devices), rows, 1, -(-rows // len(devices)) * len(devices))
-        width = -(-rows // ((threads or usable_cores()) if devices[0].platform == "cpu" else 1))
-        return cls(tuple(devices), rows, -(-rows // width), width)
+    def of(cls, devices: Sequence[Device], rows: int, threads: int | None, most: int | None = None) -> Self:
+        """Give each thread one shard. Any number of rows up to `most` gets the same width, and so program."""
+        if len(devices) > 1 or devices[0].platform != "cpu":
+            return cls(tuple(devices), rows, 1, -(-max(rows, most or 0) // len(devices)) * len(devices))
+        threads = threads or usable_cores()
+        width = max(most // (SHRINKAGE * threads), 1) if most else -(-rows // threads)
+        return cls(tuple(devices), rows, -(-rows // width), width, threads)
 
     @property
     def device(self) -> Device:

@@ -33,9 +33,14 @@ OPTIONS: dict[str, Any] = {"cpu": {"xla_cpu_prefer_vector_width": 512}}
 """The compiler's options, by platform. By default it leaves half of an AVX-512 register empty."""
 
 
+MOST_KEPT = 64
+"""A process keeps so many programs."""
+
+
 class Stored(NamedTuple):
     executable: Any
     shapes: PyTree
+    digest: str
     ran: dict[str, Any]
     sources: list[str]
     """The sources of the C++ twins."""
@@ -47,8 +52,10 @@ class Program:
     """A function that is traced at once, and compiled on demand.
 
     JAX's own cache still traces and lowers it, which takes most of a warm start. So a program without code of
-    the user's is stored whole, in a `file` that is named after its settings. One that `is_glue` leaves all
-    its work to twins, and is not worth optimising.
+    the user's is stored whole, in a `file` that is named after its settings.
+
+    Attributes:
+        digest: A name for what it computes.
     """
 
     def __init__(
@@ -57,18 +64,18 @@ class Program:
         arguments: Sequence[PyTree],
         device: Device,
         file: Path | None,
-        is_glue: bool,
+        generations: Generations,
         is_ours: bool,
     ) -> None:
         self._function, self._arguments, self._device, self._file = function, arguments, device, file
-        self._is_glue, self._is_ours, self._compiling = is_glue, is_ours, threading.Lock()
+        self._generations, self._is_ours, self._compiling = generations, is_ours, threading.Lock()
         self._lowered: Any = None
         self._executable: Any = None
         self.is_known = False
         """Whether a run of this process has already paid for it."""
         self._stored = self._read()
         if self._stored:
-            self.shapes = self._stored.shapes
+            self.shapes, self.digest = self._stored.shapes, self._stored.digest
             self.target = Target(device, backend_for(device), self._stored.ran)
         else:
             self._trace()
@@ -95,14 +102,10 @@ class Program:
             if self._executable is None and not self._stored:
                 self._lowered = self._lowered or self._traced.lower()
 
-    def digest(self) -> str:
-        """Name what the program computes. This works only until it is compiled."""
-        return computation_digest(self._traced.jaxpr)
-
     def _trace(self, is_aside: bool = True) -> None:
         with tracing_for(self._device) as self.target, cpu.building_aside() if is_aside else nullcontext():
             self._traced = self._function.trace(*self._arguments)
-        self._lowered = None
+        self._lowered, self.digest = None, computation_digest(self._traced.jaxpr)
         self.shapes = jax.tree.map(
             lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype), self._traced.out_info
         )
@@ -122,7 +125,8 @@ class Program:
         # While a trace lives, JAX reuses its copies of NumPy's arrays, even of changed ones.
         del self._traced, self._lowered
         if self._file and is_present and not has_failed_twins():
-            self._store(self._file, executable, Stored(None, self.shapes, self.target.ran, sources, calls))
+            stored = Stored(None, self.shapes, self.digest, self.target.ran, sources, calls)
+            self._store(self._file, executable, stored)
         return executable
 
     def _options(self) -> dict[str, Any]:
@@ -131,8 +135,13 @@ class Program:
             return devices.UNTUNED
         if self.target.ran.get("dispatch") == "cpu":  # A replan may search for only a second.
             return options | devices.QUICK
-        is_glue = self._is_glue and self.target.backend == "cpu" and self.target.has_all_twins
-        return options | devices.UNOPTIMISED if is_glue else options
+        if self._generations.is_glue and self.target.backend == "cpu" and self.target.has_all_twins:
+            return options | devices.UNOPTIMISED
+        return (
+            options | devices.BRIEF
+            if self._generations.is_brief and self._device.platform == "cpu"
+            else options
+        )
 
     def _store(self, file: Path, executable: Any, stored: Stored) -> None:
         try:
@@ -174,8 +183,7 @@ def _calls() -> Any:
     return import_module("jaxsched.kernels.backends.calls")
 
 
-@lru_cache(maxsize=64)
-def shared_program(
+def program_as_traced(
     generations: Generations,
     method: str,
     place: Placement,
@@ -184,7 +192,11 @@ def shared_program(
     modes: Hashable,
     own_code: Hashable,
 ) -> Program:
-    """Share one program among all runs of equal parameters, shapes, types, `modes` and user code."""
+    """Trace a program, and take an earlier one in its place if that computes the same.
+
+    So settings that give the same shapes share a program. A user's code may read anything, and so comes here
+    in every run.
+    """
     folder, file = compiled_folder(), None
     is_storable = own_code is None and len(place.devices) == 1
     if folder and is_storable and (stock := stock_digest(generations.template.algorithm)):
@@ -196,29 +208,18 @@ def shared_program(
     if file:
         # What came from JAX's disk cache serialises without its machine code. A new name cannot come from it.
         function.__name__ = f"{method}_{secrets.token_hex(8)}"
-    return Program(
-        place.jit(function),
-        jax.tree.unflatten(tree, shapes),
-        place.device,
-        file,
-        generations.is_glue,
-        own_code is None,
-    )
+    arguments = jax.tree.unflatten(tree, shapes)
+    fresh = Program(place.jit(function), arguments, place.device, file, generations, own_code is None)
+    computation = fresh.digest, jax.tree.structure(fresh.shapes), generations.is_glue, generations.is_brief
+    return _programs(*computation, place, tree, shapes, modes, own_code).setdefault("first", fresh)
 
 
-def program_as_traced(*settings: object) -> Program:
-    """Find the program for an algorithm or a problem class of the user's, as `shared_program` does.
-
-    Such code may read anything, so it is traced each time, and compiled again if the trace differs.
-    """
-    fresh, latest = shared_program.__wrapped__(*settings), _latest_program(*settings)
-    if (digest := fresh.digest()) not in latest:
-        latest.clear()
-    return latest.setdefault(digest, fresh)
+shared_program = lru_cache(maxsize=MOST_KEPT)(program_as_traced)
+"""The same without a new trace, for runs of equal parameters, shapes, types and `modes`."""
 
 
-@lru_cache(maxsize=64)
-def _latest_program(*settings: Hashable) -> dict[str, Program]:
+@lru_cache(maxsize=MOST_KEPT)
+def _programs(*computation: Hashable) -> dict[str, Program]:
     return {}
 
 

@@ -26,8 +26,8 @@ from jaxsched.shop.schedule import Schedule
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-FORMAT = Format("result", 1)
-SOLVED_AT_ONCE = "finished", "lower_bound"
+FORMAT = Format("result", 2)
+SOLVED_AT_ONCE = "finished", "lower_bound", "target"
 """What may stop a run that needed no generation."""
 OPTIONAL = ("largest_workload", "total_workload", "layout", "rules", "sequence_names")
 
@@ -151,8 +151,8 @@ class Result(Evaluation):
         device: The kind of device.
         version: Of jaxsched.
         solutions: The `top_k` best distinct pairs of objective and sequence.
-        history: For each generation: `evaluations`, `moves`, `best`, `mean` and `diversity`. It has
-            `to_frame()`.
+        history: For each generation: `evaluations`, `moves`, `seconds`, `best`, `mean`, `diversity` and the
+            columns of `record`. It has `to_frame()`.
         contributions: What each device did: its `islands`, `generations` and `moves`, the `gains` that it
             handed to the other, and the seconds until its `first_generation`. A `note` says why a GPU did
             nothing or ended early.
@@ -274,7 +274,7 @@ class Result(Evaluation):
                 "solutions": tuple(found),
                 "state": None,
                 "contributions": tuple(Contribution(**each) for each in stored["contributions"]),
-                "history": History(**{name: np.array(column) for name, column in stored["history"].items()}),
+                "history": History.of(stored["history"]),
             }
             if stored["objective"] != stored["history"].best[-1]:
                 raise ValueError("the objective is not the last of its history")

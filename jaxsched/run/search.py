@@ -103,7 +103,9 @@ class Search:
         if not isinstance(algorithm, Dispatching) or (self.checkpoint and self.checkpoint.path.exists()):
             return shares.batches()
         # A warm start is meant to be returned, and other hosts must not be left waiting.
-        can_end_early = shares.given is None and jax.process_count() == 1 and isinstance(shares.problem, Shop)
+        can_end_early = (
+            shares.setup.given is None and jax.process_count() == 1 and isinstance(shares.problem, Shop)
+        )
         compiling = in_background_alike(self._compiled) if can_end_early else None
         self._first = algorithm.dispatch(shares.problem)
         if compiling is None:

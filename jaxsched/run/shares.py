@@ -1,20 +1,17 @@
 """Which devices get a run's islands. `docs/gpu.md` has the rules as a table."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import jax
-import numpy as np
-from numpy.typing import NDArray
 
 from jaxsched.algorithms.abilities import GpuCapacity, IslandCount, Parallel
 from jaxsched.algorithms.algorithm import Algorithm
 from jaxsched.kernels.backends import backend_for, devices
 from jaxsched.kernels.backends.devices import Device
 from jaxsched.problems.problem import Problem
-from jaxsched.problems.shop import Shop
-from jaxsched.run.batch import Batch
+from jaxsched.run.batch import Batch, Setup
 from jaxsched.run.devices import device_size, island_devices, usable_cores
 from jaxsched.run.islands import MIGRATION_INTERVAL, Islands
 
@@ -60,9 +57,7 @@ class Shares:
     Attributes:
         algorithms: One for each seed.
         islands: None for the default.
-        given: The sequences to start from.
         chosen: The device that the caller's `jax.default_device` names, if any.
-        instances: One for each seed, if they have other numbers than `problem`.
     """
 
     problem: Problem
@@ -71,19 +66,20 @@ class Shares:
     is_counted: bool
     islands: int | None = None
     migration_interval: int = MIGRATION_INTERVAL
-    given: NDArray[np.int32] | None = None
-    top_k: int = 1
-    threads: int | None = None
     chosen: Device = None
-    instances: Sequence[Shop] = ()
+    setup: Setup = field(default_factory=Setup)
 
     @property
     def problems(self) -> Sequence[Problem]:
-        return self.instances or [self.problem] * len(self.seeds)
+        return self.setup.instances or [self.problem] * len(self.seeds)
 
     @property
     def algorithm(self) -> Algorithm:
         return self.algorithms[0]
+
+    @property
+    def threads(self) -> int | None:
+        return self.setup.threads
 
     def batches(self) -> Batches:
         with jax.default_device(self.chosen):
@@ -92,7 +88,7 @@ class Shares:
     def _batches(self) -> Batches:
         found, host = island_devices(self.threads), devices.host()
         if self.problem.host:  # Python scores one order at a time, so more threads or devices gain nothing
-            batch = replace(self, threads=1).on([host or devices.current()])
+            batch = self._with_threads(1).on([host or devices.current()])
             return Batches(batch, why_idle="the cost is computed in Python")
         is_free = self.chosen is None and jax.process_count() == 1
         if not (isinstance(self.algorithm, Parallel) and devices.is_gpu(found[0]) and is_free and host):
@@ -108,7 +104,7 @@ class Shares:
             return Batches(self._with_twins(found) or self.on([host]), why_idle=UNTRUSTED)
         if self.islands is None:
             cores = usable_cores()  # The GPU's thread keeps one busy.
-            beside = replace(self, threads=self.threads or (cores - 1 if cores > 2 else cores))
+            beside = self._with_threads(self.threads or (cores - 1 if cores > 2 else cores))
             return Batches(beside.on([host]), lambda: self._with_twins(found))
         beyond = self.islands - (on_cpu := min(self.islands, self._cpu_islands(1)))
         batch, rest = replace(self, islands=on_cpu).on([host]), replace(self, islands=beyond)
@@ -131,8 +127,10 @@ class Shares:
         if count == 1 and len(found) > 1:
             found = [devices.current()]
         islands = Islands(count, interval)
-        options = self.given, self.top_k, self.threads, self.instances
-        return Batch(self.problem, algorithms, self.seeds, islands, found, *options)
+        return Batch(self.problem, algorithms, self.seeds, islands, found, self.setup)
+
+    def _with_threads(self, threads: int) -> "Shares":
+        return replace(self, setup=self.setup._replace(threads=threads))
 
     def _cpu_islands(self, cpu_devices: int) -> int:
         cores = cpu_devices if cpu_devices > 1 else self.threads or usable_cores()

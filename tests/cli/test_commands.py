@@ -125,3 +125,34 @@ def test_a_sweep_with_a_failed_run_ends_with_status_1(command, tmp_path, monkeyp
     status, _, err = command("sweep", config, "--out", tmp_path)
     assert status == 1
     assert "ZeroDivisionError" in err
+
+
+def test_a_target_and_a_count_of_schedules(command):
+    done = command(
+        "solve", "ta001", "--algorithm", "bbeda", "--max-schedules", 10**6, "--target", "2%", "--json"
+    )
+    result = json.loads(done.out)
+    assert (result["stopped_by"], result["gap_percent"] <= 2) == ("target", True)
+    assert "target must be" in command("solve", "ta001", "--target", "good").err
+
+
+def test_tune(command, tmp_path):
+    (config := tmp_path / "tune.toml").write_text(
+        """
+        algorithm = "eda"
+        train = {generate = "flowshop", jobs = 20, machines = 10, count = 8}
+        test = "ta001..ta002"
+        trials = 4
+        max_generations = 20
+        parameters = {population_size = 50, bias = 100}
+        space = {bias = {low = 0.01, high = 1, log = true}}
+        """
+    )
+    tuned = json.loads(command("tune", config, "--out", tmp_path / "study", "--json").out)
+    assert len(tuned["trials"]) == 4
+    assert 0.01 <= tuned["parameters"]["bias"] <= 1
+    assert tuned["test"]["tuned"]["wins"] + tuned["test"]["tuned"]["losses"] > 0
+    assert (
+        f"eda(bias={tuned['parameters']['bias']:.4g})"
+        in command("tune", config, "--out", tmp_path / "study").out
+    )

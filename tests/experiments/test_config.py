@@ -5,6 +5,7 @@ import pytest
 
 import jaxsched as js
 from jaxsched.experiments.config import read_design
+from jaxsched.experiments.tuning import Tuning
 from tests.support.toys import RandomSearch
 
 BASE = {"instances": ["ta001"], "algorithms": ["neh"], "max_generations": 1}
@@ -150,4 +151,4 @@ def test_a_bad_config_is_refused_before_anything_is_written(tmp_path, change, me
 )
 @pytest.mark.slow
 def test_our_configs_are_valid(path, data):
-    assert read_design(path).tasks
+    assert Tuning.read(path).test if path.parent.name == "tuning" else read_design(path).tasks

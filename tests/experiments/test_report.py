@@ -2,6 +2,7 @@ import base64
 import json
 import re
 import shutil
+import subprocess
 from html.parser import HTMLParser
 from pathlib import Path
 from xml.etree import ElementTree
@@ -138,12 +139,16 @@ def test_names_stay_text_in_every_format(rng, tmp_path, capsys):
     for document in (page, rendered):
         assert document.texts >= set(NAMES)
         assert not document.tags & {"script", "a", "em"}
-    assert len(page.addresses) == 2
+    assert len(page.addresses) == 4
     for address in page.addresses:
         picture = ElementTree.fromstring(base64.b64decode(address.removeprefix("data:image/svg+xml;base64,")))
-        assert set(picture.itertext()) >= set(NAMES)
+        assert all(name[:8] in "".join(picture.itertext()) for name in NAMES)
+        assert not [element for element in picture.iter() if element.tag.endswith("script")]
 
     assert pd.read_csv(tmp_path / "instances.csv").Algorithm[1] == "'=SUM(A1)"
+    assert "'=SUM(A1)" in {*pd.read_csv(tmp_path / "arpd.csv")} & {
+        *pd.read_csv(tmp_path / "ioh.csv").algorithm_name
+    }
     escaped = r"\_a\textbar{}b\_ \$\textbackslash{}x\{\$ 50\% {[}c{]}(d) \& {[}bold{]}"
     assert escaped in (tmp_path / "report.tex").read_text()
 
@@ -169,3 +174,84 @@ def test_an_objective_that_is_no_number(value, tmp_path):
     rows.at[3, "objective"] = value
     with pytest.raises(js.InputError, match="no number"):
         js.report(rows)
+
+
+def test_the_arpd_has_intervals_and_its_best_in_bold(tmp_path):
+    report = js.report(
+        rows_of([[[100, 102], [104, 104]], [[103, 103], [102, 102]], [[105, 105], [101, 101]]])
+    )
+    table = report["arpd"].set_index("Size")
+    assert table[["a", "b"]].to_numpy() == pytest.approx(np.array([[2, 3], [5, 1], [3, 7 / 3]]))
+    assert table.loc["20x5", ["a low", "a high", "b low", "b high"]].tolist() == [1, 3, 2, 4]
+    assert table.loc["21x5", ["a low", "a high"]].isna().all()
+    report.save(tmp_path)
+    assert re.findall(r"\\textbf{(.*?)}", (tmp_path / "arpd.tex").read_text()) == ["2.00", "1.00", "2.33"]
+    assert "| **2.00** \\[1.00, 3.00\\] |" in (tmp_path / "report.md").read_text()
+    names = "effects.tex", "targets.tex", "critical_difference.pdf", "ecdf.pdf", "ioh.csv"
+    assert all((tmp_path / name).stat().st_size for name in names)
+
+
+def test_effects_and_expected_running_times():
+    rows = rows_of([[[100, 103, 103, 101], [102, 103, 103, 103]]]).assign(
+        evaluations=500, moves=0, seconds=1.0
+    )
+    report = js.report(rows)
+    assert report["effects"].iloc[0].tolist() == ["a", "b", 11 / 16, "medium"]
+    first, second = (row for _, row in report["targets"].iterrows())
+    assert first[["Success %", "ERT evaluations", "ERT schedules"]].tolist() == [50, 700, 700]
+    assert np.isnan(first["ERT seconds"]), "the sample's release did not record them"
+    assert (second["Success %"], second["ERT evaluations"]) == (0, np.inf)
+    assert js.report(rows, target=109)["targets"]["ERT evaluations"].tolist() == [175, 200]
+
+
+def test_unequal_work_is_named_until_schedules_are_counted(tmp_path):
+    config = {"instances": "ta001..ta002", "algorithms": ["bbeda", "ehbsa"], "seeds": 2}
+    unfair = js.report(js.sweep(config | {"max_evaluations": 400}, tmp_path / "unfair"))
+    assert unfair["work"]["Times the least"].tolist() == [(400 + 3 * 100 * 18 * 17) / 400, 1]
+    runs = js.sweep(config | {"max_schedules": 200_000, "target": "0.5%"}, tmp_path / "fair")
+    assert runs.target.tolist()[:4] == [1284.39, 1284.39, 1365.795, 1365.795]
+    assert ((runs.stopped_by == "target") == (runs.objective <= runs.target)).all()
+    assert set(js.sweep(config | {"max_schedules": 200_000}, tmp_path / "fair", dry_run=True).status) == {
+        "pending"
+    }
+    fair = js.report(tmp_path / "fair")
+    with pytest.raises(js.InputError, match="Unknown table 'work'"):
+        fair["work"]
+    overall = fair["targets"].set_index(["Size", "Algorithm"]).loc["20x5", "bbeda"]
+    own = runs[runs.label == "bbeda"]
+    assert (
+        overall["ERT schedules"] == (own.evaluations + own.moves).sum() / (own.stopped_by == "target").sum()
+    )
+    fair.save(tmp_path / "report")
+    last = (
+        pd.read_csv(tmp_path / "report" / "ioh.csv")
+        .groupby(["algorithm_name", "function_id", "run_id"])
+        .last()
+    )
+    assert (last.raw_y.tolist(), last.evaluations.tolist()) == (
+        runs.objective.tolist(),
+        runs.evaluations.tolist(),
+    )
+
+
+@pytest.mark.parametrize("sample", ["release-1/sweep", "release-2/shops"])
+def test_what_a_release_did_not_record_is_missing(sample, tmp_path):
+    js.report(SAMPLE.parent / sample, x="seconds").save(tmp_path)
+    assert "no seconds recorded" in (tmp_path / "convergence.svg").read_text()
+    assert pd.read_csv(tmp_path / "ioh.csv").seconds.isna().all()
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="There is no pdflatex on the PATH.")
+def test_the_fragments_fit_a_column(rng, tmp_path):
+    files = js.report(rows_of(rng.integers(100, 120, (8, 3, 2)), NAMES)).save(tmp_path)
+    fragments = [file.name for file in files if file.suffix == ".tex" and file.stem != "report"]
+    tables = "".join(rf"\begin{{table}}\caption{{A}}\input{{{name}}}\end{{table}}" for name in fragments)
+    preamble = r"\documentclass[twocolumn]{article}\usepackage{booktabs,graphicx}"
+    (tmp_path / "paper.tex").write_text(rf"{preamble}\begin{{document}}Text.{tables}\end{{document}}")
+    for name in "report", "paper":
+        command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", name]
+        log = subprocess.run(
+            command, cwd=tmp_path, capture_output=True, text=True, errors="replace", check=True
+        ).stdout
+    assert "Overfull \\hbox" not in log

@@ -19,7 +19,7 @@ from jaxsched.experiments.config import read_design
 from jaxsched.kernels.backends import KERNELS, choice
 from jaxsched.kernels.checks import agreement as check
 from jaxsched.run import shares
-from jaxsched.run.batch import Batch
+from jaxsched.run.batch import Batch, Setup
 from jaxsched.run.partner import Partner
 from jaxsched.run.placement import Placement
 from tests.run.standin import CPU, GPU
@@ -213,7 +213,9 @@ def test_a_job_shops_islands_find_on_the_gpu_what_they_find_on_the_cpu():
 
 @pytest.mark.parametrize(("islands", "on_cpu", "on_gpu"), [(1, 1, None), (2, 2, None), (7, 2, 5)])
 def test_a_number_of_islands_fills_the_cores_first(islands, on_cpu, on_gpu):
-    batch, make_gpu_batch, _ = shares.Shares(SHOP, [Idle()], [0], False, islands, threads=2).batches()
+    batch, make_gpu_batch, _ = shares.Shares(
+        SHOP, [Idle()], [0], False, islands, setup=Setup(threads=2)
+    ).batches()
     assert (batch.device, batch.islands.count) == (CPU, on_cpu)
     assert (make_gpu_batch and make_gpu_batch().islands.count) == on_gpu
 

@@ -207,7 +207,9 @@ def test_a_checkpoint_of_format_1_goes_on(tmp_path):
     shop = js.FlowShop([[3, 2.5], [1, 4], [2, 2], [5, 1]])
     resumed = js.solve(shop, js.BBEDA(**stopped.parameters), max_generations=6, top_k=2, checkpoint=folder)
     assert resumed.generations == 6
-    assert resumed.history.to_frame()[:4].equals(stopped.history.to_frame())
+    old, new = (result.history.to_frame().drop(columns="seconds") for result in (stopped, resumed))
+    assert new[:4].equals(old)
+    assert np.isnan(resumed.history.seconds).tolist() == 3 * [True] + 4 * [False]
 
 
 @pytest.mark.parametrize(("name", "stored"), json.loads((SAMPLES / "states-1.json").read_text()).items())
@@ -217,7 +219,7 @@ def test_each_state_has_the_arrays_that_format_1_stores(shop, name, stored):
         algorithm.init, jax.random.key(0), shop if fits(algorithm, shop) else js.load("workshop")
     )
     leaves = by_name(Carry(None, state, None)).items()
-    header = {"format_version": 3, "generation": 0, "settings": {"instance": shop.checkpoint_fingerprint}}
+    header = {"format_version": 4, "generation": 0, "settings": {"instance": shop.checkpoint_fingerprint}}
     _, stored = upgraded_checkpoint(header, stored, shop)
     assert {
         name.removeprefix("carry.state"): f"{leaf.dtype}{list(leaf.shape)}" for name, leaf in leaves

@@ -90,7 +90,7 @@ def test_without_a_budget_a_search_that_has_stalled_ends(monkeypatch):
     monkeypatch.setattr(budget, "DEFAULT_SECONDS", 600)
     result = js.solve(js.load("workshop"))
     assert (result.objective, result.stopped_by, result.optimal) == (170, "stalled", False)
-    assert budget.Budget.of(10, None, None).patience(js.load("workshop")) == np.inf
+    assert budget.Budget(time_limit=10).patience(js.load("workshop")) == np.inf
 
 
 @pytest.mark.parametrize("stopped_by", ["time_limit", "interrupt"])

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import jaxsched as js
+from jaxsched.run.batch import Setup
 from jaxsched.run.islands import Islands
 from jaxsched.run.shares import Shares
 from tests.run import on_islands
@@ -75,7 +76,9 @@ def test_a_parallel_algorithm_fills_the_cores_unless_a_count_must_fix_its_result
     shop, is_counted, seeds, count
 ):
     for algorithm, expected in [(js.IteratedGreedy(), count), (RandomSearch(), 1)]:
-        batch, on_gpu, _ = Shares(shop, [algorithm] * seeds, range(seeds), is_counted, threads=8).batches()
+        batch, on_gpu, _ = Shares(
+            shop, [algorithm] * seeds, range(seeds), is_counted, setup=Setup(threads=8)
+        ).batches()
         assert (batch.islands.count, on_gpu) == (expected, None)
 
 

@@ -152,3 +152,13 @@ def test_a_sweep_from_before_fill_order_is_not_pooled_with_runs_in_another_order
     assert found == ["ok", "pending"]
     js.sweep(config, folder)
     assert sorted(js.load_sweep(folder).label) == ["with", "without", "without(fill_order=left-to-right)"]
+
+
+def test_a_checkpoint_of_version_4_goes_on_and_its_result_of_version_2_opens(tmp_path):
+    folder, shop = shutil.copytree(SAMPLES / "checkpoint-4", tmp_path / "checkpoint"), RUNS["seconds"][0]
+    stopped = js.Result.load(SAMPLES / "result-2.json")
+    options = {"max_schedules": 500, "target": 0, "record": lambda state: {"costs": state.population.costs}}
+    result = js.solve(shop, js.GA(population_size=5), checkpoint=folder, **options)
+    assert result.evaluations == 500
+    for column in "costs", "seconds":
+        np.testing.assert_array_equal(result.history[column][:4], stopped.history[column])

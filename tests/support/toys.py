@@ -72,10 +72,11 @@ def whole_run(algorithm, problem, progress, side_by_side=True):
     """
     is_grid, numbers = isinstance(algorithm, list), np.arange(3, dtype=np.uint32)
     template = Template.of(algorithm[0] if is_grid else algorithm, problem)
-    rates = jnp.array([template.rates(each) for each in (algorithm if is_grid else [algorithm])]).T
+    own = [template.rates(each) for each in (algorithm if is_grid else [algorithm])]
+    rates = [jnp.array(values) for values in zip(*own, strict=True)]
     generations, rows = Generations(template, 2, side_by_side), Row(numbers, numbers, tuple(rates) * is_grid)
-    common = Common(problem, () if is_grid else tuple(rates[:, 0]))
+    common = Common(problem, () if is_grid else tuple(values[0] for values in rates))
     carries, _ = generations.start((rows,), (common, None))
     migrants = js.Population(*(leaf[::-1, :1] for leaf in carries.leaders))
     chunk = Chunk(np.uint32(0), np.int32(len(progress)), jnp.asarray(progress), np.True_)
-    return generations.advance((rows, carries, migrants), (common, chunk))
+    return generations.advance((rows, carries, migrants, None), (common, chunk))

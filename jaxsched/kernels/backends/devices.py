@@ -14,6 +14,9 @@ QUICK: dict[str, int] = {"xla_cpu_use_fusion_emitters": False} if jax.__version_
 UNOPTIMISED = QUICK | {"xla_backend_optimization_level": 0, "xla_cpu_parallel_codegen_split_count": 2}
 """The options for a CPU's program that runs once, or in which the twins do all the work."""
 
+BRIEF = UNOPTIMISED | {"xla_backend_optimization_level": 1}
+"""The options for a CPU's program that runs for a second or two. It compiles in under half the time."""
+
 UNTUNED = {"xla_gpu_autotune_level": 0}
 """The options for a GPU's program of ours, which has no product of matrices that would repay the tuning."""
 

@@ -6,7 +6,8 @@ from statsmodels.formula.api import ols
 from statsmodels.stats.anova import anova_lm
 from statsmodels.stats.multitest import multipletests
 
-from jaxsched.experiments.statistics import anova, duncan, friedman, shared, wilcoxon_holm
+from jaxsched.analysis import statistics
+from jaxsched.analysis.statistics import anova, duncan, friedman, shared, wilcoxon_holm
 
 
 def runs_of(values):
@@ -84,3 +85,36 @@ def test_algorithms_without_any_spread_differ_if_their_means_do():
 
 def test_an_instance_that_an_algorithm_lacks_is_left_out():
     assert shared(runs_of(np.ones((3, 2))).drop(3)).instance.tolist() == [0, 0, 2, 2]
+
+
+@pytest.mark.parametrize(
+    ("labels", "instances", "alpha", "published"), [(4, 14, 0.05, 1.25), (4, 14, 0.1, 1.12)]
+)
+def test_critical_differences_are_those_of_demsar(labels, instances, alpha, published):
+    """J. Demšar, Journal of Machine Learning Research 7 (2006), section 3.2.2."""
+    assert statistics.critical_difference(labels, instances, alpha) == pytest.approx(published, abs=0.005)
+
+
+def test_a_is_the_share_of_pairs_that_the_first_wins(rng):
+    runs = pd.DataFrame(
+        [
+            (i, label, rng.integers(5) + (label == "b"))
+            for i in range(4)
+            for label in "abc"
+            for _ in range(rng.integers(2, 7))
+        ],
+        columns=["instance", "label", "value"],
+    )
+    for first, second, a in statistics.vargha_delaney(runs).itertuples(index=False):
+        pairs = runs[runs.label == first].merge(runs[runs.label == second], on="instance")
+        wins = (pairs.value_x < pairs.value_y) + (pairs.value_x == pairs.value_y) / 2
+        assert a == pytest.approx(wins.groupby(pairs.instance).mean().mean())
+
+
+def test_the_interval_of_a_large_sample_is_students(rng):
+    from statsmodels.stats.weightstats import DescrStatsW
+
+    values = rng.normal(3, 2, 400)
+    assert statistics.interval(values) == pytest.approx(DescrStatsW(values).tconfint_mean(), abs=0.01)
+    assert statistics.interval([2, 2]) == (2, 2)
+    assert np.isnan(statistics.interval([2])).all()

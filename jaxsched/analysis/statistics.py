@@ -1,4 +1,4 @@
-"""Do the algorithms differ? Each function takes runs with the columns `instance`, `label` and `value`.
+"""Do the algorithms differ? `runs` have the columns `instance`, `label` and `value`, and less is better.
 
 Every label must have run on every instance, though not equally often: `shared` sees to that.
 """
@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import stats
 
 
@@ -104,6 +105,35 @@ def wilcoxon_holm(runs: pd.DataFrame) -> pd.DataFrame:
     table = pd.DataFrame(rows, columns=["first", "second", "wins", "ties", "losses", "p"])
     ascending = table.p.sort_values()
     return table.assign(holm=(ascending * np.arange(len(table), 0, -1)).cummax().clip(upper=1))
+
+
+def critical_difference(labels: int, instances: int, alpha: float = 0.05) -> float:
+    """Find the least difference of mean ranks that is significant by Nemenyi's test."""
+    quantile = stats.studentized_range.ppf(1 - alpha, labels, np.inf) / math.sqrt(2)
+    return quantile * math.sqrt(labels * (labels + 1) / (6 * instances))
+
+
+def vargha_delaney(runs: pd.DataFrame) -> pd.DataFrame:
+    """Find A for all pairs: the chance that a run of the first beats one of the second on the same instance.
+
+    A tie counts half, and all instances weigh alike.
+    """
+    numbered = runs.assign(run=runs.groupby(["label", "instance"]).cumcount())
+    table = numbered.pivot(index="instance", columns=["label", "run"], values="value")
+    rows = []
+    for first, second in combinations(runs.label.unique(), 2):
+        one, other = table[first], table[second]
+        wins = stats.mannwhitneyu(other, one, axis=1, method="asymptotic", nan_policy="omit").statistic
+        rows.append((first, second, (wins / (one.count(axis=1) * other.count(axis=1))).mean()))
+    return pd.DataFrame(rows, columns=["first", "second", "a"])
+
+
+def interval(values: ArrayLike) -> tuple[float, float]:
+    """Find a 95% interval of the mean by the percentile bootstrap. One value has none."""
+    if len(values := np.asarray(values, float)) < 2:
+        return math.nan, math.nan
+    drawn = stats.bootstrap((values,), np.mean, method="percentile", batch=1000, rng=np.random.default_rng(0))
+    return drawn.confidence_interval.low, drawn.confidence_interval.high
 
 
 def _cells(runs: pd.DataFrame, statistic: str) -> pd.DataFrame:

@@ -1,0 +1,1 @@
+"""What tables and figures say of many runs: their gaps, curves and statistics."""

@@ -1,0 +1,65 @@
+"""Runs as one frame, whether they come as results or as a sweep's rows."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from jaxsched.analysis.curves import gains_of
+from jaxsched.errors import InputError, unknown
+
+MEASURES = "gap", "objective"
+
+_FIELDS = "seed", "jobs", "machines", "objective_name", "objective", "best_known", "evaluations", "moves"
+
+
+def as_runs(runs: Any) -> pd.DataFrame:
+    """Take a sweep's rows, a result, a list of results or a dict of such lists; return them `measured`."""
+    rows = runs if isinstance(runs, pd.DataFrame) else pd.DataFrame(list(_rows(runs)))
+    if "status" not in rows or not (rows.status == "ok").any():
+        raise InputError("There are no results to draw. Pass what solve, solve_many or sweep returned.")
+    return measured(rows)
+
+
+def measured(rows: pd.DataFrame) -> pd.DataFrame:
+    """Select the finished runs, and add their `size`, their instance's `reference` and their `gap`."""
+    runs = rows[rows.status == "ok"].astype({"objective": float, "best_known": float})
+    for column in ("objective_name", "fingerprint"):  # One name that stands for different problems.
+        mixed = runs.groupby("instance")[column].transform("nunique") > 1
+        runs["instance"] = runs.instance.where(~mixed, runs.instance + " [" + runs[column] + "]")
+    runs["size"] = runs.jobs.astype(str) + "x" + runs.machines.astype(str)
+    if runs.objective_name.nunique() > 1:
+        runs["size"] += " " + runs.objective_name
+    instances = runs.groupby("instance")
+    runs["reference"] = instances.best_known.transform("min").fillna(instances.objective.transform("min"))
+    for gap, column in {"gap": "objective", "population_gap": "population_mean"}.items():
+        runs[gap] = (100 * (runs[column] - runs.reference) / runs.reference.abs()).where(runs.reference != 0)
+    return runs
+
+
+def usable_measure(runs: pd.DataFrame, measure: str) -> str:
+    """Fall back to the objective where a reference of 0 allows no gap."""
+    if measure not in MEASURES:
+        raise unknown("measure", measure, MEASURES)
+    return "objective" if runs.gap.isna().any() else measure
+
+
+def _rows(results: Any) -> Iterator[dict[str, Any]]:
+    """Shops without names are told apart by their order: each label's n-th run of a seed is on shop n."""
+    seen: Counter[tuple[str, int]] = Counter()
+    for key, own in results.items() if isinstance(results, Mapping) else [(None, results)]:
+        for result in [own] if hasattr(own, "history") else own:
+            if not hasattr(result, "history"):
+                raise InputError(f"Pass what solve, solve_many or sweep returned, not {results!r:.60}.")
+            label, history = result.algorithm if key is None else str(key), result.history
+            seen[label, result.seed] += 1
+            yield {name: getattr(result, name) for name in _FIELDS} | {
+                "instance": result.instance or str(seen[label, result.seed]),
+                "label": label,
+                "status": "ok",
+                "fingerprint": "",
+                "population_mean": history.mean[-1],
+                "seconds": history.seconds[-1],
+                "curve": gains_of(history.columns()),
+            }
