@@ -60,6 +60,7 @@ nav:
       - Work with arrays: how-to/arrays.md
       - Limit, stop and resume a run: runs.md
       - Compare algorithms: sweeps.md
+      - Tune an algorithm: tuning.md
       - Draw pictures: pictures.md
       - Use GPUs and several hosts: gpu.md
   - Algorithms:

@@ -31,6 +31,9 @@ ADDED_PARAMETERS = {
 }
 """For each new parameter whose default changes an algorithm, this finds the value that older runs had."""
 
+FORMER_DEFAULTS = {"nhbsa": {"bias": 0.0002, "cuts": 4}}
+"""The defaults of the releases that wrote checkpoints before version 4."""
+
 
 class Earlier(NamedTuple):
     """How a release knew a shop, and what its costs meant."""
@@ -105,6 +108,16 @@ def continued_parameters(stored: Stored, algorithm: object) -> Stored:
     defaults, now = defaults_of(algorithm), parameters_of(algorithm)
     unset = {name: value for name, value in defaults.items() if name not in stored and now[name] == value}
     return completed_parameters(stored, algorithm) | unset
+
+
+def with_todays_defaults(header: Stored, algorithm: object) -> Stored:
+    """Let a checkpoint that began under a former default go on under today's, as the same call now asks."""
+    former = FORMER_DEFAULTS.get(header["settings"]["algorithm"], {}) if header["format_version"] < 4 else {}
+    stored, defaults, now = header["parameters"], defaults_of(algorithm), parameters_of(algorithm)
+    changed = (
+        name for name, value in former.items() if stored[name] == value and now[name] == defaults[name]
+    )
+    return stored | {name: now[name] for name in changed}
 
 
 def _first_had_other_costs(shop: Shop) -> bool:

@@ -81,6 +81,9 @@ class NHBSA(HistogramSampling):
     fits = staticmethod(orders_jobs)
     by_edges: ClassVar[bool] = False
 
+    bias: float = parameter(default=0.00005, high=1000)
+    cuts: int = parameter(default=2, low=2, high=1000)
+
 
 @dataclass(frozen=True, kw_only=True)
 class EHBSA(HistogramSampling):

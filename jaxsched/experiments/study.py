@@ -17,8 +17,9 @@ from jaxsched.io.storage import Format, owning
 from jaxsched.io.text import JsonObject
 
 try:
-    import optuna
-    from optuna.trial import FrozenTrial, Trial, TrialState
+    with warnings.catch_warnings(action="ignore"):  # In a notebook it asks for widgets, which we never use.
+        import optuna
+        from optuna.trial import FrozenTrial, Trial, TrialState
 except ImportError:
     raise InputError("Tuning needs Optuna: install jaxsched[tune].") from None
 

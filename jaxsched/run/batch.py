@@ -87,11 +87,11 @@ class Batch:
         side_by_side = self.device.platform != "cpu" or self._target.backend == "gpu"
         template = Template.of(algorithms[0], problem)
         self._problem, self._given = problem, given
-        self._own_code = _own_code(template.algorithm, problem, recorder)
+        self._own_code = _own_code(template.algorithm, problem)
         is_small = isinstance(problem, Shop) and problem.ordered * top_k <= MOST_FOR_GLUE
         is_glue = is_small and isinstance(algorithms[0], Parallel) and self._own_code is None
-        self._generations = Generations(template, top_k, side_by_side, is_glue, bool(most_runs), recorder)
-        self._is_traced_anew = bool(recorder or code_digest((template.algorithm, type(problem))))
+        self._generations = Generations(template, top_k, side_by_side, is_glue, bool(most_runs))
+        self._is_traced_anew = code_digest((template.algorithm, type(problem))) is not None
         self._counted = 0.0
         self._compiled: dict[str, Any] = {}
         rates = [template.rates(algorithm) for algorithm in algorithms]
@@ -112,6 +112,14 @@ class Batch:
             self._rows: list[Row] = self.place.shard(rows)
 
         self._starter = self._program("start", (self._rows[0],), (self._common, given))
+        if recorder:
+            with problem.precision():
+                recorder = recorder.traced(self._starter.shapes[0].state)
+            self._generations, self._own_code = (
+                replace(self._generations, recorder=recorder),
+                (self._own_code, recorder),
+            )
+            self._starter = self._program("start", (self._rows[0],), (self._common, given))
         self.shapes: Carry = self._starter.shapes[0]
         """The shapes and types of one shard's carry."""
         self.record_shapes: Record = self._starter.shapes[1]
@@ -317,12 +325,8 @@ class Batch:
         return list(carries), list(records)
 
 
-def _own_code(algorithm: Algorithm, problem: Problem, recorder: Recorder | None) -> Hashable:
+def _own_code(algorithm: Algorithm, problem: Problem) -> Hashable:
     """Digest the user's code, to tell its versions apart. None if all of the code is ours."""
-    digests = (
-        code_digest((algorithm, type(problem))),
-        problem.computation(),
-        recorder and (code_digest(recorder.function),),
-    )
+    digests = code_digest((algorithm, type(problem))), problem.computation()
     is_ours = type(algorithm).__module__.startswith("jaxsched.") and " at 0x" not in repr(algorithm)
     return None if is_ours and not any(digests) else digests

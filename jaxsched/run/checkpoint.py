@@ -16,7 +16,7 @@ from jaxsched.algorithms.traces import trace_of
 from jaxsched.errors import InputError
 from jaxsched.identity import code_digest
 from jaxsched.io.storage import Format, owning
-from jaxsched.migrations import Stored, continued_parameters, upgraded_checkpoint
+from jaxsched.migrations import Stored, continued_parameters, upgraded_checkpoint, with_todays_defaults
 from jaxsched.problems.custom.callback import Memo
 from jaxsched.problems.population import Population
 from jaxsched.problems.shop import Shop
@@ -170,7 +170,8 @@ class Checkpoint:
                 f"{self.path} belongs to another run, of other code for {name_of(self._algorithm)} or of "
                 "another version of Python. Restore that, or use another folder."
             )
-        theirs = header["settings"] | continued_parameters(header["parameters"], self._algorithm)
+        parameters = with_todays_defaults(header, self._algorithm)
+        theirs = header["settings"] | continued_parameters(parameters, self._algorithm)
         for name, value in (self._settings | parameters_of(self._algorithm)).items():
             follows_machine = name in ("islands", "migration_interval") and not self._is_counted
             if theirs.get(name) != value and not follows_machine:

@@ -1,6 +1,6 @@
 """A user's own columns of the history, which the compiled program computes in each generation."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 
 import jax
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from jaxsched.algorithms.operators import takes
 from jaxsched.errors import InputError, gist
+from jaxsched.identity import code_digest, computation_digest
 from jaxsched.run.history import COLUMNS
 
 RecordFunction = Callable[[PyTree], Mapping[str, ArrayLike]]
@@ -19,13 +20,20 @@ EXAMPLE = 'such as lambda state: {"worst": state.population.costs.max()}'
 
 @dataclass(frozen=True)
 class Recorder:
-    """All recorders are equal. A program that has one is known by its trace, so a new lambda can share it."""
+    """Recorders are equal if they compute the same, so that a new lambda can share a program."""
 
     function: RecordFunction = field(compare=False)
+    computation: Hashable = None
 
     def __post_init__(self) -> None:
         if not callable(self.function) or not takes(self.function, 1):
             raise InputError(f"record must be a function of the algorithm's state, {EXAMPLE}.")
+
+    def traced(self, states: PyTree) -> "Recorder":
+        """Find what it computes from a state. `states` has the shapes of several."""
+        state = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape[1:], leaf.dtype), states)
+        jaxpr, columns = jax.make_jaxpr(lambda state: self(state), return_shape=True)(state)
+        return Recorder(self.function, (computation_digest(jaxpr), code_digest(self.function), *columns))
 
     def __call__(self, state: PyTree) -> dict[str, Array]:
         try:

@@ -162,3 +162,12 @@ def test_a_checkpoint_of_version_4_goes_on_and_its_result_of_version_2_opens(tmp
     assert result.evaluations == 500
     for column in "costs", "seconds":
         np.testing.assert_array_equal(result.history[column][:4], stopped.history[column])
+
+
+@pytest.mark.parametrize(
+    "algorithm", [js.NHBSA(population_size=5), js.NHBSA(population_size=5, bias=0.0002, cuts=4)]
+)
+def test_a_checkpoint_goes_on_whose_defaults_have_changed(algorithm, tmp_path):
+    folder, seen = shutil.copytree(SAMPLES / "release-2" / "nhbsa", tmp_path / "checkpoint"), []
+    js.solve(js.load("ta001"), algorithm, max_generations=6, checkpoint=folder, callback=seen.append)
+    assert (seen[0].generation, seen[-1].generation) == (3, 6)
