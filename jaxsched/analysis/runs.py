@@ -1,13 +1,14 @@
 """Runs as one frame, whether they come as results or as a sweep's rows."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
 from jaxsched.analysis.curves import gains_of
 from jaxsched.errors import InputError, unknown
+from jaxsched.shop.data import FLOW_SHOP, SINGLE_MACHINE
 
 MEASURES = "gap", "objective"
 
@@ -25,6 +26,10 @@ def as_runs(runs: Any) -> pd.DataFrame:
 def measured(rows: pd.DataFrame) -> pd.DataFrame:
     """Select the finished runs, and add their `size`, their instance's `reference` and their `gap`."""
     runs = rows[rows.status == "ok"].astype({"objective": float, "best_known": float})
+    if not all(isinstance(curve, Mapping) for curve in runs.curve):
+        raise InputError("These rows have lost their curves, as in a CSV file. Take them from load_sweep.")
+    if runs.label.dtype != "category":
+        runs["label"] = runs.label.astype(str)
     for column in ("objective_name", "fingerprint"):  # One name that stands for different problems.
         mixed = runs.groupby("instance")[column].transform("nunique") > 1
         runs["instance"] = runs.instance.where(~mixed, runs.instance + " [" + runs[column] + "]")
@@ -46,16 +51,15 @@ def usable_measure(runs: pd.DataFrame, measure: str) -> str:
 
 
 def _rows(results: Any) -> Iterator[dict[str, Any]]:
-    """Shops without names are told apart by their order: each label's n-th run of a seed is on shop n."""
     seen: Counter[tuple[str, int]] = Counter()
     for key, own in results.items() if isinstance(results, Mapping) else [(None, results)]:
-        for result in [own] if hasattr(own, "history") else own:
+        for result in own if isinstance(own, Iterable) else [own]:
             if not hasattr(result, "history"):
                 raise InputError(f"Pass what solve, solve_many or sweep returned, not {results!r:.60}.")
             label, history = result.algorithm if key is None else str(key), result.history
             seen[label, result.seed] += 1
             yield {name: getattr(result, name) for name in _FIELDS} | {
-                "instance": result.instance or str(seen[label, result.seed]),
+                "instance": result.instance or _unnamed(result, seen[label, result.seed]),
                 "label": label,
                 "status": "ok",
                 "fingerprint": "",
@@ -63,3 +67,11 @@ def _rows(results: Any) -> Iterator[dict[str, Any]]:
                 "seconds": history.seconds[-1],
                 "curve": gains_of(history.columns()),
             }
+
+
+def _unnamed(result: Any, number: int) -> str:
+    """Know a line by its work, and any other problem by its `number` among the runs of one label and seed."""
+    if result.problem not in (FLOW_SHOP, SINGLE_MACHINE):
+        return str(number)
+    rows = result.schedule
+    return f"{(rows.end - rows.start) @ (1.0 + rows.job + 0.5 * rows.operation):.9g}"

@@ -43,7 +43,16 @@ def target_value(target: float | str, reference: float | None) -> float:
 
 
 def targets_of(runs: "pd.DataFrame", target: object = None) -> NDArray[np.float64] | None:
-    """Give each run this target, or by default the one at which it was to stop. None if some had none."""
+    """Give each run this target, or by default the one at which it was to stop.
+
+    None if the runs on some instance had no target, or different ones.
+    """
     if target is not None:
         return np.array([target_value(as_target(target), reference) for reference in runs.reference], float)
-    return runs.target.to_numpy(float) if "target" in runs and runs.target.notna().all() else None
+    if (
+        "target" not in runs
+        or runs.target.isna().any()
+        or (runs.groupby("instance").target.nunique() > 1).any()
+    ):
+        return None
+    return runs.target.to_numpy(float)

@@ -25,16 +25,16 @@ EFFECTS = {"large": 0.71, "medium": 0.64, "small": 0.56, "negligible": 0}
 
 def comparisons(runs: pd.DataFrame, measure: str) -> Iterator[Table]:
     """Make each test's table, or give the reason why these runs do not allow it."""
-    if len(idle := _idle(runs)):
+    if len(unranked := idle(runs)):
         note = (
             "These runs ended before their first generation, so they did not search. Their algorithms are in "
             "no test below. Give them a larger budget."
         )
-        counts = idle.value_counts(["label", "instance"], sort=False).reset_index()
+        counts = unranked.value_counts(["label", "instance"], sort=False).reset_index()
         yield Table(
             "unranked", "Not ranked", note, counts.set_axis(["Algorithm", "Instance", "Runs"], axis=1)
         )
-        runs = runs[~runs.label.isin(idle.label)]
+        runs = runs[~runs.label.isin(unranked.label)]
     if runs.label.nunique() < 2:
         yield remark("Tests", "Tests need two algorithms or more.")
         return
@@ -47,18 +47,24 @@ def comparisons(runs: pd.DataFrame, measure: str) -> Iterator[Table]:
 
     basis = f"Of the {measure} on {instances} instance{'s' * (instances > 1)}"
     basis += f"; {left_out} left out, for lack of a run of some algorithm." if left_out else "."
+    if hits := (values.stopped_by == "target").sum():
+        note = (
+            f"{hits:,} runs stopped at a target, which cuts off their results. Compare the table of targets."
+        )
+        yield remark("Stopped at a target", note)
     yield _effects(values)
     yield from _variance_tests(values, basis, "Mean gap %" if measure == "gap" else "Mean")
     yield from _rank_tests(values, instances)
 
 
 def ranked(runs: pd.DataFrame) -> pd.DataFrame:
-    """Select the runs that the tests compare."""
-    runs = runs[~runs.label.isin(_idle(runs).label)]
-    return statistics.shared(runs) if runs.label.nunique() > 1 else runs[:0]
+    """Select the runs that the rank tests compare, which are none if there are too few."""
+    runs = statistics.shared(runs[~runs.label.isin(idle(runs).label)])
+    return runs if runs.label.nunique() > 1 and runs.instance.nunique() >= FEWEST_INSTANCES else runs[:0]
 
 
-def _idle(runs: pd.DataFrame) -> pd.DataFrame:
+def idle(runs: pd.DataFrame) -> pd.DataFrame:
+    """Select the runs that ended before they searched."""
     is_solved = runs.stopped_by.isin(SOLVED_AT_ONCE) | (runs.objective <= runs.lower_bound.astype(float))
     return runs[(runs.generations == 0) & ~is_solved]
 

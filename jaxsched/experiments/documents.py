@@ -104,11 +104,13 @@ def _latex_parts(table: Table, wrapped_width: str) -> tuple[str, str, list[str]]
 
 
 def csv(frame: pd.DataFrame) -> str:
-    texts = frame.select_dtypes(exclude="number")
-    safe = frame.assign(
-        **texts.map(lambda value: for_spreadsheet(value) if isinstance(value, str) else value)
-    )
-    safe = safe.rename(columns=for_spreadsheet)
+    safe = frame.rename(columns=for_spreadsheet)
+    for at, dtype in enumerate(frame.dtypes):
+        if not pd.api.types.is_numeric_dtype(dtype):
+            safe.isetitem(
+                at,
+                frame.iloc[:, at].map(lambda cell: for_spreadsheet(cell) if isinstance(cell, str) else cell),
+            )
     return safe.to_csv(index=False, lineterminator="\n")
 
 

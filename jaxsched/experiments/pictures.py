@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jaxsched import plot
+from jaxsched.analysis.targets import targets_of
 from jaxsched.plot.canvas import for_files
 from jaxsched.plot.fonts import give_fonts
 from jaxsched.plot.ranks import diagram_size
@@ -43,7 +44,7 @@ def pictures_of(
     runs = runs.assign(label=pd.Categorical(runs.label, runs.label.unique()))
     with mpl.rc_context(STYLE), for_files():
         pictures = [_convergence(runs, x), _boxes(runs), _ecdf(runs, x, target)]
-        return [*pictures, _critical_difference(ranked)] if ranked.instance.nunique() > 1 else pictures
+        return [*pictures, _critical_difference(ranked)] if len(ranked) else pictures
 
 
 def _convergence(runs: pd.DataFrame, x: str) -> Picture:
@@ -68,7 +69,7 @@ def _ecdf(runs: pd.DataFrame, x: str, target: float | str | None) -> Picture:
     plot.ecdf(runs, figure.add_subplot(), x, target)
     _share_legend(figure, columns=2 if max(map(len, runs.label)) < 20 else 1)
     note = "The share of runs that have reached their target."
-    if target is None and runs.target.isna().any():
+    if targets_of(runs, target) is None:
         note = "Each instance has ten targets, evenly spaced from its best result to its worst."
     return Picture("ecdf", "Targets reached", note, _files(figure))
 

@@ -13,8 +13,9 @@ from jaxsched.algorithms.template import Template
 from jaxsched.analysis import statistics
 from jaxsched.errors import InputError
 from jaxsched.experiments.budgets import budget_for
+from jaxsched.experiments.comparisons import idle
 from jaxsched.experiments.space import Space
-from jaxsched.experiments.task import MAX_BATCH, Bundle, Run, Task
+from jaxsched.experiments.task import MAX_BATCH, MEASURES, Bundle, Run, Task
 from jaxsched.experiments.variants import Variant
 from jaxsched.experiments.workers import Runner
 from jaxsched.problems.problem import Problem
@@ -71,9 +72,10 @@ class Scorer:
             rows += finished
             interrupts.check()
         self.compile_seconds += sum(row.get("compile_seconds", 0) for row in rows)
-        runs = pd.DataFrame(rows, columns=["instance", "label", "objective"]).astype({"objective": float})
+        runs = pd.DataFrame(rows, columns=["instance", "label", *MEASURES]).astype({"objective": float})
+        errors = dict.fromkeys(idle(runs).label, "no generation: the budget is too small for one.")
         means = runs.groupby(["instance", "label"]).objective.mean().unstack().reindex(list(instances))
-        return means, {row["label"]: row["error"] for row in rows if row["status"] != "ok"}
+        return means, errors | {row["label"]: row["error"] for row in rows if row["status"] != "ok"}
 
     def _tasks(
         self, algorithms: Mapping[str, Algorithm], instances: Mapping[str, Problem], seeds: Sequence[int]
@@ -151,11 +153,13 @@ def final(finalists: Mapping[str, Algorithm], train: Mapping[str, Problem], scor
     """Run the best trials and the defaults again with new seeds, as the best of many trials has been lucky.
 
     Returns:
-        Each finalist's mean gap to the defaults, and the `high` end of its interval, best first.
+        Each finalist's mean gap to the defaults, and the `high` end of its interval over the instances, best
+        first. With one instance, the interval is over the rounds.
     """
     algorithms = {"defaults": scorer.defaults.algorithm, **finalists}
     rounds = (scorer.objectives(algorithms, train, 1 + at) for at in range(FINAL_ROUNDS))
-    objectives = pd.concat(rounds, ignore_index=True)
+    objectives = pd.concat(rounds)
+    objectives = objectives.groupby(level=0).mean() if len(train) > 1 else objectives.reset_index(drop=True)
     gaps = {label: gaps_to(objectives.defaults, objectives[label]) for label in finalists}
     figures = {label: (own.mean(), statistics.interval(own)[1]) for label, own in gaps.items()}
     return pd.DataFrame.from_dict(figures, "index", columns=["gap", "high"]).sort_values("gap", kind="stable")

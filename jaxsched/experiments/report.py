@@ -19,6 +19,10 @@ from jaxsched.experiments.sweep import load_sweep
 from jaxsched.io.storage import replacing, require_unprotected, writing
 from jaxsched.run.budget import LIMITS
 
+TABLES = "work", "unranked", "effects", "anova", "duncan", "friedman", "wilcoxon", "failures"
+PICTURES = ("critical_difference",)
+"""Only some reports have these."""
+
 
 def report(
     sweep: str | os.PathLike[str] | pd.DataFrame,
@@ -54,6 +58,8 @@ def report(
         raise unknown("x", x, WORK)
     if isinstance(sweep, pd.DataFrame):
         return Report("Sweep", sweep, measure, target, x)
+    if not isinstance(sweep, str | os.PathLike):
+        raise InputError("report takes a sweep's folder or its rows. For results, use sweep or js.plot.")
     return Report(f"Sweep {Path(sweep).resolve().name}", load_sweep(sweep), measure, target, x)
 
 
@@ -125,8 +131,13 @@ class Report:
             files |= {f"{picture.name}.{suffix}": data for suffix, data in picture.files.items()}
         with writing(folder):
             folder.mkdir(parents=True, exist_ok=True)
-        for name in files:
+        earlier = (
+            [file for file in folder.iterdir() if _is_optional(file)] if (folder / "ioh.csv").exists() else []
+        )
+        for name in {*files, *(file.name for file in earlier)}:
             require_unprotected(folder / name)
+        for file in earlier:  # A paper must not go on showing a test that these runs do not have.
+            file.unlink()
         for name, data in files.items():
             with replacing(folder / name) as file:
                 file.write(data)
@@ -139,6 +150,12 @@ class Report:
     def _repr_html_(self) -> str:
         page = documents.html(self.title, self._shown, self._pictures)
         return f'<iframe srcdoc="{escape(page)}" style="width: 100%; height: 40rem; border: 0"></iframe>'
+
+
+def _is_optional(file: Path) -> bool:
+    return file.suffix in (
+        (".svg", ".pdf") if file.stem in PICTURES else (".csv", ".tex") if file.stem in TABLES else ()
+    )
 
 
 def _counted_work(runs: pd.DataFrame) -> str:

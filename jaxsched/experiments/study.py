@@ -40,7 +40,7 @@ class Study:
         self._space, self._trials, self._seed, self._stored = space, trials, seed, stored
         self._distributions = {name: _distribution(axis) for name, axis in space.axes.items()}
         self._study = optuna.create_study(pruner=optuna.pruners.WilcoxonPruner())
-        self._study.add_trials(stored.trials if stored else [])
+        self._study.add_trials(stored.trials[: stored.user_attrs.get("ended", 0)] if stored else [])
         self.ended = len(self._study.trials)
         self.defaults: list[float] | None = stored.user_attrs.get("defaults") if stored else None
         """Their mean objective on each training instance."""
@@ -54,7 +54,8 @@ class Study:
         complete = (
             own for own in self._study.get_trials(False) if own.user_attrs.get("status") == "complete"
         )
-        best = sorted(complete, key=lambda trial: trial.values[0])[:count]
+        distinct = {tuple(sorted(trial.params.items())): trial for trial in reversed(list(complete))}
+        best = sorted(distinct.values(), key=lambda trial: (trial.values[0], trial.number))[:count]
         return {str(trial.number): trial.params for trial in best if trial.values[0] < 0}
 
     def set_defaults(self, objectives: list[float]) -> None:
@@ -103,16 +104,19 @@ class Study:
         """Store the trials that have ended since the last call, which must be all."""
         ended = self._study.get_trials(False)
         if self._stored:
-            self._stored.add_trials(ended[self.ended :])
+            self._stored.add_trials(ended[len(self._stored.get_trials(False)) :])
+            self._stored.set_user_attr("ended", len(ended))  # A batch that was stored in part runs again.
         self.ended = len(ended)
 
     def to_frame(self) -> pd.DataFrame:
-        rows = [
-            {"trial": trial.number, **trial.params, "gap_percent": trial.value, **trial.user_attrs}
-            for trial in self._study.get_trials(False, [TrialState.COMPLETE, TrialState.FAIL])
-        ]
-        columns = ["trial", *self._space.axes, "gap_percent", "status", "instances", "error"]
-        return pd.DataFrame(rows, columns=columns).astype({"gap_percent": float})
+        trials = self._study.get_trials(False, [TrialState.COMPLETE, TrialState.FAIL])
+        outcomes = pd.DataFrame(
+            [{"trial": trial.number, "gap_percent": trial.value, **trial.user_attrs} for trial in trials],
+            columns=["trial", "gap_percent", "status", "instances", "error"],
+        ).astype({"gap_percent": float})
+        parameters = pd.DataFrame([trial.params for trial in trials], columns=list(self._space.axes))
+        parameters = parameters.rename(columns={name: f"{name} (parameter)" for name in outcomes})
+        return pd.concat([outcomes.trial, parameters, outcomes.drop(columns="trial")], axis=1)
 
     def _end(self, trial: Trial, status: str, value: float | None) -> bool:
         trial.set_user_attr("status", status)

@@ -130,7 +130,8 @@ def unequal_work(runs: pd.DataFrame) -> Iterator[Table]:
         note = (
             f"These algorithms had unequal work: {ratios.idxmax()} had {ratios.max():,.1f} times the "
             f"{'seconds' if is_timed else 'evaluations and moves'} of the one with the least. For a fair "
-            "comparison, give all the same max_schedules or time_limit. The figures are means for one run."
+            "comparison, give all the same time_limit, or a max_schedules of many generations. The figures "
+            "are means for one run."
         )
         columns = ["Algorithm", "Evaluations", "Moves", "Seconds", "Times the least"]
         yield Table("work", "Unequal work", note, frame.set_axis(columns, axis=1))
@@ -175,7 +176,7 @@ def _limit(runs: pd.DataFrame, limit: str) -> str:
     """Describe a limit, for each size if it differs by size."""
     found = runs.dropna(subset=limit).sort_values(["jobs", "machines"]).drop_duplicates(["size", limit])
     if len(found) > found["size"].nunique() and limit == "target":
-        return "target by instance"
+        return f"target={found.target.min():.12g} to {found.target.max():.12g}, by instance"
     if found[limit].nunique() == 1 and len(found) == runs["size"].nunique():
         return f"{limit}={found[limit].iloc[0]:.12g}"
     sizes = [f"{value:.12g} for {size}" for size, value in zip(found["size"], found[limit], strict=True)]

@@ -83,7 +83,8 @@ class Tuned:
         counts, verdict = self.trials.status.value_counts(), None
         if self.test is not None and not self.is_default:
             gap, low, high = self.test.loc["tuned", ["gap_percent", "low", "high"]]
-            verdict = f"{gap:+.3f}% to the defaults (95% interval {low:+.3f} to {high:+.3f})"
+            verdict = f"{gap:+.3f}% to the defaults"
+            verdict += f" (95% interval {low:+.3f} to {high:+.3f})" if pd.notna(low) else ""
         values = {
             name: f"{own:.4g}" if isinstance(own, float) else own for name, own in self.parameters.items()
         }
@@ -178,6 +179,8 @@ class Tuning:
     def of(cls, config: Mapping[str, Any], home: Path) -> "Tuning":
         table = as_table(config, "A config")
         known = *KEYS, "budget", *BUDGET, *OPTIONS, "objective", "reading", *Reading.options()
+        if "target" in table:
+            raise InputError("Tuning compares the results of whole budgets, so it takes no target.")
         if strange := table.keys() - known:
             raise unknown("option", min(strange), known)
         if "algorithm" not in table:

@@ -139,7 +139,7 @@ def test_names_stay_text_in_every_format(rng, tmp_path, capsys):
     for document in (page, rendered):
         assert document.texts >= set(NAMES)
         assert not document.tags & {"script", "a", "em"}
-    assert len(page.addresses) == 4
+    assert len(page.addresses) == 3
     for address in page.addresses:
         picture = ElementTree.fromstring(base64.b64decode(address.removeprefix("data:image/svg+xml;base64,")))
         assert all(name[:8] in "".join(picture.itertext()) for name in NAMES)
@@ -187,7 +187,7 @@ def test_the_arpd_has_intervals_and_its_best_in_bold(tmp_path):
     report.save(tmp_path)
     assert re.findall(r"\\textbf{(.*?)}", (tmp_path / "arpd.tex").read_text()) == ["2.00", "1.00", "2.33"]
     assert "| **2.00** \\[1.00, 3.00\\] |" in (tmp_path / "report.md").read_text()
-    names = "effects.tex", "targets.tex", "critical_difference.pdf", "ecdf.pdf", "ioh.csv"
+    names = "effects.tex", "targets.tex", "ecdf.pdf", "ioh.csv"
     assert all((tmp_path / name).stat().st_size for name in names)
 
 
@@ -255,3 +255,19 @@ def test_the_fragments_fit_a_column(rng, tmp_path):
             command, cwd=tmp_path, capture_output=True, text=True, errors="replace", check=True
         ).stdout
     assert "Overfull \\hbox" not in log
+
+
+def test_a_new_report_removes_the_tests_that_it_lacks(rng, tmp_path):
+    rows = rows_of(rng.integers(100, 120, (6, 2, 2)), ["Size", 7])
+    js.report(rows).save(tmp_path)
+    assert pd.read_csv(tmp_path / "arpd.csv")["Size.1"].dtype == float
+    (tmp_path / "friedman.txt").write_text("mine")
+    optional = {"critical_difference.pdf", "friedman.tex", "friedman.txt"}
+    assert optional <= {file.name for file in tmp_path.iterdir()}
+    js.report(rows[rows.instance == "i0"]).save(tmp_path)
+    assert optional & {file.name for file in tmp_path.iterdir()} == {"friedman.txt"}
+
+
+def test_different_targets_are_replaced_by_one():
+    rows = rows_of([[[104, 104], [101, 104]]]).assign(target=[110, 110, 101, 101])
+    assert js.report(rows)["targets"]["Success %"].tolist() == [0, 50]

@@ -146,7 +146,8 @@ def test_a_failed_trial_is_recorded_and_choices_may_be_anything():
         ({"bias": (0, 1)}, {"max_generations": None}, "Give each run a budget"),
         ({"bias": (0, 1)}, {"test": TRAIN[3:5]}, "in both train and test"),
         ({"bias": (0, 1)}, {"train": "workshop"}, "bbeda"),
-        ({"bias": (0, 1)}, {"target": 5}, "Unknown option 'target'"),
+        ({"bias": (0, 1)}, {"target": 5}, "takes no target"),
+        ({"bias": (0, 1)}, {"max_schedules": 2000}, "budget is too small"),
     ],
 )
 def test_bad_calls(space, options, message):

@@ -47,3 +47,9 @@ def test_bad_arguments(runs):
         js.plot.critical_difference(runs[runs.label == "ga"])
     with pytest.raises(js.InputError, match="Pass what solve"):
         js.plot.boxes("runs/first")
+
+
+def test_shops_without_names_are_not_pooled():
+    shops = js.FlowShop.generate(12, 4, count=3)
+    results = [js.solve(shop, "ga", seed=seed, max_generations=1) for seed, shop in enumerate(shops)]
+    assert js.plot.convergence(results, measure="gap").lines[0].get_ydata()[-1] == 0
