@@ -9,6 +9,7 @@ from .algorithms import EHBSA as EHBSA
 from .algorithms import GA as GA
 from .algorithms import NEH as NEH
 from .algorithms import NHBSA as NHBSA
+from .algorithms import NSGA2 as NSGA2
 from .algorithms import Annealing as Annealing
 from .algorithms import Auto as Auto
 from .algorithms import Beam as Beam
@@ -32,14 +33,17 @@ from .experiments.tuning import tune as tune
 from .io.plans import load_schedule as load_schedule
 from .problems.custom.permutation import PermutationProblem as PermutationProblem
 from .problems.job_shop.job_shop import FlexibleJobShop as FlexibleJobShop
+from .problems.line.distributed import DistributedFlowShop as DistributedFlowShop
 from .problems.line.flow_shop import FlowShop as FlowShop
 from .problems.line.single_machine import SingleMachine as SingleMachine
 from .problems.load import load as load
 from .problems.model import ShopModel as ShopModel
+from .problems.multi_objective import MultiObjective as MultiObjective
 from .problems.population import Population as Population
 from .problems.problem import Problem as Problem
 from .problems.stack import ShopStack as ShopStack
 from .problems.stack import stack as stack
+from .problems.stochastic import Stochastic as Stochastic
 from .problems.timing import Timing as Timing
 from .run.ask_tell import AskTell as AskTell
 from .run.result import Result as Result

@@ -9,6 +9,9 @@ MAX_CHOICES, CHOICES = 5_000_000, "pairs of an operation and a machine or copy t
 MAX_PAGE_OPERATIONS = 100_000
 """A Gantt chart in a browser shows at most so many operations."""
 MAX_MACHINES = 500
+MAX_FACTORIES = 100
+MAX_SCENARIO_TIMES = 100_000_000
+"""The processing times of all scenarios together."""
 MAX_STATIONS = 2000
 """A flow shop's machines and the places in its buffers."""
 MAX_SETUPS = 110_000_000

@@ -6,9 +6,8 @@ from typing import Unpack
 from jaxsched.algorithms.algorithm import Algorithm
 from jaxsched.errors import unknown
 from jaxsched.kernels.backends import devices
-from jaxsched.problems.custom.subclasses import as_problem
 from jaxsched.problems.problem import Problem
-from jaxsched.problems.stack import ShopStack
+from jaxsched.problems.stack import ShopStack, as_problem
 from jaxsched.replanning.replan import replan
 from jaxsched.run.call import Call, Options
 from jaxsched.run.groups import solve_each

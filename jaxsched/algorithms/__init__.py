@@ -18,14 +18,16 @@ from jaxsched.algorithms.hbsa import EHBSA, NHBSA
 from jaxsched.algorithms.iterated_greedy import IteratedGreedy
 from jaxsched.algorithms.multirecombination import Multirecombination
 from jaxsched.algorithms.neh import NEH
+from jaxsched.algorithms.nsga2 import NSGA2
 from jaxsched.algorithms.operation_eda import OperationEDA
 from jaxsched.algorithms.tabu import Tabu
 from jaxsched.errors import InputError, unknown
 from jaxsched.problems.problem import Problem
+from jaxsched.problems.stochastic import Stochastic
 
 _KINDS: tuple[Any, ...] = (
     Auto, BBEDA, BBEA, ACGA, GA, EDA, EHBSA, NHBSA, Multirecombination, GradientEDA, OperationEDA,
-    NEH, IteratedGreedy, Beam, Tabu, Annealing,
+    NSGA2, NEH, IteratedGreedy, Beam, Tabu, Annealing,
 )  # fmt: skip
 ALGORITHMS: dict[str, type[Any]] = {kind.name: kind for kind in _KINDS}
 
@@ -49,8 +51,11 @@ def as_algorithm(algorithm: object) -> Algorithm:
 
 
 def require_fit(algorithm: Algorithm, problem: Problem) -> None:
-    if not fits(algorithm, problem):
-        fitting = [name for name, kind in ALGORITHMS.items() if fits(kind, problem)]
+    def can_run(algorithm: object) -> bool:
+        return fits(algorithm, problem) or (isinstance(problem, Stochastic) and fits(algorithm, problem.shop))
+
+    if not can_run(algorithm):
+        fitting = [name for name, kind in ALGORITHMS.items() if can_run(kind)]
         raise InputError(
             f"{name_of(algorithm)} does not solve this problem ({problem.kind}, {problem.objective}). "
             f"Choose from: {', '.join(fitting)}."

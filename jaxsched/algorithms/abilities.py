@@ -1,13 +1,15 @@
 """What an algorithm may do beyond `init` and `step`. Each ability is a protocol, with a default beside it."""
 
-from typing import ClassVar, NamedTuple, Protocol, TypeVar, runtime_checkable
+from typing import ClassVar, NamedTuple, Protocol, TypeVar, cast, runtime_checkable
 
 import jax
 
 from jaxsched.algorithms.algorithm import Algorithm, Plan
 from jaxsched.problems.job_shop.job_shop import FlexibleJobShop
+from jaxsched.problems.multi_objective import MultiObjective
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
+from jaxsched.problems.stochastic import Stochastic
 from jaxsched.shop.data import JOB_SHOP
 
 P = TypeVar("P", bound=Problem)
@@ -69,21 +71,35 @@ class Proving(Protocol):
     proves: ClassVar[bool]
 
 
+@runtime_checkable
+class FindsFronts(Protocol):
+    """It takes costs of several objectives."""
+
+    finds_fronts: ClassVar[bool]
+
+
 def plan_of(algorithm: Algorithm, problem: Problem, population_size: int | None = None) -> Plan:
     """Ask an algorithm for its plan, or make the default one. Knowing the population's size saves a trace."""
     if isinstance(algorithm, Planned):
         return algorithm.plan(problem)
     if population_size is None:
         with problem.precision():
-            population_size = jax.eval_shape(algorithm.init, jax.random.key(0), problem).population.costs.size
+            population_size = jax.eval_shape(algorithm.init, jax.random.key(0), problem).population.size
     return Plan(population_size, population_size)
 
 
 def fits(algorithm: object, problem: Problem) -> bool:
+    """Of our own algorithms, only those that say so find fronts."""
+    kind = algorithm if isinstance(algorithm, type) else type(algorithm)
+    is_ours = kind.__module__.startswith("jaxsched.")
+    if isinstance(problem, MultiObjective) and is_ours and not isinstance(algorithm, FindsFronts):
+        return False
     return not isinstance(algorithm, Selective) or algorithm.fits(problem)
 
 
 def adapted(algorithm: Algorithm, problem: P) -> P:
+    if isinstance(problem, Stochastic):
+        return cast(P, problem.with_shop(adapted(algorithm, problem.shop)))
     return algorithm.adapted(problem) if isinstance(algorithm, Adaptive) else problem
 
 
@@ -92,7 +108,7 @@ def is_job_shop(problem: Problem) -> bool:
 
 
 def has_permutations(problem: Problem) -> bool:
-    return problem.length == problem.jobs
+    return problem.length == problem.ordered
 
 
 def orders_jobs(problem: Problem) -> bool:

@@ -15,9 +15,12 @@ from jaxsched.algorithms.allowance import UNLIMITED, allowing
 from jaxsched.algorithms.annealing import Annealing
 from jaxsched.algorithms.beam import Beam
 from jaxsched.algorithms.beam_guides import sides_of
+from jaxsched.algorithms.factory_greedy import FactoryGreedy
 from jaxsched.algorithms.ga import GA
 from jaxsched.algorithms.iterated_greedy import IteratedGreedy
 from jaxsched.algorithms.parameters import Validated
+from jaxsched.algorithms.pareto_search import ParetoSearch
+from jaxsched.algorithms.robust import Descent, OnOwnTimes, TwoStages
 from jaxsched.algorithms.tabu import Tabu
 from jaxsched.algorithms.team import Team
 from jaxsched.heuristics.dispatch import best_by_rules
@@ -25,10 +28,13 @@ from jaxsched.kernels.line.rules import Blocking, Rules, Unlimited
 from jaxsched.operators.mutation import any_move
 from jaxsched.problems.custom.permutation import PermutationProblem
 from jaxsched.problems.job_shop.job_shop import FlexibleJobShop
+from jaxsched.problems.line.distributed import DistributedFlowShop
 from jaxsched.problems.line.flow_shop import FlowShop
 from jaxsched.problems.line.line_shop import LineShop
+from jaxsched.problems.multi_objective import MultiObjective, Workload
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
+from jaxsched.problems.stochastic import Stochastic
 from jaxsched.shop.objectives import OBJECTIVES
 
 LARGE_SHOP = 5000
@@ -69,6 +75,7 @@ class Auto(Validated):
 
     name: ClassVar[str] = "auto"
     proves: ClassVar[bool] = True
+    finds_fronts: ClassVar[bool] = True
     allowance: ClassVar[int] = UNLIMITED
 
     def dispatch(self, problem: Problem) -> Population | None:
@@ -143,12 +150,26 @@ class BeamAndGreedy(NamedTuple):
 
 
 def _choice(problem: Problem) -> Algorithm:
+    if isinstance(problem, MultiObjective):
+        return ParetoSearch(
+            tuple(None if isinstance(part, Workload) else _choice(part) for part in problem.parts)
+        )
+    if isinstance(problem, Stochastic):
+        return TwoStages(
+            OnOwnTimes(_choice(problem.shop)), IteratedGreedy() if has_permutations(problem) else Descent()
+        )
     if isinstance(problem, FlexibleJobShop):
         return _for_job_shop(problem)
     if isinstance(problem, PermutationProblem) and problem.on_host:
         return FOR_HOST
     if not has_permutations(problem):
         return FOR_CHOICES
+    if (
+        isinstance(problem, DistributedFlowShop)
+        and problem.arrays.rules is None
+        and problem.objective == "makespan"
+    ):
+        return FactoryGreedy() if problem.clock != np.int64 else IteratedGreedy()
     if not isinstance(problem, FlowShop):
         return IteratedGreedy()
     if problem.arrays.rules is not None or problem.objective not in ("makespan", "flowtime"):

@@ -101,8 +101,8 @@ class BBEA(Validated):
     fill_order: FillOrder = parameter(default="left-to-right")
 
     def init(self, key: PRNGKeyArray, problem: Problem) -> State:
-        length = min(self.block_length or math.isqrt(problem.jobs), problem.jobs)
-        blocks = Blocks.empty(int(self.block_share * problem.jobs / length), length)
+        length = min(self.block_length or math.isqrt(problem.ordered), problem.ordered)
+        blocks = Blocks.empty(int(self.block_share * problem.ordered / length), length)
         return State(Population.random(key, problem, self.population_size), blocks, jnp.int32(0))
 
     def step(self, key: PRNGKeyArray, state: State, problem: Problem, progress: Float[Array, ""]) -> State:

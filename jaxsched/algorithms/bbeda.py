@@ -109,12 +109,14 @@ class BBEDA(Validated):
 
     def init(self, key: PRNGKeyArray, problem: Problem) -> State:
         population = Population.random(key, problem, self.population_size)
-        length = min(self.block_length, problem.jobs)
-        blocks = Blocks.empty(int(self.block_share * problem.jobs / length), length)
+        length = min(self.block_length, problem.ordered)
+        blocks = Blocks.empty(int(self.block_share * problem.ordered / length), length)
         capacity = self.reset_interval * self._elites
-        is_sparse = is_worth_keeping_sparse(capacity, problem.jobs)
+        is_sparse = is_worth_keeping_sparse(capacity, problem.ordered)
         model = (
-            SparseHistograms.empty(problem.jobs, capacity) if is_sparse else Histograms.empty(problem.jobs)
+            SparseHistograms.empty(problem.ordered, capacity)
+            if is_sparse
+            else Histograms.empty(problem.ordered)
         )
         return State(population, model, blocks, jnp.int32(0), jnp.int32(0))
 
@@ -132,7 +134,7 @@ class BBEDA(Validated):
             slots, length = state.blocks.jobs.shape
             position, edge = model.mix(edge_weight, bias)
             if callable(self.mining):  # A user's own way of mining gets matrices.
-                position, edge = as_matrix(position), as_matrix(edge)[: problem.jobs]
+                position, edge = as_matrix(position), as_matrix(edge)[: problem.ordered]
             candidates = MINING[self.mining](mining_key, position, edge, size, length)
             return archive_blocks(as_blocks(candidates, length), slots)
 

@@ -61,7 +61,7 @@ class GradientEDA(Validated):
         self.transformation()
 
     def init(self, key: PRNGKeyArray, problem: Problem) -> State:
-        model = Logits.uniform(problem.jobs)
+        model = Logits.uniform(problem.ordered)
         return State(
             Population.random(key, problem, self.population_size), model, self.transformation().init(model)
         )

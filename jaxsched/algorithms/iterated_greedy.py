@@ -28,6 +28,7 @@ from jaxsched.operators.line_search import (
     LANES,
     SUM_LANES,
     has_scan,
+    has_scenario_scan,
     has_sum_twin,
     rules_of,
     searched,
@@ -99,7 +100,7 @@ class IteratedGreedy(Validated):
 
     def plan(self, problem: Problem) -> Plan:
         sizes = self.sizes(problem)
-        moves = min(sizes.lanes, problem.jobs) * sizes.reach
+        moves = min(sizes.lanes, problem.ordered) * sizes.reach
         return Plan(1, min(sizes.steps, self.allowance), moves_per_evaluation=moves)
 
     def init(self, key: PRNGKeyArray, problem: Problem) -> State:
@@ -107,9 +108,9 @@ class IteratedGreedy(Validated):
         population = Population.of(problem, by_priority(problem)[None])
         order, cost = population.sequences[0], population.costs[0]
         search, zero = Search.building(order, cost.dtype), jnp.int32(0)
-        steps = min(problem.jobs, 4 * self.sizes(problem).steps)
+        steps = min(problem.ordered, 4 * self.sizes(problem).steps)
         # For a sum, building a large sequence takes longer than improving a dispatch rule's, and ends worse.
-        if not isinstance(problem, LineShop) or (steps < problem.jobs and not is_accelerated(problem)):
+        if not isinstance(problem, LineShop) or (steps < problem.ordered and not is_accelerated(problem)):
             search = search.restarted(order, cost)
         state = State(population, search, jnp.float32(0), zero, zero)
         return self.run(key, state, problem, jnp.float32(0), steps)
@@ -160,20 +161,23 @@ class IteratedGreedy(Validated):
     def team(self, problem: Problem, capacity: GpuCapacity) -> Team:
         """A block of threads is much slower than a core, so each search tries more jobs at once."""
         by_lane = has_scan(problem)  # Then each job has a thread; otherwise each move has one.
-        wide = replace(self, lanes=self.lanes or min(max(problem.jobs, LANES), BLOCK)) if by_lane else self
+        wide = replace(self, lanes=self.lanes or min(max(problem.ordered, LANES), BLOCK)) if by_lane else self
         sizes = wide.sizes(problem)
         lanes, reach = sizes.lanes, sizes.reach
         threads = min(LANES * math.ceil(lanes * (1 if by_lane else reach) / LANES), BLOCK)
         searches = min(
-            capacity.threads // threads, capacity.memory // (16 * problem.jobs * (width_of(problem) + 2))
+            capacity.threads // threads, capacity.memory // (16 * problem.ordered * (width_of(problem) + 2))
         )
         countable = 2**31 // (2 * lanes * reach + 1)  # Steps of all searches whose moves fit 32 bits.
         searches = max(min(searches, countable), 1)
         return Team(replace(wide, steps=max(min(sizes.steps, countable // searches), 1)), searches)
 
     def sizes(self, problem: Problem) -> Sizes:
-        jobs, is_shop = problem.jobs, isinstance(problem, LineShop)
+        jobs, is_shop = problem.ordered, isinstance(problem, LineShop)
         cells, (run, passes) = jobs * max(width_of(problem), 8), _runs(problem)
+        if has_scenario_scan(problem):
+            steps = self.steps or min(math.ceil(GENERATION_WORK / (2 * cells * (self.lanes or 1))), MAX_STEPS)
+            return Sizes(self.lanes or 1, jobs, min(self.removals or 3, jobs - 1), steps)
         if has_scan(problem):
             reach, lanes = jobs, self.lanes or LANES
             work = lanes * (

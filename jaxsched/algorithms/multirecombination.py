@@ -165,14 +165,14 @@ class Multirecombination(Validated):
         return Plan(
             self.population_size,
             children,
-            initial_moves=math.comb(problem.jobs + 1, 2) if self.neh_seeds else 0,
+            initial_moves=math.comb(problem.ordered + 1, 2) if self.neh_seeds else 0,
         )
 
     def init(self, key: PRNGKeyArray, problem: Problem) -> PlainState:
         if not self.neh_seeds:
             return PlainState.random(key, problem, self.population_size)
-        seed = insert_jobs(problem, by_priority(problem), 0, problem.jobs)
-        sequences = shuffled(key, self.population_size, problem.jobs).at[: self.neh_seeds].set(seed)
+        seed = insert_jobs(problem, by_priority(problem), 0, problem.ordered)
+        sequences = shuffled(key, self.population_size, problem.ordered).at[: self.neh_seeds].set(seed)
         return PlainState(Population.of(problem, sequences), jnp.int32(self.plan(problem).initial_moves))
 
     def step(
@@ -183,7 +183,7 @@ class Multirecombination(Validated):
         mates = proportional(selection_key, population.costs, self.parents * self.matings).reshape(
             self.parents, -1
         )
-        jobs = shuffled(list_key, 1, problem.jobs)[0] if self.decodes and self.lists == "random" else None
+        jobs = shuffled(list_key, 1, problem.ordered)[0] if self.decodes and self.lists == "random" else None
         genes = ordinal.encode(population.sequences, jobs) if self.decodes else population.sequences
         genes = self.recombine(crossover_key, genes[mates], fitness(population.costs)[mates])
         genes = as_sequences(

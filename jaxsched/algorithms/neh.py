@@ -6,7 +6,6 @@ from typing import ClassVar, NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jaxsched.algorithms.abilities import has_permutations
 from jaxsched.algorithms.algorithm import Plan
 from jaxsched.algorithms.parameters import Validated
 from jaxsched.operators.construction import by_priority, insert_jobs
@@ -45,7 +44,11 @@ class NEH(Validated):
     """
 
     name: ClassVar[str] = "neh"
-    fits = staticmethod(has_permutations)
+
+    @staticmethod
+    def fits(problem: Problem) -> bool:
+        """True if a sequence holds just the jobs."""
+        return problem.length == problem.jobs
 
     def plan(self, problem: Problem) -> Plan:
         return Plan(1, 1, generations=(problem.jobs - 1) // _batch(problem))

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from jaxsched.analysis.curves import gains_of
+from jaxsched.analysis.fronts import hypervolumes
 from jaxsched.errors import InputError, unknown
 from jaxsched.shop.data import FLOW_SHOP, SINGLE_MACHINE
 
@@ -36,11 +37,25 @@ def measured(rows: pd.DataFrame) -> pd.DataFrame:
     runs["size"] = runs.jobs.astype(str) + "x" + runs.machines.astype(str)
     if runs.objective_name.nunique() > 1:
         runs["size"] += " " + runs.objective_name
+    if has_fronts(runs):  # All tables and tests then compare hypervolumes.
+        runs["hypervolume"], best = hypervolumes(runs)
+        runs = runs.assign(objective=-runs.hypervolume, best_known=-best, population_mean=float("nan"))
     instances = runs.groupby("instance")
     runs["reference"] = instances.best_known.transform("min").fillna(instances.objective.transform("min"))
     for gap, column in {"gap": "objective", "population_gap": "population_mean"}.items():
         runs[gap] = (100 * (runs[column] - runs.reference) / runs.reference.abs()).where(runs.reference != 0)
     return runs
+
+
+def has_fronts(runs: pd.DataFrame) -> bool:
+    are_fronts = (
+        runs.front.map(lambda front: isinstance(front, list)) if "front" in runs else pd.Series([False])
+    )
+    if are_fronts.any() and not are_fronts.all():
+        raise InputError(
+            "Runs with one objective and runs with several cannot be compared. Select the rows of one kind."
+        )
+    return are_fronts.all()
 
 
 def usable_measure(runs: pd.DataFrame, measure: str) -> str:
@@ -65,6 +80,7 @@ def _rows(results: Any) -> Iterator[dict[str, Any]]:
                 "fingerprint": "",
                 "population_mean": history.mean[-1],
                 "seconds": history.seconds[-1],
+                "front": result.front_rows or None,
                 "curve": gains_of(history.columns()),
             }
 

@@ -13,7 +13,7 @@ FORMS = "Give a row of starts for each job, or a row of jobs for each machine."
 def plans_of(rows: list[np.ndarray], shop: ShopData) -> list[ScheduleTable]:
     """List the plans that rows of bare numbers may mean."""
     routings, times = shop.routings, shop.times.ravel().astype(float)
-    if len(times) != routings.operations:
+    if len(times) != routings.operations or shop.factories:
         raise InputError(
             "Bare numbers do not say which machine each operation has. Give a table with titles."
         )

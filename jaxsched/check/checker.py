@@ -29,6 +29,7 @@ class Timing(NamedTuple):
     end: Times
     setup_start: Times | None = None
     leaves: Times | None = None
+    factory: Indices | None = None
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,23 @@ class Checker:
 
     def line_violations(self, rank: Indices) -> list[Violation]:
         """Name the first rule of a line that is broken, if all its operations are on their machines."""
-        tables = (own if own is None else own.reshape(self.shop.times.shape) for own in self.timing[1:])
-        faults = line_faults(self.shop, *tables, rank, self.tolerance)  # type: ignore[call-arg, arg-type]
+        *tables, factory = (
+            own if own is None else own.reshape(self.shop.times.shape) for own in self.timing[1:]
+        )
+        factory = np.zeros_like(self.shop.times, int) if factory is None else factory
+        if moved := _where((factory != factory[:, :1]).ravel()):
+            return [self.broken("factory", moved[0], "the job began in another factory")]
+        if len(used := np.unique(factory)) > (most := self.shop.factories or 1):
+            return [
+                self.broken(
+                    "factory", (factory == used[most]).argmax().item(), f"there are only {most} factories"
+                )
+            ]
+        faults = (
+            fault
+            for own in used
+            for fault in line_faults(self.shop, factory[:, 0] == own, *tables, rank, self.tolerance)  # type: ignore[call-arg, arg-type]
+        )
         return [self.broken("line", at, f"the plan {fault}") for at, fault in islice(faults, 1)]
 
     def violations(self) -> list[Violation]:
@@ -123,7 +139,8 @@ class Checker:
                 yield self.broken("predecessor", first, f"it must follow {self._and_its_end(last)}")
 
     def _queues(self) -> Iterator[Violation]:
-        machine, start, end, setup_start, _ = self.timing
+        machine, start, end, setup_start, _, factory = self.timing
+        machine = machine if factory is None else machine + self.shop.machines * factory
         order = np.lexsort((start, machine))
         order = order[self._takes_time[order]]
         before = np.full(len(order), -1)  # This is the one that ends last of those so far on its machine.

@@ -12,6 +12,7 @@ from jaxsched.shop.routings import Indices, Times
 
 def line_faults(
     shop: ShopData,
+    is_here: np.ndarray,
     start: Times,
     end: Times,
     setup_start: Times | None,
@@ -22,10 +23,11 @@ def line_faults(
     """Yield an operation that breaks each rule of a line, with the fault. The tables are `[jobs, machines]`.
 
     Without `setup_start` and `leaves`, a setup begins as late as it can, and a job leaves as early as it can.
-    Jobs that tie on all machines go by their `rank`.
+    Only the jobs that are in this factory count. Those that tie on all machines go by their `rank`.
     """
     order = np.lexsort((rank, *(start + end).T[::-1]))
-    start, end, jobs = start[order], end[order], shop.jobs
+    order = order[is_here[order]]
+    start, end, jobs = start[order], end[order], len(order)
 
     def require(
         is_kept: np.ndarray, fault: str, first_job: int = 0, first_machine: int = 0

@@ -43,9 +43,11 @@ def _inspected(shop: ShopData, exact: ScaledShop, plan: ScheduleTable) -> Verdic
     machine[rows.operation[counts]] = rows.machine[counts]
     times[rows.operation[counts]] = rows.times[counts] / unit
     times = np.where(abs(times - times.round()) <= tolerance, times.round(), times)
-    checker = Checker(
-        replace(exact, times=exact.times.astype(float)), Timing(machine, *times.T[1:]), tolerance
-    )
+    timing = Timing(machine, *times.T[1:])
+    if shop.factories:
+        timing = timing._replace(factory=(factory := np.zeros(count, int)))
+        factory[rows.operation[counts]] = plan.factories()[counts]
+    checker = Checker(replace(exact, times=exact.times.astype(float)), timing, tolerance)
     violations = [*_of_rows(rows, is_first, shop), *checker.violations()]
     if violations := violations or (checker.line_violations(np.arange(shop.jobs)) if shop.is_line else []):
         return Verdict(shop.objective, None, tuple(violations))

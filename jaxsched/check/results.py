@@ -24,7 +24,14 @@ def verified_cost(shop: ScaledShop, schedule: Schedule, claimed: int | None = No
         raise ScheduleError("The schedule does not run every operation exactly once.")
     if shop.is_line and (schedule.machine != step).any():
         raise ScheduleError("The schedule runs an operation on the wrong machine.")
-    columns = schedule.machine, schedule.start, schedule.end, schedule.setup_start, schedule.leaves
+    columns = (
+        schedule.machine,
+        schedule.start,
+        schedule.end,
+        schedule.setup_start,
+        schedule.leaves,
+        schedule.factory,
+    )
     checker = Checker.of_own(shop, Timing._make(None if own is None else own[row] for own in columns))
     if broken := checker.line_violations(row[routings.firsts]) if shop.is_line else checker.violations():
         raise ScheduleError(f"The schedule breaks a rule. {broken[0]}")

@@ -81,6 +81,12 @@ class ScheduleTable(NamedTuple):
         labels = list(zip(jobs, steps, machines, strict=True))
         return Rows(job, operation, machine, times, labels, self.places, finished)
 
+    def factories(self) -> NDArray[np.int64]:
+        """Number the rows' factories. They are identical, so any labels will do."""
+        if "factory" not in self.columns:
+            raise InputError(f"This shop has several factories, so {self.source} needs a column factory.")
+        return np.unique(list(map(_plain, self._labels("factory"))), return_inverse=True)[1]
+
     def cells(self, title: str) -> Sequence[datetime | float | None]:
         return self.columns.get(title) or [None] * max(map(len, self.columns.values()))
 

@@ -50,12 +50,11 @@ def _algorithms() -> Rows:
 
 
 def _objectives() -> Rows:
-    from jaxsched.shop.objectives import OBJECTIVES
+    from jaxsched.shop.objectives import OBJECTIVES, WORKLOADS
 
-    return [
-        {"name": name, "summary": own.summary, "for": ", ".join(own.bounds)}
-        for name, own in OBJECTIVES.items()
-    ]
+    rows = [(name, own.summary, ", ".join(own.bounds)) for name, own in OBJECTIVES.items()]
+    rows += [(name, summary, "fjsp, beside another objective") for name, summary in WORKLOADS.items()]
+    return [{"name": name, "summary": summary, "for": kinds} for name, summary, kinds in rows]
 
 
 def _sets() -> Rows:

@@ -5,6 +5,7 @@ import inspect
 import re
 import tomllib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -21,7 +22,7 @@ Objective = Annotated[
     str | None,
     typer.Option(
         metavar="NAME",
-        help="Such as makespan, flowtime or weighted-tardiness; see `jaxsched list objectives`.",
+        help="Such as flowtime, or makespan,flowtime for a front; see `jaxsched list objectives`.",
     ),
 ]
 Target = Annotated[
@@ -29,6 +30,13 @@ Target = Annotated[
 ]
 LocalWorkers = Annotated[int | None, typer.Option(metavar="N", help="Start this many local Dask workers.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Join a Dask scheduler.")]
+Output = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="The schedule as .csv or .xlsx; all as .json.")
+]
+Gantt = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A Gantt chart as .html, .png, .svg or .pdf.")
+]
+Point = Annotated[int | None, typer.Option(metavar="N", help="The point of a front to write, from 0.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
 
 
@@ -56,6 +64,7 @@ _READING = {
     "buffers": (str, "N", "Places between machines, for all gaps or as 0,2,inf. 0 is blocking."),
     "no_wait": (bool, None, "A job never waits between machines."),
     "no_idle": (bool, None, "A machine never stops between jobs."),
+    "factories": (int, "N", "So many identical flow shops share the jobs."),
 }
 
 

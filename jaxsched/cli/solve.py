@@ -10,9 +10,12 @@ from jaxsched import interrupts
 from jaxsched.cli import STARTED
 from jaxsched.cli.files import PICTURES, SCHEDULES, check_path, collecting_failures, deliver
 from jaxsched.cli.options import (
+    Gantt,
     Instance,
     Json,
     Objective,
+    Output,
+    Point,
     Target,
     parse_sequence,
     parse_setting,
@@ -26,7 +29,7 @@ from jaxsched.limits import MAX_PAGE_OPERATIONS
 SHORT = 5
 """Seconds. A shorter limit counts from the end of the imports, which would otherwise take all of it."""
 
-RULES = ("setups", "buffers", "no_wait", "no_idle")
+RULES = ("setups", "buffers", "no_wait", "no_idle", "factories")
 """The options for loading that a config may hold too."""
 
 GRACE = 1.5
@@ -74,12 +77,9 @@ def solve(
     checkpoint: Annotated[
         Path | None, Option(metavar="DIR", help="Save here; the same command goes on.")
     ] = None,
-    output: Annotated[
-        Path | None, Option(metavar="FILE", help="The schedule as .csv or .xlsx; all as .json.")
-    ] = None,
-    gantt: Annotated[
-        Path | None, Option(metavar="FILE", help="A Gantt chart as .html, .png, .svg or .pdf.")
-    ] = None,
+    output: Output = None,
+    gantt: Gantt = None,
+    point: Point = None,
     as_json: Json = False,
     *,
     reading: dict[str, Any],
@@ -125,6 +125,8 @@ def solve(
     rules = {name: options.pop(name, None) for name in RULES}
     problem = js.load(instance, options.pop("objective", None), **reading, **rules)
     print_what_was_read(problem, as_json)
+    if point is not None and (point < 0 or not isinstance(problem, js.MultiObjective)):
+        raise InputError("--point counts from 0 along a front, as with --objective makespan,flowtime.")
     operations = problem.data.routings.operations
     if output:
         require_room(operations, output)
@@ -136,6 +138,10 @@ def solve(
     with interrupts.deferred():
         with collecting_failures() as failures:
             result = js.solve(problem, solver, started=None if is_short else STARTED, **options)
+        if point is not None and point < len(result.points):
+            result = result.at_point(problem, point)
+        elif point is not None:
+            failures.append(f"The front has only {len(result.points)} points, so the files have point 0.")
         deliver(result, as_json, output, gantt, failures)
 
 

@@ -9,18 +9,18 @@ from typing import Any
 
 from jaxsched.errors import InputError, unknown
 from jaxsched.experiments.variants import as_table, with_settings
-from jaxsched.io.benchmarks.catalogue import EXAMPLES, VARIANTS, benchmarks, sets
+from jaxsched.io.benchmarks.catalogue import DISTRIBUTED, EXAMPLES, VARIANTS, benchmarks, sets
 from jaxsched.io.reading import Reading
 from jaxsched.io.sources import members
 from jaxsched.io.text import JsonObject
-from jaxsched.problems.custom.subclasses import as_problem
 from jaxsched.problems.job_shop.job_shop import FlexibleJobShop
 from jaxsched.problems.line.flow_shop import FlowShop
 from jaxsched.problems.line.single_machine import SingleMachine
 from jaxsched.problems.load import load
+from jaxsched.problems.multi_objective import several, widest
 from jaxsched.problems.problem import Problem
 from jaxsched.problems.shop import Shop
-from jaxsched.problems.stack import ShopStack
+from jaxsched.problems.stack import ShopStack, as_problem
 
 GENERATED: dict[str, Any] = {kind.kind: kind for kind in (FlowShop, SingleMachine, FlexibleJobShop)}
 
@@ -66,7 +66,7 @@ def _generated(settings: JsonObject, objective: str | None, name: str | None) ->
     name = name or with_settings(kind, settings)
     objective = settings.pop("objective", objective)
     if objective and kind != FlexibleJobShop.kind:
-        settings["objective"] = objective
+        settings["objective"] = widest(several(objective) or [objective], kind)
     try:
         shops = list(generate(**settings, count=count))
     except TypeError as error:
@@ -126,7 +126,10 @@ def _benchmarks(entry: str) -> list[str]:
     first, dots, last = (part.strip() for part in key.partition(".."))
     if not (dots and first in catalogue):
         # A pattern such as ta05* means plain instances, unless it names a rule.
-        groups = (group for name, group in sets().items() if name not in VARIANTS or key.endswith(name))
+        def is_meant(name: str) -> bool:
+            return "_" in key if name == DISTRIBUTED else name not in VARIANTS or key.endswith(name)
+
+        groups = (group for name, group in sets().items() if is_meant(name))
         available = {benchmark.name: None for group in groups for benchmark in group}
         return [name for name in available if fnmatch.fnmatchcase(name.lower(), key)]
     names = [benchmark.name for benchmark in sets()[catalogue[first].set]]

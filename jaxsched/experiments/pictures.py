@@ -11,12 +11,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jaxsched import plot
+from jaxsched.analysis.fronts import points_in
+from jaxsched.analysis.runs import has_fronts
 from jaxsched.analysis.targets import targets_of
 from jaxsched.plot.canvas import for_files
 from jaxsched.plot.fonts import give_fonts
 from jaxsched.plot.ranks import diagram_size
 
-COLUMNS = 3
+COLUMNS, MOST_FRONTS = 3, 12
 STYLE: Any = {
     "text.parse_math": False,  # A name may have dollar signs.
     "text.usetex": False,
@@ -43,7 +45,10 @@ def pictures_of(
     """Draw the `runs` against the work `x`. The `ranked` ones are those that the tests compare."""
     runs = runs.assign(label=pd.Categorical(runs.label, runs.label.unique()))
     with mpl.rc_context(STYLE), for_files():
-        pictures = [_convergence(runs, x), _boxes(runs), _ecdf(runs, x, target)]
+        if has_fronts(runs):
+            pictures = [*_attainment(runs), _boxes(runs)]
+        else:
+            pictures = [_convergence(runs, x), _boxes(runs), _ecdf(runs, x, target)]
         return [*pictures, _critical_difference(ranked)] if len(ranked) else pictures
 
 
@@ -54,6 +59,19 @@ def _convergence(runs: pd.DataFrame, x: str) -> Picture:
     _share_legend(figure, columns=2 if runs["size"].nunique() > 1 else 1)
     note = "The best so far: the mean over instances and seeds, and a band over the middle half of the runs."
     return Picture("convergence", "Convergence", note, _files(figure))
+
+
+def _attainment(runs: pd.DataFrame) -> Iterator[Picture]:
+    runs = runs[[points_in(front).shape[1] == 2 for front in runs.front]]
+    if len(runs := runs[runs.instance.isin(runs.instance.unique()[:MOST_FRONTS])]):
+        figure = Figure(layout="constrained")
+        for axes, panel in _panels(figure, runs, height=2.8, margin=0, by="instance"):
+            plot.attainment(panel, axes)
+        _share_legend(figure, columns=2)
+        note = (
+            f"What half of the runs attain, in a band from any run to all; for up to {MOST_FRONTS} instances."
+        )
+        yield Picture("attainment", "Attainment", note, _files(figure))
 
 
 def _boxes(runs: pd.DataFrame) -> Picture:
@@ -84,10 +102,10 @@ def _critical_difference(runs: pd.DataFrame) -> Picture:
 
 
 def _panels(
-    figure: Figure, runs: pd.DataFrame, height: float, margin: float
+    figure: Figure, runs: pd.DataFrame, height: float, margin: float, by: str = "size"
 ) -> Iterator[tuple[Axes, pd.DataFrame]]:
-    """Make a panel for each size. The `margin` is the inches that names take beside them."""
-    sizes = runs.sort_values(["jobs", "machines"], kind="stable").groupby("size", sort=False)
+    """Make a panel for each size or instance. The `margin` is the inches that names take beside them."""
+    sizes = runs.sort_values(["jobs", "machines"], kind="stable").groupby(by, sort=False)
     rows, columns = math.ceil(len(sizes) / COLUMNS), min(len(sizes), COLUMNS)
     figure.set_size_inches(max(3.6 * columns + margin, 8), height * rows)
     for index, (size, panel) in enumerate(sizes, 1):

@@ -10,7 +10,7 @@ import pandas as pd
 from rich.console import Console
 
 from jaxsched.analysis.curves import WORK, curve_of
-from jaxsched.analysis.runs import MEASURES, measured
+from jaxsched.analysis.runs import MEASURES, has_fronts, measured
 from jaxsched.errors import InputError, unknown
 from jaxsched.experiments import documents, tables
 from jaxsched.experiments.comparisons import comparisons, ranked
@@ -84,13 +84,18 @@ class Report:
                 "which is no number. Correct that row, or leave it out."
             )
         self.title, self._runs, self._target, self._x = title, measured(rows), target, x
+        runs = self._runs
+        results = (
+            [tables.hypervolume(runs)]
+            if has_fronts(runs)
+            else [*tables.summaries(runs), tables.targets(runs, target)]
+        )
         self._tables = [
-            tables.settings(self._runs),
-            *tables.unequal_work(self._runs),
-            tables.arpd(self._runs),
-            *tables.summaries(self._runs),
-            tables.targets(self._runs, target),
-            *comparisons(self._runs, measure),
+            tables.settings(runs),
+            *tables.unequal_work(runs),
+            tables.arpd(runs),
+            *results,
+            *comparisons(runs, measure),
             *tables.provenance(rows),
         ]
         self._shown = [table.shown() for table in self._tables]
@@ -124,7 +129,7 @@ class Report:
             "report.tex": documents.latex(*content),
             **{f"{table.name}.csv": documents.csv(table.frame) for table in self._tables if table.name},
             **{f"{table.name}.tex": documents.latex_fragment(table) for table in self._shown if table.name},
-            "ioh.csv": documents.csv(tables.ioh(self._runs)),
+            **({} if has_fronts(self._runs) else {"ioh.csv": documents.csv(tables.ioh(self._runs))}),
         }
         files = {name: text.encode() for name, text in texts.items()}
         for picture in self._pictures:
@@ -132,12 +137,14 @@ class Report:
         with writing(folder):
             folder.mkdir(parents=True, exist_ok=True)
         earlier = (
-            [file for file in folder.iterdir() if _is_optional(file)] if (folder / "ioh.csv").exists() else []
+            [file for file in folder.iterdir() if _is_optional(file)]
+            if (folder / "arpd.tex").exists()
+            else []
         )
         for name in {*files, *(file.name for file in earlier)}:
             require_unprotected(folder / name)
-        for file in earlier:  # A paper must not go on showing a test that these runs do not have.
-            file.unlink()
+        for stale in earlier:  # A paper must not go on showing a test that these runs do not have.
+            stale.unlink()
         for name, data in files.items():
             with replacing(folder / name) as file:
                 file.write(data)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from jaxsched.analysis import statistics
 from jaxsched.analysis.curves import WORK, curve_of
+from jaxsched.analysis.fronts import REFERENCE
 from jaxsched.analysis.targets import targets_of
 from jaxsched.experiments.table import Table
 from jaxsched.run.budget import LIMITS
@@ -50,6 +51,27 @@ def summaries(runs: pd.DataFrame) -> Iterator[Table]:
         f"{note} Seconds, evaluations and moves are means for one run.",
         per_instance,
     )
+
+
+def hypervolume(runs: pd.DataFrame) -> Table:
+    figures = {kind.title(): ("hypervolume", kind) for kind in ("min", "mean", "max")}
+    frame = (
+        runs.assign(points=runs.front.map(len))
+        .rename(columns={"instance": "Instance", "label": "Algorithm"})
+        .groupby(["Instance", "Algorithm"], sort=False, as_index=False)
+        .agg(
+            Runs=("seed", "size"),
+            **figures,
+            **{"Mean gap %": ("gap", "mean")},
+            Points=("points", "mean"),
+            Seconds=("seconds", "mean"),
+        )
+    )
+    note = (
+        "More is better. Each objective is scaled from 0 to 1 over the best front, which pools all runs on "
+        f"the instance, and the reference point is at {REFERENCE}. All gaps are to that front's hypervolume."
+    )
+    return Table("hypervolume", "Hypervolume", note, frame)
 
 
 def arpd(runs: pd.DataFrame) -> Table:

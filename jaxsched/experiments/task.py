@@ -50,9 +50,9 @@ DETAILS = ("islands", "largest_workload", "total_workload")
 COLUMNS = (
     *MEASURES, *DETAILS, *LIMITS, "instance", "label", "algorithm", "parameters", "code", "options",
     "problem", "jobs", "machines", "objective_name", "fingerprint", "seed", "status", "error",
-    "population_mean", "seconds", "compile_seconds", "batch_size", "sequence", "curve", "history",
-    "version",
-    "jax_version", "numpy_version", "python_version", "finished", "size", "reference", "gap", "value",
+    "population_mean", "seconds", "compile_seconds", "batch_size", "sequence", "curve", "history", "front",
+    "fresh_risk", "version", "jax_version", "numpy_version", "python_version", "finished", "size",
+    "reference", "gap", "value", "hypervolume",
 )  # fmt: skip
 """No measure of a user's may take one of these names, which rows and reports have."""
 
@@ -257,6 +257,8 @@ def _measured(result: Result, running: NDArray[np.int64]) -> Row:
         "seconds": (result.seconds - result.compile_seconds) * len(history) / int(running.sum()),
         "compile_seconds": result.compile_seconds / batch_size,
         "batch_size": batch_size,
+        **({"front": result.front_rows} if result.points else {}),
+        **({} if result.fresh_risk is None else {"fresh_risk": result.fresh_risk}),
         "sequence": result.sequence.tolist(),
         "curve": gains_of(history.columns() | {"seconds": seconds.round(7)}),
     }

@@ -27,6 +27,7 @@ from jaxsched.identity import code_digest, digest
 from jaxsched.io.reading import Reading
 from jaxsched.io.text import JsonObject, read_toml
 from jaxsched.kernels.backends import devices
+from jaxsched.problems.multi_objective import MultiObjective
 from jaxsched.problems.problem import Problem
 from jaxsched.run.budget import LIMITS
 from jaxsched.run.progress import Show, progress_bar
@@ -205,6 +206,8 @@ class Tuning:
             if both := [name for name, problem in test.items() if problem.fingerprint in seen]:
                 raise InputError(f"{both[0]} is in both train and test. Give generated sets different seeds.")
         for problem in (*train.values(), *test.values()):
+            if isinstance(problem, MultiObjective):
+                raise InputError("Tuning compares one objective. Compare fronts in a sweep.")
             require_fit(base, problem)
             budget_for(limits, problem.jobs, problem.machines)
         return cls(

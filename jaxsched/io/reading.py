@@ -24,7 +24,17 @@ CHOICES = {
     "shifts": ("add", "replace"),
 }
 LISTS = "ignore", "keep", "outside"
-RULES = "setups", "first_setups", "families", "release_dates", "buffers", "no_wait", "no_idle", "rule"
+RULES = (
+    "setups",
+    "first_setups",
+    "families",
+    "release_dates",
+    "buffers",
+    "no_wait",
+    "no_idle",
+    "rule",
+    "factories",
+)
 WORDS = "*", "totals", "zeros", "comments", "quotes", "zones", "unlisted"
 """What an option may name beside titles."""
 MOST_DOUBTS = 40
@@ -99,6 +109,7 @@ class Reading:
     no_wait: bool = False
     no_idle: bool = False
     rule: Any = None
+    factories: int | None = None
     objective: str | None = field(default=None, kw_only=True)
     """It decides whether due dates are read."""
     is_canonical: bool = field(default=False, init=False)

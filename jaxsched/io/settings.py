@@ -8,7 +8,7 @@ from jaxsched.io.decode.grid import Grid, text_of
 from jaxsched.io.reading import CHOICES, Reading, plain
 from jaxsched.io.titles import status_of
 
-TITLES = "problem", "objective", "start", "unit", "buffers", "no_wait", "no_idle"
+TITLES = "problem", "objective", "start", "unit", "buffers", "no_wait", "no_idle", "factories"
 
 
 def without_settings(grids: list[Grid], reading: Reading) -> list[Grid]:
@@ -44,6 +44,8 @@ def _value(title: str, text: str) -> object:
         raise unknown("problem", text, CHOICES[title])
     if title.startswith("no_") and status_of(text) not in ("yes", "no"):
         raise InputError(f"In the settings, {title} is yes or no, not {text!r}.")
+    if title == "factories":
+        return int(text) if text.isdecimal() and len(text) < 10 else text
     if title == "buffers":
         return parse_buffers(text)
     return status_of(text) == "yes" if title.startswith("no_") else text

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxsched.errors import Assumption, InputError, unknown
-from jaxsched.io.benchmarks.catalogue import DUE_DATED, EXAMPLES, VARIANTS, Benchmark, benchmarks, downloads
+from jaxsched.io.benchmarks.catalogue import DUE_DATED, EXAMPLES, Benchmark, benchmarks, downloads
 from jaxsched.io.benchmarks.download import locate
 from jaxsched.io.benchmarks.taillard import taillard_times
 from jaxsched.io.decode.frames import frame_grid, frame_grids, is_frame
@@ -52,7 +52,7 @@ def read(source: object, reading: Reading, **columns: ArrayLike | None) -> ShopD
     entry, name, benchmark = _entry_of(source, reading)
     reading.require_titles()
     if benchmark:
-        entry = entry._replace(rules={**entry.rules, **VARIANTS.get(benchmark.set, {})})
+        entry = entry._replace(rules={**entry.rules, **benchmark.rules})
     if not reading.maps and (reading.start is not None or reading.unit is not None):
         raise InputError("--start and --unit are for tables, and not for the benchmarks' formats.")
     shop = with_job_columns(_with_rules(entry, reading), **columns)
@@ -105,7 +105,7 @@ def _with_rules(entry: Entry, reading: Reading) -> ShopData:
             raise InputError("This job shop takes no release_dates beside its tables. Leave that out.")
         return with_job_columns(shop, release_dates=released)
     is_single = shop.machines == 1 and shop.due_dates is not None and reading.problem != FLOW_SHOP
-    if is_single and (odd := set(given) & {"buffers", "no_wait", "no_idle", "rule"}):
+    if is_single and (odd := set(given) & {"buffers", "no_wait", "no_idle", "rule", "factories"}):
         raise InputError(f"{min(odd)} is a rule of flow shops, but this is a single machine. Leave it out.")
     row = rules.get("setups", rules.get("first_setups"))
     while isinstance(row, list | tuple) and row and hasattr(row[0], "__len__"):

@@ -9,24 +9,32 @@ from jaxsched.kernels.line.interchange import interchange_neighbours
 from jaxsched.kernels.line.neh import insert_into_partial, insert_into_whole
 from jaxsched.kernels.line.scoring.reference import Jobs
 from jaxsched.kernels.permutation.ordering import shuffled
-from jaxsched.problems.line.line_shop import LineShop
+from jaxsched.problems.derived import Derived
+from jaxsched.problems.line.distributed import DistributedFlowShop
+from jaxsched.problems.line.line_shop import LineShop, SerialShop
 from jaxsched.problems.line.single_machine import SingleMachine
 from jaxsched.problems.problem import Problem
-from jaxsched.problems.variant import Variant
 
 Sequence = Int[Array, " jobs"]
 
 
 def by_priority(problem: Problem) -> Sequence:
-    """Order a line's jobs by most work for the makespan, and else by due date and then least work."""
-    if isinstance(problem, Variant):
+    """Order a line's jobs by most work for the makespan, and else by due date and then least work.
+
+    Factories get them in turn.
+    """
+    if isinstance(problem, Derived):
         return by_priority(problem.shop)
-    if not isinstance(problem, LineShop):
+    if not isinstance(problem, SerialShop):
         return jnp.arange(problem.jobs, dtype=jnp.int32)
     with problem.precision():
         work = problem.arrays.times.sum(axis=1, dtype=jnp.promote_types(problem.clock, jnp.int32))
         due_dates = problem.arrays.due_dates
-        return jnp.lexsort((-work,) if due_dates is None else (work, due_dates)).astype(jnp.int32)
+        order = jnp.lexsort((-work,) if due_dates is None else (work, due_dates)).astype(jnp.int32)
+    if not isinstance(problem, DistributedFlowShop):
+        return order
+    padded = jnp.pad(order, (0, problem.jobs * (problem.factories - 1)), constant_values=problem.jobs)
+    return problem.sequence_of(padded.reshape(-1, problem.factories).T)
 
 
 def insert_jobs(problem: Problem, sequence: Sequence, start: Array | int, count: int) -> Sequence:
@@ -35,7 +43,7 @@ def insert_jobs(problem: Problem, sequence: Sequence, start: Array | int, count:
     A shop judges the jobs up to that one alone. Another problem has only whole sequences to judge.
     """
     first = jnp.int32(start)
-    end = jnp.minimum(first + count, problem.jobs)
+    end = jnp.minimum(first + count, problem.ordered)
     if isinstance(problem, LineShop):
         with problem.precision():
             return insert_into_partial(

@@ -17,9 +17,11 @@ from jaxsched.kernels.line.neh import insertion_costs
 from jaxsched.kernels.permutation.ordering import below
 from jaxsched.operators.construction import by_priority, insert_jobs
 from jaxsched.operators.halves import has_choices, orders_of, with_orders
+from jaxsched.problems.line.distributed import DistributedFlowShop
 from jaxsched.problems.line.flow_shop import FlowShop
 from jaxsched.problems.line.line_shop import LineShop
 from jaxsched.problems.problem import Problem, is_traced
+from jaxsched.problems.stochastic import Stochastic
 
 __all__ = ["costs", "insert", "mehbsa", "neh"]
 
@@ -39,12 +41,16 @@ def is_accelerated(problem: Problem) -> TypeGuard[FlowShop]:
 
 def width_of(problem: Problem) -> int:
     """Count the completion times that the kernels compute for a job."""
+    if isinstance(problem, Stochastic):
+        return problem.work_factor * width_of(problem.shop)
+    if isinstance(problem, DistributedFlowShop):
+        return problem.factories * problem.instance.times.shape[1]
     return problem.instance.times.shape[1] if isinstance(problem, LineShop) else problem.machines
 
 
 def scan_work(problem: Problem, positions: int) -> int:
     """Estimate the completion times that it takes to try one job at this many positions."""
-    return positions * max(width_of(problem), 1) * (3 if is_accelerated(problem) else problem.jobs)
+    return positions * max(width_of(problem), 1) * (3 if is_accelerated(problem) else problem.ordered)
 
 
 def neh(problem: Problem) -> Int[Array, " jobs"]:
@@ -63,8 +69,10 @@ def neh(problem: Problem) -> Int[Array, " jobs"]:
         >>> int(shop.evaluate(js.operators.insertion.neh(shop)))
         1286
     """
-    if has_choices(problem):
-        raise InputError("NEH orders whole jobs. For a job shop, use js.models.construct or js.solve.")
+    if problem.length > problem.jobs:
+        raise InputError(
+            "NEH orders whole jobs on one line. For other shops, use js.models.construct or js.solve."
+        )
     with problem.precision():
         return insert_jobs(problem, by_priority(problem), 0, problem.jobs)
 
@@ -188,10 +196,10 @@ def mehbsa(
         (1448, 1344, 306)
     """
     if share is None:
-        length = min(round(0.9 * problem.jobs), math.isqrt(SEGMENT_WORK // scan_work(problem, 1)))
+        length = min(round(0.9 * problem.ordered), math.isqrt(SEGMENT_WORK // scan_work(problem, 1)))
     else:
-        length = round(share * problem.jobs)
-    length = min(max(length, 2), problem.jobs)
+        length = round(share * problem.ordered)
+    length = min(max(length, 2), problem.ordered)
     if (moves := len(sequences) * length * (length - 1)) >= 2**31:
         raise InputError("A generation would pass 2^31 moves. Lower segment_share or population_size.")
     with problem.precision():

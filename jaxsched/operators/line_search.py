@@ -1,10 +1,16 @@
 """Which kernel runs an insertion search on a problem over permutations."""
 
+from functools import partial
+from typing import TypeGuard
+
+from jax import Array, lax
+
 from jaxsched.kernels.line.greedy import (
     Search,
     Settings,
     Sizes,
     search_any,
+    search_by,
     search_deviation,
     search_makespan,
     search_sum,
@@ -14,6 +20,7 @@ from jaxsched.operators.insertion import is_accelerated
 from jaxsched.problems.line.line_shop import LineShop
 from jaxsched.problems.line.single_machine import SingleMachine
 from jaxsched.problems.problem import Problem
+from jaxsched.problems.stochastic import Stochastic
 
 LANES, SUM_LANES = 32, 8
 """A step tries so many jobs on a CPU; the second where each place must be evaluated in full."""
@@ -23,6 +30,12 @@ MOST_TO_SWAP = 300
 
 
 def searched(problem: Problem, settings: Settings, search: Search, sizes: Sizes) -> Search:
+    if has_scenario_scan(problem):
+
+        def scan(sequence: Array, length: Array, sources: Array, *_: Array) -> Array:
+            return lax.map(partial(problem.insertion_costs, sequence, length), sources).T[None]
+
+        return search_by(scan, sizes, settings, search)
     if not isinstance(problem, LineShop) or not (is_accelerated(problem) or has_sum_twin(problem)):
         return search_any(settings, search, sizes=sizes, cost=problem.cost)
     given = problem.instance, settings, search
@@ -45,9 +58,13 @@ def has_scan(problem: Problem) -> bool:
     return is_accelerated(problem) or is_plain_machine(problem)
 
 
+def has_scenario_scan(problem: Problem) -> TypeGuard[Stochastic]:
+    return isinstance(problem, Stochastic) and problem.is_accelerated
+
+
 def is_plain_machine(problem: Problem) -> bool:
     return isinstance(problem, SingleMachine) and problem.arrays.rules is None and problem.arrays.is_sum
 
 
 def tries_swaps(problem: Problem) -> bool:
-    return problem.jobs <= MOST_TO_SWAP
+    return problem.ordered <= MOST_TO_SWAP

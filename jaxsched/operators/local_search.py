@@ -17,9 +17,10 @@ from jaxsched.kernels.job_shop.tabu import Walk, tabu_search
 from jaxsched.kernels.job_shop.timetable import solutions_of
 from jaxsched.kernels.line import greedy
 from jaxsched.operators import job_shop_search, line_search
-from jaxsched.operators.halves import has_choices, orders_of, with_orders
-from jaxsched.operators.mutation import any_move, reassign
+from jaxsched.operators.halves import has_choices
+from jaxsched.operators.mutation import nearby
 from jaxsched.problems.job_shop.job_shop import FlexibleJobShop
+from jaxsched.problems.multi_objective import MultiObjective
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem, as_rows, is_traced
 
@@ -62,12 +63,14 @@ def improve(
     """
     if is_traced(steps):
         raise InputError("steps must be a Python number. To vary it, call improve in a lax.fori_loop.")
+    if isinstance(problem, MultiObjective):
+        raise InputError("improve lowers one objective. Pass one of the problem's parts.")
     rows, shape = as_rows(sequences, problem.length, problem.as_sequences)
     steps = whole_number("steps", steps, 1, 10**8)
     with problem.precision():
         start = Population.of(problem, rows)
         if isinstance(problem, FlexibleJobShop):
-            walk = _tabu_walk if problem.routes.constraints is None else _constrained_descent
+            walk = tabu_walk if problem.routes.constraints is None else _constrained_descent
             seeds = jax.random.bits(key, (start.size,), jnp.uint32)
             found, moves = jax.vmap(partial(walk, problem.routes, steps))(seeds, start.sequences)
             found = jnp.where((problem.cost(found) <= start.costs)[:, None], found, start.sequences)
@@ -81,10 +84,12 @@ def improve(
 
 def _insertion_descent(key: PRNGKeyArray, problem: Problem, start: Population, steps: int) -> Improved:
     """Run iterated greedy that takes no job out. At a local optimum, it makes moves that lose nothing."""
-    if line_search.has_scan(problem):
-        sizes = greedy.Sizes(line_search.LANES, problem.jobs, removals=0, steps=steps)
+    if line_search.has_scenario_scan(problem):
+        sizes = greedy.Sizes(1, problem.ordered, removals=0, steps=steps)
+    elif line_search.has_scan(problem):
+        sizes = greedy.Sizes(line_search.LANES, problem.ordered, removals=0, steps=steps)
     else:
-        sizes = greedy.Sizes(line_search.SUM_LANES, min(problem.jobs, REACH), removals=0, steps=steps)
+        sizes = greedy.Sizes(line_search.SUM_LANES, min(problem.ordered, REACH), removals=0, steps=steps)
 
     def descend(seed: Array, sequence: Array, cost: Array) -> tuple[Array, Array]:
         search = greedy.Search.building(sequence, cost.dtype).restarted(sequence, cost)
@@ -95,7 +100,7 @@ def _insertion_descent(key: PRNGKeyArray, problem: Problem, start: Population, s
     return jax.vmap(descend)(jax.random.bits(key, (start.size,), jnp.uint32), *start)
 
 
-def _tabu_walk(routes: Routes, steps: int, seed: Array, sequence: Array) -> tuple[Array, Array]:
+def tabu_walk(routes: Routes, steps: int, seed: Array, sequence: Array) -> tuple[Array, Array]:
     """A walk judges each solution as it leaves it, so it takes one step more."""
     walk = Walk.starting_at(job_shop_search.graph_of(routes, sequence)[0], routes)
     settings, most = job_shop_search.tabu_settings(routes), steps + 1
@@ -125,17 +130,11 @@ def _constrained_descent(routes: Routes, steps: int, seed: Array, sequence: Arra
 
 
 def _random_descent(key: PRNGKeyArray, problem: Problem, start: Population, steps: int) -> Improved:
-    """Half of the neighbours have another order, and the others another machine or mode."""
-
     def step(turn: Array, current: Population) -> Population:
-        order_key, choice_key = jax.random.split(jax.random.fold_in(key, turn))
-        copies = current.sequences.repeat(RANDOM_LANES // 2, axis=0)
-        reordered = with_orders(copies, any_move(order_key, orders_of(problem, copies)))
-        halves = [
-            each.reshape(start.size, -1, problem.length)
-            for each in (reordered, reassign(choice_key, problem, copies))
-        ]
-        neighbours = jnp.concatenate(halves, axis=1)
+        copies = current.sequences.repeat(RANDOM_LANES, axis=0)
+        neighbours = nearby(jax.random.fold_in(key, turn), problem, copies).reshape(
+            start.size, -1, problem.length
+        )
         costs = problem.cost(neighbours.reshape(-1, problem.length)).reshape(start.size, -1)
         best = neighbours[jnp.arange(start.size), costs.argmin(axis=1)]
         is_taken = costs.min(axis=1) <= current.costs

@@ -5,9 +5,12 @@ import jax.numpy as jnp
 from jaxtyping import Array, PRNGKeyArray
 
 from jaxsched.kernels.arrays import Sequences, pick
+from jaxsched.kernels.line.greedy.reference import INSERT, SWAP, rearranged
 from jaxsched.kernels.line.insertion import move
 from jaxsched.kernels.permutation.ordering import below, uniform
+from jaxsched.operators.halves import has_choices, orders_of, with_orders
 from jaxsched.problems.problem import Problem
+from jaxsched.shop.data import JOB_SHOP
 
 __all__ = ["exchange", "inversion", "reassign", "shift"]
 
@@ -115,6 +118,21 @@ def any_move(key: PRNGKeyArray, sequences: Sequences, rate: float = 1) -> Sequen
     choice = below(choice_key, len(MUTATIONS), (len(sequences), 1))
     moved = [mutate(move_key, sequences, rate).astype(sequences.dtype) for mutate in MUTATIONS.values()]
     return jnp.select([choice == at for at in range(len(moved))], moved)
+
+
+def nearby(key: PRNGKeyArray, problem: Problem, sequences: Sequences) -> Sequences:
+    """Make one random move in each sequence: a shift or a swap, mostly over a short way; or a new choice."""
+    (order_key, choice_key), count = jax.random.split(key), problem.ordered
+    kind, place, way, side = uniform(order_key, 4, len(sequences))
+    sources, distances = (place * count).astype(jnp.int32), (count**way).astype(jnp.int32)
+    targets = (sources + jnp.where(side < 0.5, distances, -distances)).clip(0, count - 1)
+    orders = jax.vmap(rearranged)(
+        orders_of(problem, sequences), jnp.where(kind < 0.3, SWAP, INSERT), sources, targets
+    )
+    if not has_choices(problem):
+        return orders
+    is_reassigned = (kind[:, None] > 0.55) & (problem.kind != JOB_SHOP or problem.is_flexible)  # type: ignore[attr-defined]
+    return jnp.where(is_reassigned, reassign(choice_key, problem, sequences), with_orders(sequences, orders))
 
 
 def _positions(key: PRNGKeyArray, sequences: Sequences, rate: float) -> tuple[Array, Array]:

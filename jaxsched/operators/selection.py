@@ -3,14 +3,16 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray, Real
 
+from jaxsched.errors import InputError
+from jaxsched.kernels.permutation import dominance
 from jaxsched.kernels.permutation.ordering import below
 from jaxsched.problems.population import Population
 
-__all__ = ["fitness", "pairwise", "proportional", "tournament"]
+__all__ = ["crowding", "fitness", "pairwise", "pareto_ranks", "proportional", "tournament"]
 
 
 def tournament(key: PRNGKeyArray, pool: Population, count: int, size: int = 2, elites: int = 1) -> Population:
-    """Choose by tournaments with replacement.
+    """Choose by tournaments with replacement. With several objectives, `Population.best` has the order.
 
     Args:
         key: A JAX random key.
@@ -29,7 +31,7 @@ def tournament(key: PRNGKeyArray, pool: Population, count: int, size: int = 2, e
         [10, 10, 10, 30, 10]
     """
     entrants = below(key, pool.size, (count - elites, size))
-    winners = entrants[jnp.arange(count - elites), jnp.argmin(pool.costs[entrants], axis=1)]
+    winners = entrants[jnp.arange(count - elites), jnp.argmin(pool.standing[entrants], axis=1)]
     return pool.best(elites).join(pool.take(winners))
 
 
@@ -74,7 +76,7 @@ def proportional(key: PRNGKeyArray, costs: Real[Array, " population"], count: in
 
 
 def pairwise(children: Population, parents: Population) -> Population:
-    """Let each child take its parent's place if it costs less.
+    """Let each child take its parent's place if it costs less or, with several objectives, dominates it.
 
     Args:
         children: A population.
@@ -90,8 +92,56 @@ def pairwise(children: Population, parents: Population) -> Population:
         >>> js.operators.selection.pairwise(children, pool).costs.tolist()
         [25, 10, 20]
     """
-    better = children.costs < parents.costs
+    is_less, is_more = (
+        own.reshape(parents.size, -1).any(axis=1)
+        for own in (children.costs < parents.costs, children.costs > parents.costs)
+    )
+    better = is_less & ~is_more
     return Population(
         jnp.where(better[:, None], children.sequences, parents.sequences),
-        jnp.where(better, children.costs, parents.costs),
+        jnp.where(better, children.costs.T, parents.costs.T).T,
     )
+
+
+def pareto_ranks(costs: Real[Array, "population objectives"]) -> Int[Array, " population"]:
+    """Sort into fronts. One row dominates another if it is less in some objective, and greater in none.
+
+    Args:
+        costs: `[population, objectives]`.
+
+    Returns:
+        0 for the rows that none dominates, 1 for those that only these dominate, and so on.
+
+    Examples:
+        >>> import jaxsched as js
+        >>> js.operators.selection.pareto_ranks([[1, 9], [4, 4], [5, 5], [9, 1]]).tolist()
+        [0, 0, 1, 0]
+    """
+    return dominance.ranks(_as_table(costs))
+
+
+def crowding(
+    costs: Real[Array, "population objectives"], ranks: Int[Array, " population"] | None = None
+) -> Float[Array, " population"]:
+    """Measure NSGA-II's crowding distance: the room around each row in its own front.
+
+    Args:
+        costs: `[population, objectives]`.
+        ranks: Each row's front. By default, its `pareto_ranks`.
+
+    Returns:
+        The sum over the objectives of the gap between a row's two neighbours, as a share of the front's
+        range. A row at an end of its front gets infinity.
+
+    Examples:
+        >>> import jaxsched as js
+        >>> js.operators.selection.crowding([[1, 9], [3, 7], [5, 5], [9, 1]]).tolist()
+        [inf, 1.0, 1.5, inf]
+    """
+    return dominance.crowding(_as_table(costs), pareto_ranks(costs) if ranks is None else jnp.asarray(ranks))
+
+
+def _as_table(costs: Array) -> Array:
+    if (table := jnp.asarray(costs)).ndim != 2:
+        raise InputError(f"costs must have the shape (population, objectives), not {table.shape}.")
+    return table

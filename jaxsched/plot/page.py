@@ -26,7 +26,7 @@ ROW_PIXELS = 34
 def gantt_page(result: Any) -> str:
     from plotly.offline import get_plotlyjs
 
-    schedule: Schedule = result.schedule
+    schedule: Schedule = result.schedule.by_machine()
     backdrop = schedule.backdrop or Backdrop()
     jobs = [printable(str(name)) for name in schedule.job_names or range(schedule.job.max() + 1)]
     machines = [str(name) for name in schedule.machine_names or range(schedule.machine.max() + 1)]

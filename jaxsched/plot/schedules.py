@@ -48,7 +48,7 @@ def gantt(result: Any, ax: Axes | None = None, critical_path: bool = True) -> Ax
         >>> import jaxsched as js
         >>> js.plot.gantt(js.solve(js.load("ta001"), "neh")).figure.savefig("plan.png")
     """
-    schedule: Schedule = getattr(result, "schedule", result)
+    schedule: Schedule = getattr(result, "schedule", result).by_machine()
     if not len(schedule):
         raise InputError("There is no schedule to draw: only you know what this problem's sequences mean.")
     ax = axes_or_new(ax, *size_of(schedule))
@@ -83,7 +83,7 @@ def gantt(result: Any, ax: Axes | None = None, critical_path: bool = True) -> Ax
         )
         for text, key in zip(legend.get_texts(), keys, strict=True):
             text.set(text=key.get_label(), **PLAIN)
-    if result is not schedule:
+    if not isinstance(result, Schedule):
         ax.set_title(title_of(result), loc="left", **PLAIN)
     give_fonts(ax)
     return ax
@@ -110,7 +110,9 @@ def _turns(schedule: Schedule) -> NDArray[np.intp]:
 
 def size_of(schedule: Schedule) -> tuple[float, float]:
     """Choose a chart's size in inches."""
-    jobs, machines = (int(column.max(initial=0)) + 1 for column in (schedule.job, schedule.machine))
+    jobs, machines = (
+        int(column.max(initial=0)) + 1 for column in (schedule.job, schedule.by_machine().machine)
+    )
     rows = 0.2 * jobs if machines == 1 else 0.34 * machines
     return 11 if jobs <= 50 else 15, 1.1 + min(max(rows, 0.17 * jobs * (jobs <= MOST_IN_LEGEND), 1), 8)
 

@@ -11,6 +11,7 @@ from matplotlib.ticker import EngFormatter, NullFormatter
 
 from jaxsched.analysis.curves import Curve, curve_of
 from jaxsched.analysis.targets import targets_of
+from jaxsched.errors import InputError
 from jaxsched.plot.canvas import PLAIN, axes_or_new, shortened
 from jaxsched.plot.fonts import give_fonts
 
@@ -127,6 +128,49 @@ def boxes(results: Any, ax: Axes | None = None, measure: str | None = None) -> A
     return ax
 
 
+def outcomes(results: Any, ax: Axes | None = None) -> Axes:
+    """Draw how a plan's objective spreads over the scenarios, with a line at its risk.
+
+    Args:
+        results: A result under uncertain times, or a dict of such results by label. They show their fresh
+            scenarios if they have any.
+        ax: Matplotlib axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> import jaxsched as js
+        >>> result = js.solve(js.Stochastic(js.load("ta001"), "gamma", scenarios=32), "ga", max_generations=5)
+        >>> js.plot.outcomes(result).get_ylabel()
+        'Fresh scenarios'
+    """
+    labelled = dict(results) if isinstance(results, Mapping) else {None: results}
+    if not labelled or any(getattr(result, "outcomes", None) is None for result in labelled.values()):
+        raise InputError("There are no scenarios to draw. Solve a Stochastic problem.")
+    ax, keys, names = axes_or_new(ax, 7, 3.5), [], []
+    bins = np.histogram_bin_edges(
+        np.concatenate([result.outcomes for result in labelled.values()]), 40
+    ).tolist()
+    for at, (label, result) in enumerate(labelled.items()):
+        risk = result.objective if result.fresh_risk is None else result.fresh_risk
+        ax.hist(result.outcomes, bins, color=f"C{at}", alpha=0.45)
+        keys.append(ax.axvline(risk, color=f"C{at}"))
+        names.append(shortened(f"{result.objective_name if label is None else label}: {risk:.6g}", 60))
+    legend_of(ax, keys, names)
+    ax.set_xlabel(shortened(result.objective_name.rpartition(" ")[2].capitalize(), 50), **PLAIN)
+    ax.set_ylabel("Scenarios of the search" if result.fresh_risk is None else "Fresh scenarios")
+    ax.spines[["top", "right"]].set_visible(False)
+    give_fonts(ax)
+    return ax
+
+
+def legend_of(ax: Axes, keys: Sequence[Line2D], names: Sequence[str]) -> None:
+    """Matplotlib would drop a name that begins with an underscore, and read dollar signs."""
+    for text, name in zip(ax.legend(keys, [""] * len(keys), frameon=False).get_texts(), names, strict=True):
+        text.set(text=name, **PLAIN)
+
+
 def looks_of(runs: "pd.DataFrame") -> dict[str, Look]:
     """Give each label its line. A categorical column keeps these the same in all selections of its rows."""
     labels = runs.label.cat.categories if runs.label.dtype == "category" else runs.label.unique()
@@ -149,6 +193,8 @@ def _measured(results: Any, measure: str | None) -> tuple["pd.DataFrame", str]:
 
 def _curves(runs: "pd.DataFrame", x: str) -> dict[str, list[Curve] | None]:
     """List each label's curves. None if one of its runs has not recorded this work."""
+    if "hypervolume" in runs:
+        raise InputError("A run's history follows only its first objective. Compare fronts by attainment.")
     found = {
         label: [curve_of(run, x) for run in runs[runs.label == label].itertuples()]
         for label in looks_of(runs)
@@ -158,10 +204,10 @@ def _curves(runs: "pd.DataFrame", x: str) -> dict[str, list[Curve] | None]:
 
 def _finished(ax: Axes, runs: "pd.DataFrame", curves: Mapping[str, object], x: str, y: str) -> Axes:
     looks = looks_of(runs)
-    legend = ax.legend([Line2D([], [], **look) for look in looks.values()], [""] * len(looks), frameon=False)
-    for text, label in zip(legend.get_texts(), looks, strict=True):
-        remark = f" (no {x} recorded)" if curves[label] is None else ""
-        text.set(text=shortened(label, 50) + remark, **PLAIN)
+    names = [
+        shortened(label, 50) + (f" (no {x} recorded)" if curves[label] is None else "") for label in looks
+    ]
+    legend_of(ax, [Line2D([], [], **look) for look in looks.values()], names)
     ax.set_xlabel(x.capitalize())
     ax.set_ylabel(y, **PLAIN)
     ax.xaxis.set_major_formatter("{x:g}" if x == "seconds" else EngFormatter(sep=""))
@@ -172,6 +218,8 @@ def _finished(ax: Axes, runs: "pd.DataFrame", curves: Mapping[str, object], x: s
 
 
 def _axis_title(runs: "pd.DataFrame", measure: str) -> str:
+    if "hypervolume" in runs:
+        return "Gap to the best front's hypervolume, %" if measure == "gap" else "Minus the hypervolume"
     if measure == "gap":
         return "Gap to the reference, %"
     return runs.objective_name.iloc[0].capitalize() if runs.objective_name.nunique() == 1 else "Objective"

@@ -8,7 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Int, PRNGKeyArray, Real
 
-from jaxsched.kernels.permutation.ordering import ascending, repeats
+from jaxsched.kernels.permutation import dominance
+from jaxsched.kernels.permutation.ordering import ascending, positions_of, repeats
 from jaxsched.problems.problem import Problem
 
 
@@ -17,7 +18,7 @@ class Population(NamedTuple):
 
     Args:
         sequences: `[population, length]`.
-        costs: One for each, as `Problem.cost` gives them.
+        costs: One for each, as `Problem.cost` gives them. With several objectives, a row for each.
 
     Examples:
         >>> import jax.numpy as jnp, jaxsched as js
@@ -28,7 +29,7 @@ class Population(NamedTuple):
     """
 
     sequences: Int[Array, "population jobs"]
-    costs: Real[Array, " population"]
+    costs: Real[Array, "population *objectives"]
 
     @classmethod
     def of(cls, problem: Problem, sequences: Int[Array, "population jobs"]) -> Self:
@@ -100,11 +101,13 @@ class Population(NamedTuple):
         """Take in a migrant.
 
         Args:
-            one: A population of one.
+            one: A population of one. With several objectives it may be larger, and `front` then chooses.
 
         Returns:
             The population with it in the place of the worst, if it is better than that and new.
         """
+        if self.costs.ndim > 1:
+            return self.join(one).front(self.size)
         worst = jnp.argmax(self.costs)
         is_wanted = (one.costs[0] < self.costs[worst]) & (self.sequences != one.sequences).any(axis=1).all()
         return jax.tree.map(partial(jnp.where, is_wanted), self.with_row(worst, one), self)
@@ -116,8 +119,11 @@ class Population(NamedTuple):
             count: How many.
 
         Returns:
-            Those of the least cost, best first; among equals, the earlier.
+            Those of the least cost, best first; among equals, the earlier. With several objectives, the order
+            is NSGA-II's: by Pareto rank, and then by the greatest crowding distance.
         """
+        if self.costs.ndim > 1:
+            return self.take(dominance.crowded_order(self.costs)[:count])
         return self.take(jnp.argmin(self.costs)[None] if count == 1 else ascending(self.costs)[:count])
 
     def best_distinct(self, count: int) -> Self:
@@ -131,7 +137,26 @@ class Population(NamedTuple):
         """
         if count <= 1:
             return self.best(count)
-        return self.take(ascending(repeats(self.sequences), self.costs)[:count])
+        return self.take(ascending(repeats(self.sequences), self.standing)[:count])
+
+    @property
+    def standing(self) -> Real[Array, " population"]:
+        """Each member's cost or, with several objectives, its place in the order of `best`."""
+        return (
+            positions_of(dominance.crowded_order(self.costs)[None])[0] if self.costs.ndim > 1 else self.costs
+        )
+
+    def front(self, count: int) -> Self:
+        """Keep an archive for several objectives. Of members with equal costs, only the first counts.
+
+        Args:
+            count: The size of the archive.
+
+        Returns:
+            The members that none dominates, the least crowded first; and then others to fill up.
+        """
+        is_other = (~dominance.is_efficient(self.costs)).astype(jnp.int32)
+        return self.take(ascending(is_other, -dominance.crowding(self.costs, is_other))[:count])
 
 
 def first_occurrences(sequences: np.ndarray) -> list[int]:

@@ -98,7 +98,7 @@ class Problem:
         Returns:
             A sequence in each row.
         """
-        return shuffled(key, count, self.jobs)
+        return shuffled(key, count, self.ordered)
 
     def random_choices(self, key: PRNGKeyArray, entries: Int[Array, "..."]) -> Int[Array, "..."]:
         """Draw a machine for each of these operations, or a mode for each of these jobs."""
@@ -111,7 +111,7 @@ class Problem:
 
     @property
     def ordered(self) -> int:
-        """How many things a sequence puts in order: the jobs, or a job shop's operations."""
+        """How many things a sequence orders: the jobs and any separators, or a job shop's operations."""
         return self.jobs
 
     @property
@@ -162,6 +162,15 @@ class Problem:
     def result_fields(self, sequence: NDArray[np.int32]) -> dict[str, Any]:
         """Collect the optional fields of this sequence's result."""
         return {}
+
+    @property
+    def tie_levels(self) -> int:
+        """A cost, divided by this and rounded down, is the objective in ticks."""
+        return 1
+
+    def untied(self, costs: Any) -> Any:
+        """Take the part off that only tells equal objectives apart."""
+        return costs
 
     def has_best_tie_break(self, cost: float) -> bool:
         """True if no sequence of the same objective can cost less."""

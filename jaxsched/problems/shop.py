@@ -1,10 +1,11 @@
 """What all shops share: exact data on the host, and narrow integers on the device."""
 
+import inspect
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, cast
 
 import jax
 import jax.numpy as jnp
@@ -22,6 +23,7 @@ from jaxsched.identity import digest
 from jaxsched.io.plans import bare_rows, schedule_table
 from jaxsched.io.write.tables import tables_of
 from jaxsched.kernels.backends import devices
+from jaxsched.problems.multi_objective import several, widest, with_objectives
 from jaxsched.problems.problem import Problem, as_rows, is_traced
 from jaxsched.problems.pytrees import Source, are_equal, in_halves, joined
 from jaxsched.problems.timing import Timing
@@ -83,6 +85,16 @@ class Shop(Problem):
     """Whether its 64-bit arrays are in `Halves`."""
     _source: "Shop | None" = None
     """A copy that JAX has made shares the forms of this shop, as long as its arrays are the same."""
+
+    def __new__(cls, *arguments: Any, **named: Any) -> Any:
+        """With several objectives, make the shop for the one that reads most, and derive all from that."""
+        call = inspect.signature(cls.__init__).bind_partial(None, *arguments, **named)
+        if (objectives := several(call.arguments.get("objective"))) is None:
+            return super().__new__(cls)
+        del call.arguments["objective"]
+        if name := widest(objectives, cls.kind):
+            call.arguments["objective"] = name
+        return with_objectives(cls(*call.args[1:], **call.kwargs), objectives)
 
     @classmethod
     def of(cls, data: ShopData) -> Self:
@@ -191,7 +203,7 @@ class Shop(Problem):
         if not self._has_forms:
             return self.user_numbers.lower_bound  # type: ignore[return-value]
         exact = self.forms.exact
-        return from_ticks(exact.goal.bounds[exact.kind](exact), exact.cost_unit)
+        return from_ticks(self._bound(exact), exact.cost_unit)
 
     @cached_property
     def user_numbers(self) -> UserNumbers:
@@ -229,11 +241,6 @@ class Shop(Problem):
         """Whether the search sees other numbers than the user's."""
         return self._has_forms and self.forms.ticks is not self.forms.exact
 
-    @property
-    def tie_levels(self) -> int:
-        """A cost, divided by this and rounded down, is the objective in ticks."""
-        return 1
-
     def cost(self, sequences: Int[Array, "population length"]) -> Real[Array, " population"]:
         """Score sequences in whole ticks. Ticks of 64 bits come as floats where JAX has no such integers."""
         has_64_bits = jax.enable_x64.value
@@ -256,7 +263,7 @@ class Shop(Problem):
         """
         rows, shape = as_rows(population, self.length, self.as_sequences)
         with self.precision():
-            costs = (self._untied(self.cost(rows)) if len(rows) else rows[:, 0]).reshape(shape)
+            costs = (self.untied(self.cost(rows)) if len(rows) else rows[:, 0]).reshape(shape)
         if self.is_rounded and not is_traced(costs):
             return np.array([self.score(row, 0) for row in np.asarray(rows)], float).reshape(shape)[()]
         return self.in_user_unit(costs, is_cost=True)
@@ -317,7 +324,7 @@ class Shop(Problem):
             times = jnp.asarray(times) if is_traced(times) else np.ma.asarray(times).filled(0)
         except ValueError:
             raise InputError("The times must be a table whose rows have one length.") from None
-        if times.shape != (wanted := (self.ordered, self.machines)) and (*times.shape, 1) != wanted:
+        if times.shape != (wanted := self.times_shape) and (*times.shape, 1) != wanted:
             raise InputError(f"The times must have the shape {wanted}, like the shop's, not {times.shape}.")
         times = times.reshape(wanted)
         if not is_exact:
@@ -327,13 +334,18 @@ class Shop(Problem):
         own = as_numbers(own, "times", ("job", "machine") if data.is_line else ("choice",))
         return self.of(replace(data, times=own, origin=Origin(self.name)))
 
-    def with_objective(self, objective: OwnObjective | str) -> Any:
+    @property
+    def times_shape(self) -> tuple[int, int]:
+        return self.jobs, self.machines
+
+    def with_objective(self, objective: OwnObjective | str | Sequence[OwnObjective | str]) -> Any:
         """Make the same shop with another objective.
 
         Args:
             objective: The name of a built-in one, or a function that JAX can trace, from one schedule's
                 `Timing` to a number. It gets the times as floats. A result's schedule is still checked
-                against the shop's rules, but `check` reports the shop's old objective.
+                against the shop's rules, but `check` reports the shop's old objective. A tuple of two or
+                three of these gives a `MultiObjective`.
 
         Returns:
             The new problem, which has no best known value.
@@ -345,8 +357,10 @@ class Shop(Problem):
             >>> js.solve(spread, max_generations=1).objective
             4.0
         """
+        if (objectives := several(objective)) is not None:
+            return with_objectives(self, objectives)
         if not isinstance(objective, str):
-            return Variant(self).with_objective(objective)
+            return Variant(self).with_objective(cast(OwnObjective, objective))
         shop = with_objective(replace(self.data, origin=Origin(self.name)), objective)
         return self.of(shop if shop.is_planned else without_unread(shop))
 
@@ -382,7 +396,7 @@ class Shop(Problem):
         return float(self.cost_unit if is_cost else self.time_unit)
 
     def to_objective(self, cost: Any) -> Any:
-        return from_ticks(self._untied(cost), self.cost_unit)
+        return from_ticks(self.untied(cost), self.cost_unit)
 
     def score(self, sequence: NDArray[np.int32], cost: float) -> float:
         if not self.is_rounded:
@@ -394,7 +408,11 @@ class Shop(Problem):
         return {"layout": self.origin.layout, "rules": self.rules}
 
     def precision(self) -> AbstractContextManager[object]:
-        return jax.enable_x64(True) if self.clock == np.int64 or self._has_wide_arrays else nullcontext()
+        return jax.enable_x64(True) if self.needs_64_bits else nullcontext()
+
+    @property
+    def needs_64_bits(self) -> bool:
+        return self.clock == np.int64 or self._has_wide_arrays
 
     def schedule(self, sequence: ArrayLike, cost: float | None = None) -> Schedule:
         """Start every operation as early as a sequence allows, and check the result.
@@ -415,7 +433,7 @@ class Shop(Problem):
             raise InputError(
                 f"A schedule is made from one sequence, not from an array of shape {order.shape}."
             )
-        verified_cost(ticks, timed := self._timed(order, ticks), None if cost is None else self._untied(cost))
+        verified_cost(ticks, timed := self._timed(order, ticks), None if cost is None else self.untied(cost))
         if self.is_rounded:
             verified_cost(exact, timed := self._timed(order, exact))
         return timed.labelled(data, exact)
@@ -485,9 +503,18 @@ class Shop(Problem):
             vars(shop)["_arrays"] = jax.device_put(arrays)
         return shop
 
-    def _untied(self, costs: Any) -> Any:
-        """Take the part off that only tells equal objectives apart."""
-        return costs
+    def _bound(self, exact: ScaledShop) -> int:
+        return exact.goal.bounds[exact.kind](exact)
+
+    def with_ticks(self, ticks: Array) -> Self:
+        """Replace the time of each choice by traced ticks, which must not be greater."""
+        raise NotImplementedError
+
+    def _with_traced(self, arrays: PyTree) -> Self:
+        shop = object.__new__(type(self))
+        static = {name: vars(self)[name] for name in self._STATIC}
+        vars(shop).update(static, _arrays=arrays, user_numbers=self.user_numbers)
+        return shop
 
     def _cost(self, sequences: Array) -> Array:
         raise NotImplementedError

@@ -9,7 +9,8 @@ import numpy as np
 from jaxtyping import Array, PyTree
 
 from jaxsched.errors import InputError, whole_number
-from jaxsched.problems.problem import is_traced
+from jaxsched.problems.custom.subclasses import registered
+from jaxsched.problems.problem import Problem, is_traced
 from jaxsched.problems.pytrees import Source, are_equal
 from jaxsched.problems.shop import Shop
 
@@ -155,3 +156,20 @@ def generated(make: Callable[[np.random.RandomState], Shop], seed: int, count: i
         random.seed([seed, index])
         shops.append(make(random))
     return stack(shops)
+
+
+def as_problem(problem: Any) -> Problem:
+    kind = type(problem)
+    if not isinstance(problem, Problem):
+        if isinstance(problem, ShopStack):
+            raise InputError(
+                "solve takes one shop. Pass a stack to solve_many, or take one shop by its index."
+            )
+        is_like_one = callable(getattr(problem, "cost", None))
+        remedy = (
+            "make it a subclass of Problem"
+            if is_like_one
+            else "pass it through load(name) or FlowShop(times)"
+        )
+        raise InputError(f"Cannot solve a {kind.__name__}: {remedy}.")
+    return registered(problem)

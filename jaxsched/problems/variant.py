@@ -1,19 +1,20 @@
 """A shop with traced times, or with an objective of the user's."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int, PRNGKeyArray, PyTree
+from jaxtyping import Array, Float, Int, PyTree
 from numpy.typing import ArrayLike, NDArray
 
 from jaxsched.check.verdict import Verdict
 from jaxsched.errors import InputError
 from jaxsched.identity import computation_digest, digest
+from jaxsched.problems.derived import Derived
+from jaxsched.problems.multi_objective import several, with_objectives
 from jaxsched.problems.problem import Problem, as_rows, is_traced
 from jaxsched.problems.timing import Timing
 from jaxsched.shop.objectives import OBJECTIVES
@@ -22,13 +23,9 @@ from jaxsched.shop.schedule import Schedule
 OwnObjective = Callable[[Timing], Any]
 
 
-def _of_the_shop(name: str) -> Any:
-    return property(lambda variant: getattr(variant.shop, name))
-
-
 @jax.tree_util.register_pytree_node_class
 @dataclass(frozen=True, eq=False, repr=False)
-class Variant(Problem):
+class Variant(Derived):
     """What `with_times` and `with_objective` give where the kernels cannot score the result.
 
     Its cost comes from `decode`, in the user's unit. It has its shop's sequences, schedules and checker.
@@ -38,12 +35,6 @@ class Variant(Problem):
     shop: Any
     new_times: Float[Array, "rows machines"] | None = None
     function: OwnObjective | None = None
-
-    kind, name, jobs, machines = map(_of_the_shop, ("kind", "name", "jobs", "machines"))
-    length, ordered, file_order = map(_of_the_shop, ("length", "ordered", "file_order"))
-    due_dates, weights, as_sequences = map(_of_the_shop, ("due_dates", "weights", "as_sequences"))
-    job_names, machine_names, rules = map(_of_the_shop, ("job_names", "machine_names", "rules"))
-    operations, allowed, is_flexible = map(_of_the_shop, ("operations", "allowed", "is_flexible"))
 
     @property
     def objective(self) -> str:
@@ -61,6 +52,8 @@ class Variant(Problem):
         return changed if self.function is None else changed.with_objective(self.function)
 
     def with_objective(self, objective: OwnObjective | str) -> Problem:
+        if (objectives := several(objective)) is not None:
+            return with_objectives(self, objectives)
         if isinstance(objective, str):
             return replace(self, shop=self.shop.with_objective(objective), function=None)
         if not callable(objective) or type(objective).__hash__ is None:
@@ -102,16 +95,6 @@ class Variant(Problem):
         rows, shape = as_rows(population, self.length, self.as_sequences)
         return (self.cost(rows) if len(rows) else rows[:, 0]).reshape(shape)
 
-    def sample(self, key: PRNGKeyArray, count: int) -> Int[Array, "count length"]:
-        with self.precision():
-            return self.shop.sample(key, count)
-
-    def random_choices(self, key: PRNGKeyArray, entries: Int[Array, "..."]) -> Int[Array, "..."]:
-        return self.shop.random_choices(key, entries)
-
-    def precision(self) -> AbstractContextManager[object]:
-        return self.shop.precision()
-
     def schedule(self, sequence: ArrayLike, cost: float | None = None) -> Schedule:
         if cost is not None and not cost < np.inf:
             raise InputError("The objective gave NaN or infinity for every sequence that was tried.")
@@ -129,14 +112,6 @@ class Variant(Problem):
     @property
     def fingerprint(self) -> str:
         return digest(self._settled.fingerprint, super().fingerprint)
-
-    def probes(self, random: np.random.RandomState) -> np.ndarray:
-        probes = super().probes(random)
-        if self.length > self.ordered:
-            counts, machines = np.bincount(self.shop.routings.operation), self.shop.routings.machine
-            chosen = random.randint(counts, size=(len(probes), self.ordered))
-            probes[:, self.ordered :] = machines[counts.cumsum() - counts + chosen]
-        return probes
 
     def computation(self) -> str:
         return computation_digest(self._traced()[0])

@@ -22,11 +22,13 @@ from jaxsched.identity import code_digest
 from jaxsched.kernels.backends import Target, backend_for
 from jaxsched.kernels.backends.devices import Device
 from jaxsched.problems.custom.arguments import as_arrays
+from jaxsched.problems.multi_objective import MultiObjective
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
 from jaxsched.problems.shop import Shop
 from jaxsched.run.budget import Budget
 from jaxsched.run.devices import in_background_alike, require_memory
+from jaxsched.run.fronts import front_size
 from jaxsched.run.generations import KEY_TYPE, Carry, Chunk, Common, Generations, Record, Row
 from jaxsched.run.islands import Islands
 from jaxsched.run.placement import Placement, is_key
@@ -90,7 +92,11 @@ class Batch:
         self._own_code = _own_code(template.algorithm, problem)
         is_small = isinstance(problem, Shop) and problem.ordered * top_k <= MOST_FOR_GLUE
         is_glue = is_small and isinstance(algorithms[0], Parallel) and self._own_code is None
-        self._generations = Generations(template, top_k, side_by_side, is_glue, bool(most_runs))
+        points = front_size(problem, top_k) if isinstance(problem, MultiObjective) else 0
+        is_brief = bool(most_runs or (points and isinstance(algorithms[0], Parallel)))
+        self._generations = Generations(
+            template, 1 if points else top_k, side_by_side, is_glue, is_brief, front_size=points
+        )
         self._is_traced_anew = code_digest((template.algorithm, type(problem))) is not None
         self._counted = 0.0
         self._compiled: dict[str, Any] = {}
@@ -186,7 +192,13 @@ class Batch:
         """
         lengths = np.full(len(self.seeds), len(progress)) if lengths is None else lengths
         own_lengths = lengths.astype(np.int32).repeat(self.islands.count) if self._has_lengths else None
-        migrants = self.islands.migrants(self._leaders(carries)) if self.islands.count > 1 else None
+        migrants = (
+            self.islands.migrants(
+                self._emigrants(self.place.gather([own._replace(state=None) for own in carries]))
+            )
+            if self.islands.count > 1
+            else None
+        )
         own = list(zip(self._rows, carries, *map(self.place.shard, (migrants, own_lengths)), strict=True))
         carries, records = self._run(
             self.prepare(), own, self._chunk(done, progress[: lengths.max()]), deadline
@@ -212,9 +224,24 @@ class Batch:
         adopted = self.islands.adopt(self._leaders(carries), residents, newcomers, everywhere)
         mixed = self.place.shard(adopted)
         return [
-            carry._replace(leaders=leaders, state=carry.state._replace(population=population))
+            carry._replace(leaders=leaders).with_population(population)
             for carry, (leaders, population) in zip(carries, mixed, strict=True)
         ]
+
+    def fronts(self, carries: list[Carry]) -> Population | None:
+        """Fetch every seed's archives to the host, if there are several objectives."""
+        fronts = self.place.gather([carry.front for carry in carries])
+        return fronts and self.islands.joined(fronts)
+
+    def adopt_fronts(self, carries: list[Carry], fronts: Population) -> list[Carry]:
+        """Give each seed's front to all its islands."""
+
+        def adopt(carry: Carry, front: Population) -> Carry:
+            return carry.meeting(front).with_population(carry.state.population.admit(front))
+
+        shards = self.place.shard(jax.tree.map(lambda leaf: leaf.repeat(self.islands.count, axis=0), fronts))
+        with self._problem.precision():
+            return list(map(jax.jit(jax.vmap(adopt)), carries, shards))
 
     def state(self, carries: list[Carry], seed_index: int) -> PyTree:
         """Fetch the state of a seed's leading island to the host."""
@@ -245,17 +272,19 @@ class Batch:
 
     @cached_property
     def _advancer(self) -> Program:
-        one_each = jax.tree.map(
-            lambda leaf: jax.ShapeDtypeStruct((len(leaf), 1, *leaf.shape[2:]), leaf.dtype),
-            self.shapes.leaders,
-        )
+        sent = jax.eval_shape(self._emigrants, self.shapes) if self.islands.count > 1 else None
         lengths = jax.ShapeDtypeStruct((self.place.width,), np.int32) if self._has_lengths else None
-        own = self._rows[0], self.shapes, one_each if self.islands.count > 1 else None, lengths
+        own = self._rows[0], self.shapes, sent, lengths
         return self._program("advance", own, (self._common, self._chunk(0, [])))
 
     @cached_property
     def _placed_common(self) -> Common:
         return self.place.put(None, self._common)[1]
+
+    @staticmethod
+    def _emigrants(carry: Carry) -> Population:
+        """An island sends its best sequence, or its whole front."""
+        return carry.front or Population._make(leaf[:, :1] for leaf in carry.leaders)
 
     def _leaders(self, carries: list[Carry]) -> Population:
         return self.place.gather([carry.leaders for carry in carries])

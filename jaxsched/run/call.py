@@ -23,9 +23,10 @@ from jaxsched.identity import digest
 from jaxsched.kernels.backends import devices
 from jaxsched.kernels.backends.devices import Device
 from jaxsched.problems.custom.callback import Memo
-from jaxsched.problems.custom.subclasses import as_problem
+from jaxsched.problems.multi_objective import MultiObjective
 from jaxsched.problems.problem import Problem
 from jaxsched.problems.shop import Shop
+from jaxsched.problems.stack import as_problem
 from jaxsched.run.batch import Setup
 from jaxsched.run.budget import Budget
 from jaxsched.run.checkpoint import Checkpoint
@@ -158,6 +159,8 @@ class Call:
         if isinstance(problem, Shop) and (reason := problem.data.past.unknown_end):
             raise InputError(reason)
         if self.budget.target is not None:
+            if isinstance(problem, MultiObjective):
+                raise InputError("A target is for one objective. Give a front a time limit or a count.")
             self.budget.target_for(problem)
 
     def initial_for(self, problem: Problem) -> NDArray[np.int32] | None:

@@ -193,10 +193,12 @@ def _mark(generation: int, log: np.ndarray) -> tuple[int, bytes]:
 
 
 def _leaders(arrays: dict[str, np.ndarray], batch: Batch) -> Population:
-    """Read each seed's leaders, whatever the number of islands was."""
+    """Read each seed's leaders or its front, whatever the number of islands was."""
     stored = Population._make(arrays[f"carry.leaders.{field}"] for field in Population._fields)
     islands = Islands(len(stored.costs) // len(batch.seeds))
     is_alike = stored.sequences.shape[1:] == batch.shapes.leaders.sequences.shape[1:]
     if not is_alike or not np.array_equal(arrays["carry.seed"], np.repeat(batch.seeds, islands.count)):
         raise ValueError(MISFIT)
-    return islands.pooled(stored)
+    if batch.shapes.front is None:
+        return islands.pooled(stored)
+    return islands.joined(Population._make(arrays[f"carry.front.{field}"] for field in Population._fields))

@@ -14,14 +14,16 @@ from jaxsched.errors import InputError
 from jaxsched.io.text import JsonObject
 from jaxsched.kernels.backends import devices
 from jaxsched.problems.custom.callback import Halted
+from jaxsched.problems.multi_objective import MultiObjective
 from jaxsched.problems.population import Population
 from jaxsched.run.budget import Budget
 from jaxsched.run.contribution import Contribution
+from jaxsched.run.fronts import front_size, points_of
 from jaxsched.run.generations import Record
 from jaxsched.run.log import Log
 from jaxsched.run.loop import Loop
 from jaxsched.run.partner import Partner
-from jaxsched.run.result import Result, Solution
+from jaxsched.run.result import Evaluation, Result, Solution
 from jaxsched.run.shares import Shares
 from jaxsched.run.winners import Quota, winners
 from jaxsched.version import __version__
@@ -44,6 +46,8 @@ class Ending:
     """Each seed's."""
     states: PyTree = None
     """The algorithm's last state, with a row for each seed."""
+    fronts: Population | None = None
+    """Each seed's archives."""
 
     @property
     def is_interrupted(self) -> bool:
@@ -62,7 +66,10 @@ class Ending:
         }
         contributions = [_contributions(loop, partner, why_idle, index) for index in range(len(batch.seeds))]
         generation, reasons = loop.position.generation, loop.reasons(stopped_by)
-        return cls(loop.leaders(), loop.log, batch.plan, generation, reasons, facts, loop.halt, contributions)
+        ending = cls(
+            loop.leaders(), loop.log, batch.plan, generation, reasons, facts, loop.halt, contributions
+        )
+        return replace(ending, fronts=batch.fronts(loop.position.carries))
 
     @classmethod
     def unsearched(
@@ -114,7 +121,15 @@ class Ending:
             left = budget.left_after(evaluations, moves) if problem.calls_host else math.inf
             unlogged = int(min(self.halt.scored // len(shares.seeds), left)) if self.halt else 0
             leaders = Population(self.leaders.sequences[index], self.leaders.costs[index])
-            found = winners(problem, leaders, Quota(shares.setup.top_k, 0 if self.halt else left), on_host)
+            if isinstance(problem, MultiObjective):
+                archive = jax.tree.map(operator.itemgetter(index), self.fronts)
+                points = points_of(problem, archive, front_size(problem, shares.setup.top_k))
+                found = [Evaluation.of_point(problem, points[0])]
+            else:
+                points, found = (
+                    [],
+                    winners(problem, leaders, Quota(shares.setup.top_k, 0 if self.halt else left), on_host),
+                )
             result = Result(
                 **vars(found[0]),
                 **self.facts | ({"lower_bound": problem.lower_bound} if shares.setup.instances else {}),
@@ -127,6 +142,7 @@ class Ending:
                 moves=moves,
                 stopped_by=self.reasons[index],
                 version=__version__,
+                points=tuple(points),
                 solutions=tuple(Solution(each.objective, each.sequence) for each in found),
                 history=history.ending_at(found[0].objective),
                 state=jax.tree.map(operator.itemgetter(index), self.states),

@@ -13,6 +13,7 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, PyTree, Real, UInt3
 from jaxsched.algorithms.allowance import UNLIMITED, allowing
 from jaxsched.algorithms.template import Template
 from jaxsched.errors import InputError
+from jaxsched.kernels.permutation.dominance import covers
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
 from jaxsched.run.recording import Recorder
@@ -49,6 +50,21 @@ class Carry(NamedTuple):
     leaders: Population
     schedules: Float[Array, ""] | None = None
     """Under `max_schedules`, the moves so far and the evaluations after the first population."""
+    front: Population | None = None
+    """With several objectives, the archive. The leaders and the records then follow the first objective."""
+
+    def meeting(self, newcomers: Population) -> "Carry":
+        """Let the leaders and any archive take in these sequences."""
+        leaders = self.leaders.join(_by_first(newcomers)).best_distinct(self.leaders.size)
+        if (front := self.front) is None:
+            return self._replace(leaders=leaders)
+        is_news = ~covers(front.costs, newcomers.costs).any(axis=0).all()
+        return self._replace(
+            leaders=leaders, front=lax.cond(is_news, front.admit, lambda _: front, newcomers)
+        )
+
+    def with_population(self, population: Population) -> "Carry":
+        return self._replace(state=self.state._replace(population=population))
 
 
 class Record(NamedTuple):
@@ -90,6 +106,7 @@ class Generations:
     is_brief: bool = False
     """Whether its program may run for no longer than it takes to compile."""
     recorder: Recorder | None = None
+    front_size: int = 0
 
     def start(self, own: tuple[Row], shared: tuple[Common, Array | None]) -> tuple[Carry, Record]:
         """Make generation 0. The `given` sequences replace the worst."""
@@ -103,10 +120,16 @@ class Generations:
                 warm, size = Population.of(problem, given), met.size
                 kept = warm.best(min(warm.size, size)).join(met.best(size)).take(jnp.arange(size))
                 state, met = state._replace(population=kept), warm.join(met)
+            front = None
+            if self.front_size:
+                front, met = (
+                    met.join(met.take(jnp.zeros(self.front_size, jnp.int32))).front(self.front_size),
+                    _by_first(met),
+                )
             leaders = met.best(1).take(jnp.zeros(self.top_k, jnp.int32)).join(met).best_distinct(self.top_k)
             record = self._record(state, leaders)
             schedules = None if common.schedules is None else record.moves.astype(jnp.float32)
-            return Carry(row.seed, state, leaders, schedules), record
+            return Carry(row.seed, state, leaders, schedules, front), record
 
         return self._over_rows(one, own)
 
@@ -129,17 +152,18 @@ class Generations:
                 if schedules is not None and common.schedules is not None:
                     progress = jnp.clip(schedules / common.schedules, progress, 1)
                 state = algorithm.step(key, before.state, _problem(row, common), progress)
-                leaders = before.leaders.join(state.population).best_distinct(self.top_k)
-                record = self._record(state, leaders)
+                after = before.meeting(state.population)
+                record = self._record(state, after.leaders)
                 records = jax.tree.map(lambda rows, new: rows.at[i].set(new), records, record)
                 if schedules is not None:
                     schedules = schedules + record.moves + chunk.allowance
-                return Carry(row.seed, state, leaders, schedules), records
+                return after._replace(state=state, schedules=schedules), records
 
             if migrant is not None:
                 residents, migrates = carry.state.population, chunk.migrates & (length > 0)
-                mixed = jax.tree.map(partial(jnp.where, migrates), residents.admit(migrant), residents)
-                carry = carry._replace(state=carry.state._replace(population=mixed))
+                carry = carry.with_population(
+                    jax.tree.map(partial(jnp.where, migrates), residents.admit(migrant), residents)
+                )
             record = jax.eval_shape(self._record, carry.state, carry.leaders)
             records = jax.tree.map(
                 lambda entry: jnp.zeros((len(chunk.progress), *entry.shape), entry.dtype), record
@@ -149,7 +173,7 @@ class Generations:
         return self._over_rows(one, own)
 
     def _record(self, state: PyTree, leaders: Population) -> Record:
-        population: Population = state.population
+        population = _by_first(state.population)
         best = population.best(1)
         excess = (population.costs - best.costs).astype(jnp.float32)
         return Record(
@@ -167,6 +191,10 @@ class Generations:
                 lambda leaf: jnp.asarray(leaf)[None], one(*jax.tree.map(lambda leaf: leaf[0], own))
             )
         return jax.vmap(one)(*own) if self.side_by_side else lax.map(lambda row: one(*row), own)
+
+
+def _by_first(population: Population) -> Population:
+    return population._replace(costs=population.costs[:, 0]) if population.costs.ndim > 1 else population
 
 
 def _problem(row: Row, common: Common) -> Problem:

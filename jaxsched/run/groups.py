@@ -11,10 +11,9 @@ from jaxsched.algorithms.abilities import Dispatching, Proving
 from jaxsched.algorithms.algorithm import Algorithm
 from jaxsched.errors import InputError
 from jaxsched.operators.halves import has_choices
-from jaxsched.problems.custom.subclasses import as_problem
 from jaxsched.problems.problem import Problem
 from jaxsched.problems.shop import Shop
-from jaxsched.problems.stack import layout_of
+from jaxsched.problems.stack import as_problem, layout_of
 from jaxsched.run.call import Call, Options
 from jaxsched.run.result import Result
 

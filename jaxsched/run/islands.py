@@ -28,17 +28,17 @@ class Islands:
             most_evaluations=each.most_evaluations and self.count * each.most_evaluations,
         )
 
-    def migrants(self, leaders: Population) -> Population:
-        """Give each island the best of the one before it."""
+    def migrants(self, sent: Population) -> Population:
+        """Give each island what the one before it sends."""
+        return jax.tree.map(lambda leaf: np.roll(self._by_seed(leaf), 1, axis=1).reshape(leaf.shape), sent)
 
-        def from_neighbour(leaf: Any) -> Any:
-            return np.roll(self._by_seed(leaf[:, :1]), 1, axis=1).reshape(leaf[:, :1].shape)
-
-        return jax.tree.map(from_neighbour, leaders)
+    def joined(self, fronts: Population) -> Population:
+        """Put the archives of each seed's islands one after another."""
+        return Population._make(leaf.reshape(len(leaf) // self.count, -1, *leaf.shape[2:]) for leaf in fronts)
 
     def pooled(self, leaders: Any) -> Population:
         """Collect each seed's leaders from all its islands, best first."""
-        sequences, costs = (leaf.reshape(len(leaf) // self.count, -1, *leaf.shape[2:]) for leaf in leaders)
+        sequences, costs = self.joined(leaders)
         order = np.argsort(costs, axis=1, kind="stable")
         return Population._make(
             [np.take_along_axis(sequences, order[..., None], 1), np.take_along_axis(costs, order, 1)]

@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxsched import interrupts
 from jaxsched.problems.custom.callback import Halted
+from jaxsched.problems.multi_objective import MultiObjective
 from jaxsched.problems.population import Population
 from jaxsched.problems.problem import Problem
 from jaxsched.run.batch import Batch
@@ -128,6 +129,9 @@ class Loop:
     def adopt(self, newcomers: Population, moves: np.ndarray | int = 0, everywhere: bool = True) -> None:
         """Take in each seed's sequences from another search, best first, and count its `moves`."""
         generation, carries = self.position.generation, self.position.carries
+        if isinstance(self.problem, MultiObjective):
+            self.position = Position(generation, self.batch.adopt_fronts(carries, newcomers))
+            return
         self.position = Position(generation, self.batch.adopt(carries, newcomers, everywhere))
         latest = self.log.rows[generation]
         latest["best"] = np.minimum(latest["best"], newcomers.costs[:, 0])

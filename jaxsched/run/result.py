@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -13,27 +13,44 @@ from jaxtyping import PyTree
 from numpy.typing import NDArray
 
 from jaxsched.display import html_table, some
-from jaxsched.errors import InputError
+from jaxsched.errors import InputError, whole_number
 from jaxsched.io.storage import Format, require_unprotected, write_text
 from jaxsched.io.text import JsonObject, read_json
 from jaxsched.io.write.schedules import WRITERS
 from jaxsched.migrations import upgraded_result
+from jaxsched.problems.multi_objective import MultiObjective
 from jaxsched.problems.problem import Problem
 from jaxsched.run.contribution import Contribution
 from jaxsched.run.history import History
+from jaxsched.shop.data import JOB_SHOP
 from jaxsched.shop.schedule import Schedule
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
 
 FORMAT = Format("result", 2)
 SOLVED_AT_ONCE = "finished", "lower_bound", "target"
 """What may stop a run that needed no generation."""
-OPTIONAL = ("largest_workload", "total_workload", "layout", "rules", "sequence_names")
+OPTIONAL = (
+    "largest_workload",
+    "total_workload",
+    "layout",
+    "rules",
+    "sequence_names",
+    "objectives",
+    "fresh_risk",
+    "outcomes",
+)
 
 
 class Solution(NamedTuple):
     objective: float
+    sequence: NDArray[np.int32]
+
+
+class Point(NamedTuple):
+    objectives: tuple[float, ...]
     sequence: NDArray[np.int32]
 
 
@@ -53,11 +70,17 @@ class Evaluation:
     total_workload: float | None = field(default=None, kw_only=True)
     layout: str | None = field(default=None, kw_only=True)
     rules: str | None = field(default=None, kw_only=True)
+    objectives: dict[str, float] | None = field(default=None, kw_only=True)
+    fresh_risk: float | None = field(default=None, kw_only=True)
+    outcomes: NDArray[np.float64] | None = field(default=None, kw_only=True)
 
     @staticmethod
     def of(problem: Problem, sequence: Any, cost: int | None = None) -> "Evaluation":
         """Check a sequence. This raises `ScheduleError` unless the checker finds the kernels' `cost`."""
         sequence = problem.as_sequences(sequence)
+        if isinstance(problem, MultiObjective):
+            values = tuple(Evaluation.of(part, sequence).objective for part in problem.parts)
+            return Evaluation.of_point(problem, Point(values, sequence))
         if cost is None:
             with problem.precision():
                 cost = problem.cost(jnp.asarray(sequence[None])).item()
@@ -73,11 +96,21 @@ class Evaluation:
             **problem.result_fields(sequence),
         )
 
+    @staticmethod
+    def of_point(problem: MultiObjective, point: Point) -> "Evaluation":
+        """Check a point's schedule. Its `objective` is the first."""
+        objectives = dict(zip(problem.objectives, point.objectives, strict=True))
+        first = {"objective_name": problem.objectives[0], "objective": point.objectives[0]}
+        return replace(Evaluation.of(problem.shop, point.sequence), **first, objectives=objectives)  # type: ignore[arg-type]
+
     @property
     def sequence_names(self) -> list[str] | None:
-        """The jobs of the sequence by name, if they have names."""
-        names, order = self.schedule.job_names, self.sequence[: len(self.schedule)]
-        return None if names is None else [names[job] for job in order.tolist()]
+        """The jobs of the sequence by name, if they have names. A "|" parts two factories."""
+        names, order = (
+            self.schedule.job_names,
+            self.sequence[: len(self.schedule) if self.problem == JOB_SHOP else None],
+        )
+        return None if names is None else [names[job] if job < len(names) else "|" for job in order.tolist()]
 
     def plot_gantt(self, ax: "Axes | None" = None, critical_path: bool = True) -> "Axes":
         """Draw the schedule, as `plot.gantt` does.
@@ -100,14 +133,35 @@ class Evaluation:
             "sequence": self.sequence.tolist(),
             "schedule": list(self.schedule),
             "sequence_names": self.sequence_names,
+            "outcomes": None if self.outcomes is None else self.outcomes.tolist(),
         }
         return {name: value for name, value in values.items() if value is not None or name not in OPTIONAL}
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it to a file, which is replaced whole or not at all.
+
+        Args:
+            path: A .csv or .xlsx file gets the schedule, and an .html file its Gantt chart. Any other gets
+                all of the result, as JSON.
+        """
+        require_unprotected(Path(path))
+        if write := WRITERS.get(Path(path).suffix.lower()):
+            return write(self.schedule, Path(path))
+        if Path(path).suffix.lower() == ".html":
+            from jaxsched.plot.page import gantt_page
+
+            return write_text(Path(path), gantt_page(self))
+        return write_text(Path(path), json.dumps(self.stored()) + "\n")
+
+    def stored(self) -> JsonObject:
+        return self.to_dict()
+
     def summary(self, listing: Callable[[Any], str | None] = some) -> JsonObject:
         """Summarise it for people to read. `listing` spells a sequence."""
-        names = self.sequence_names if len(self.sequence) == self.jobs else None
+        names = self.sequence_names if self.problem != JOB_SHOP else None
         return {
-            self.objective_name: self.objective,
+            **(self.objectives or {self.objective_name: self.objective}),
+            "on fresh scenarios": self.fresh_risk,
             "largest workload": self.largest_workload,
             "total workload": self.total_workload,
             **self.schedule.outcome(),
@@ -135,6 +189,11 @@ class Result(Evaluation):
         total_workload: In a job shop, all machines' work.
         layout: How the file was read.
         rules: Those that held besides a plain shop's, in words, such as "setups, blocking".
+        objectives: With several objectives, all of this solution's by name. It is the front's first point,
+            and `objective` and the history follow the first objective.
+        fresh_risk: Under uncertain times, the risk on scenarios that the search has not seen, if any.
+        outcomes: Under uncertain times, the shop's objective in each fresh scenario, or else in each of the
+            search's.
         algorithm: Its name.
         parameters: All of its parameters.
         seed: Of the run.
@@ -158,6 +217,8 @@ class Result(Evaluation):
             nothing or ended early.
         state: The algorithm's last state, as NumPy arrays, such as BBEDA's `model` and `population`. It is
             None for `auto` and `beam`, and in a result that was saved or pickled.
+        points: With several objectives, the Pareto front as pairs of `objectives` and `sequence`, in
+            ascending order. `front` has it as a table.
 
     Examples:
         >>> import jaxsched as js
@@ -188,9 +249,50 @@ class Result(Evaluation):
     history: History
     contributions: tuple[Contribution, ...] = ()
     state: PyTree = None
+    points: tuple[Point, ...] = ()
 
     def __getstate__(self) -> JsonObject:
         return vars(self) | {"state": None}
+
+    @property
+    def front(self) -> "pd.DataFrame":
+        """The Pareto front as a table, with a column for each objective and `sequence`."""
+        import pandas as pd
+
+        return pd.DataFrame(
+            self.front_rows or [{self.objective_name: self.objective, "sequence": self.sequence.tolist()}]
+        )
+
+    @property
+    def front_rows(self) -> list[JsonObject]:
+        names = self.objectives or ()
+        return [dict(zip(names, values, strict=True), sequence=own.tolist()) for values, own in self.points]
+
+    def plot_front(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the Pareto front, as `plot.front` does.
+
+        Args:
+            ax: Matplotlib axes to draw on. By default, new ones.
+
+        Returns:
+            The axes.
+        """
+        from jaxsched.plot import front
+
+        return front(self, ax)
+
+    def plot_spread(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw how the objective spreads over the scenarios, as `plot.outcomes` does.
+
+        Args:
+            ax: Matplotlib axes to draw on. By default, new ones.
+
+        Returns:
+            The axes.
+        """
+        from jaxsched.plot import outcomes
+
+        return outcomes(self, ax)
 
     @property
     def gap_percent(self) -> float | None:
@@ -222,7 +324,8 @@ class Result(Evaluation):
             Plain values of all fields but the history and the state, with the gaps, `optimal` and `searched`.
         """
         values = super().to_dict()
-        del values["history"], values["state"]
+        del values["history"], values["state"], values["points"]
+        values |= {"front": self.front_rows} if self.points else {}
         solutions = [
             {"objective": value, "sequence": sequence.tolist()} for value, sequence in self.solutions
         ]
@@ -230,24 +333,27 @@ class Result(Evaluation):
         gaps = {"gap_percent": self.gap_percent, "population_gap_percent": self.population_gap_percent}
         return values | gaps | {"optimal": self.optimal, "searched": self.searched, "solutions": solutions}
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write it to a file, which is replaced whole or not at all.
+    def stored(self) -> JsonObject:
+        history = {name: column.tolist() for name, column in self.history.columns().items()}
+        return FORMAT.stamp() | self.to_dict() | {"history": history}
+
+    def at_point(self, problem: MultiObjective, index: int) -> Self:
+        """Choose another point of the front.
 
         Args:
-            path: A .csv or .xlsx file gets the schedule, and an .html file its Gantt chart. Any other gets
-                all of the result, as JSON.
-        """
-        require_unprotected(Path(path))
-        if write := WRITERS.get(Path(path).suffix.lower()):
-            return write(self.schedule, Path(path))
-        if Path(path).suffix.lower() == ".html":
-            from jaxsched.plot.page import gantt_page
+            problem: The one that was solved.
+            index: The point's row in `front`.
 
-            return write_text(Path(path), gantt_page(self))
-        history = {name: column.tolist() for name, column in self.history.columns().items()}
-        return write_text(
-            Path(path), json.dumps(FORMAT.stamp() | self.to_dict() | {"history": history}) + "\n"
-        )
+        Returns:
+            The same result with that point's `objectives`, `sequence` and checked `schedule`.
+        """
+        point = self.points[whole_number("The point", index, 0, len(self.points) - 1)]
+        if not np.allclose(problem.evaluate(point.sequence), point.objectives, rtol=1e-6, atol=0):
+            raise InputError(
+                "This front is of another problem. Give the same instance, rules and objectives."
+            )
+        chosen = Evaluation.of_point(problem, point)
+        return replace(self, **vars(chosen), solutions=(Solution(chosen.objective, chosen.sequence),))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -273,10 +379,17 @@ class Result(Evaluation):
                 "schedule": Schedule.from_rows(stored["schedule"]),
                 "solutions": tuple(found),
                 "state": None,
+                "outcomes": None if stored["outcomes"] is None else np.array(stored["outcomes"], float),
+                "points": tuple(
+                    Point(
+                        tuple(row[name] for name in stored["objectives"]), np.array(row["sequence"], np.int32)
+                    )
+                    for row in stored.get("front", ())
+                ),
                 "contributions": tuple(Contribution(**each) for each in stored["contributions"]),
                 "history": History.of(stored["history"]),
             }
-            if stored["objective"] != stored["history"].best[-1]:
+            if stored["objective"] != stored["history"].best[-1] and not stored["points"]:
                 raise ValueError("the objective is not the last of its history")
             return cls(**{one.name: stored[one.name] for one in fields(cls)})
         except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
@@ -291,6 +404,7 @@ class Result(Evaluation):
                 f"solution {rank}": f"{value}: {listing(sequence.tolist())}"
                 for rank, (value, sequence) in others
             },
+            **{f"point {at}": ", ".join(map(str, values)) for at, (values, _) in enumerate(self.points)},
             "best known": known,
             "lower bound": f"{self.lower_bound} (so this is optimal)" if self.optimal else self.lower_bound,
             "search": f"{self.algorithm}, seed {self.seed}, stopped by {self.stopped_by}",
@@ -309,7 +423,9 @@ class Result(Evaluation):
         gap = "" if self.gap_percent is None else f" ({self.gap_percent:+.2f}% to best known)"
         gap = " (optimal)" if self.optimal else gap
         idle = "" if self.searched else ", of which no generation ran"
+        found = f"{self.objective_name} {self.objective}{gap}"
+        found = f"{len(self.points):,} points of {', '.join(self.objectives)}" if self.objectives else found
         return (
-            f"Result({self.objective_name} {self.objective}{gap} by {self.algorithm}{idle}: "
+            f"Result({found} by {self.algorithm}{idle}: "
             f"{self.evaluations:,} evaluations, {self.moves:,} moves, {self.seconds:.2f} s)"
         )

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import jax
 
-from jaxsched.algorithms.abilities import GpuCapacity, IslandCount, Parallel
+from jaxsched.algorithms.abilities import GpuCapacity, IslandCount, Parallel, fits
 from jaxsched.algorithms.algorithm import Algorithm
+from jaxsched.algorithms.robust import fitted
 from jaxsched.kernels.backends import backend_for, devices
 from jaxsched.kernels.backends.devices import Device
 from jaxsched.problems.problem import Problem
@@ -114,7 +115,10 @@ class Shares:
 
     def on(self, found: Sequence[Device]) -> Batch:
         """Without a number of islands, a parallel algorithm fills these devices and any other has one."""
-        algorithms, interval = self.algorithms, self.migration_interval
+        algorithms, interval = (
+            [fitted(each, self.problem) for each in self.algorithms],
+            self.migration_interval,
+        )
         count = self.islands or counted_islands(self.algorithm, self.problem)
         if isinstance(self.algorithm, Parallel) and self.islands is None and not self.is_counted:
             if found[0].platform == "cpu" and not devices.is_gpu(found[0]):
@@ -142,7 +146,8 @@ class Shares:
         capacity = GpuCapacity(
             THREADS_PER_MULTIPROCESSOR * cores // seeds, min(memory // MEMORY_SHARE, MOST_MEMORY) // seeds
         )
-        return algorithm.for_gpu(self.problem, capacity) if isinstance(algorithm, Parallel) else None
+        is_able = isinstance(algorithm, Parallel) and fits(algorithm, self.problem)
+        return algorithm.for_gpu(self.problem, capacity) if is_able else None  # type: ignore[attr-defined]
 
     def _with_twins(self, gpus: Sequence[Device]) -> Batch | None:
         """Compile a batch; None if a twin fails, as its reference is far slower on a GPU than on a CPU."""

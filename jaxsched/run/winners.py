@@ -12,6 +12,7 @@ from jaxsched.problems.custom.callback import Scored
 from jaxsched.problems.population import Population, first_occurrences
 from jaxsched.problems.problem import Problem
 from jaxsched.problems.shop import Shop
+from jaxsched.problems.stochastic import Stochastic
 from jaxsched.run.result import Evaluation
 
 MORE_NEIGHBOURS = 32
@@ -39,7 +40,7 @@ def winners(
     found = found[: quota.solutions]
     found += _filled(problem, found, quota._replace(evaluations=quota.evaluations - quota.solutions))
     scored = [Evaluation.of(problem, sequence, cost) for sequence, cost in found]
-    if not (isinstance(problem, Shop) or problem.host) and quota.evaluations >= len(found):
+    if not (isinstance(problem, Shop | Stochastic) or problem.host) and quota.evaluations >= len(found):
         scored = [_scored_again(problem, each) for each in scored]
     return sorted(scored, key=lambda each: each.objective)
 

@@ -42,6 +42,13 @@ def line_makespan(shop: ShopData) -> int:
     return int(max(found))
 
 
+def in_factories(shop: ShopData) -> tuple[Ticks, int]:
+    """Find when each job would end alone, and bound the makespan by that and by equal shares of the work."""
+    times, (heads, tails) = shop.times, _heads_and_tails(shop)
+    alone, shares = heads[:, -1] + times[:, -1], -(-times.sum(axis=0) // (shop.factories or 1))
+    return alone, int(max(alone.max(), (heads.min(axis=0) + shares + tails.min(axis=0)).max()))
+
+
 def line_sum(shop: ShopData) -> int:
     """Take each job as late as it would be alone, or all as late as one machine makes them.
 

@@ -45,6 +45,7 @@ class ShopData:
         due_dates: NaN for a job that is never late.
         buffers: The places in each gap between a line's machines, which may be infinite.
         own_rule: The user's NamedTuple of times, with its method `advance`.
+        factories: So many copies of a flow shop share the jobs.
         waits: The least time from an operation's end to the start of its job's next one.
         pools: The pool of operators that each choice needs one of, or -1.
         predecessors: `[pairs, 2]`, where the first job is complete before the second starts.
@@ -73,6 +74,7 @@ class ShopData:
     no_wait: bool | None = column(rule="no-wait")
     no_idle: bool | None = column(rule="no-idle")
     own_rule: Any = column(is_time=True, rule="own rule")
+    factories: int | None = column(rule="factories")
 
     waits: Times | None = column("choice", is_time=True, rule="waits")
     pools: Indices | None = column("choice", rule="operators")
@@ -154,6 +156,7 @@ class ShopData:
         )
         spelled = {"buffers": "blocking" if places == "0" else f"buffers {places}"}
         spelled["own rule"] = type(self.own_rule).__name__
+        spelled["factories"] = f"{self.factories} factories"
         held = (
             rule for name, rule in self._declared("rule") if name != "release_dates" or self.released.any()
         )

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxsched.errors import InputError
-from jaxsched.limits import MAX_SETUPS, MAX_STATIONS, TooLarge
+from jaxsched.errors import InputError, whole_number
+from jaxsched.limits import MAX_FACTORIES, MAX_SETUPS, MAX_STATIONS, TooLarge
 from jaxsched.shop.arguments import as_numbers
 from jaxsched.shop.data import ShopData
 from jaxsched.shop.records import Setups
@@ -28,6 +28,7 @@ def with_line_rules(shop: ShopData, **given: object) -> ShopData:
         no_wait=bool(given.get("no_wait")) or None,
         no_idle=bool(given.get("no_idle")) or None,
         own_rule=_own(given.get("rule")),
+        factories=_factories(given.get("factories")),
     )
     _refuse_contradictions(shop)
     if shop.no_wait:  # A job that never waits needs no buffer.
@@ -41,6 +42,11 @@ def with_line_rules(shop: ShopData, **given: object) -> ShopData:
     if shop.setups and (count := shop.setups.times.shape[1] ** 2 * stations) > MAX_SETUPS:
         raise TooLarge(f"{count:,} setups are past the limit of {MAX_SETUPS:,}. Give them by family.")
     return shop
+
+
+def _factories(given: object) -> int | None:
+    count = 1 if given is None else whole_number("factories", given, 1, MAX_FACTORIES)
+    return count if count > 1 else None
 
 
 def _refuse_contradictions(shop: ShopData) -> None:

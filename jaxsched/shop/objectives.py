@@ -105,6 +105,10 @@ OBJECTIVES = {
 }
 
 
+WORKLOADS = {"max-workload": "The work of the busiest machine", "total-workload": "The work of all machines"}
+"""A job shop's further objectives for a front. They depend on the choice of machines alone."""
+
+
 def objective_named(name: object, kind: str | None) -> str:
     """Find the objective that a name spells, as "Total flow_time" does, for one kind of shop or for any."""
 

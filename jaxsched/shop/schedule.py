@@ -81,6 +81,7 @@ class Schedule:
         setup_start: If any operation has a setup, it lasts from here to the `start`.
         leaves: If any job is blocked, it stays on its machine from the `end` to here.
         details: More columns: dates, notes, and in a planner's shop operation names and operators.
+        factory: If there are several, the one whose `machine` is meant.
     """
 
     job: NDArray[np.int32]
@@ -95,6 +96,7 @@ class Schedule:
     leaves: np.ndarray | None = None
     details: Mapping[str, np.ndarray] = field(default_factory=dict)
     backdrop: Backdrop | None = None
+    factory: NDArray[np.int32] | None = None
 
     @classmethod
     def from_rows(cls, rows: Sequence[Mapping[str, Any]]) -> Self:
@@ -114,12 +116,18 @@ class Schedule:
         }
         setup_start, leaves = (details.pop(name, None) for name in MOMENTS[2:])
         labels = names("job"), names("machine")
-        return cls(job, operation, machine, start, end, *labels, None, setup_start, leaves, details)
+        is_ours = all(isinstance(own, int) for own in details.get("factory", [None]))  # It may be a note.
+        factory = details.pop("factory").astype(np.int32) if is_ours else None
+        return cls(
+            job, operation, machine, start, end, *labels, None, setup_start, leaves, details, None, factory
+        )
 
     def columns(self) -> dict[str, np.ndarray]:
         """Collect the columns by name, with `job_name` and `machine_name` if the problem has names."""
         columns = {
-            name: getattr(self, name) for name in (*COLUMNS, *MOMENTS) if getattr(self, name) is not None
+            name: getattr(self, name)
+            for name in (*COLUMNS, *MOMENTS, "factory")
+            if getattr(self, name) is not None
         }
         for name, labels in (("job", self.job_names), ("machine", self.machine_names)):
             if labels is not None:
@@ -130,6 +138,16 @@ class Schedule:
     def is_planned(self) -> bool:
         """Whether it is of a planner's shop, where names and dates count for more than numbers."""
         return "operation_name" in self.details
+
+    def by_machine(self) -> Self:
+        """Give each factory's machines numbers and names of their own, as a chart shows them."""
+        if self.factory is None:
+            return self
+        names = self.machine_names or range(self.machine.max() + 1)
+        every = tuple(f"Factory {own}: {name}" for own in range(self.factory.max() + 1) for name in names)
+        return replace(
+            self, machine=self.machine + len(names) * self.factory, machine_names=every, factory=None
+        )
 
     def labelled(self, shop: ShopData, ticks: ScaledShop) -> Self:
         """Convert a schedule in ticks to the user's unit, and add all that the shop's people need to see."""
@@ -184,13 +202,11 @@ class Schedule:
 
     def critical_path(self) -> NDArray[np.intp]:
         """Find the rows of a chain of operations up to the end, each of which waits for the one before."""
-        rows = np.arange(len(self))
+        rows, machine = np.arange(len(self)), self.by_machine().machine
         order = np.lexsort((rows, self.end, self.start))
         waits = np.full((2, len(self)), -1)
         takes_machine = self.start if self.setup_start is None else self.setup_start
-        for before, owner, begin in zip(
-            waits, (self.machine, self.job), (takes_machine, self.start), strict=True
-        ):
+        for before, owner, begin in zip(waits, (machine, self.job), (takes_machine, self.start), strict=True):
             queue = order[np.argsort(owner[order], kind="stable")]
             is_tight = (owner[queue[:-1]] == owner[queue[1:]]) & (self.end[queue[:-1]] == begin[queue[1:]])
             before[queue[1:][is_tight]] = queue[:-1][is_tight]

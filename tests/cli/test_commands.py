@@ -156,3 +156,37 @@ def test_tune(command, tmp_path):
         f"eda(bias={tuned['parameters']['bias']:.4g})"
         in command("tune", config, "--out", tmp_path / "study").out
     )
+
+
+def test_any_point_of_a_front_is_written(command, tmp_path):
+    options = "--objective", "makespan,flowtime", "--algorithm", "nsga2", "--max-generations", 30
+    front = json.loads(
+        command("solve", "ta001", *options, "--json", "--output", tmp_path / "front.json").out
+    )["front"]
+    command("solve", "ta001", *options, "--point", 1, "--output", tmp_path / "one.csv")
+    command(
+        "evaluate",
+        "ta001",
+        "--front",
+        tmp_path / "front.json",
+        "--point",
+        1,
+        "--output",
+        tmp_path / "two.csv",
+    )
+    assert (tmp_path / "one.csv").read_text() == (tmp_path / "two.csv").read_text()
+    assert (
+        f"is {front[1]['flowtime']}."
+        in command("check", "ta001", tmp_path / "one.csv", "--objective", "flowtime").out
+    )
+    assert (
+        "another problem"
+        in command("evaluate", "ta002", "--front", tmp_path / "front.json", "--point", 1).err
+    )
+    beyond = command("solve", "ta001", *options, "--point", 999, "--output", tmp_path / "kept.json")
+    assert (beyond.status, json.loads((tmp_path / "kept.json").read_text())["front"]) == (2, front)
+
+
+def test_factories(command):
+    result = json.loads(command("solve", "ta001", "--factories", 2, "--max-evaluations", 2000, "--json").out)
+    assert (result["best_known"], {row["factory"] for row in result["schedule"]}) == (746, {0, 1})

@@ -9,6 +9,8 @@ from jaxsched.errors import unknown
 
 DUE_DATED = "jsp_twt"
 """The set of job shops that get due dates and weights by a rule. In abz5_f13, the factor is 1.3."""
+DISTRIBUTED = "dpfsp"
+"""The set of Taillard's flow shops in several factories. In ta051_4, there are four."""
 
 SETS = {
     "taillard": "Taillard (1993)",
@@ -20,6 +22,7 @@ SETS = {
     "blocking": "Taillard (1993); values by Teixeira, Subramanian and Kramer (2026) and others",
     "nowait": "Taillard (1993); Vallada, Ruiz and Framinan (2015); solved by Lin and Ying (2016)",
     "noidle": "Taillard (1993); reference values of ours, which are no records",
+    DISTRIBUTED: "Naderi and Ruiz (2010); values by Gogos (2023)",
     "sdst": "Ruiz, Maroto and Alcaraz (2005)",
     "tardiness": "Vallada, Ruiz and Minella (2008)",
     "sks": "Sourd and Kedad-Sidhoum (2003)",
@@ -79,9 +82,16 @@ class Benchmark(NamedTuple):
     best_known: dict[str, int]
     """The values by objective. "reference makespan" and "published 2017" are only listed."""
 
+    @property
+    def rules(self) -> dict[str, Any]:
+        """Those that it has beside its times."""
+        if self.set == DISTRIBUTED:
+            return {"factories": int(self.name.rpartition("_")[2])}
+        return VARIANTS.get(self.set, {})
+
     def under(self, rules: dict[str, Any]) -> "Benchmark | None":
         """Find the benchmark that is this instance with further rules, if there is one."""
-        rules = VARIANTS.get(self.set, {}) | rules
+        rules = {name: own for name, own in (self.rules | rules).items() if name != "factories" or own != 1}
         if isinstance(places := rules.get("buffers"), list | tuple) and list(places) == [0] * (
             self.machines - 1
         ):
@@ -89,6 +99,10 @@ class Benchmark(NamedTuple):
         if not all(isinstance(value, int) for value in rules.values()):
             return None
         plain = self.name.removesuffix(f"-{self.set}").lower()
+        plain = plain.rpartition("_")[0] if self.set == DISTRIBUTED else plain
+        if list(rules) == ["factories"]:
+            found = benchmarks().get(f"{plain}_{rules['factories']}")
+            return found if found and found.set == DISTRIBUTED else None
         names = [f"{plain}-{name}" for name, own in VARIANTS.items() if own == rules] if rules else [plain]
         return benchmarks().get(names[0]) if names else None
 

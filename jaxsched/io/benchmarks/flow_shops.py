@@ -146,7 +146,9 @@ def _read_one(header: Line, rest: Iterator[Line], name: str | None) -> Entry:
         times = matrix_of(header, rows, machines, jobs, "a time for each job").T
         return Entry(ShopData.line(times), "Taillard, one row per machine", name, int(sizes[2]))
 
-    rows = list(islice(rest, jobs))
+    rows, rules = list(islice(rest, jobs)), {}
+    if rows and re.fullmatch(r"\d{1,9}", rows[0].text):  # Naderi and Ruiz put the number of factories here.
+        rules, rows = {"factories": int(rows[0].text)}, [*rows[1:], *islice(rest, 1)]
     pairs = matrix_of(header, rows, jobs, 2 * machines, "a 'machine time' pair for each machine")
     base, layout = int(pairs[0, ::2].min() == 1), "machine and time pairs, one row per job"
     routes, times = pairs[:, ::2] - base, pairs[:, 1::2]
@@ -154,7 +156,11 @@ def _read_one(header: Line, rest: Iterator[Line], name: str | None) -> Entry:
         last = base + machines - 1
         raise rows[strays.argmax()].error(f"every job must list each machine from {base} to {last} once.")
     if (routes == np.arange(machines)).all():
-        return Entry(ShopData.line(times), layout, name)
+        return Entry(
+            ShopData.line(times), f"factories, then {layout}" if rules else layout, name, rules=rules
+        )
+    if rules:
+        raise rows[0].error("several factories are for flow shops, but these jobs take different routes.")
     options = [(number, int(machine), times.flat[number], "") for number, machine in enumerate(routes.flat)]
     return Entry(
         job_shop_of(options, [machines] * jobs, machines), f"{layout}; a job shop, as the routes differ", name

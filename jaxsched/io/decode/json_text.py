@@ -59,7 +59,7 @@ def _take_rules(data: JsonObject) -> Instance:
             grids += [_setups(name, {"": data.pop(key)})]
         elif is_setups and not is_list_of(value, list):
             grids += _named_setups(data.pop(key))
-        elif is_setups or name in ("buffers", "no_wait", "no_idle", "first_setups"):
+        elif is_setups or name in ("buffers", "no_wait", "no_idle", "first_setups", "factories"):
             rules["setups" if is_setups else name] = data.pop(key)
     return Instance(grids, rules)
 

@@ -63,6 +63,7 @@ def _settings(shop: ShopData) -> Columns:
         "buffers": [shop.buffers and " ".join(map(str, shop.buffers))],
         "no_wait": [shop.no_wait and "yes"],
         "no_idle": [shop.no_idle and "yes"],
+        "factories": [shop.factories],
     }
 
 

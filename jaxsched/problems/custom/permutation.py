@@ -20,6 +20,7 @@ from jaxsched.kernels.permutation.ordering import below
 from jaxsched.limits import MAX_JOBS
 from jaxsched.problems.custom.arguments import as_arrays
 from jaxsched.problems.custom.callback import CostCallback, Memo, costs_from_host
+from jaxsched.problems.multi_objective import MultiObjective
 from jaxsched.problems.problem import Problem, as_rows
 
 MAX_MODES = 2**16
@@ -48,7 +49,8 @@ class PermutationProblem(Problem):
 
     Args:
         cost_fn: From one order to one integer or float: `cost_fn(order)`, or with data `cost_fn(order,
-            data)`.
+            data)`. If it returns two or three, as an array, a tuple or a dict by name, the problem is a
+            `MultiObjective`. So it is for a tuple of functions.
         size: The length of an order.
         modes: If given, each job also takes one of so many modes, such as speeds. The function is then
             `cost_fn(order, modes)` or `cost_fn(order, modes, data)`, where `modes[j]` is job j's. A sequence
@@ -92,6 +94,14 @@ class PermutationProblem(Problem):
         _static: ClassVar[_Static]
         _token: ClassVar[Any]
         _remembered: ClassVar[str]
+
+    def __new__(cls, cost_fn: Any = None, size: Any = None, **options: Any) -> Any:
+        """With several functions, or one that returns several numbers, make a problem for each."""
+        if (functions := _objectives(cost_fn, size, options)) is None:
+            return super().__new__(cls)
+        if {"best_known", "lower_bound"} & {name for name, value in options.items() if value is not None}:
+            raise InputError("best_known and lower_bound are for one objective. Leave them out.")
+        return MultiObjective({name: cls(function, size, **options) for name, function in functions.items()})
 
     def __post_init__(self) -> None:
         settled = vars(self)
@@ -278,3 +288,36 @@ class PermutationProblem(Problem):
         )
         vars(problem).update(static.attributes | {"_token" if static.on_host else "data": children[0]})
         return problem
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """One of the numbers that a function returns."""
+
+    function: Callable[..., Any]
+    key: int | str
+
+    def __call__(self, *arguments: object) -> Any:
+        return self.function(*arguments)[self.key]
+
+
+def _objectives(cost_fn: Any, size: Any, options: dict[str, Any]) -> dict[str, Callable[..., Any]] | None:
+    """Name a function for each of several objectives. None for one, or for a fault that is reported later."""
+    if isinstance(cost_fn, list | tuple):
+        names = [getattr(function, "__name__", "") for function in cost_fn]
+        are_usable = all(map(str.isidentifier, names)) and len(set(names)) == len(names)
+        return {name if are_usable else f"cost{at}": cost_fn[at] for at, name in enumerate(names)}
+    if cost_fn is None or options.get("on_host"):
+        return None
+    keys: list[Any] = []
+
+    def noting(*arguments: object) -> None:
+        costs = cost_fn(*arguments)
+        is_several = isinstance(costs, dict | list | tuple) or costs.shape in ((2,), (3,))
+        keys.extend((costs if isinstance(costs, dict) else range(len(costs))) if is_several else ())
+
+    with suppress(Exception):
+        genes = [jax.ShapeDtypeStruct((int(size),), jnp.int32)] * (2 if options.get("modes") else 1)
+        data = [] if options.get("data") is None else [as_arrays(options["data"], "data")]
+        jax.eval_shape(noting, *genes, *data)
+    return {key if isinstance(key, str) else f"cost{key}": _Entry(cost_fn, key) for key in keys} or None

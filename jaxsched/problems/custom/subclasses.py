@@ -14,7 +14,6 @@ from jaxtyping import PyTree
 from jaxsched.errors import InputError, whole_number
 from jaxsched.limits import MAX_JOBS
 from jaxsched.problems.problem import Problem
-from jaxsched.problems.stack import ShopStack
 
 LABELS = "name", "best_known"
 """No compiled program sees these."""
@@ -22,20 +21,9 @@ LABELS = "name", "best_known"
 _registering = threading.Lock()
 
 
-def as_problem(problem: Any) -> Problem:
+def registered(problem: Problem) -> Problem:
+    """Make a problem's class a pytree if it is none, and check its leaves."""
     kind = type(problem)
-    if not isinstance(problem, Problem):
-        if isinstance(problem, ShopStack):
-            raise InputError(
-                "solve takes one shop. Pass a stack to solve_many, or take one shop by its index."
-            )
-        is_like_one = callable(getattr(problem, "cost", None))
-        remedy = (
-            "make it a subclass of Problem"
-            if is_like_one
-            else "pass it through load(name) or FlowShop(times)"
-        )
-        raise InputError(f"Cannot solve a {kind.__name__}: {remedy}.")
     with _registering:
         if jax.tree_util.all_leaves([problem]):
             jax.tree_util.register_pytree_node(

@@ -167,6 +167,10 @@ class FlexibleJobShop(Shop):
         return (self.operations / 20) ** 2
 
     @property
+    def times_shape(self) -> tuple[int, int]:
+        return self.operations, self.machines
+
+    @property
     def routes(self) -> Routes:
         return self.arrays
 
@@ -278,6 +282,11 @@ class FlexibleJobShop(Shop):
         largest, total = self.workloads(sequence)
         return super().result_fields(sequence) | {"largest_workload": largest, "total_workload": total}
 
+    def with_ticks(self, ticks: Array) -> Self:
+        choices = self.routes.choices
+        choices = choices._replace(time=choices.time.at[: len(ticks)].set(ticks))
+        return self._with_traced(self.routes._replace(choices=choices))
+
     def in_ticks(self, sequence: NDArray[np.int32]) -> Schedule:
         return self._timed(sequence, self.ticks)
 
@@ -296,7 +305,7 @@ class FlexibleJobShop(Shop):
     def _tie_level(self, makespan: int) -> int:
         return min(int(makespan) // int(tie.step), int(tie.levels) - 1) if (tie := self.routes.tie) else 0
 
-    def _untied(self, costs: Any) -> Any:
+    def untied(self, costs: Any) -> Any:
         if (tie := self.routes.tie) is None:
             return costs
         return costs // (tie.levels if isinstance(costs, jax.Array) else self.tie_levels)

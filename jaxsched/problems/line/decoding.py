@@ -19,8 +19,12 @@ def decoded(
     clock: DTypeLike,
     sequences: Sequences,
     times: Float[Array, "jobs machines"] | None,
+    has_blanks: bool = False,
 ) -> Timing:
-    """Time sequences, with other `times` if there are any. Those take no twin, so they are differentiable."""
+    """Time sequences, with other `times` if there are any. Those take no twin, so they are differentiable.
+
+    Sequences may end in blanks, and the times of the jobs that they lack then mean nothing.
+    """
     line, machines = instance.line(clock), np.array(stations, np.int32)
     if times is None:
         fronts = jnp.moveaxis(each_front(instance, sequences, clock=clock), -1, 0).astype(line.times.dtype)
@@ -28,7 +32,8 @@ def decoded(
         line = line._replace(times=jnp.zeros(line.times.shape, times.dtype).at[:, machines].set(times))
         fronts = jax.vmap(line.fronts)(sequences)
     ends = jax.vmap(lambda *one: _ends(line, *one))(sequences, fronts)[..., machines]
-    end = jnp.take_along_axis(ends, positions_of(sequences)[..., None], axis=1)
+    positions = _positions(sequences) if has_blanks else positions_of(sequences)
+    end = jnp.take_along_axis(ends, positions[..., None], axis=1)
     start = end - line.times[:, machines]
     if times is None:
         start, end = start.astype(clock), end.astype(clock)
@@ -37,9 +42,18 @@ def decoded(
     return Timing(start_at, end_at, machine, end[..., -1])
 
 
+@jax.vmap
+def _positions(sequence: Array) -> Array:
+    return (
+        jnp.zeros_like(sequence)
+        .at[sequence]
+        .set(jnp.arange(len(sequence), dtype=sequence.dtype), mode="drop")
+    )
+
+
 def _ends(line: Line, jobs: Array, fronts: Array) -> Array:
     """A front has a job's ends, unless the job is blocked or later jobs delay it."""
-    times = line.times[jobs]
+    times = line.times.at[jobs].get(mode="fill", fill_value=0)
     if line.rules.is_rigid:
         done = times.cumsum(axis=0, dtype=times.dtype)
         return fronts[-1] - done[-1] + done

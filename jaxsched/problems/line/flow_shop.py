@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from jaxsched.errors import InputError
 from jaxsched.io.titles import role_of
+from jaxsched.problems.line.distributed import DistributedFlowShop
 from jaxsched.problems.line.generation import random_line
 from jaxsched.problems.line.line_shop import LineShop
 from jaxsched.problems.shop import Shop
@@ -50,6 +51,8 @@ class FlowShop(LineShop):
         no_idle: A machine never stops between jobs. This excludes setups, buffers and `no_wait`.
         rule: One of your own, in the place of the last three: a NamedTuple of times with a method
             `advance(front, times, job)`.
+        factories: So many identical copies of the shop share the jobs. With two or more, the result is a
+            `DistributedFlowShop`.
         job_names: For schedules and charts.
         machine_names: For schedules and charts.
 
@@ -64,6 +67,12 @@ class FlowShop(LineShop):
     """
 
     kind: ClassVar[str] = FLOW_SHOP
+
+    def __new__(cls, *arguments: Any, **named: Any) -> Any:
+        shop = super().__new__(cls, *arguments, **named)
+        if isinstance(shop, cls) and named.get("factories") not in (None, 1):
+            cls.__init__(shop := object.__new__(DistributedFlowShop), *arguments, **named)  # type: ignore[arg-type]
+        return shop
 
     def __init__(
         self,
@@ -80,6 +89,7 @@ class FlowShop(LineShop):
         no_wait: bool = False,
         no_idle: bool = False,
         rule: tuple[ArrayLike, ...] | None = None,
+        factories: int = 1,
         job_names: Iterable[object] | None = None,
         machine_names: Iterable[object] | None = None,
     ) -> None:
@@ -92,7 +102,13 @@ class FlowShop(LineShop):
                 )
         shop = line_of(times, job_names, machine_names)
         shop = with_job_columns(shop, due_dates=due_dates, weights=weights, release_dates=release_dates)
-        flow = {"buffers": buffers, "no_wait": no_wait, "no_idle": no_idle, "rule": rule}
+        flow = {
+            "buffers": buffers,
+            "no_wait": no_wait,
+            "no_idle": no_idle,
+            "rule": rule,
+            "factories": factories,
+        }
         shop = with_line_rules(shop, setups=setups, first_setups=first_setups, families=families, **flow)
         self._set_objective(shop, objective)
 

@@ -1,6 +1,7 @@
-"""What the flow shop and the single machine share: one order of the jobs holds on every machine."""
+"""What flow shops and single machines share: one order of the jobs holds on every machine."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
@@ -14,7 +15,7 @@ from jaxsched.kernels.line.rules import Line
 from jaxsched.kernels.line.scoring import Instance, costs
 from jaxsched.problems.line.arrays import NEEDS, instance_of, rules_of
 from jaxsched.problems.line.decoding import decoded
-from jaxsched.problems.line.timer import Stations
+from jaxsched.problems.line.timer import Stations, Timetable
 from jaxsched.problems.shop import Forms, Shop
 from jaxsched.problems.timing import Timing
 from jaxsched.shop.data import ShopData
@@ -24,11 +25,8 @@ from jaxsched.shop.schedule import Schedule
 from jaxsched.shop.ticks import from_ticks
 
 
-class LineShop(Shop):
-    """Jobs that pass machines 0, 1, ... in one order.
-
-    To `cost`, the index `jobs` is a blank, so partial sequences have a cost too.
-    """
+class SerialShop(Shop):
+    """Jobs that pass machines 0, 1, ..., on one line or on one of several."""
 
     _STATIC = *Shop._STATIC, "stations"
     _NEEDS = NEEDS
@@ -72,6 +70,30 @@ class LineShop(Shop):
         super().__setstate__(forms)
         vars(self)["stations"] = tuple(Stations.of(forms.data).machines.tolist())
 
+    def with_ticks(self, ticks: Array) -> Self:
+        table = self.arrays.times
+        times = table.at[:, np.array(self.stations)].set(ticks.reshape(self.jobs, -1).astype(table.dtype))
+        return self._with_traced(self.arrays._replace(times=times, shortcut=None))
+
+    def _timed_orders(self, orders: Sequence[NDArray[np.int32]], shop: ScaledShop) -> Schedule:
+        """Time each order on a line of its own."""
+        tables = zip(*(_timetable(order, shop) for order in orders), strict=True)
+        (end, leaves, setup), jobs = map(np.concatenate, tables), np.concatenate(orders)
+        start = (end - shop.times[jobs]).ravel()
+        stage = np.tile(np.arange(self.machines, dtype=np.int32), self.jobs)
+        return Schedule(
+            *(jobs.repeat(self.machines), stage, stage, start, end.ravel()),
+            setup_start=start - setup.ravel() if setup.any() else None,
+            leaves=leaves.ravel() if (leaves != end).any() else None,
+        )
+
+
+class LineShop(SerialShop):
+    """One line, on which all machines take the jobs in one order.
+
+    To `cost`, the index `jobs` is a blank, so partial sequences have a cost too.
+    """
+
     def _cost(self, sequences: Int[Array, "population positions"]) -> Integer[Array, " population"]:
         return costs(self.instance, sequences, clock=self.clock)
 
@@ -79,15 +101,14 @@ class LineShop(Shop):
         return decoded(self.arrays, self.stations, self.clock, sequences, times)
 
     def _timed(self, sequence: NDArray[np.int32], shop: ScaledShop) -> Schedule:
-        end, leaves, setup = (stations := Stations.of(shop)).timetable(sequence)
-        if shop.own_rule is not None:
-            with jax.enable_x64(True):
-                line = jax.device_put(Line(jnp.asarray(shop.times), rules_of(stations, shop.times.dtype)))
-                end = leaves = np.asarray(jax.jit(Line.fronts)(line, sequence))
-        start = (end - shop.times[sequence]).ravel()
-        stage = np.tile(np.arange(self.machines, dtype=np.int32), self.jobs)
-        return Schedule(
-            *(sequence.repeat(self.machines), stage, stage, start, end.ravel()),
-            setup_start=start - setup.ravel() if setup.any() else None,
-            leaves=leaves.ravel() if (leaves != end).any() else None,
-        )
+        return self._timed_orders([sequence], shop)
+
+
+def _timetable(order: NDArray[np.int32], shop: ScaledShop) -> Timetable:
+    timetable = (stations := Stations.of(shop)).timetable(order)
+    if shop.own_rule is None:
+        return timetable
+    with jax.enable_x64(True):
+        line = jax.device_put(Line(jnp.asarray(shop.times), rules_of(stations, shop.times.dtype)))
+        end = np.asarray(jax.jit(Line.fronts)(line, order))
+    return timetable._replace(end=end, leaves=end)

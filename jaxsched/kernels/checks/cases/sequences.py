@@ -19,7 +19,18 @@ from jaxsched.kernels.checks.cases.sizes import (
     random_sequences,
     random_times,
 )
-from jaxsched.kernels.line import beam, descent, greedy, insertion, interchange, neh, rules, scoring
+from jaxsched.kernels.line import (
+    beam,
+    descent,
+    factories,
+    greedy,
+    insertion,
+    interchange,
+    neh,
+    rules,
+    scenarios,
+    scoring,
+)
 from jaxsched.kernels.permutation import ordering
 
 FLOWS = {"blocking": rules.Blocking, "no-wait": rules.NoWait, "no-idle": rules.NoIdle}
@@ -129,6 +140,42 @@ def _search(
 
 def _search_makespan(random: Random, size: Size) -> Case:
     return _search(random, size, _for_makespan(random, size), size.lanes, size.jobs, clock=size.clock)
+
+
+def _search_factories(random: Random, size: Size) -> Case:
+    """Deal the jobs out at random, so that a small shop has empty factories."""
+    count, order = 2 + size.machines % 4, random_sequences(random, size)[0]
+    is_own = random.integers(count, size=size.jobs) == np.arange(count)[:, None]
+    orders = np.take_along_axis(
+        np.where(is_own, order, np.int32(size.jobs)), np.argsort(~is_own, kind="stable"), 1
+    )
+    tolerances = random.integers(size.longest + 1, size=greedy.TOLERANCES, dtype=np.int32)
+    settings = greedy.Settings._make([tolerances, random_seeds(random, size)[0], np.int32(size.steps // 6)])
+    search = factories.Search._make([orders, orders, np.int32(min(size.horizon, 2**31 - 1)), np.int32(0)])
+    return Case((random_times(random, size), settings, search), {"clock": size.clock})
+
+
+def _scenario_times(random: Random, size: Size) -> Any:
+    shape = size.lanes, size.jobs * size.machines
+    times = random.integers(size.shortest, size.longest + 1, shape).astype(
+        narrowest(shape[1] * size.longest + 9, np.uint16)
+    )
+    return scenarios.in_blocks(times)
+
+
+def _scenario_ends(random: Random, size: Size) -> Case:
+    """Make turns of whole jobs if the machines are odd, and else of single operations."""
+    times, width = _scenario_times(random, size), size.machines * (size.machines % 2)
+    limits = size.jobs + 1, times.shape[1] - max(width, 1) + 1, size.machines + 1
+    turns = scenarios.Turns._make(random_indices(random, limit, 3, size.jobs) for limit in limits)
+    constants = {"machines": 2 * size.machines, "width": width, "by_job": size.jobs % 2 == 1}
+    return Case((times, random.integers(10, size=size.jobs).astype(times.dtype), turns), constants)
+
+
+def _scenario_insertions(random: Random, size: Size) -> Case:
+    length = np.int32(size.jobs - size.jobs // 8)
+    arrays = random_sequences(random, size)[0], length, random.integers(length, dtype=np.int32)
+    return Case((_scenario_times(random, size), *arrays), {})
 
 
 def _search_sum(random: Random, size: Size) -> Case:
@@ -246,6 +293,9 @@ MAKERS: Makers = [
     (descent.mehbsa_for_makespan, partial(_carry, _for_makespan)),
     (descent.mehbsa_for_sum, partial(_carry, _instance)),
     (greedy.search_makespan, _search_makespan),
+    (factories.search_factories, _search_factories),
+    (scenarios.scenario_ends, _scenario_ends),
+    (scenarios.scenario_insertions, _scenario_insertions),
     (greedy.search_sum, _search_sum),
     (greedy.search_deviation, _search_deviation),
     (beam.deepen, _deepen),

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax.typing import DTypeLike
 
 from jaxsched.kernels.backends.cpu import c_type, call
-from jaxsched.kernels.line.greedy.reference import Search, Settings, Sizes
+from jaxsched.kernels.line.greedy.reference import Closing, Search, Settings, Sizes
 from jaxsched.kernels.line.rules.cpu import call_on_line
 from jaxsched.kernels.line.scoring import Instance
 
@@ -25,7 +25,13 @@ def search_makespan(
 
 
 def search_sum(
-    instance: Instance, settings: Settings, search: Search, *, sizes: Sizes, clock: DTypeLike
+    instance: Instance,
+    settings: Settings,
+    search: Search,
+    closing: Closing | None = None,
+    *,
+    sizes: Sizes,
+    clock: DTypeLike,
 ) -> Search:
     weights, early = instance.weights, instance.earliness_weights
     return call_on_line(
@@ -36,6 +42,7 @@ def search_sum(
         due_dates=instance.due_dates,
         weights=weights,
         earliness_weights=jnp.zeros_like(weights) if early is None else early,
+        closing=closing,
         settings=settings,
         sizes=sizes,
     )

@@ -24,8 +24,9 @@ from jaxsched.kernels.backends.block import (
 )
 from jaxsched.kernels.backends.collectives import barrier, block_min, block_sum
 from jaxsched.kernels.backends.entry import Arguments, Body
+from jaxsched.kernels.backends.errors import Unfit
 from jaxsched.kernels.backends.gpu import WARP, Grid, Updated, launch, shared, threads_for
-from jaxsched.kernels.line.greedy.reference import Search, Settings, Sizes
+from jaxsched.kernels.line.greedy.reference import Closing, Search, Settings, Sizes
 from jaxsched.kernels.line.greedy.search import Turn, consider, nearest_to, run, source_of
 from jaxsched.kernels.line.insertion import line_gpu
 from jaxsched.kernels.line.insertion.gpu import begin_idle, scan_cycles, tables, tabulate, worst
@@ -70,8 +71,16 @@ def search_makespan(
 
 
 def search_sum(
-    instance: Instance, settings: Settings, search: Search, *, sizes: Sizes, clock: DTypeLike
+    instance: Instance,
+    settings: Settings,
+    search: Search,
+    closing: Closing | None = None,
+    *,
+    sizes: Sizes,
+    clock: DTypeLike,
 ) -> Search:
+    if closing is not None:
+        raise Unfit("Fronts are searched on the CPU.")
     threads = threads_for(moves := sizes.lanes * sizes.reach)
     work = {"front": empty_front(instance.times, clock), "kinds": 1}
     cycles = scan_cycles(instance, moves, threads)

@@ -83,6 +83,16 @@ class Settings(NamedTuple):
     steps: Count
 
 
+class Closing(NamedTuple):
+    """A term for the makespan in a sum over the jobs, as if it were the end of one more job."""
+
+    due_date: Count
+    weight: Count
+
+    def charge(self, makespan: Array) -> Array:
+        return self.weight * jnp.maximum(makespan - self.due_date, 0)
+
+
 class Sizes(NamedTuple):
     """What a compiled search is fixed to."""
 
@@ -122,21 +132,26 @@ def search_makespan(
 
             return jax.vmap(insertions, out_axes=1)(sources)[None]
 
-        return _run(scan, sizes, settings, search)
+        return search_by(scan, sizes, settings, search)
 
     def steps(times: Array, settings: Settings, search: Search) -> Search:
-        table, idle = jnp.pad(times, ((0, 1), (0, 0))).T, jnp.zeros((times.shape[1], sizes.lanes), clock)
-
-        def scan(sequence: Sequence, length: Count, sources: Lanes, *_: Array) -> Array:
-            ordered = table.at[:, _blanked(sequence, length)].get(mode="clip")
-            job = table.at[:, rows(sequence, sources)].get(mode="clip")
-            return insertion_makespans(ordered[..., None], job, sources, idle, idle)[None]
-
-        return _run(scan, sizes, settings, search)
+        return search_by(makespan_scan(times, sizes.lanes), sizes, settings, search)
 
     if instance.rules is not None:
         return as_one(under_rules, instance.line(clock), settings, search)
     return as_one(steps, instance.times.astype(clock), settings, search)
+
+
+def makespan_scan(times: Array, lanes: int) -> Scan:
+    """Make the scan of a flow shop without rules, whose times have the type of its clock."""
+    table, idle = jnp.pad(times, ((0, 1), (0, 0))).T, jnp.zeros((times.shape[1], lanes), times.dtype)
+
+    def scan(sequence: Sequence, length: Count, sources: Lanes, *_: Array) -> Array:
+        ordered = table.at[:, _blanked(sequence, length)].get(mode="clip")
+        job = table.at[:, rows(sequence, sources)].get(mode="clip")
+        return insertion_makespans(ordered[..., None], job, sources, idle, idle)[None]
+
+    return scan
 
 
 @kernel("gpu")
@@ -150,17 +165,28 @@ def search_deviation(
             ordered, kinds = table.take(_blanked(sequence, length)), (insertion_deviations, swap_deviations)
             return jnp.stack([costs(ordered, sources) for costs in kinds[: 1 + swaps]])
 
-        return _run(scan, sizes, settings, search)
+        return search_by(scan, sizes, settings, search)
 
     return as_one(steps, Jobs.of(instance), settings, search)
 
 
 @kernel("cpu", "gpu")
 def search_sum(
-    instance: Instance, settings: Settings, search: Search, *, sizes: Sizes, clock: DTypeLike
+    instance: Instance,
+    settings: Settings,
+    search: Search,
+    closing: Closing | None = None,
+    *,
+    sizes: Sizes,
+    clock: DTypeLike,
 ) -> Search:
     """Run `search_any` for a shop whose objective is a sum over the jobs."""
-    return search_any(settings, search, sizes=sizes, cost=partial(costs, instance, clock=clock))
+
+    def cost(sequences: Array) -> Array:
+        total, plain = costs(instance, sequences, clock=clock), Instance(instance.times, rules=instance.rules)
+        return total if closing is None else total + closing.charge(costs(plain, sequences, clock=clock))
+
+    return search_any(settings, search, sizes=sizes, cost=cost)
 
 
 @kernel()
@@ -174,11 +200,11 @@ def search_any(settings: Settings, search: Search, *, sizes: Sizes, cost: Callab
         )
         return cost(neighbours.reshape(-1, len(sequence))).reshape(neighbours.shape[:-1])
 
-    return _run(scan, sizes, settings, search)
+    return search_by(scan, sizes, settings, search)
 
 
 def rearranged(
-    sequence: Sequence, kind: Array | int, source: Array, target: Array | int, size: Array | int = 1
+    sequence: Sequence, kind: Array | int, source: Array | int, target: Array | int, size: Array | int = 1
 ) -> Int[Array, "*moves jobs"]:
     """Bring the job at position `source` to `target`, by each `kind` of move.
 
@@ -193,14 +219,16 @@ def rearranged(
     return rows(sequence, jnp.where(is_mirrored, source + target - at, shifted))
 
 
-def _run(scan: Scan, sizes: Sizes, settings: Settings, search: Search) -> Search:
+def search_by(scan: Scan, sizes: Sizes, settings: Settings, search: Search) -> Search:
+    """Make the steps of the `settings` with any scan."""
+
     def step(turn: Array, search: Search) -> Search:
         seed = random_bits(settings.seed, turn)
         is_settled = (search.untried <= 0) & (search.length == len(search.sequence))
         search = jax.tree.map(
             partial(jnp.where, is_settled), _perturbed(sizes, settings.tolerances, seed, search), search
         )
-        return _improved(scan, sizes, seed, search)
+        return improved(scan, sizes, seed, search)
 
     return lax.fori_loop(jnp.int32(0), settings.steps, step, search)
 
@@ -240,7 +268,7 @@ def _perturbed(sizes: Sizes, tolerances: Array, seed: Array, search: Search) -> 
     )
 
 
-def _improved(scan: Scan, sizes: Sizes, seed: Array, search: Search) -> Search:
+def improved(scan: Scan, sizes: Sizes, seed: Array, search: Search) -> Search:
     """Make the best move of the next jobs unless it loses; at a partial optimum, insert a waiting job."""
     jobs, grows = len(search.sequence), search.untried <= 0
     length, lane = search.length + grows, jnp.arange(sizes.lanes, dtype=jnp.int32)

@@ -18,6 +18,7 @@ class SumScan {
           due_dates(call.given<T>("due_dates", {line.jobs})),
           weights(call.given<T>("weights", {line.jobs})),
           earliness_weights(call.given<T>("earliness_weights", {line.jobs})),
+          closing{call.has("closing.weight") ? Terms<T>{*call.given<T>("closing.due_date"), *call.given<T>("closing.weight"), 0} : Terms<T>{}},
           runs(line),
           whole(line.jobs + 1),
           rest(line.jobs + 1) {
@@ -38,8 +39,8 @@ class SumScan {
                             from(line.times(job)), into(whole[i + 1].front)));
             whole[i + 1].spent = whole[i].spent + terms_of(job).charge(whole[i + 1].front[LAST]);
         }
-        if (!IS_RIGID) return whole[length].spent;
-        T cost = 0, end = whole[length].front[LAST];
+        T end = whole[length].front[LAST], cost = closing.charge(end);
+        if (!IS_RIGID) return cost + whole[length].spent;
         for (i = length - 1; i >= 0; end -= line.times(sequence[i--])[LAST])
             cost += terms_of(sequence[i]).charge(end);
         return cost;
@@ -98,6 +99,8 @@ class SumScan {
 
     const Line& line;
     const T *const due_dates, *const weights, *const earliness_weights;
+    // What the makespan costs.
+    const Terms<T> closing;
     Runs runs;
     Terms<V> moving[LONGEST_RUN];
     Scratch<Whole> whole;
@@ -154,7 +157,9 @@ class SumScan {
         EACH_MACHINE(k) rest[others].gradient[k] = V{};
         // Any set of jobs gives a bound. The tightest is of those that will be late once the run is back.
         const V delay = whole[length].front[LAST] - rest[others].front[LAST];
-        V linear{};
+        const T pull = whole[length].front[LAST] > closing.due ? closing.late : 0;
+        rest[others].gradient[LAST] = everywhere(pull);
+        V linear = pull * (rest[others].front[LAST] - closing.due);
         rest[others].bound = V{};
         for (int i = others - 1; i > first; i--) {
             Rest& at = rest[i];
@@ -205,7 +210,8 @@ class SumScan {
             for (const int end = min(i + pause, others); i < end; i++)
                 cost += append(rest[i], front, from(rest[i].setups), front);
         }
-        return is_alive ? (IS_RIGID ? without_gaps(target, front[LAST]) : cost) : lost;
+        if (IS_RIGID) cost = without_gaps(target, front[LAST]);
+        return is_alive ? cost + closing.late * max(front[LAST] - closing.due, V{}) : lost;
     }
 
     // The cost if the last machine works up to this `end` without a gap.
