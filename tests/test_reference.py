@@ -30,6 +30,7 @@ def public(module):
 
 
 PUBLIC = dict(public(js))
+WITHOUT_ARGUMENTS = js.Algorithm, js.Problem, js.InputError, js.Assumption, js.DistributedFlowShop
 
 
 @pytest.mark.parametrize("name", PUBLIC)
@@ -38,7 +39,7 @@ def test_a_public_name_has_its_arguments_its_result_and_an_example(name):
     text = inspect.getdoc(thing)
     assert "Examples:\n    >>> " in text
     assert inspect.isclass(thing) or "Returns:" in text
-    if thing not in (js.Algorithm, js.Problem, js.InputError, js.Assumption):  # which have no signature
+    if thing not in WITHOUT_ARGUMENTS:
         documented = set(re.findall(r"^    \**(\w+): ", text.partition("Args:")[2], re.MULTILINE))
         assert documented >= set(inspect.signature(thing).parameters)
 

@@ -19,7 +19,10 @@ from jaxsched.problems.problem import Problem
 class NSGA2(Validated):
     """Several objectives: a genetic algorithm that selects by Pareto rank, and then by crowding distance.
 
-    Parents win binary tournaments, and the best of parents and children together survive.
+    Parents win binary tournaments, and the best of parents and children together survive. Within
+    a rank, those survive whose neighbours along each objective f are farthest apart:
+
+        crowding(i) = sum over f of (f(next of i) - f(previous of i)) / (max f - min f)
 
     Args:
         population_size: Sequences in a generation.

@@ -26,7 +26,7 @@ ARCHIVE, NEWCOMERS = 256, 64
 NEIGHBOUR_WORK = 2**17
 """A generation's neighbours have about so many entries in all."""
 
-STEPS_PER_JOB, LANES, REMOVALS = 3, 16, 2
+STEPS_PER_JOB, LANES, REMOVALS = 6, 16, 1
 """These size a run of iterated greedy."""
 
 DESCENT_WORK = 20_000_000
@@ -54,7 +54,7 @@ class ParetoSearch(NamedTuple):
 
     ends: tuple[Any, ...]
     share: float = 0.2
-    temperature: float = 0.1
+    temperature: float = 0.3
 
     def plan(self, problem: MultiObjective) -> Plan:
         return Plan(_capacity(problem), _neighbours(problem))

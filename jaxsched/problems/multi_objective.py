@@ -1,11 +1,12 @@
 """Two or three objectives over the same sequences."""
 
+import inspect
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -20,6 +21,8 @@ from jaxsched.problems.problem import Problem, as_rows, is_traced
 from jaxsched.shop.data import JOB_SHOP
 from jaxsched.shop.objectives import OBJECTIVES, WORKLOADS, objective_named
 from jaxsched.shop.ticks import from_ticks
+
+Class = TypeVar("Class", bound=type)
 
 
 @jax.tree_util.register_pytree_node_class
@@ -203,3 +206,9 @@ def _workload(objective: object) -> str | None:
         else None
     )
     return name if name in WORKLOADS else None
+
+
+def with_signature_of_init(cls: Class) -> Class:
+    """Have `help` show the arguments of `__init__`, though `__new__` is the first to get them."""
+    cls.__signature__ = inspect.signature(partial(cls.__init__, None))  # type: ignore[attr-defined,misc]
+    return cls

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from jaxsched.errors import InputError, real_number, unknown
 from jaxsched.limits import MAX_SCENARIO_TIMES, TooLarge
-from jaxsched.problems.shop import Forms, Shop
+from jaxsched.problems.shop import Shop
+from jaxsched.problems.shop_arrays import Forms
 from jaxsched.shop.arguments import as_numbers
 
 Times = NDArray[np.float64]

@@ -14,7 +14,7 @@ from jaxsched.errors import Assumption, InputError
 from jaxsched.io.dates import moment_of
 from jaxsched.io.plans import schedule_table
 from jaxsched.problems.job_shop.job_shop import FlexibleJobShop
-from jaxsched.problems.shop import Forms
+from jaxsched.problems.shop_arrays import Forms
 from jaxsched.replanning.aftermath import Aftermath
 from jaxsched.shop.calendars import calendars_of
 from jaxsched.shop.data import ShopData

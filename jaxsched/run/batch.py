@@ -272,7 +272,8 @@ class Batch:
 
     @cached_property
     def _advancer(self) -> Program:
-        sent = jax.eval_shape(self._emigrants, self.shapes) if self.islands.count > 1 else None
+        with self._problem.precision():
+            sent = jax.eval_shape(self._emigrants, self.shapes) if self.islands.count > 1 else None
         lengths = jax.ShapeDtypeStruct((self.place.width,), np.int32) if self._has_lengths else None
         own = self._rows[0], self.shapes, sent, lengths
         return self._program("advance", own, (self._common, self._chunk(0, [])))

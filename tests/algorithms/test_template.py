@@ -14,6 +14,12 @@ from jaxsched.algorithms.template import Template
 from tests.support.toys import Climber, whole_run
 
 SHAPES = {"elite_share", "model_share", "block_share", "survivor_share", "segment_share"}
+COUNTS = {
+    "bbeda": {"block_interval"},
+    "bbea": {"restart_after"},
+    "operation-eda": {"patience"},
+    "tabu": {"patience"},
+}
 
 
 def outcome(result):
@@ -21,11 +27,13 @@ def outcome(result):
 
 
 @pytest.mark.parametrize("name", ALGORITHMS)
-def test_every_float_that_sets_no_shape_is_data(name, shop):
+def test_every_number_that_sets_no_shape_is_data(name, shop):
     algorithm = ALGORITHMS[name]()
     problem = shop if fits(algorithm, shop) else js.load("workshop")
     floats = {name for name, value in dataclasses.asdict(algorithm).items() if isinstance(value, float)}
-    assert {path[0] for path in Template.of(algorithm, problem).paths} == floats - SHAPES
+    assert {path[0] for path in Template.of(algorithm, problem).paths} == floats - SHAPES | COUNTS.get(
+        name, set()
+    )
 
 
 @pytest.mark.parametrize("first", [js.GA(population_size=10), Climber()], ids=["ours", "own"])

@@ -47,6 +47,12 @@ def problem(name):
         )
     if name == "plant":
         return loaded(random_tables(rng, PLANT_RULES, jobs=20, steps=5, machines=8))
+    if name == "front":
+        return js.FlowShop.generate(100, 20).with_objective(("makespan", "flowtime"))
+    if name == "factories":
+        return js.FlowShop.generate(100, 20, factories=4)
+    if name == "scenarios":
+        return js.Stochastic(problem("100x20"), scenarios=128)
     if name == "wt100":
         return js.SingleMachine(*rng.integers(1, (100, 5000), (100, 2)).T, weights=rng.integers(1, 11, 100))
     name, _, rules = name.partition(" with ")
@@ -97,6 +103,9 @@ VARIANTS = [
     ("auto", {}, "la31_f13"),
     ("operation-eda", {}, "plant"),
     *((name, {}, f"100x20 with {rules}") for name in ("auto", "bbeda") for rules in RULES),
+    ("ga", {}, "factories"),
+    ("nsga2", {}, "front"),
+    ("ga", {}, "scenarios"),
     *((name, {}, "100x20 tardiness with a whole line") for name in ("auto", "bbeda", "neh")),
     ("bbeda", {"population_size": 4096}, "500x20"),
     ("bbea", {"mining": "roulette"}, "800x60"),
@@ -115,10 +124,14 @@ def test_a_generation_keeps_its_budget(name, settings, size):
     assert_within_budget(generation(size, algorithm_named(name, settings)), has_beam)
 
 
-def test_annealing_stays_on_the_cpu():
-    algorithm = js.Annealing()
+@pytest.mark.parametrize(
+    ("name", "size"),
+    [("annealing", "mk10"), ("auto", "front"), ("auto", "scenarios"), ("auto", "factories")],
+)
+def test_a_search_without_gpu_kernels_stays_on_the_cpu(name, size):
+    algorithm = algorithm_named(name)
     with a100.installed():
-        assert not a100.batch_of(Shares(adapted(algorithm, problem("mk10")), [algorithm], [0], False))[1]
+        assert not a100.batch_of(Shares(adapted(algorithm, problem(size)), [algorithm], [0], False))[1]
 
 
 @pytest.mark.parametrize("name", ["auto", "bbeda", "acga", "iterated-greedy"])

@@ -46,7 +46,7 @@ def test_a_sweep_tells_functions_apart_by_their_values(tmp_path):
     ("cost_fn", "size", "message"),
     [
         (displacement, 0, "size must be"),
-        (lambda s: s, 3, "one real number"),
+        (lambda s: s[:, None] * s, 3, "one real number"),
         (lambda s: np.ones(3)[s].sum(), 3, "JAX can trace"),
         ("displacement", 3, "JAX can trace"),
     ],

@@ -49,8 +49,8 @@ def test_two_hosts_change_nothing_and_stop_together(tmp_path):
 
 
 def test_each_island_gets_the_best_of_the_one_before_it_in_its_own_seed():
-    leaders = js.Population(np.arange(12).reshape(6, 2, 1), np.arange(12).reshape(6, 2))
-    assert Islands(3).migrants(leaders).costs.ravel().tolist() == [4, 0, 2, 10, 6, 8]
+    leaders = js.Population(np.arange(6).reshape(6, 1, 1), np.arange(6).reshape(6, 1))
+    assert Islands(3).migrants(leaders).costs.ravel().tolist() == [2, 0, 1, 5, 3, 4]
 
 
 def test_migration_brings_the_best_to_every_island(shop):

@@ -20,7 +20,7 @@ from jaxsched.kernels.permutation.ordering import below
 from jaxsched.limits import MAX_JOBS
 from jaxsched.problems.custom.arguments import as_arrays
 from jaxsched.problems.custom.callback import CostCallback, Memo, costs_from_host
-from jaxsched.problems.multi_objective import MultiObjective
+from jaxsched.problems.multi_objective import MultiObjective, with_signature_of_init
 from jaxsched.problems.problem import Problem, as_rows
 
 MAX_MODES = 2**16
@@ -40,6 +40,7 @@ class _Static:
     attributes: dict[str, Any] = field(compare=False, repr=False)
 
 
+@with_signature_of_init
 @jax.tree_util.register_pytree_node_class
 @dataclass(frozen=True, eq=False)
 class PermutationProblem(Problem):

@@ -17,7 +17,7 @@ from jaxsched.problems.line.arrays import instance_of
 from jaxsched.problems.line.decoding import decoded
 from jaxsched.problems.line.line_shop import SerialShop
 from jaxsched.problems.problem import as_permutations
-from jaxsched.problems.shop import Forms
+from jaxsched.problems.shop_arrays import Forms
 from jaxsched.problems.timing import Timing
 from jaxsched.shop.bounds import in_factories
 from jaxsched.shop.data import FLOW_SHOP
@@ -49,6 +49,9 @@ class DistributedFlowShop(SerialShop):
     _STATIC = *SerialShop._STATIC, "factories"
 
     factories: int
+
+    def __init__(self, *arguments: object, **named: object) -> None:
+        raise InputError("Make a DistributedFlowShop with FlowShop(times, factories=2).")
 
     @property
     def length(self) -> int:

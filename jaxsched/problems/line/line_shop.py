@@ -16,7 +16,8 @@ from jaxsched.kernels.line.scoring import Instance, costs
 from jaxsched.problems.line.arrays import NEEDS, instance_of, rules_of
 from jaxsched.problems.line.decoding import decoded
 from jaxsched.problems.line.timer import Stations, Timetable
-from jaxsched.problems.shop import Forms, Shop
+from jaxsched.problems.shop import Shop
+from jaxsched.problems.shop_arrays import Forms
 from jaxsched.problems.timing import Timing
 from jaxsched.shop.data import ShopData
 from jaxsched.shop.objectives import unread, usual_objective, with_objective, without_unread
