@@ -54,6 +54,9 @@ nav:
       - Plan a shop from a workbook: how-to/planning.md
       - Model a real line: how-to/rules.md
       - Keep due dates in a job shop: how-to/job-shops.md
+      - Find a Pareto front: how-to/fronts.md
+      - Plan for uncertain times: how-to/uncertain-times.md
+      - Share jobs among factories: how-to/factories.md
       - Solve your own problem: how-to/own-problem.md
       - Optimise a simulator: how-to/simulator.md
       - Write an algorithm: how-to/own-algorithm.md
@@ -78,6 +81,7 @@ nav:
       - algorithms/multirecombination.md
       - algorithms/gradient-eda.md
       - algorithms/operation-eda.md
+      - algorithms/nsga2.md
   - Reference:
       - reference/problems.md
       - reference/solving.md

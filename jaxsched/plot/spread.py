@@ -157,7 +157,7 @@ def outcomes(results: Any, ax: Axes | None = None) -> Axes:
         ax.hist(result.outcomes, bins, color=f"C{at}", alpha=0.45)
         keys.append(ax.axvline(risk, color=f"C{at}"))
         names.append(shortened(f"{result.objective_name if label is None else label}: {risk:.6g}", 60))
-    legend_of(ax, keys, names)
+    legend_of(ax, keys, names, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
     ax.set_xlabel(shortened(result.objective_name.rpartition(" ")[2].capitalize(), 50), **PLAIN)
     ax.set_ylabel("Scenarios of the search" if result.fresh_risk is None else "Fresh scenarios")
     ax.spines[["top", "right"]].set_visible(False)
@@ -165,9 +165,10 @@ def outcomes(results: Any, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def legend_of(ax: Axes, keys: Sequence[Line2D], names: Sequence[str]) -> None:
+def legend_of(ax: Axes, keys: Sequence[Line2D], names: Sequence[str], **place: Any) -> None:
     """Matplotlib would drop a name that begins with an underscore, and read dollar signs."""
-    for text, name in zip(ax.legend(keys, [""] * len(keys), frameon=False).get_texts(), names, strict=True):
+    legend = ax.legend(keys, [""] * len(keys), frameon=False, **place)
+    for text, name in zip(legend.get_texts(), names, strict=True):
         text.set(text=name, **PLAIN)
 
 

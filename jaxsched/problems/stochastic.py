@@ -224,7 +224,14 @@ class Stochastic(Derived):
         return super().result_fields(sequence) | {"fresh_risk": fresh_risk, "outcomes": outcomes}
 
     def in_start_order(self, sequences: Array) -> Array:
-        """Rewrite sequences of the `shop`, so that each machine keeps the order that it has there."""
+        """Rewrite sequences of the `shop`, so that each machine keeps the order that it has there.
+
+        Args:
+            sequences: `[population, length]`.
+
+        Returns:
+            Sequences of this problem, with the same schedules under the shop's own times.
+        """
         if self.kind != JOB_SHOP:
             return sequences
         routes = self._widest.routes  # type: ignore[attr-defined]
