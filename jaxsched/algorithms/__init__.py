@@ -56,7 +56,7 @@ def require_fit(algorithm: Algorithm, problem: Problem) -> None:
 
     if not can_run(algorithm):
         fitting = [name for name, kind in ALGORITHMS.items() if can_run(kind)]
+        traits = ", ".join(filter(None, (problem.kind, problem.objective, getattr(problem, "rules", None))))
         raise InputError(
-            f"{name_of(algorithm)} does not solve this problem ({problem.kind}, {problem.objective}). "
-            f"Choose from: {', '.join(fitting)}."
+            f"{name_of(algorithm)} does not solve this problem ({traits}). Choose from: {', '.join(fitting)}."
         )

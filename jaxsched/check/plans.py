@@ -21,6 +21,8 @@ def verdict_on(shop: ShopData, exact: ScaledShop, plan: ScheduleTable) -> Verdic
     """Check a plan, which may have each time twice. The shop comes in the user's unit and in exact ticks."""
     plan, note = meant_plan(shop, exact, plan)
     verdict = _inspected(shop, exact, plan)
+    if "factory" in plan.columns and not shop.factories and plan.factories().any():
+        note = f"{note} The plan has several factories, and the shop one: see --factories.".strip()
     if verdict or not note:
         return verdict
     *others, last = verdict.violations

@@ -90,28 +90,9 @@ def deliver(result: Any, as_json: bool, output: Path | None, gantt: Path | None,
     is_shown = succeeds(to_standard_output()(show))
     is_saved = output is not None and succeeds(partial(result.save, output))
     if gantt:
-        succeeds(
-            partial(result.save, gantt)
-            if gantt.suffix.lower() == ".html"
-            else partial(write_gantt, result, gantt)
-        )
+        succeeds(partial(result.save, gantt))
     if not (is_shown or is_saved):
         with suppress(OSError), redirect_stdout(sys.stderr):
             show()
     if failures:
         raise InputError(" ".join(failures))
-
-
-def write_gantt(result: Any, path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    from jaxsched.io.storage import replacing
-    from jaxsched.plot.canvas import for_files
-    from jaxsched.plot.schedules import gantt, size_of
-
-    with for_files(), replacing(path) as file:
-        if path.suffix.lower() == ".svg":  # The viewer's fonts draw it.
-            warnings.filterwarnings("ignore", "No installed font")
-        figure = Figure(size_of(result.schedule), layout="constrained")  # This needs no screen.
-        gantt(result, figure.add_subplot())
-        figure.savefig(file, format=path.suffix[1:].lower(), dpi=150)

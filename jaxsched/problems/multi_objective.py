@@ -52,10 +52,10 @@ class MultiObjective(Derived):
 
     def __init__(self, parts: Iterable[Problem] | Mapping[str, Problem]) -> None:
         listed = list(parts.values() if isinstance(parts, Mapping) else parts)
-        if len(listed) not in (2, 3) or not all(isinstance(part, Problem) for part in listed):
-            raise InputError(
-                f"A front has two or three objectives, not {len(listed)}, and a problem for each."
-            )
+        if not all(isinstance(part, Problem) for part in listed):
+            raise InputError("MultiObjective takes a problem for each objective.")
+        if len(listed) not in (2, 3):
+            raise InputError(f"A front has two or three objectives, not {len(listed)}.")
         if any(part.host or isinstance(part, MultiObjective) for part in listed):
             raise InputError(
                 "Each objective of a front must be one number that JAX computes, without on_host."

@@ -240,7 +240,9 @@ class Shop(ShopArrays):
             return with_objectives(self, objectives)
         if not isinstance(objective, str):
             return Variant(self).with_objective(cast(OwnObjective, objective))
-        shop = with_objective(replace(self.data, origin=Origin(self.name)), objective)
+        shop = with_objective(
+            replace(self.data, origin=Origin(self.name, layout=self.origin.layout)), objective
+        )
         return self.of(shop if shop.is_planned else without_unread(shop))
 
     def to_objective(self, cost: Any) -> Any:

@@ -117,7 +117,9 @@ class Stochastic(Derived):
     ) -> None:
         plain, function = (shop.shop, shop.function) if isinstance(shop, Variant) else (shop, None)
         if not isinstance(plain, Shop) or is_traced((shop, times)):
-            raise InputError("Stochastic takes a shop with one objective, and times that JAX is not tracing.")
+            raise InputError(
+                "Stochastic takes a shop from load or a constructor, with one objective, and outside jit."
+            )
         if risk not in RISKS:
             raise unknown("risk", risk, RISKS)
         if real_number("level", level, 0, 1) == 1:
@@ -223,20 +225,21 @@ class Stochastic(Derived):
         fresh_risk = self._exact_risk(outcomes).item() if self._host.fresh else None
         return super().result_fields(sequence) | {"fresh_risk": fresh_risk, "outcomes": outcomes}
 
-    def in_start_order(self, sequences: Array) -> Array:
+    def in_start_order(self, sequences: Any) -> Array:
         """Rewrite sequences of the `shop`, so that each machine keeps the order that it has there.
 
         Args:
-            sequences: `[population, length]`.
+            sequences: One sequence or any array of them, `[..., length]`.
 
         Returns:
             Sequences of this problem, with the same schedules under the shop's own times.
         """
-        if self.kind != JOB_SHOP:
-            return sequences
-        routes = self._widest.routes  # type: ignore[attr-defined]
-        jobs = routes.job[jnp.argsort(self.shop.decode(sequences).start, axis=1, stable=True)]
-        return jnp.concatenate([jobs, sequences[:, self.ordered :]], axis=1)
+        rows, shape = as_rows(sequences, self.length, self.as_sequences)
+        if self.kind == JOB_SHOP:
+            routes = self._widest.routes  # type: ignore[attr-defined]
+            jobs = routes.job[jnp.argsort(self.shop.decode(rows).start, axis=1, stable=True)]
+            rows = jnp.concatenate([jobs, rows[:, self.ordered :]], axis=1)
+        return rows.reshape(*shape, self.length)
 
     def with_shop(self, shop: Any) -> Self:
         """Replace the `shop` by one that has more arrays for some search."""

@@ -9,6 +9,7 @@ from jaxsched import interrupts
 from jaxsched.algorithms.abilities import Dispatching
 from jaxsched.errors import InputError
 from jaxsched.io.plans import read_plan
+from jaxsched.problems.derived import Derived
 from jaxsched.problems.job_shop.job_shop import FlexibleJobShop
 from jaxsched.replanning.restoring import cost_of, restore_previous
 from jaxsched.replanning.under_way import under_way
@@ -26,6 +27,8 @@ def replan(call: Call, previous: object, now: object) -> list[Result]:
         raise InputError(
             "Give both the previous plan and the time now: --previous plan.xlsx --now '2027-01-05 10:00'."
         )
+    if isinstance(call.problem, Derived):
+        raise InputError("A replan needs fixed times and one built-in objective.")
     if not isinstance(call.problem, FlexibleJobShop):
         raise InputError("Only a job shop can go on from a previous plan. Give it a row for each operation.")
     shop = under_way(

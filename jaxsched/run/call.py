@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self, TypedDict, cast
+from typing import Any, Self, TypedDict, cast
 
 import jax
 import numpy as np
@@ -164,7 +164,13 @@ class Call:
             self.budget.target_for(problem)
 
     def initial_for(self, problem: Problem) -> NDArray[np.int32] | None:
-        given = None if (initial := self.options.get("initial")) is None else problem.as_sequences(initial)
+        initial: Any = self.options.get("initial")
+        is_column_of_lists = getattr(initial, "dtype", None) == np.dtype(object)
+        given = (
+            None
+            if initial is None
+            else problem.as_sequences(list(initial) if is_column_of_lists else initial)
+        )
         return given.reshape(-1, given.shape[-1]) if given is not None and given.size else None
 
     def _results(self, shares: Shares) -> list[Result]:

@@ -141,16 +141,16 @@ class Evaluation:
         """Write it to a file, which is replaced whole or not at all.
 
         Args:
-            path: A .csv or .xlsx file gets the schedule, and an .html file its Gantt chart. Any other gets
-                all of the result, as JSON.
+            path: A .csv or .xlsx file gets the schedule, and an .html, .png, .svg or .pdf file its Gantt
+                chart. Any other gets all of the result, as JSON.
         """
         require_unprotected(Path(path))
         if write := WRITERS.get(Path(path).suffix.lower()):
             return write(self.schedule, Path(path))
-        if Path(path).suffix.lower() == ".html":
-            from jaxsched.plot.page import gantt_page
+        if Path(path).suffix.lower() in (".html", ".png", ".svg", ".pdf"):
+            from jaxsched.plot.files import write_gantt
 
-            return write_text(Path(path), gantt_page(self))
+            return write_gantt(self, Path(path))
         return write_text(Path(path), json.dumps(self.stored()) + "\n")
 
     def stored(self) -> JsonObject:

@@ -119,6 +119,8 @@ def objective_named(name: object, kind: str | None) -> str:
     for own, objective in fitting.items():
         if letters(name) in map(letters, (own, *objective.other_names)):
             return own
+    if isinstance(name, str) and name in WORKLOADS:
+        raise InputError(f"{name} is an objective only beside another, as in makespan,{name}.")
     raise unknown("objective", name, fitting)
 
 

@@ -117,6 +117,7 @@ def test_the_checker_and_the_chart_know_factories():
     plan = schedule.to_frame()
     assert shop.check(plan.assign(factory=plan.factory.map({0: "North", 1: "South"})))
     assert {broken.rule for broken in shop.check(plan.assign(factory=0)).violations} == {"overlap"}
+    assert "see --factories" in str(js.FlowShop(TIMES).check(plan))
     assert "only 2 factories" in str(shop.check(plan.assign(factory=plan.job)))
     plan.loc[len(plan) - 1, ["factory", "start", "end"]] = 0, 1000, 1000 + TIMES[4, 2]
     assert "began in another factory" in str(shop.check(plan))

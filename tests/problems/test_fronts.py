@@ -127,6 +127,10 @@ def test_a_front_is_the_same_alone_in_a_batch_resumed_and_stored(shop, tmp_path)
     assert loaded.front.equals(alone.front)
     assert shop.check(loaded).objective == found(alone)[-1, 0] > alone.objective
     assert json.loads((tmp_path / "result.json").read_text())["front"] == alone.front.to_dict("records")
+    warm = js.solve(problem, "nsga2", max_generations=1, initial=alone.front.sequence)
+    assert warm.objective <= alone.objective
+    last.save(tmp_path / "plan.png")
+    assert (tmp_path / "plan.png").read_bytes().startswith(b"\x89PNG")
     np.testing.assert_array_equal(loaded.plot_front().lines[0].get_xydata(), found(alone))
 
 
@@ -186,6 +190,8 @@ def test_names_of_own_objectives():
         (lambda: js.solve(js.load("ta001", BOTH), "bbeda"), r"Choose from: auto, nsga2\."),
         (lambda: js.solve(js.load("ta001"), "nsga2"), "Choose from: auto, bbeda"),
         (lambda: js.solve(js.load("ta001", BOTH), target=5), "for one objective"),
+        (lambda: js.solve(js.load("workshop", BOTH), previous="plan.csv", now=0), "one built-in objective"),
+        (lambda: js.load("workshop", "max-workload"), "only beside another"),
         (lambda: pareto_ranks([1, 2]), "shape"),
     ],
 )

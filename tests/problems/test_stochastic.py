@@ -137,3 +137,10 @@ def test_every_algorithm_runs(name, shop):
 def test_bad_input(arguments, options, message):
     with pytest.raises(js.InputError, match=message):
         js.Stochastic(js.FlowShop(TIMES), *arguments, **options)
+
+
+def test_a_sequence_in_start_order_keeps_its_makespan_without_gap_filling():
+    shop = js.load("workshop")
+    problem, sequence = js.Stochastic(shop, shop.times[None]), shop.sample(jax.random.key(0), 1)[0].tolist()
+    assert problem.evaluate(problem.in_start_order(sequence)) == shop.evaluate(sequence)
+    assert problem.evaluate(sequence) > shop.evaluate(sequence)

@@ -72,7 +72,9 @@ class DistributedFlowShop(SerialShop):
         try:
             array = np.asarray(given)
         except ValueError:
-            raise InputError(f"{rule}, but these lists have other jobs.") from None
+            raise InputError(
+                f"{rule}, or has a list for each. These are other lists or other jobs."
+            ) from None
         if array.dtype.kind not in "iu" or array.shape[-1:] != (self.length,):
             raise InputError(f"{rule}: {self.length} whole numbers, not {array.shape} of {array.dtype}.")
         array = array.astype(np.int64)
