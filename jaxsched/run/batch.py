@@ -119,6 +119,7 @@ class Batch:
 
         self._starter = self._program("start", (self._rows[0],), (self._common, given))
         if recorder:
+            self.compile_seconds = 0.0  # That program only gave the state's shapes, and is never compiled.
             with problem.precision():
                 recorder = recorder.traced(self._starter.shapes[0].state)
             self._generations, self._own_code = (

@@ -41,6 +41,8 @@ def problem_of(kind, jobs, seed=0):
     rng = np.random.default_rng(seed)
     if kind == "flowshop":
         return js.FlowShop(rng.integers(1, 100, (jobs, 3)))
+    if kind == "front":
+        return js.FlowShop(rng.integers(1, 100, (jobs, 3)), ("makespan", "flowtime"))
     if kind in ("flowtime", "weighted-tardiness"):
         return js.FlowShop(
             rng.integers(1, 100, (jobs, 3)), kind, due_dates=None if kind == "flowtime" else [99] * jobs
@@ -158,8 +160,9 @@ SPENDERS = [("auto", {}, kind) for kind in KINDS + FOR_AUTO]
 SPENDERS += [
     (name, {}, "fjsp" if name in ("tabu", "annealing", "operation-eda") else "flowshop")
     for name in ALGORITHMS
-    if name != "auto"
+    if name not in ("auto", "nsga2")
 ]
+SPENDERS += [("nsga2", {}, "front")]
 SPENDERS += [("multirecombination", {"preset": "MCPC-2"}, "flowshop")]
 QUICK_SPENDERS = {
     ("iterated-greedy", "flowshop"),

@@ -19,7 +19,7 @@ from jaxsched.experiments.store import Store
 from tests.support.toys import RandomSearch
 
 CONFIG = {"instances": "ta001..ta010", "algorithms": [RandomSearch()], "seeds": 2, "max_generations": 3000}
-KEPT = ["instance", "seed", "status", "objective", "sequence", "curve"]
+KEPT = ["instance", "seed", "status", "objective", "sequence", "evaluations"]
 
 
 @pytest.fixture

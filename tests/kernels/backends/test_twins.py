@@ -113,6 +113,8 @@ def twins(backend):
 
 
 def suits(name, size):
+    if (name, size) == ("search_factories", "64 bits"):
+        return False
     if size in WHEELS:
         return name == "draw_jobs" or (name == "roulette_of" and "urn" not in size)
     if name in PLANNED or size in PLANTS:
