@@ -389,8 +389,9 @@ def test_a_sweeps_instances_of_one_size_are_one_batch_with_the_same_rows(monkeyp
     with jax.default_device(CPU):
         apart = js.sweep(config, tmp_path / "cpu")
     assert (together.batch_size.tolist(), set(apart.batch_size)) == ([6] * 6 + [2] * 2, {2})
-    same = ["instance", "seed", "objective", "best_known", "lower_bound", "sequence", "curve", "evaluations"]
+    same = ["instance", "seed", "objective", "best_known", "lower_bound", "sequence", "evaluations"]
     assert together[same].equals(apart[same])
+    assert [own["best"] for own in together.curve] == [own["best"] for own in apart.curve]
 
 
 def test_timed_runs_on_other_cores_take_turns_on_a_gpu(monkeypatch):

@@ -39,7 +39,7 @@ class Search(NamedTuple):
 
 @kernel("cpu")
 def search_factories(times: Times, settings: greedy.Settings, search: Search, *, clock: DTypeLike) -> Search:
-    """Make the steps of the `settings`, on two factories or more without rules. The clock has up to 32 bits."""
+    """Make the steps of the `settings`, on two factories or more without rules, in up to 32 bits."""
     line, factories = Line(times.astype(jnp.int32), Rules()), len(search.accepted)
     makespans_of = jax.vmap(lambda order: line.front_of(order).machines[-1])
 
