@@ -89,7 +89,7 @@ def plan_of(algorithm: Algorithm, problem: Problem, population_size: int | None 
 
 
 def fits(algorithm: object, problem: Problem) -> bool:
-    """Of our own algorithms, only those that say so find fronts."""
+    """Tell whether an algorithm can run on a problem. For a front, a built-in one needs `finds_fronts`."""
     kind = algorithm if isinstance(algorithm, type) else type(algorithm)
     is_ours = kind.__module__.startswith("jaxsched.")
     if isinstance(problem, MultiObjective) and is_ours and not isinstance(algorithm, FindsFronts):

@@ -31,7 +31,7 @@ STAGES, STAGE_INSTANCES = 4, 8
 """The training instances come in up to so many parts, of at least so many each."""
 
 FINAL_ROUNDS = 3
-"""In the final, each algorithm makes so many times a trial's runs."""
+"""A study ends with a comparison of its best settings, each with so many times the runs of one trial."""
 
 
 @dataclass

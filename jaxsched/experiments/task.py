@@ -72,7 +72,7 @@ class Task:
     """Equal for variants that differ in their rates alone."""
     measures: Mapping[str, Measure] = field(default_factory=dict)
     most_runs: int | None = None
-    """As in a `Call`. In a `Bundle`, it counts the runs of all tasks."""
+    """If set, batches of up to so many runs share one program. A `Bundle` counts all its tasks' runs."""
 
     @property
     def seeds(self) -> tuple[int, ...]:

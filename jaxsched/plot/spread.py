@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 POINTS = 200
 LEVELS = 10
-"""Without a target, `ecdf` takes so many for each instance."""
+"""If `ecdf` is given no target, it sets so many target values for each instance."""
 
 Look = dict[str, Any]
 

@@ -46,7 +46,7 @@ class Shop(ShopArrays):
         with_signature_of_init(cls)
 
     def __new__(cls, *arguments: Any, **named: Any) -> Any:
-        """With several objectives, make the shop for the one that reads most, and derive all from that."""
+        """Return a `MultiObjective` for several objectives, from a shop with all the columns they need."""
         call = inspect.signature(cls.__init__).bind_partial(None, *arguments, **named)
         if (objectives := several(call.arguments.get("objective"))) is None:
             return super().__new__(cls)

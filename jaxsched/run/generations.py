@@ -51,7 +51,7 @@ class Carry(NamedTuple):
     schedules: Float[Array, ""] | None = None
     """Under `max_schedules`, the moves so far and the evaluations after the first population."""
     front: Population | None = None
-    """With several objectives, the archive. The leaders and the records then follow the first objective."""
+    """The Pareto front so far, if there is one. `leaders` and the history then go by the first objective."""
 
     def meeting(self, newcomers: Population) -> "Carry":
         """Let the leaders and any archive take in these sequences."""

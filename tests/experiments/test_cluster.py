@@ -66,6 +66,7 @@ def test_killing_a_worker_loses_nothing_and_killing_the_scheduler_records_no_fai
     there = js.sweep(CONFIG, tmp_path / "there", scheduler=address)
     assert worker.wait() == -signal.SIGKILL
     assert there[KEPT].equals(here[KEPT])
+    assert [own | {"seconds": None} for own in there.curve] == [own | {"seconds": None} for own in here.curve]
     assert len((tmp_path / "there" / "runs.jsonl").read_text().splitlines()) == 20
 
     kill_at_first_rows(monkeypatch, head)

@@ -391,7 +391,8 @@ def test_a_sweeps_instances_of_one_size_are_one_batch_with_the_same_rows(monkeyp
     assert (together.batch_size.tolist(), set(apart.batch_size)) == ([6] * 6 + [2] * 2, {2})
     same = ["instance", "seed", "objective", "best_known", "lower_bound", "sequence", "evaluations"]
     assert together[same].equals(apart[same])
-    assert [own["best"] for own in together.curve] == [own["best"] for own in apart.curve]
+    one, other = ([own | {"seconds": None} for own in runs.curve] for runs in (together, apart))
+    assert one == other
 
 
 def test_timed_runs_on_other_cores_take_turns_on_a_gpu(monkeypatch):

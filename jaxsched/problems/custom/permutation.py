@@ -97,7 +97,7 @@ class PermutationProblem(Problem):
         _remembered: ClassVar[str]
 
     def __new__(cls, cost_fn: Any = None, size: Any = None, **options: Any) -> Any:
-        """With several functions, or one that returns several numbers, make a problem for each."""
+        """Return a `MultiObjective` for several cost functions, or for one that returns several numbers."""
         if (functions := _objectives(cost_fn, size, options)) is None:
             return super().__new__(cls)
         if {"best_known", "lower_bound"} & {name for name, value in options.items() if value is not None}:

@@ -21,7 +21,7 @@ Blocks = Integer[Array, "blocks choices BLOCK"]
 
 
 class Turns(NamedTuple):
-    """In each turn, a job takes some consecutive choices on as many consecutive machines.
+    """A sequence as turns, each of which places one operation of a job shop, or a whole job of a line.
 
     A turn whose job is not below the number of jobs is left out.
     """
